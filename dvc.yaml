@@ -1,0 +1,113 @@
+# The stages of `runoff run`. It keeps them current here, and adds the files that params.yaml names to their deps.
+vars:
+  - code: .
+stages:
+  pull:
+    cmd: runoff stage pull
+    params: [pull]
+    deps:
+      - ${code}/tasks/pull.py
+      - ${code}/runoff/schedule_p
+      - ${code}/runoff/intake
+      - ${code}/runoff/tidy.py
+      - ${code}/runoff/triangle.py
+    outs:
+      - data/triangles.parquet
+      - data/source.json
+  select:
+    cmd: runoff stage select
+    params: [select]
+    deps:
+      - data/triangles.parquet
+      - ${code}/tasks/select.py
+      - ${code}/runoff/selection.py
+      - ${code}/runoff/schedule_p
+      - ${code}/runoff/tidy.py
+      - ${code}/runoff/triangle.py
+    outs:
+      - data/selected.parquet
+      - results/selection.csv
+  fit:
+    cmd: runoff stage fit
+    params: [seed, fit]
+    deps:
+      - data/selected.parquet
+      - ${code}/tasks/fit.py
+      - ${code}/stan
+      - ${code}/runoff/models
+      - ${code}/runoff/engines
+      - ${code}/runoff/fitting.py
+      - ${code}/runoff/forecast.py
+      - ${code}/runoff/lognormal.py
+      - ${code}/runoff/triangle.py
+      - ${code}/runoff/fingerprint.py
+      - ${code}/runoff/storage.py
+      - ${code}/runoff/seeds.py
+      - ${code}/runoff/options.py
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/files.py
+    outs:
+      - data/fits.csv
+  validate:
+    cmd: runoff stage validate
+    deps:
+      - data/selected.parquet
+      - data/fits.csv
+      - ${code}/tasks/validate.py
+      - ${code}/runoff/scoring
+      - ${code}/runoff/summary.py
+      - ${code}/runoff/plots
+    outs:
+      - results/fits.csv
+      - results/origins.csv
+      - results/residuals.csv
+      - results/validation.csv
+      - results/pairwise.csv
+      - results/plots
+  dependency:
+    cmd: runoff stage dependency
+    params: [seed, dependency]
+    deps:
+      - data/selected.parquet
+      - data/fits.csv
+      - ${code}/tasks/dependency.py
+      - ${code}/runoff/dependency.py
+      - ${code}/runoff/scoring
+    outs:
+      - results/dependency.csv
+  margin:
+    cmd: runoff stage margin
+    params: [margin]
+    deps:
+      - data/fits.csv
+      - ${code}/tasks/margin.py
+      - ${code}/runoff/capital
+      - ${code}/runoff/summary.py
+    outs:
+      - results/margins.csv
+      - results/capital.csv
+  diversify:
+    cmd: runoff stage diversify
+    params: [seed, margin, diversify]
+    deps:
+      - data/fits.csv
+      - results/margins.csv
+      - results/dependency.csv
+      - ${code}/tasks/diversify.py
+      - ${code}/runoff/capital
+    outs:
+      - results/diversification.csv
+      - results/allocation.csv
+  track:
+    cmd: runoff stage track
+    params: [track]
+    deps:
+      - data/source.json
+      - results/fits.csv
+      - results/validation.csv
+      - results/dependency.csv
+      - results/margins.csv
+      - results/diversification.csv
+      - ${code}/tasks/track.py
+    metrics:
+      - results/metrics.json

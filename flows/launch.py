@@ -1,0 +1,37 @@
+"""Start a flow in a workspace. Prefect is loaded only when there is work for it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from runoff.errors import InputError
+from tasks import progress
+from tasks.server import prefect_api
+from tasks.versioning import STAGES, Versions, sync_pipeline
+from tasks.workspace import Workspace, opened
+
+
+def run(root: Path, changes: Mapping[str, Any], force: bool = False) -> Workspace:
+    """Save `changes` to params.yaml and bring every stage up to date."""
+    with opened(root, changes) as workspace:
+        versions = Versions(workspace)
+        if not force and not versions.stale(*STAGES):
+            progress.console.print("Everything is up to date.")
+            return workspace
+        with prefect_api(workspace.private / "prefect") as ready:
+            from flows.pipeline import run_pipeline
+
+            ready()
+            run_pipeline(workspace, versions, force)
+        return workspace
+
+
+def stage(root: Path, name: str) -> None:
+    if name not in STAGES:
+        raise InputError(f"unknown stage {name!r}; choose from {', '.join(STAGES)}")
+    with opened(root) as workspace, prefect_api(workspace.private / "prefect") as ready:
+        sync_pipeline(workspace)
+        from flows.pipeline import run_stage
+
+        ready()
+        run_stage(workspace, name)

@@ -1,0 +1,77 @@
+"""The pipeline:
+
+pull -> select -> fit -> validate ---------------> track
+                   |---> dependency --+              ^
+                   '---> margin ------+-> diversify -'
+"""
+
+import time
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+from prefect import Task, flow
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from flows.fan_out import fan_out
+from tasks import dependency, diversify, fit, margin, progress, pull, select, track, validate
+from tasks.batches import Done
+from tasks.processes import worker_processes
+from tasks.versioning import STAGES, Versions
+from tasks.workspace import Workspace
+
+
+def _parallel(name: str, stage: ModuleType, task: Task[..., Done]) -> Callable[[Workspace], None]:
+    return lambda workspace: stage.write(workspace, fan_out(workspace, name, task, stage.batches(workspace)))
+
+
+STEPS: dict[str, Callable[[Workspace], Any]] = {
+    "pull": pull.pull,
+    "select": select.select,
+    "fit": _parallel("fit", fit, fit.fit_triangle),
+    "validate": _parallel("validate", validate, validate.score_triangle),
+    "dependency": _parallel("dependency", dependency, dependency.correlate_insurer),
+    "margin": _parallel("margin", margin, margin.margin_triangle),
+    "diversify": _parallel("diversify", diversify, diversify.diversify_insurer),
+    "track": track.track,
+}
+
+
+def run_pipeline(workspace: Workspace, versions: Versions, force: bool) -> None:
+    """Run each stale stage in one flow, and record it with DVC."""
+
+    def refresh(stage: str) -> None:
+        if force or versions.stale(stage):
+            _step(workspace, stage)
+            versions.record(stage)
+        else:
+            progress.say(stage, "up to date")
+
+    def pipeline() -> None:
+        with versions.all_or_nothing():
+            for stage in STAGES[:-1]:
+                refresh(stage)
+        refresh("track")  # outside, so that the results stand if the MLflow server is down
+
+    _as_flow(workspace, "runoff", pipeline)
+
+
+def run_stage(workspace: Workspace, stage: str) -> None:
+    """Run one stage, as DVC asks for it."""
+    _as_flow(workspace, f"runoff-{stage}", lambda: _step(workspace, stage))
+
+
+def _step(workspace: Workspace, stage: str) -> None:
+    start = time.monotonic()
+    STEPS[stage](workspace)
+    progress.say(stage, f"done in {time.monotonic() - start:.1f} s")
+
+
+def _as_flow(workspace: Workspace, name: str, body: Callable[[], None]) -> None:
+    runner: Any = ThreadPoolTaskRunner(max_workers=workspace.workers)
+
+    def with_workers() -> None:
+        with worker_processes(workspace.workers):
+            body()
+
+    flow(with_workers, name=name, task_runner=runner, persist_result=False)()

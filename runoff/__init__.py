@@ -1,0 +1,1 @@
+"""Runoff: stochastic loss reserving."""

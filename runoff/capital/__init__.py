@@ -1,0 +1,1 @@
+"""Best estimates, capital paths, cost-of-capital margins and diversification."""

@@ -1,0 +1,1 @@
+"""Two engines that run the same Stan programs, and the convergence checks around them."""

@@ -1,0 +1,27 @@
+"""The stanli engine: Stan's compiler and sampler in a wheel, with no C++ toolchain."""
+
+from collections.abc import Mapping
+from importlib import metadata
+from typing import Any
+
+from runoff.engines.interface import Chains, Effort
+
+
+def version() -> str:
+    return f"stanli {metadata.version('stanli')}"
+
+
+def sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
+    import stanli
+
+    fit = stanli.Model(stan_code=source, data=dict(data), seed=effort.seed).sample(
+        chains=effort.chains,
+        seed=effort.seed,
+        warmup=effort.warmup,
+        samples=effort.iterations,
+        delta=effort.adapt_delta,
+        max_depth=effort.max_depth,
+        parallel_chains=min(effort.cores, effort.chains),
+        refresh=0,
+    )
+    return Chains({name: fit.draws(name) for name in fit.variables}, int(fit.divergences.sum()))

@@ -1,0 +1,147 @@
+"""Choose an engine, sample, check convergence, and try harder when a check fails."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from runoff.engines import cmdstan, embedded
+from runoff.engines.interface import Chains, Effort, Engine
+from runoff.errors import InputError
+from runoff.forecast import Diagnostics, Forecast
+from runoff.options import Options
+from runoff.seeds import derive_seed
+from runoff.triangle import Array
+
+EngineChoice = Literal["auto", "stanli", "cmdstan"]
+ENGINES: dict[str, Engine] = {"stanli": embedded, "cmdstan": cmdstan}
+MOST_DRAWS_PER_ITERATION = 4
+
+
+class SamplerOptions(Options):
+    chains: int = Field(4, ge=2, le=64)
+    warmup: int = Field(200, ge=20)
+    iterations: int = Field(625, ge=20)
+    adapt_delta: float = Field(0.8, gt=0, lt=1)
+    attempts: int = Field(3, ge=1, le=6)
+    rhat_max: float = Field(1.01, gt=1)
+    ess_min: float = Field(400, ge=0)
+
+
+def choose_engine(choice: EngineChoice) -> str:
+    """Resolve `auto`: CmdStan when a usable one is installed, else stanli."""
+    if choice == "stanli":
+        return choice
+    reason = cmdstan.unusable()
+    if reason and choice == "cmdstan":
+        raise InputError(f"setting fit.engine is cmdstan, but {reason}")
+    return "stanli" if reason else "cmdstan"
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """NUTS draws with the chains end to end, and the one that each predictive draw uses."""
+
+    variables: Mapping[str, Array]  # (iteration, ...)
+    index: Array  # (draw,), ascending
+
+    def __getitem__(self, name: str) -> Array:
+        """One variable, `(draw, ...)`."""
+        return self.variables[name][self.index]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    engine: str
+    options: SamplerOptions
+    cores: int = 1
+
+    def run(
+        self,
+        source: str,
+        data: Mapping[str, Any],
+        predict: Callable[[Posterior], tuple[Forecast, ...]],
+        draws: int,
+        seed: int,
+    ) -> tuple[Forecast, ...]:
+        """Sample until the checks pass or the attempts run out, and return `predict`'s forecasts with diagnostics."""
+        for attempt in range(self.options.attempts):
+            effort = self._effort(attempt, draws, seed)
+            chains = ENGINES[self.engine].sample(source, data, effort)
+            kept = effort.chains * effort.iterations
+            flat = {name: values.reshape(kept, *values.shape[2:]) for name, values in chains.variables.items()}
+            forecasts = predict(Posterior(flat, np.arange(draws) * kept // draws))
+            diagnostics = self._diagnose(chains, forecasts, effort, attempt + 1)
+            if diagnostics.converged:
+                break
+        warnings = () if diagnostics.converged else (_shortfall(diagnostics),)
+        return tuple(replace(f, diagnostics=diagnostics, warnings=f.warnings + warnings) for f in forecasts)
+
+    def _effort(self, attempt: int, draws: int, seed: int) -> Effort:
+        options = self.options
+        iterations = max(options.iterations, math.ceil(draws / MOST_DRAWS_PER_ITERATION / options.chains))
+        return Effort(
+            chains=options.chains,
+            warmup=options.warmup * 2**attempt,
+            iterations=iterations * 2**attempt,
+            adapt_delta=1 - (1 - options.adapt_delta) / 4**attempt,
+            max_depth=10 + attempt // 2,
+            seed=derive_seed(seed, "attempt", attempt),
+            cores=self.cores,
+        )
+
+    def _diagnose(self, chains: Chains, forecasts: tuple[Forecast, ...], effort: Effort, attempts: int) -> Diagnostics:
+        series = scalar_series(chains.variables)
+        for forecast in forecasts:
+            total = forecast.total()
+            series[f"total {forecast.loss}"] = total[: len(total) // effort.chains * effort.chains].reshape(
+                effort.chains, -1
+            )
+        rhat, ess = rhat_and_ess(series)
+        # Few predictive draws limit the total's ESS, and more sampling cannot help that.
+        enough = all(ess[name] >= min(self.options.ess_min, series[name].size / 4) for name in ess if "total " in name)
+        enough &= all(ess[name] >= self.options.ess_min for name in ess if "total " not in name)
+        rhat_max = float(np.max(list(rhat.values())))
+        return Diagnostics(
+            engine=ENGINES[self.engine].version(),
+            chains=effort.chains,
+            iterations=effort.iterations,
+            attempts=attempts,
+            rhat_max=rhat_max,
+            ess_min=min(ess.values()),
+            divergences=chains.divergences,
+            converged=enough and rhat_max <= self.options.rhat_max and chains.divergences == 0,
+            rhat=rhat,
+        )
+
+
+def scalar_series(variables: Mapping[str, Array]) -> dict[str, Array]:
+    """Each element of each scalar or vector variable that moves, `(chain, iteration)`."""
+    series = {}
+    for name, values in variables.items():
+        if values.ndim == 2:
+            series[name] = values
+        elif values.ndim == 3:
+            series |= {f"{name}[{i + 1}]": values[:, :, i] for i in range(values.shape[2])}
+    return {name: values for name, values in series.items() if np.ptp(values) != 0}
+
+
+def rhat_and_ess(series: Mapping[str, Array]) -> tuple[dict[str, float], dict[str, float]]:
+    """Rank-normalised split R-hat and bulk ESS (Vehtari et al. 2021)."""
+    from arviz_stats.base import array_stats
+
+    return (
+        {name: float(array_stats.rhat(values)) for name, values in series.items()},
+        {name: float(array_stats.ess(values, method="bulk")) for name, values in series.items()},
+    )
+
+
+def _shortfall(diagnostics: Diagnostics) -> str:
+    return (
+        f"The sampler did not converge in {diagnostics.attempts} attempt(s): R-hat {diagnostics.rhat_max:.3f}, "
+        f"effective sample size {diagnostics.ess_min:.0f}, {diagnostics.divergences} divergence(s). "
+        "Do not rely on these figures."
+    )

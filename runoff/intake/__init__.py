@@ -1,0 +1,1 @@
+"""Reading triangles from files."""

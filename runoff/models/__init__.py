@@ -1,0 +1,1 @@
+"""Reserving models. Each is one module with a `MODEL`, and one line in `registry`."""

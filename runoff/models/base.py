@@ -1,0 +1,68 @@
+"""What a model is, and what it is asked."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic
+
+import numpy as np
+
+from runoff.engines.interface import program_source
+from runoff.engines.sampler import Posterior, Sampler
+from runoff.files import bundled
+from runoff.forecast import Forecast
+from runoff.options import Kind, Options
+from runoff.triangle import Array, Triangle
+
+
+@dataclass(frozen=True)
+class Request(Generic[Kind]):
+    """One fit. The triangle holds no outcomes."""
+
+    triangle: Triangle
+    loss: str
+    options: Kind
+    draws: int
+    seed: int
+    sampler: Sampler
+    source: str = ""  # the model's Stan program
+    parts: tuple[Forecast, ...] = ()  # the forecasts that the model is built from
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    def sample(
+        self, data: Mapping[str, Any], predict: Callable[[Posterior], tuple[Forecast, ...]]
+    ) -> tuple[Forecast, ...]:
+        return self.sampler.run(self.source, data, predict, self.draws, self.seed)
+
+
+@dataclass(frozen=True, eq=False)
+class FutureGaussian:
+    """The joint normal distribution of future `log C`, given the data and one draw of the non-linear parameters.
+
+    Cells are those of `triangle.future(measure)` in row order, for each of `measures` in turn.
+    """
+
+    measures: tuple[str, ...]
+    mean: Array  # (draw, cell)
+    covariance: Array  # (draw, cell, cell)
+
+
+@dataclass(frozen=True)
+class Model:
+    title: str
+    module: str  # with what it imports, the code that stored fits are keyed by
+    run: Callable[[Request[Any]], tuple[Forecast, ...]]
+    options: type[Options] = Options
+    losses: tuple[str, ...] = ("paid",)  # fitted when none is named
+    needs: tuple[str, ...] = ()  # beside the loss itself
+    program: Callable[[Any, Path], str] | None = None  # from its options and a folder to its Stan source
+    joint: bool = False  # one run forecasts paid and incurred
+    future: Callable[[Forecast, Any, Array], FutureGaussian] | None = None  # from a fit, its options and some draws
+    parts: Callable[[Any], list[str]] | None = None  # from its options to the models it is built from
+
+
+def stan(name: str) -> Callable[[Any, Path], str]:
+    """One of Runoff's own Stan programs, as a `Model.program`."""
+    return lambda _options, _root: program_source(bundled("stan") / f"{name}.stan")

@@ -1,0 +1,89 @@
+"""Mack's distribution-free chain ladder (Mack 1993)."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from runoff.errors import InputError, listed
+from runoff.forecast import Forecast, Moments, to_last_age
+from runoff.models.base import Model, Request
+from runoff.models.chain_ladder import ChainLadder, chain_ladder
+from runoff.options import Options
+from runoff.triangle import Array, Triangle
+
+
+def run(request: Request[Options]) -> tuple[Forecast, ...]:
+    triangle = request.triangle
+    ladder = chain_ladder(triangle, request.loss)
+    variance = link_variances(triangle, ladder)
+    moments = _moments(ladder, variance)
+    warnings = ladder.warnings
+    if zeros := triangle.cells(ladder.links & (ladder.known[:, :-1] == 0) & (ladder.known[:, 1:] != 0)):
+        warnings += (f"Development from zero counts in the factors but cannot in Mack's sigma: {listed(zeros)}.",)
+    development = _simulate(ladder, variance, moments.total_se, request.draws, request.rng())
+    details = {"factors": ladder.factors, "sigma": np.sqrt(variance)}
+    return (Forecast(triangle, request.loss, development, moments=moments, details=details, warnings=warnings),)
+
+
+def link_variances(triangle: Triangle, ladder: ChainLadder) -> Array:
+    """`sigma^2[d] = sum C[w, d] (F[w, d] - f[d])^2 / (n - 1)`; Mack's minimum rule where a link has one ratio."""
+    before, after = ladder.known[:, :-1], ladder.known[:, 1:]
+    used = ladder.links & (before != 0)
+    squares = np.divide((after - ladder.factors * before) ** 2, np.abs(before), out=np.zeros_like(before), where=used)
+    count = used.sum(axis=0)
+    if (count > 1).sum() < 2:
+        raise InputError(f"too few cells: Mack needs two ages with two link ratios each, and {triangle.name} has not")
+    variance = np.where(count > 1, squares.sum(axis=0) / np.maximum(count - 1, 1), np.nan)
+    for link in np.flatnonzero(count <= 1):
+        if link < 2:
+            variance[link] = np.nanmax(variance)
+        else:
+            earlier, later = variance[link - 2 : link]
+            variance[link] = min(later**2 / earlier, earlier, later) if earlier > 0 else 0.0
+    return variance
+
+
+def factor_variances(ladder: ChainLadder, variance: Array) -> Array:
+    weight = np.where(ladder.links, np.abs(ladder.known[:, :-1]), 0).sum(axis=0)
+    return np.divide(variance * weight, ladder.volume**2, out=np.zeros_like(variance), where=ladder.volume > 0)
+
+
+def _moments(ladder: ChainLadder, variance: Array) -> Moments:
+    """Mack's standard errors, in a form that never divides by a factor or an amount."""
+    start = np.where(ladder.future[:, 1:], ladder.projected[:, :-1], 0)
+    onward = ladder.to_ultimate[1:] ** 2
+    process, parameter = np.abs(start) @ (variance * onward), factor_variances(ladder, variance) * onward
+    total = process.sum() + start.sum(axis=0) ** 2 @ parameter
+    return Moments(np.sqrt(process + start**2 @ parameter), float(np.sqrt(total)))
+
+
+def _simulate(ladder: ChainLadder, variance: Array, total_se: float, draws: int, rng: np.random.Generator) -> Array:
+    """Normal paths with Mack's means and covariances, bent so that their total is his lognormal."""
+    projected, future = ladder.projected, ladder.future
+    factor_sd = np.sqrt(factor_variances(ladder, variance))
+    position = np.cumsum(future).reshape(future.shape) - 1
+    errors, error = np.empty((future.sum(), draws)), np.zeros((len(future), draws))
+    for link, factor in enumerate(ladder.factors):
+        ahead = future[:, link + 1]
+        start = projected[ahead, link, None]
+        noise = rng.standard_normal((ahead.sum() + 1, draws))
+        error[ahead] *= factor
+        error[ahead] += start * factor_sd[link] * noise[0] + np.sqrt(variance[link] * np.abs(start)) * noise[1:]
+        errors[position[ahead, link + 1]] = error[ahead]
+    errors -= errors.mean(axis=1, keepdims=True)
+    total = to_last_age(errors.T, future).sum(axis=1)
+    if total_se > 0:
+        target = np.empty(draws)
+        target[np.argsort(total)] = _quantiles(projected[:, -1].sum(), total_se, (np.arange(draws) + 0.5) / draws)
+        errors += np.outer(errors @ total / (total @ total), target - target.mean() - total)
+    return errors.T + (projected - ladder.latest[:, None])[future]
+
+
+def _quantiles(mean: float, sd: float, levels: Array) -> Array:
+    """Of the lognormal with these moments; of the normal if the mean is not positive."""
+    if mean <= 0:
+        return mean + sd * ndtri(levels)
+    variance = np.log1p((sd / mean) ** 2)
+    return mean * np.exp(np.sqrt(variance) * ndtri(levels) - variance / 2)
+
+
+MODEL = Model("Mack chain ladder", __name__, run, losses=("paid", "incurred"))

@@ -1,0 +1,1 @@
+"""Plots, as functions that return Matplotlib figures in one style."""

@@ -1,0 +1,1 @@
+"""How well models predicted: one fit at a time, and over many triangles."""

@@ -1,0 +1,114 @@
+"""Statistics over many triangles, from the table of fits."""
+
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from runoff.triangle import Array
+
+ALL = "ALL"
+COVERAGES = (50, 90, 99)
+NEAREST_TO_THE_EDGE = 0.5e-4  # half of one draw in 10,000
+OUTCOME_COLUMNS = [
+    *("ks", "ks_monograph", "ks_critical", "ks_pvalue", "anderson_darling"),
+    *(f"coverage_{level}" for level in COVERAGES),
+    *("crps_relative", "error_relative", "bias_relative"),
+]
+COUNT_COLUMNS = ["n", "n_triangles", "n_failed", "n_refused", "n_unconverged"]
+VALIDATION_COLUMNS = ["period", "model", "loss", "line", *COUNT_COLUMNS, *OUTCOME_COLUMNS, "elpd_loo", "elpd_test"]
+PAIRWISE_COLUMNS = ["period", "loss", "line", "statistic", "model", "against", "wins", "n", "n_left_out"]
+
+
+def validation(fits: pd.DataFrame) -> pd.DataFrame:
+    """One row for each period, model, loss and line or `ALL`.
+
+    `n` counts the outcomes that were scored. Unconverged fits are scored; failed ones cannot be. Both are counted.
+    The elpd figures are means over triangles.
+    """
+    rows = [
+        {"period": period, "model": model, "loss": loss, "line": line, **_counts(part), **outcome_statistics(part)}
+        | part[["elpd_loo", "elpd_test"]].mean().to_dict()
+        for (period, model, loss), of_model in fits.groupby(["period", "model", "loss"], sort=False)
+        for line, part in by_line(of_model)
+    ]
+    return pd.DataFrame(rows, columns=VALIDATION_COLUMNS)
+
+
+def pairwise(fits: pd.DataFrame) -> pd.DataFrame:
+    """How often each model's elpd beats each other's on the same triangle (the monograph's Tables 9.5 to 9.8)."""
+    rows = []
+    for (period, loss), of_loss in fits.groupby(["period", "loss"], sort=False):
+        for line, part in by_line(of_loss):
+            for statistic in ("elpd_loo", "elpd_test"):
+                table = part.pivot(index=["line", "group"], columns="model", values=statistic)
+                for model, against in permutations(table.dropna(axis=1, how="all"), 2):
+                    gain = (table[model] - table[against]).dropna()
+                    counts = (int((gain > 0).sum()), len(gain), len(table) - len(gain))
+                    rows.append((period, loss, line, statistic, model, against, *counts))
+    return pd.DataFrame(rows, columns=PAIRWISE_COLUMNS)
+
+
+def by_line(fits: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield from ((line, part) for line, part in fits.groupby("line", sort=False) if line not in ("", ALL))
+    yield ALL, fits
+
+
+def outcome_statistics(fits: pd.DataFrame) -> dict[str, float]:
+    scored = fits.dropna(subset="percentile")
+    if scored.empty:
+        return {}
+    percentiles = scored["percentile"].to_numpy()
+    positive = scored[scored["outcome"] > 0]
+    error = positive["estimate_last_age"] / positive["outcome"] - 1
+    return {
+        **uniformity(percentiles),
+        **{f"coverage_{level}": coverage(percentiles, level) for level in COVERAGES},
+        "crps_relative": (positive["crps"] / positive["outcome"]).mean(),
+        "error_relative": error.abs().mean(),
+        "bias_relative": error.mean(),
+    }
+
+
+def uniformity(percentiles: Array) -> dict[str, float]:
+    """Tests that percentiles (0 to 100) are uniform. KS figures are on the same scale.
+
+    `ks_monograph` is Meyers' `max |p_(i) - 100 i / n|`, a little below the standard two-sided `ks`.
+    """
+    p, n = np.sort(percentiles) / 100, len(percentiles)
+    test = stats.ks_1samp(p, stats.uniform.cdf)
+    return {
+        "ks": 100 * float(test.statistic),
+        "ks_monograph": 100 * float(np.abs(p - np.arange(1, n + 1) / n).max()),
+        "ks_critical": ks_critical(n),
+        "ks_pvalue": float(test.pvalue),
+        "anderson_darling": anderson_darling(percentiles),
+    }
+
+
+def ks_critical(n: int) -> float:
+    """The monograph's 5% critical value."""
+    return 136 / n**0.5
+
+
+def anderson_darling(percentiles: Array) -> float:
+    """`A^2` against the uniform distribution; its 5% critical value is 2.492."""
+    p = np.clip(np.sort(percentiles) / 100, NEAREST_TO_THE_EDGE, 1 - NEAREST_TO_THE_EDGE)
+    return float(-len(p) - np.mean((2 * np.arange(len(p)) + 1) * (np.log(p) + np.log1p(-p[::-1]))))
+
+
+def coverage(percentiles: Array, level: float) -> float:
+    """The share of outcomes inside the central interval of `level` percent."""
+    return float((np.abs(percentiles - 50) <= level / 2).mean())
+
+
+def _counts(fits: pd.DataFrame) -> dict[str, int]:
+    return {
+        "n": int(fits["percentile"].count()),
+        "n_triangles": len(fits),
+        "n_failed": int((fits["status"] == "failed").sum()),
+        "n_refused": int(fits["refused"].sum()),
+        "n_unconverged": int((fits["status"] == "unconverged").sum()),
+    }

@@ -1,0 +1,52 @@
+"""A forecast's ultimates and reserves, by origin and in total."""
+
+import numpy as np
+import pandas as pd
+
+from runoff.forecast import Forecast
+from runoff.triangle import Array, Triangle
+
+
+def ultimates(forecast: Forecast) -> Array:
+    """Simulated ultimates, `(draw, origin)`: the amounts at the last age, times the tail factor if there is one."""
+    return (forecast.latest + forecast.unpaid()) * forecast.parameters.get("tail", 1.0)
+
+
+def totals(forecast: Forecast) -> dict[str, float]:
+    """`reserve` is the estimate less the latest amount of the fitted loss; `unpaid` is the estimate less paid."""
+    total = ultimates(forecast).sum(axis=1)
+    estimate, latest = float(total.mean()), float(forecast.latest.sum())
+    analytic = forecast.moments if "tail" not in forecast.parameters else None
+    return {
+        "latest": latest,
+        "estimate": estimate,
+        "se": analytic.total_se if analytic else float(total.std(ddof=1)),
+        "reserve": estimate - latest,
+        "unpaid": estimate - _paid(forecast.triangle),
+    }
+
+
+def by_origin(forecast: Forecast, triangle: Triangle) -> pd.DataFrame:
+    """The monograph's table of results. `triangle` may hold outcomes."""
+    draws = ultimates(forecast)
+    analytic = forecast.moments if "tail" not in forecast.parameters else None
+    estimate = forecast.latest + (draws - forecast.latest).mean(axis=0)
+    se = analytic.se if analytic else (draws - forecast.latest).std(axis=0, ddof=1)
+    return pd.DataFrame(
+        {
+            "origin": triangle.origins,
+            "premium": np.nan if triangle.premium is None else triangle.premium,
+            "latest": forecast.latest,
+            "estimate": estimate,
+            "se": se,
+            "cv": np.divide(se, estimate, out=np.full(len(se), np.nan), where=estimate > 0),
+            "reserve": estimate - forecast.latest,
+            "outcome": triangle.values[forecast.loss][:, -1],
+        }
+    )
+
+
+def _paid(triangle: Triangle) -> float:
+    if "paid" not in triangle.values or np.isnan(triangle.known("paid")).all(axis=1).any():
+        return np.nan
+    return float(triangle.latest_diagonal("paid").sum())

@@ -1,0 +1,1 @@
+"""The `runoff` command: argument parsing and printing."""

@@ -1,0 +1,3 @@
+from runoff_cli.main import main
+
+main()

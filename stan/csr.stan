@@ -1,0 +1,22 @@
+// The changing settlement rate model (Meyers 2019, section 7):
+//   log C[w, d] ~ normal(log premium[w] + logelr + alpha[w] + beta[d] * (1 - gamma)^(w - 1), sigma[d])
+functions {
+#include include/marginal.stan
+}
+data {
+#include include/shared_data.stan
+#include include/cells_data.stan
+}
+transformed data {
+  vector[D] all_but_last = append_row(rep_vector(1, D - 1), 0);  // beta[D] = 0
+}
+parameters {
+  real<multiplier=gamma_sd> gamma;
+  vector<lower=a_min, upper=a_max>[D] a;
+}
+model {
+  vector[W] speed = exp(years * log1m(gamma));
+  vector[D] sigma2 = falling_variance(a, span);
+  gamma ~ normal(0, gamma_sd);
+  target += integrate_levels(independent_evidence(y, seen, speed, sigma2, all_but_last, beta_sd), level_precision);
+}

@@ -1,0 +1,30 @@
+// The integrated paid and incurred model (Meyers 2019, section 9): CSR on paid losses, with its last beta free,
+// and CAY on incurred losses. The two share logelr and alpha.
+functions {
+#include include/marginal.stan
+}
+data {
+#include include/shared_data.stan
+#include include/cells_data.stan
+#include include/runs_data.stan
+}
+transformed data {
+  vector[D] all_but_last = append_row(rep_vector(1, D - 1), 0);  // beta[D] = 0
+}
+parameters {
+  real<multiplier=gamma_sd> gamma;
+  real<lower=-1, upper=1> rho;
+  vector<lower=a_min, upper=a_max>[D] a_paid;
+  vector<lower=a_min, upper=a_max>[D] a_incurred;
+}
+model {
+  vector[W] speed = exp(years * log1m(gamma));
+  matrix[W + 1, W + 1] paid
+    = independent_evidence(y, seen, speed, falling_variance(a_paid, span), rep_vector(1, D), beta_sd);
+  matrix[W + 1, W + 1] incurred
+    = correlated_evidence(run_y, run_seen, run_age, shift, rho, falling_variance(a_incurred, span), all_but_last,
+                          beta_sd);
+  gamma ~ normal(0, gamma_sd);
+  target += beta_lpdf((rho + 1) / 2 | rho_shape, rho_shape);
+  target += integrate_levels(paid + incurred, level_precision);
+}

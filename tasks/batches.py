@@ -1,0 +1,84 @@
+"""Work for one triangle or one insurer, packed so that a worker needs nothing from the workspace's disk."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from runoff import storage
+from runoff.files import checksum
+from runoff.fingerprint import code_digest
+from runoff.fitting import Job, pick
+from runoff.forecast import Forecast
+from runoff.triangle import Triangle
+from tasks import processes
+from tasks.cache import Cache, Rows
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One model on one or more triangles: the smallest piece of work whose result is kept."""
+
+    triangles: tuple[Triangle, ...]  # with outcomes
+    jobs: tuple[Job, ...]
+    loss: str
+    settings: Any = None  # whatever else the result depends on; its repr must be stable
+    code: str = ""  # from `code_of`; without it the result is never kept
+
+    @property
+    def key(self) -> str:
+        values = [{measure: v.tolist() for measure, v in triangle.values.items()} for triangle in self.triangles]
+        content = [self.code, [job.key for job in self.jobs], self.loss, repr(self.settings), values]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+def code_of(stage_file: str, *modules: str) -> str:
+    """A digest of a stage's own file and of the library modules that compute its results."""
+    return checksum(Path(stage_file)) + "".join(map(code_digest, modules))
+
+
+class Batch:
+    """The units of one task, with the stored fits that they need. A fit that is missing or damaged is made again."""
+
+    def __init__(self, units: Sequence[Unit], cache: Cache) -> None:
+        self.units = units
+        self.fresh: dict[str, bytes] = {}
+        self._stored: dict[str, bytes | None] = {}
+        waiting = [job for unit in units for job in unit.jobs]
+        while waiting:
+            job = waiting.pop()
+            if job.key not in self._stored:
+                self._stored[job.key] = cache.read_fit(job.key)
+                waiting += job.parts
+
+    def forecast(self, job: Job, loss: str) -> Forecast:
+        if content := self._stored.get(job.key):
+            try:
+                return pick(storage.load(content), loss)
+            except storage.DamagedError:
+                pass
+        forecasts = job.run(tuple(self.forecast(part, loss) for part in job.parts))
+        self._stored[job.key] = self.fresh[job.key] = storage.dump(forecasts)
+        return pick(forecasts, loss)
+
+    def forecasts(self, unit: Unit) -> tuple[Forecast, ...]:
+        return tuple(self.forecast(job, unit.loss) for job in unit.jobs)
+
+    def each(self, work: Callable[[Unit, "Batch"], Rows]) -> "Done":
+        """Do `work` for every unit."""
+        try:
+            return processes.compute(self._each, work)
+        finally:
+            self._stored, self.fresh = {}, {}  # Prefect holds on to a task's arguments
+
+    def _each(self, work: Callable[[Unit, "Batch"], Rows]) -> "Done":
+        return Done([work(unit, self) for unit in self.units], self.fresh)
+
+
+class Done:
+    """A task's rows, by unit, and the fits that it had to make. It is opaque so that Prefect does not walk it."""
+
+    def __init__(self, rows: list[Rows], fresh: dict[str, bytes]) -> None:
+        self.rows, self.fresh = rows, fresh

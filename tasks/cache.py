@@ -1,0 +1,38 @@
+"""The content-addressed cache of fits, and of the results computed from them. It lies outside DVC's outs."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from runoff.files import write
+
+Rows = dict[str, list[dict[str, Any]]]  # by table
+ROWS_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Cache:
+    root: Path
+
+    def fit_path(self, key: str) -> Path:
+        return self.root / "fits" / f"{key}.npz"
+
+    def read_fit(self, key: str) -> bytes | None:
+        try:
+            return self.fit_path(key).read_bytes()
+        except FileNotFoundError:
+            return None
+
+    def write_fit(self, key: str, content: bytes) -> None:
+        write(self.fit_path(key), content)
+
+    def read_rows(self, key: str) -> Rows | None:
+        try:
+            stored = json.loads((self.root / "rows" / f"{key}.json").read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+        return stored["rows"] if stored["format"] == ROWS_FORMAT else None
+
+    def write_rows(self, key: str, rows: Rows) -> None:
+        write(self.root / "rows" / f"{key}.json", json.dumps({"format": ROWS_FORMAT, "rows": rows}))

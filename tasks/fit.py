@@ -1,0 +1,61 @@
+"""Stage 3: fit every model to every triangle."""
+
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from runoff.engines.sampler import choose_engine
+from runoff.errors import InputError
+from runoff.fitting import plan
+from tasks.batches import Batch, Done, Unit
+from tasks.cache import Rows
+from tasks.fitted import FIT_KEY, INDEX
+from tasks.workspace import Workspace
+
+DIAGNOSTICS = ["engine", "attempts", "rhat_max", "ess_min", "divergences"]
+COLUMNS = [*FIT_KEY, "status", "refused", "cause", "warnings", *DIAGNOSTICS, "key"]
+
+
+def batches(workspace: Workspace) -> list[list[Unit]]:
+    settings = workspace.settings
+    engine = choose_engine(settings.fit.engine)
+    wanted = settings.fit.wanted()
+    return [
+        [
+            Unit(
+                (triangle,),
+                (plan(triangle, name, loss, settings.fit, settings.seed, engine, root=workspace.root),),
+                loss,
+            )
+            for name, loss in wanted
+        ]
+        for triangle in workspace.triangles()
+    ]
+
+
+@task(cache_policy=NO_CACHE)
+def fit_triangle(batch: Batch) -> Done:
+    return batch.each(_fit)
+
+
+def write(workspace: Workspace, rows: Rows) -> None:
+    table = pd.DataFrame(rows["fits"], columns=COLUMNS)
+    if (table["status"] == "failed").all():
+        raise (InputError if table["refused"].all() else RuntimeError)(f"every fit failed: {table['cause'][0]}")
+    workspace.write(INDEX, table)
+
+
+def _fit(unit: Unit, batch: Batch) -> Rows:
+    (triangle,), (job,) = unit.triangles, unit.jobs
+    row = {**triangle.key, "model": job.name, "loss": unit.loss, "refused": False}
+    try:
+        forecast = batch.forecast(job, unit.loss)
+    except InputError as error:
+        return {"fits": [row | {"status": "failed", "refused": True, "cause": str(error)}]}
+    except (OSError, MemoryError):
+        raise  # the machine's fault and not the fit's, so it must not be recorded as a result
+    except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        return {"fits": [row | {"status": "failed", "cause": cause[:500]}]}
+    row |= {"status": forecast.status, "warnings": " | ".join(forecast.warnings), "key": job.key}
+    return {"fits": [row | {name: getattr(forecast.diagnostics, name, None) for name in DIAGNOSTICS}]}

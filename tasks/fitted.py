@@ -1,0 +1,68 @@
+"""The fits that the fit stage recorded, as the later stages find them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from runoff.engines.sampler import choose_engine
+from runoff.errors import InputError
+from runoff.fitting import Job, plan
+from runoff.seeds import derive_seed
+from runoff.triangle import Triangle
+from tasks.workspace import Workspace
+
+INDEX = "data/fits.csv"
+FIT_KEY = ["period", "line", "group", "model", "loss"]
+
+
+class Fitted:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self.index = workspace.read(INDEX)
+        self.triangles = workspace.triangles()
+        self._rows = {tuple(row[name] for name in FIT_KEY): row for row in self.index.to_dict("records")}
+        # The engine of the recorded fits, which may not be the one that `auto` would take on this machine.
+        self.engine = "stanli"
+        if self.index["engine"].str.startswith("cmdstan").any():
+            self.engine = choose_engine("auto")
+
+    def status(self, triangle: Triangle, model: str, loss: str) -> str | None:
+        """None if the model was not asked for."""
+        return self._rows.get((*triangle.key.values(), model, loss), {}).get("status")
+
+    def job(self, triangle: Triangle, model: str, loss: str) -> Job | None:
+        """The job of a fit that gave a forecast."""
+        if self.status(triangle, model, loss) in (None, "failed"):
+            return None
+        settings = self.workspace.settings
+        job = plan(triangle, model, loss, settings.fit, settings.seed, self.engine, root=self.workspace.root)
+        if job.key != self._rows[*triangle.key.values(), model, loss]["key"]:
+            raise InputError(
+                f"the {model} fit of {triangle.name} in {INDEX} was made with other data, settings, code or engine; "
+                "make it again with `runoff run --force`"
+            )
+        return job
+
+    def paid_models(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that were fitted to paid losses."""
+        return [name for name in names if (name, "paid") in self.workspace.settings.fit.wanted()]
+
+    def insurers(self) -> list[list[Triangle]]:
+        """The triangles of each insurer and valuation date that has more than one line."""
+        groups = defaultdict(list)
+        for triangle in self.triangles:
+            groups[triangle.valuation, triangle.group].append(triangle)
+        return [lines for lines in groups.values() if len(lines) > 1]
+
+    def seed(self, *names: object) -> int:
+        return derive_seed(self.workspace.settings.seed, *names)
+
+
+def span(triangles: Iterable[Triangle]) -> str:
+    """The `period` of several lines together: from the earliest origin to the latest."""
+    origins = sorted(pair for triangle in triangles for pair in zip(triangle.starts, triangle.origins, strict=True))
+    return f"{origins[0][1]}-{origins[-1][1]}"
+
+
+def worst(statuses: Iterable[str | None]) -> str:
+    found = set(statuses)
+    return next(status for status in ("failed", "unconverged", "ok") if status in found)

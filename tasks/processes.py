@@ -1,0 +1,46 @@
+"""Local worker processes behind Prefect's threads.
+
+A task on Prefect's thread runner costs a tenth of one on its process runner, but scoring and margins hold the GIL.
+So each task stays in a thread and hands its computation to a plain process.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+_pools: list[ProcessPoolExecutor] = []
+
+
+@contextmanager
+def worker_processes(count: int) -> Iterator[None]:
+    """While this is open, `compute` uses up to `count` processes. Leaving it ends them at once."""
+    others = set(multiprocessing.active_children())
+    _pools.append(ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker))
+    try:
+        yield
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
+        _pools.pop().shutdown(cancel_futures=True)
+
+
+def compute(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call `function` in a worker process if there are any, and here otherwise."""
+    return _pools[-1].submit(function, *arguments).result() if _pools else function(*arguments)
+
+
+def _start_worker() -> None:
+    def leave_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    threading.Thread(target=leave_with_parent, daemon=True).start()

@@ -1,0 +1,32 @@
+"""Progress on standard error."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+SECONDS_BETWEEN_LINES = 30
+
+
+@contextmanager
+def bar(stage: str, total: int) -> Iterator[Callable[[], None]]:
+    """A bar on a terminal, and a line now and then in a log. Yields the function that advances it."""
+    columns = (TextColumn(f"{stage:<11}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task, last = progress.add_task(stage, total=total), time.monotonic()
+
+        def advance() -> None:
+            nonlocal last
+            progress.advance(task)
+            if not console.is_terminal and time.monotonic() - last > SECONDS_BETWEEN_LINES:
+                last = time.monotonic()
+                say(stage, f"{progress.tasks[0].completed:.0f} of {total}")
+
+        yield advance
+
+
+def say(stage: str, text: str) -> None:
+    console.print(f"{stage:<11} {text}")

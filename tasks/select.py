@@ -1,0 +1,18 @@
+"""Stage 2: choose the triangles."""
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from runoff import selection, tidy
+from tasks.workspace import Workspace
+
+
+@task(cache_policy=NO_CACHE)
+def select(workspace: Workspace) -> None:
+    settings = workspace.settings.select
+    table = tidy.read_table(workspace.existing("data/triangles.parquet"))
+    verdicts = selection.select(table, settings)
+    chosen = tidy.to_triangles(table.merge(verdicts.loc[verdicts["selected"], tidy.KEY]))
+    floored = tidy.to_table(triangle.floored(settings.floor) for triangle in chosen)
+    tidy.write_table(floored, workspace.root / "data/selected.parquet")
+    workspace.write("results/selection.csv", verdicts)

@@ -1,0 +1,64 @@
+"""The last stage: metrics for DVC, and the run in MLflow."""
+
+import math
+from typing import Any
+
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from runoff.scoring.study import ALL
+from tasks import tracking
+from tasks.provenance import provenance
+from tasks.validate import plot_name
+from tasks.workspace import Workspace
+
+FIT_METRICS = ["percentile", "crps", "elpd_loo", "elpd_test", "pareto_k_max", "rhat_max", "ess_min", "divergences"]
+LINE_METRICS = ["ks", "coverage_90", "crps_relative", "elpd_loo", "elpd_test"]
+
+
+@task(cache_policy=NO_CACHE)
+def track(workspace: Workspace) -> None:
+    """Write metrics.json, then log one parent run with a child for each period, model and loss."""
+    fits, validation = workspace.read("results/fits.csv"), workspace.read("results/validation.csv")
+    counts = {status: int((fits["status"] == status).sum()) for status in ("ok", "unconverged", "failed")}
+    metrics: dict[str, Any] = {"fits": counts}
+    children = []
+    for (period, model, loss), rows in validation.groupby(["period", "model", "loss"], sort=False):
+        own = fits[(fits["period"] == period) & (fits["model"] == model) & (fits["loss"] == loss)]
+        overall = _numbers(rows[rows["line"] == ALL].iloc[0]) | _numbers(own[["reserve"]].sum(skipna=False))
+        metrics.setdefault(period, {})[f"{model}_{loss}"] = overall
+        plot = workspace.root / plot_name(period, model, loss)
+        children.append(
+            tracking.Record(
+                name=f"{model} {loss} {period}",
+                params={"model": model, "loss": loss, "period": period},
+                metrics=overall | _by_line(rows),
+                series={f"fit/{name}": own[name].tolist() for name in FIT_METRICS},
+                tables={"fits": own.reset_index(drop=True).rename_axis("step").reset_index()},
+                files=[plot] if plot.exists() else [],
+            )
+        )
+    workspace.write_json("results/metrics.json", metrics)
+    results = workspace.root / "results"
+    files = sorted(path for path in results.iterdir() if path.is_file() and not path.name.startswith("."))
+    parent = tracking.Record(
+        name="pipeline",
+        params=tracking.flatten(workspace.settings.model_dump(mode="json")) | provenance(workspace),
+        metrics={f"fits_{status}": count for status, count in counts.items()},
+        files=[*files, workspace.root / "params.yaml"],
+    )
+    tracking.log(workspace, parent, children)
+
+
+def _numbers(row: pd.Series) -> dict[str, float]:
+    numbers = {str(name): float(value) for name, value in row.items() if not isinstance(value, str)}
+    return {name: value for name, value in numbers.items() if math.isfinite(value)}
+
+
+def _by_line(rows: pd.DataFrame) -> dict[str, float]:
+    return {
+        f"line/{tracking.metric_name(row['line'])}/{name}": value
+        for _, row in rows[rows["line"] != ALL].iterrows()
+        for name, value in _numbers(row[LINE_METRICS]).items()
+    }

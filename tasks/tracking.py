@@ -1,0 +1,99 @@
+"""The MLflow store, and runs written to it."""
+
+import hashlib
+import math
+import os
+import re
+import sqlite3
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from runoff.files import checksum
+from runoff.tables import write_csv
+from tasks.workspace import Workspace
+
+INHERITED = ("data_checksum", "engine", "code_version", "seed")
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str
+    params: Mapping[str, str]
+    metrics: Mapping[str, float]
+    series: Mapping[str, list[float]] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    files: Sequence[Path] = ()
+
+
+def tracking_uri(root: Path) -> str:
+    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{(root / 'mlflow.db').as_posix()}"
+
+
+def connect(workspace: Workspace) -> tuple[Any, str]:
+    """A client, and the id of the workspace's experiment."""
+    from mlflow import MlflowClient
+
+    local = not os.environ.get("MLFLOW_TRACKING_URI")
+    if local:
+        with closing(sqlite3.connect(workspace.root / "mlflow.db")) as database:
+            database.execute("pragma journal_mode=wal")
+    client, name = MlflowClient(tracking_uri(workspace.root)), workspace.settings.track.experiment
+    if experiment := client.get_experiment_by_name(name):
+        return client, experiment.experiment_id
+    location = (workspace.root / "mlartifacts").as_uri() if local else None
+    return client, client.create_experiment(name, location, {"mlflow.experimentKind": "custom_model_development"})
+
+
+def log(workspace: Workspace, parent: Record, children: Sequence[Record]) -> None:
+    """Log a pipeline run, unless these very results are there already."""
+    client, experiment = connect(workspace)
+    identity = hashlib.sha256(repr([parent.params, *map(checksum, parent.files)]).encode()).hexdigest()
+    if client.search_runs([experiment], f"tags.results = '{identity}' and attributes.status = 'FINISHED'"):
+        return
+    run = client.create_run(experiment, run_name=parent.name, tags={"results": identity}).info.run_id
+    inherited = {name: parent.params[name] for name in INHERITED}
+    for child in children:
+        child_run = client.create_run(experiment, run_name=child.name, tags={"mlflow.parentRunId": run}).info.run_id
+        _fill(client, child_run, child, inherited)
+    _fill(client, run, parent, {})
+
+
+def flatten(values: Mapping[str, Any], under: str = "") -> dict[str, str]:
+    flat: dict[str, str] = {}
+    for name, value in values.items():
+        key = under + metric_name(name)
+        flat |= flatten(value, key + ".") if isinstance(value, Mapping) and value else {key: str(value)[:6000]}
+    return flat
+
+
+def metric_name(text: str) -> str:
+    """MLflow takes few characters in a name, and treats it as a path."""
+    safe = re.sub(r"[^A-Za-z0-9_ -]", "_", text)[:60]
+    return safe if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+
+
+def _fill(client: Any, run: str, record: Record, params: Mapping[str, str]) -> None:
+    from mlflow.entities import Metric, Param
+
+    now = int(time.time() * 1000)
+    series = {name: [value] for name, value in record.metrics.items()} | dict(record.series)
+    metrics = [
+        Metric(name, value, now, step)
+        for name, values in series.items()
+        for step, value in enumerate(values)
+        if math.isfinite(value)
+    ]
+    client.log_batch(run, metrics, [Param(name, value) for name, value in {**params, **record.params}.items()])
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in record.tables.items():
+            write_csv(table, Path(folder) / f"{name}.csv")
+        for path in [*record.files, *Path(folder).iterdir()]:
+            client.log_artifact(run, str(path))
+    client.set_terminated(run)

@@ -1,0 +1,41 @@
+"""The MLflow UI on a workspace's store."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from runoff.errors import InputError
+from tasks import server, settings, tracking
+from tasks.workspace import Workspace, require_workspace
+
+
+def serve_ui(root: Path, port: int, announce: Callable[[str], None]) -> None:
+    """Serve until interrupted. With a remote tracking server, only its address is announced."""
+    require_workspace(root)
+    uri = tracking.tracking_uri(root)
+    if not os.environ.get("MLFLOW_TRACKING_URI") and not (root / "mlflow.db").exists():
+        raise InputError("nothing has been logged in this workspace yet; start with `runoff run`")
+    workspace = Workspace(root, settings.load(root / "params.yaml", {})[0])
+    view = f"/#/experiments/{tracking.connect(workspace)[1]}/runs?workflowType=machine_learning"
+    if uri.startswith(("http://", "https://")):
+        announce(uri.rstrip("/") + view)
+        return
+    port, log = port or server.free_port(), workspace.private / "ui.log"
+    log.parent.mkdir(exist_ok=True)
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--backend-store-uri", uri, "--workers", "1"]
+    with log.open("wb") as output:
+        process = subprocess.Popen(
+            [*command, "--host", server.HOST, "--port", str(port)],
+            stdout=output,
+            stderr=output,
+            env=os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
+        )
+    try:
+        announce(server.wait_for(process, port, "/health", log) + view)
+        process.wait()
+    except KeyboardInterrupt:
+        pass
+    finally:
+        server.stop(process)
