@@ -21,6 +21,7 @@ stages:
       - data/triangles.parquet
       - ${code}/tasks/select.py
       - ${code}/runoff/selection.py
+      - ${code}/runoff/intake
       - ${code}/runoff/schedule_p
       - ${code}/runoff/tidy.py
       - ${code}/runoff/triangle.py
@@ -37,6 +38,7 @@ stages:
       - ${code}/runoff/models
       - ${code}/runoff/engines
       - ${code}/runoff/fitting.py
+      - ${code}/runoff/jobs.py
       - ${code}/runoff/forecast.py
       - ${code}/runoff/lognormal.py
       - ${code}/runoff/triangle.py
@@ -50,12 +52,16 @@ stages:
       - data/fits.csv
   validate:
     cmd: runoff stage validate
+    params: [tail]
     deps:
       - data/selected.parquet
       - data/fits.csv
       - ${code}/tasks/validate.py
       - ${code}/runoff/scoring
       - ${code}/runoff/summary.py
+      - ${code}/runoff/tables.py
+      - ${code}/runoff/tail.py
+      - ${code}/runoff/capital
       - ${code}/runoff/plots
     outs:
       - results/fits.csv
@@ -77,18 +83,21 @@ stages:
       - results/dependency.csv
   margin:
     cmd: runoff stage margin
-    params: [margin]
+    params: [tail, margin]
     deps:
       - data/fits.csv
       - ${code}/tasks/margin.py
       - ${code}/runoff/capital
       - ${code}/runoff/summary.py
+      - ${code}/runoff/tail.py
     outs:
       - results/margins.csv
       - results/capital.csv
+      - results/cash_flows.csv
+      - results/margin_regression.csv
   diversify:
     cmd: runoff stage diversify
-    params: [seed, margin, diversify]
+    params: [seed, tail, margin, diversify]
     deps:
       - data/fits.csv
       - results/margins.csv
@@ -98,6 +107,7 @@ stages:
     outs:
       - results/diversification.csv
       - results/allocation.csv
+      - results/totals.csv
   track:
     cmd: runoff stage track
     params: [track]

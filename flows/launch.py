@@ -7,12 +7,16 @@ from typing import Any
 from runoff.errors import InputError
 from tasks import progress
 from tasks.server import prefect_api
+from tasks.settings import load
 from tasks.versioning import STAGES, Versions, sync_pipeline
-from tasks.workspace import Workspace, opened
+from tasks.workspace import Workspace, opened, require_workspace
 
 
-def run(root: Path, changes: Mapping[str, Any], force: bool = False) -> Workspace:
-    """Save `changes` to params.yaml and bring every stage up to date."""
+def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bool = False) -> Workspace:
+    """Save `changes` to params.yaml and bring every stage up to date. `studies` says that they hold a profile."""
+    require_workspace(root)
+    if studies and load(root / "params.yaml", changes)[0].pull.source == "files":
+        raise InputError("the profiles are studies of Schedule P, and this workspace reads your own files")
     with opened(root, changes) as workspace:
         versions = Versions(workspace)
         if not force and not versions.stale(*STAGES):

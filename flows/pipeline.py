@@ -48,6 +48,7 @@ def run_pipeline(workspace: Workspace, versions: Versions, force: bool) -> None:
             progress.say(stage, "up to date")
 
     def pipeline() -> None:
+        versions.version_inputs()
         with versions.all_or_nothing():
             for stage in STAGES[:-1]:
                 refresh(stage)

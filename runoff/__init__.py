@@ -1,1 +1,39 @@
-"""Runoff: stochastic loss reserving."""
+"""Runoff: stochastic loss reserving.
+
+The names in `__all__` are the public API. Every submodule is internal and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from runoff.errors import InputError, RunoffWarning
+
+if TYPE_CHECKING:
+    from runoff.api import fit, from_chainladder, read_triangle, read_triangles
+    from runoff.exchange import to_chainladder
+    from runoff.result import Result
+    from runoff.triangle import Triangle
+
+__all__ = [
+    "InputError",
+    "Result",
+    "RunoffWarning",
+    "Triangle",
+    "fit",
+    "from_chainladder",
+    "read_triangle",
+    "read_triangles",
+    "to_chainladder",
+]
+# Loaded on first use, so that the command starts quickly.
+_HOMES = {"Result": "result", "Triangle": "triangle", "to_chainladder": "exchange"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'runoff' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"runoff.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

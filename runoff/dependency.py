@@ -90,9 +90,11 @@ def _paired(forecasts: tuple[Forecast, ...], triangles: tuple[Triangle, ...], he
     """Both lines' standardised residuals at their common cells, and their joint log density if independent."""
     values = [triangle.values[forecast.loss] for forecast, triangle in zip(forecasts, triangles, strict=True)]
     masks = [(v > 0) & ((triangle.calendar > 0) == held_out) for v, triangle in zip(values, triangles, strict=True)]
-    parts = list(zip(map(_lognormal, forecasts), values, masks, _shared(triangles, masks), strict=True))
-    residuals = [lognormal.residuals(v, mask)[:, common] for lognormal, v, mask, common in parts]
-    densities = [lognormal.log_density(v, mask)[:, common] for lognormal, v, mask, common in parts]
+    residuals, densities = [], []
+    for forecast, amounts, mask, common in zip(forecasts, values, masks, _shared(triangles, masks), strict=True):
+        own = _lognormal(forecast).residuals(amounts, mask)
+        residuals.append(own[:, common])
+        densities.append(_lognormal(forecast).log_density_of(own, mask)[:, common])
     return *residuals, densities[0] + densities[1]
 
 

@@ -48,7 +48,10 @@ class Lognormal:
 
     def log_density(self, values: Array, cells: Array) -> Array:
         """The normal log density of `log C` at the marked cells, `(draw, cell)`. There is no Jacobian."""
-        return -0.5 * self.residuals(values, cells) ** 2 - np.log(self.sigma)[:, np.nonzero(cells)[1]] - LOG_ROOT_TWO_PI
+        return self.log_density_of(self.residuals(values, cells), cells)
+
+    def log_density_of(self, residuals: Array, cells: Array) -> Array:
+        return -0.5 * residuals**2 - (np.log(self.sigma) + LOG_ROOT_TWO_PI)[:, np.nonzero(cells)[1]]
 
     def simulate_logs(self, triangle: Triangle, measure: str, noise: Array) -> Array:
         """`log C` at the future cells, `(draw, cell)`, from standard normal `noise` of that shape."""

@@ -6,10 +6,23 @@ import pandas as pd
 from runoff.forecast import Forecast
 from runoff.triangle import Array, Triangle
 
+QUANTILES = (5, 25, 50, 75, 95, 99.5)
+QUANTILE_COLUMNS = [f"reserve_p{level:g}" for level in QUANTILES]
+
 
 def ultimates(forecast: Forecast) -> Array:
     """Simulated ultimates, `(draw, origin)`: the amounts at the last age, times the tail factor if there is one."""
     return (forecast.latest + forecast.unpaid()) * forecast.parameters.get("tail", 1.0)
+
+
+def reserve_draws(forecast: Forecast) -> Array:
+    return (ultimates(forecast) - forecast.latest).sum(axis=1)
+
+
+def distribution(reserves: Array) -> dict[str, float]:
+    """The mean, standard error and usual quantiles of reserve draws."""
+    points = dict(zip(QUANTILE_COLUMNS, np.percentile(reserves, QUANTILES).tolist(), strict=True))
+    return {"reserve": float(reserves.mean()), "se": float(reserves.std(ddof=1)), **points}
 
 
 def totals(forecast: Forecast) -> dict[str, float]:

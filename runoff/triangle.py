@@ -1,21 +1,25 @@
 """A loss triangle, with any later outcomes kept apart from what was known at the valuation date."""
 
+import html
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from runoff.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Array = NDArray[Any]
 LOSSES = ("paid", "incurred")
 MEASURES = (*LOSSES, "count")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Triangle:
     """Cumulative amounts by origin and age.
 
@@ -94,6 +98,23 @@ class Triangle:
     def cells(self, mask: Array) -> list[str]:
         """Name the marked cells for a message."""
         return [f"origin {self.origins[w]} at {self.ages[d]} months" for w, d in np.argwhere(mask)]
+
+    def to_frame(self, measure: str | None = None) -> "pd.DataFrame":
+        """The known amounts of one measure, the first by default: origins down, ages in months across."""
+        import pandas as pd
+
+        index, columns = pd.Index(self.origins, name="origin"), pd.Index(self.ages, name="months")
+        return pd.DataFrame(self.known(measure or next(iter(self.values))), index, columns)
+
+    def __repr__(self) -> str:
+        return f"Triangle({self.name}: {' by '.join(map(str, self.shape))}, {', '.join(self.values)})"
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p><b>{html.escape(self.name)}, {measure}</b></p>"
+            + self.to_frame(measure).to_html(na_rep="", float_format="{:,.10g}".format)
+            for measure in self.values
+        )
 
     def without_outcomes(self) -> "Triangle":
         return replace(self, values={measure: self.known(measure) for measure in self.values})

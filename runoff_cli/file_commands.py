@@ -1,3 +1,159 @@
+"""Commands that work on a file, with no workspace."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+from runoff.errors import InputError
+from runoff_cli.file_options import FileOptions, FlatExposure, reads_files
+
+if TYPE_CHECKING:
+    from runoff.result import Result
+
 app = typer.Typer()
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, xlsx or Parquet.")]
+ModelName = Annotated[str, typer.Option(help="A model; see `runoff models`.")]
+Seed = Annotated[int, typer.Option(min=0)]
+Draws = Annotated[int, typer.Option(help="Predictive draws.")]
+Engine = Annotated[str, typer.Option(help="auto, cmdstan or stanli.")]
+TailFactor = Annotated[float, typer.Option(help="A factor for development past the last age.")]
+TailSd = Annotated[float, typer.Option(help="The tail factor's standard deviation.")]
+Floor = Annotated[float | None, typer.Option(help="Raise cumulative losses to this; the monograph uses 1.")]
+Pairs = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A prior or an option of the model, such as gamma_sd=0.02."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+@app.command()
+@reads_files
+def check(files: Files, *, reading: FileOptions) -> None:
+    """Show the triangles of a file as Runoff understands them."""
+    from runoff.intake.checks import require_premium_positive
+    from runoff_cli.views import show_triangles
+
+    read = reading.read(files)
+    show_triangles(read)
+    for triangle in read.triangles:
+        require_premium_positive(triangle)
+
+
+@app.command()
+@reads_files
+def fit(
+    files: Files,
+    model: ModelName,
+    loss: Annotated[str | None, typer.Option(help="paid or incurred; the model's usual one by default.")] = None,
+    seed: Seed = 1,
+    draws: Draws = 10_000,
+    engine: Engine = "auto",
+    tail: TailFactor = 1.0,
+    tail_sd: TailSd = 0.0,
+    floor: Floor = None,
+    flat_exposure: FlatExposure = False,
+    pairs: Pairs = None,
+    as_json: Json = False,
+    *,
+    reading: FileOptions,
+) -> None:
+    """Fit one model to one triangle."""
+    from runoff_cli.views import print_json, show_fit
+
+    settings = _fit_settings(model, draws, engine, flat_exposure, pairs)
+    result, notes = _fit(files, reading, model, loss, settings, seed, {"factor": tail, "sd": tail_sd}, floor)
+    if as_json:
+        print_json(result.to_dict() | {"warnings": [*notes, *result.warnings]})
+    else:
+        show_fit(result)
+
+
+@app.command()
+@reads_files
+def margin(
+    files: Files,
+    model: ModelName,
+    method: Annotated[str, typer.Option(help="exact or monograph.")] = "exact",
+    horizon: Annotated[str, typer.Option(help="ultimate or one-year.")] = "ultimate",
+    risk_measure: Annotated[str, typer.Option(help="tvar or var.")] = "tvar",
+    level: Annotated[float, typer.Option(help="The level of the risk measure.")] = 0.97,
+    risk_free_rate: Annotated[float, typer.Option(help="A flat annual rate.")] = 0.04,
+    yield_curve: Annotated[str | None, typer.Option(metavar="FILE", help="maturity,rate; replaces the rate.")] = None,
+    cost_of_capital: Annotated[float, typer.Option(help="The risky rate less the risk-free rate.")] = 0.06,
+    formula: Annotated[str, typer.Option(help="monograph, solvency2 or article37.")] = "monograph",
+    scenarios: Annotated[int, typer.Option(help="Simulated futures.")] = 400,
+    repeats: Annotated[int, typer.Option(help="M of the monograph's Algorithm 3.")] = 12,
+    seed: Seed = 1,
+    draws: Draws = 10_000,
+    engine: Engine = "auto",
+    tail: TailFactor = 1.0,
+    tail_sd: TailSd = 0.0,
+    floor: Floor = None,
+    flat_exposure: FlatExposure = False,
+    pairs: Pairs = None,
+    as_json: Json = False,
+    *,
+    reading: FileOptions,
+) -> None:
+    """The best estimate and risk margin of one triangle."""
+    from runoff.capital.margin import MarginOptions
+    from runoff.options import parse
+    from runoff_cli.views import margin_json, print_json, show_margin
+    from tasks.progress import say_reading
+
+    given = {"method": method, "horizon": horizon, "measure": risk_measure, "level": level, "formula": formula}
+    given |= {"risk_free_rate": risk_free_rate, "yield_curve": yield_curve, "cost_of_capital": cost_of_capital}
+    options = parse(MarginOptions, given | {"scenarios": scenarios, "repeats": repeats})
+    options.basis()  # a bad curve is refused before the fit
+    settings = _fit_settings(model, draws, engine, flat_exposure, pairs)
+    result, notes = _fit(files, reading, model, "paid", settings, seed, {"factor": tail, "sd": tail_sd}, floor)
+    figures = result.margin(**dict(options))
+    say_reading([], figures.warnings)
+    if as_json:
+        print_json(margin_json(result, figures) | {"warnings": [*notes, *result.warnings, *figures.warnings]})
+    else:
+        show_margin(result, figures, options)
+
+
+def _fit_settings(model: str, draws: int, engine: str, flat_exposure: bool, pairs: list[str] | None) -> Any:
+    from runoff.fitting import FitSettings
+    from runoff.options import parse
+    from tasks.yaml_text import assign, pairs_of, plain
+
+    if ":" in model:
+        raise InputError("--model takes a name alone; choose the loss with --loss")
+    values = {"models": [model], "draws": draws, "engine": engine, "options": {model: {}}}
+    assign(values, "priors.exposure", "flat" if flat_exposure else "premium")
+    for key, value in pairs_of(pairs or []).items():
+        key = key.removeprefix("fit.")
+        assign(values, key if key.partition(".")[0] in FitSettings.model_fields else f"options.{model}.{key}", value)
+    return parse(FitSettings, plain(values), "fit")
+
+
+def _fit(
+    files: list[Path],
+    reading: FileOptions,
+    model: str,
+    loss: str | None,
+    settings: Any,
+    seed: int,
+    tail: dict[str, float],
+    floor: float | None,
+) -> tuple["Result", list[str]]:
+    from runoff.api import fit_with
+    from runoff.intake.checks import describe
+    from runoff.options import parse
+    from runoff.tail import Tail
+    from runoff.triangle import LOSSES
+    from tasks.progress import say_reading
+
+    if loss not in (None, *LOSSES):
+        raise InputError(f"--loss is paid or incurred, not {loss!r}")
+    factor = parse(Tail, tail, "tail")
+    read = reading.read(files, loss or settings.resolve(model)[0].losses[0])
+    triangle = read.only()
+    say_reading([describe(triangle)], read.notes)
+    result = fit_with(triangle, model, loss, settings, seed, factor, floor)
+    say_reading([], result.warnings)
+    return result, read.notes

@@ -1,7 +1,6 @@
 """Tables and numbers on the terminal. Users' text is never read as markup."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,12 +8,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from tasks.progress import printable
+
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-def clean(text: str) -> str:
-    """Text without the control characters that a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def table(title: str, rows: Iterable[Mapping[str, Any]], columns: Mapping[str, tuple[str, str]]) -> None:
@@ -24,10 +20,10 @@ def table(title: str, rows: Iterable[Mapping[str, Any]], columns: Mapping[str, t
     shown = [key for key in columns if any(cells[key])]
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
     for key in shown:
-        grid.add_column(clean(columns[key][0]), justify="right" if columns[key][1] else "left", no_wrap=True)
+        grid.add_column(printable(columns[key][0]), justify="right" if columns[key][1] else "left", no_wrap=True)
     for row in zip(*(cells[key] for key in shown), strict=True):
         grid.add_row(*row)
-    console.print(f"\n{clean(title)}")
+    console.print(f"\n{printable(title)}")
     Console(markup=False, highlight=False, emoji=False, width=10_000).print(grid)  # a cut figure would be a wrong one
 
 
@@ -39,4 +35,4 @@ def amount_format(largest: float) -> str:
 def _cell(value: Any, spec: str) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
-    return clean(value) if isinstance(value, str) else format(value, spec)
+    return printable(value) if isinstance(value, str) else format(value, spec)

@@ -6,16 +6,29 @@ from typing import Annotated
 import typer
 
 import tasks  # noqa: F401  (sets the process defaults before anything heavy is imported)
+from runoff.errors import InputError
+from runoff_cli.file_options import FileOptions, FlatExposure, reads_files
 
 app = typer.Typer()
 
 
 @app.command()
-def init(directory: Path) -> None:
-    """Make a workspace: params.yaml, dvc.yaml and DVC."""
-    from tasks.scaffold import create
+@reads_files
+def init(
+    directory: Path,
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True)] = None,
+    data: Annotated[list[Path] | None, typer.Option(metavar="FILE...", help="Your own triangles.")] = None,
+    flat_exposure: FlatExposure = False,
+    *,
+    reading: FileOptions,
+) -> None:
+    """Make a workspace: params.yaml, dvc.yaml and DVC. Without --data it studies Schedule P."""
+    from tasks.scaffold import OwnData, create
 
-    create(directory.resolve())
+    if not data and (more or reading.premium or reading.given or flat_exposure):
+        raise InputError("name the files to read with --data FILE")
+    own = OwnData([*data, *(more or [])], reading.premium, reading.options(), flat_exposure) if data else None
+    create(directory.resolve(), own)
     print(f"Workspace ready. In {directory}, review params.yaml and then: runoff run")
 
 
@@ -32,7 +45,7 @@ def run(
     from runoff_cli.leaderboard import show_results
     from tasks.settings import assignments
 
-    show_results(launch.run(Path.cwd(), assignments(profile, pairs or []), force))
+    show_results(launch.run(Path.cwd(), assignments(profile, pairs or []), force, studies=profile is not None))
 
 
 @app.command()

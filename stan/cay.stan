@@ -12,12 +12,15 @@ transformed data {
   vector[D] all_but_last = append_row(rep_vector(1, D - 1), 0);  // beta[D] = 0
 }
 parameters {
-  real<lower=-1, upper=1> rho;
+  real<multiplier=rho_spread> atanh_rho;
   vector<lower=a_min, upper=a_max>[D] a;
+}
+transformed parameters {
+  real rho = tanh(atanh_rho);
 }
 model {
   vector[D] sigma2 = falling_variance(a, span);
-  target += beta_lpdf((rho + 1) / 2 | rho_shape, rho_shape);
+  target += rho_shape * log1m(square(rho));  // (rho + 1) / 2 ~ beta(rho_shape, rho_shape), with tanh's Jacobian
   target += integrate_levels(correlated_evidence(run_y, run_seen, run_age, shift, rho, sigma2, all_but_last, beta_sd),
                              level_precision);
 }

@@ -11,7 +11,7 @@ transformed data {
   vector[D] all_but_last = append_row(rep_vector(1, D - 1), 0);  // beta[D] = 0
 }
 parameters {
-  real<multiplier=gamma_sd> gamma;
+  real<offset=gamma_near, multiplier=gamma_spread> gamma;
   vector<lower=a_min, upper=a_max>[D] a;
 }
 model {

@@ -12,10 +12,13 @@ transformed data {
   vector[D] all_but_last = append_row(rep_vector(1, D - 1), 0);  // beta[D] = 0
 }
 parameters {
-  real<multiplier=gamma_sd> gamma;
-  real<lower=-1, upper=1> rho;
+  real<offset=gamma_near, multiplier=gamma_spread> gamma;
+  real<multiplier=rho_spread> atanh_rho;
   vector<lower=a_min, upper=a_max>[D] a_paid;
   vector<lower=a_min, upper=a_max>[D] a_incurred;
+}
+transformed parameters {
+  real rho = tanh(atanh_rho);
 }
 model {
   vector[W] speed = exp(years * log1m(gamma));
@@ -25,6 +28,6 @@ model {
     = correlated_evidence(run_y, run_seen, run_age, shift, rho, falling_variance(a_incurred, span), all_but_last,
                           beta_sd);
   gamma ~ normal(0, gamma_sd);
-  target += beta_lpdf((rho + 1) / 2 | rho_shape, rho_shape);
+  target += rho_shape * log1m(square(rho));  // (rho + 1) / 2 ~ beta(rho_shape, rho_shape), with tanh's Jacobian
   target += integrate_levels(paid + incurred, level_precision);
 }

@@ -10,8 +10,9 @@ from typing import Any
 from runoff import storage
 from runoff.files import checksum
 from runoff.fingerprint import code_digest
-from runoff.fitting import Job, pick
 from runoff.forecast import Forecast
+from runoff.jobs import Job, pick
+from runoff.tail import Tail, with_tail
 from runoff.triangle import Triangle
 from tasks import processes
 from tasks.cache import Cache, Rows
@@ -26,17 +27,18 @@ class Unit:
     loss: str
     settings: Any = None  # whatever else the result depends on; its repr must be stable
     code: str = ""  # from `code_of`; without it the result is never kept
+    tails: tuple[Tail, ...] = ()  # one for each job, or none
 
     @property
     def key(self) -> str:
         values = [{measure: v.tolist() for measure, v in triangle.values.items()} for triangle in self.triangles]
-        content = [self.code, [job.key for job in self.jobs], self.loss, repr(self.settings), values]
+        content = [self.code, [job.key for job in self.jobs], self.loss, repr((self.settings, self.tails)), values]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
 def code_of(stage_file: str, *modules: str) -> str:
     """A digest of a stage's own file and of the library modules that compute its results."""
-    return checksum(Path(stage_file)) + "".join(map(code_digest, modules))
+    return checksum(Path(stage_file)) + "".join(map(code_digest, (*modules, with_tail.__module__)))
 
 
 class Batch:
@@ -64,7 +66,10 @@ class Batch:
         return pick(forecasts, loss)
 
     def forecasts(self, unit: Unit) -> tuple[Forecast, ...]:
-        return tuple(self.forecast(job, unit.loss) for job in unit.jobs)
+        return tuple(
+            with_tail(self.forecast(job, unit.loss), tail, job.request.seed)
+            for job, tail in zip(unit.jobs, unit.tails or [Tail()] * len(unit.jobs), strict=True)
+        )
 
     def each(self, work: Callable[[Unit, "Batch"], Rows]) -> "Done":
         """Do `work` for every unit."""

@@ -46,15 +46,14 @@ def write(workspace: Workspace, rows: Rows) -> None:
 def _unit(fitted: Fitted, pair: tuple[Triangle, ...], model: str, period: str, code: str) -> Unit:
     key = {"period": period, "group": pair[0].group, "lines": f"{pair[0].line} {pair[1].line}", "model": model}
     row = key | {"status": worst(fitted.status(triangle, model, "paid") for triangle in pair)}
-    jobs = tuple(job for triangle in pair if (job := fitted.job(triangle, model, "paid")))
-    return Unit(pair, jobs, "paid", (row, fitted.seed("dependency", *key.values())), code)
+    return fitted.unit(pair, model, "paid", (row, fitted.seed("dependency", *key.values())), code)
 
 
 def _correlate(unit: Unit, batch: Batch) -> Rows:
     row, seed = unit.settings
     result: dict[str, Any]
     try:
-        if row["status"] == "failed":
+        if not unit.jobs:
             raise InputError("the fit of one of the lines failed")
         result = dependency.dependency(batch.forecasts(unit), unit.triangles, seed).scores
     except InputError as error:

@@ -1,97 +1,143 @@
-"""Stage 7: each insurer's margin over all its lines, and its allocation."""
+"""Stage 7: each insurer's reserve and margin over all its lines, and the margin's allocation."""
 
+from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from runoff.capital import copula, diversify, margin
+from runoff import summary
+from runoff.capital import diversify, margin
+from runoff.capital.basis import Basis
+from runoff.capital.copula import Copula, nearest_correlation, uniform_correlation
+from runoff.errors import InputError
 from runoff.triangle import Triangle
 from tasks.batches import Batch, Done, Unit, code_of
 from tasks.cache import Rows
 from tasks.fitted import Fitted, span, worst
+from tasks.margin import KEY as MARGIN_KEY
+from tasks.margin import variants
 from tasks.workspace import Workspace
 
 KEY = ["period", "group", "model", "method", "horizon", "rho"]
+COLUMNS = {
+    "diversification": [*KEY, "lines", "status", "best_estimate", "standalone", "combined", "credit", "cause"],
+    "allocation": [*KEY, "line", "best_estimate", "marginal", "allocated", "standalone", "credit"],
+    "totals": [
+        "period",
+        "group",
+        "model",
+        "rho",
+        "lines",
+        "status",
+        "reserve",
+        "se",
+        *summary.QUANTILE_COLUMNS,
+        "cause",
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """For the total reserve; with `options`, for the combined margin."""
+
+    row: dict[str, Any]
+    copulas: dict[str, Copula]
+    seed: int
+    options: margin.MarginOptions | None = None
+    basis: Basis = Basis()  # noqa: RUF009
+    posted: tuple[tuple[float, float], ...] = ()  # each line's best estimate and margin
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
-    fitted, code = Fitted(workspace), code_of(__file__, diversify.__name__, margin.__name__)
-    margins = workspace.read("results/margins.csv").set_index(["period", "line", "group", "model"])
-    rhos = workspace.read("results/dependency.csv").set_index(["period", "group", "lines", "model"])["mean_rho"]
-    models = fitted.paid_models(workspace.settings.margin.models)
-    return [[_unit(fitted, lines, model, margins, rhos, code) for model in models] for lines in fitted.insurers()]
+    fitted, settings = Fitted(workspace), workspace.settings
+    code, basis = code_of(__file__, diversify.__name__, margin.__name__), settings.margin.basis(workspace.root)
+    margins = workspace.read("results/margins.csv").set_index(MARGIN_KEY)
+    rhos = (
+        workspace.read("results/dependency.csv").set_index(["period", "group", "lines", "model"])["mean_rho"].to_dict()
+    )
+    paid = [name for name, loss in settings.fit.wanted() if loss == "paid"]
+
+    def unit(lines: list[Triangle], model: str, options: margin.MarginOptions | None) -> Unit:
+        row = {"period": span(lines), "group": lines[0].group, "model": model, "lines": " ".join(t.line for t in lines)}
+        copulas, seed = _copulas(workspace, lines, model, rhos), fitted.seed("copula", *row.values())
+        if options is None:
+            status = worst(fitted.status(triangle, model, "paid") for triangle in lines)
+            return fitted.unit(lines, model, "paid", Plan(row | {"status": status}, copulas, seed), code)
+        own = margins.loc[[(*t.key.values(), model, options.method, options.horizon) for t in lines]]
+        row |= {"method": options.method, "horizon": options.horizon, "status": worst(own["status"])}
+        fewer = options.model_copy(update={"scenarios": settings.diversify.scenarios})
+        posted = tuple(own[["best_estimate", "risk_margin"]].itertuples(index=False, name=None))
+        return fitted.unit(lines, model, "paid", Plan(row, copulas, seed, fewer, basis, posted), code)
+
+    wanted = [*((model, None) for model in paid), *variants(fitted)]
+    return [[unit(lines, model, options) for model, options in wanted] for lines in fitted.insurers()]
 
 
 @task(cache_policy=NO_CACHE)
 def diversify_insurer(batch: Batch) -> Done:
-    return batch.each(_diversify)
+    return batch.each(_combine)
 
 
 def write(workspace: Workspace, rows: Rows) -> None:
-    columns = [*KEY, "lines", "status", "best_estimate", "standalone", "combined", "credit", "cause"]
-    workspace.write("results/diversification.csv", pd.DataFrame(rows["diversification"], columns=columns))
-    columns = [*KEY, "line", "best_estimate", "marginal", "allocated", "standalone", "credit"]
-    workspace.write("results/allocation.csv", pd.DataFrame(rows["allocation"], columns=columns))
+    for name, columns in COLUMNS.items():
+        workspace.write(f"results/{name}.csv", pd.DataFrame(rows[name], columns=columns))
 
 
-def _unit(fitted: Fitted, lines: list[Triangle], model: str, margins: pd.DataFrame, rhos: pd.Series, code: str) -> Unit:
-    settings = fitted.workspace.settings
-    key = {
-        "period": span(lines),
-        "group": lines[0].group,
-        "model": model,
-        "method": settings.margin.method,
-        "horizon": "ultimate",
-    }
-    posted = margins.loc[[(*triangle.key.values(), model) for triangle in lines]]
-    matrices = {f"{rho:g}": copula.uniform_correlation(len(lines), rho).tolist() for rho in settings.diversify.rhos}
-    matrix = np.eye(len(lines))
-    for i, j in combinations(range(len(lines)), 2):
-        matrix[i, j] = matrix[j, i] = rhos.get(
-            (key["period"], key["group"], f"{lines[i].line} {lines[j].line}", model), np.nan
-        )
-    if settings.diversify.fitted and not np.isnan(matrix).any():
-        matrices["fitted"] = copula.nearest_correlation(matrix).tolist()
-    jobs = tuple(job for triangle in lines if (job := fitted.job(triangle, model, "paid")))
-    inner = settings.margin.model_copy(update={"scenarios": settings.diversify.scenarios})
-    figures = posted[["status", "best_estimate", "risk_margin"]].to_dict("list")
-    return Unit(tuple(lines), jobs, "paid", (key, figures, matrices, inner, fitted.seed("copula", *key.values())), code)
+def _copulas(workspace: Workspace, lines: list[Triangle], model: str, rhos: dict[Any, float]) -> dict[str, Copula]:
+    """By the label in the `rho` column. There is no fitted one unless every pair has a fitted rho."""
+    settings = workspace.settings.diversify
+    matrices = {f"{rho:g}": uniform_correlation(len(lines), rho) for rho in settings.rhos}
+    fitted = np.eye(len(lines))
+    for (i, first), (j, second) in combinations(enumerate(lines), 2):
+        fitted[i, j] = fitted[j, i] = rhos.get((span(lines), first.group, f"{first.line} {second.line}", model), np.nan)
+    if settings.fitted and not np.isnan(fitted).any():
+        matrices["fitted"] = nearest_correlation(fitted)
+    if settings.matrix:
+        matrices["matrix"] = settings.matrix.of([triangle.line for triangle in lines])
+    return {label: settings.with_correlation(matrix) for label, matrix in matrices.items()}
 
 
-def _diversify(unit: Unit, batch: Batch) -> Rows:
-    key, posted, matrices, settings, seed = unit.settings
-    head = {"lines": " ".join(triangle.line for triangle in unit.triangles), "status": worst(posted["status"])}
-    if head["status"] == "failed":
-        return {"diversification": [key | head | {"rho": rho, "cause": "a line has no margin"} for rho in matrices]}
-    outlooks = [margin.outlook(batch.forecast(job, "paid"), settings, job.request.seed + 1) for job in unit.jobs]
-    rows: Rows = {"diversification": [], "allocation": []}
-    for rho, matrix in matrices.items():
-        result = diversify.diversify(outlooks, np.array(posted["risk_margin"]), np.array(matrix), settings.basis, seed)
-        rows["diversification"].append(
-            key
-            | head
-            | {
-                "rho": rho,
-                "best_estimate": sum(posted["best_estimate"]),
-                "standalone": result.standalone.sum(),
-                "combined": result.combined,
-                "credit": result.credit,
-            }
-        )
-        for i, triangle in enumerate(unit.triangles):
-            rows["allocation"].append(
-                key
-                | {
-                    "rho": rho,
-                    "line": triangle.line,
-                    "best_estimate": posted["best_estimate"][i],
-                    "marginal": result.marginal[i],
-                    "allocated": result.allocated[i],
-                    "standalone": result.standalone[i],
-                    "credit": 1 - result.allocated[i] / result.standalone[i],
-                }
-            )
+def _combine(unit: Unit, batch: Batch) -> Rows:
+    plan: Plan = unit.settings
+    table = "diversification" if plan.options else "totals"
+    if plan.row["status"] == "failed":
+        return {table: [plan.row | {"rho": rho, "cause": "one of the lines failed"} for rho in plan.copulas]}
+    forecasts = batch.forecasts(unit)
+    reserves = [summary.reserve_draws(forecast) for forecast in forecasts]
+    pairs = zip(forecasts, unit.jobs, strict=True)
+    outlooks = [margin.outlook(*pair, plan.options, plan.basis) for pair in pairs] if plan.options else []
+    rows: Rows = {table: [], "allocation": []}
+    for rho, copula in plan.copulas.items():
+        row = plan.row | {"rho": rho}
+        try:
+            if plan.options:
+                best, margins = np.array(plan.posted).T
+                result = diversify.diversify(outlooks, margins, copula, plan.basis, plan.seed)
+                rows["allocation"] += _allocation(row, unit, best, result)
+                row |= {"best_estimate": best.sum(), "standalone": margins.sum()}
+                row |= {"combined": result.combined, "credit": result.credit}
+            else:
+                row |= summary.distribution(diversify.combined_draws(reserves, copula, plan.seed))
+        except InputError as error:
+            row |= {"status": "failed", "cause": str(error)}
+        rows[table].append(row)
     return rows
+
+
+def _allocation(row: dict[str, Any], unit: Unit, best: Any, result: diversify.Diversified) -> list[dict[str, Any]]:
+    table = pd.DataFrame(
+        {
+            "line": [triangle.line for triangle in unit.triangles],
+            "best_estimate": best,
+            "marginal": result.marginal,
+            "allocated": result.allocated,
+            "standalone": result.standalone,
+        }
+    )
+    table["credit"] = 1 - table["allocated"] / table["standalone"]
+    return [row | line for line in table.to_dict("records")]

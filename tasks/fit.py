@@ -9,6 +9,7 @@ from runoff.errors import InputError
 from runoff.fitting import plan
 from tasks.batches import Batch, Done, Unit
 from tasks.cache import Rows
+from tasks.checks import require_own_lines
 from tasks.fitted import FIT_KEY, INDEX
 from tasks.workspace import Workspace
 
@@ -17,6 +18,7 @@ COLUMNS = [*FIT_KEY, "status", "refused", "cause", "warnings", *DIAGNOSTICS, "ke
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
+    require_own_lines(workspace)
     settings = workspace.settings
     engine = choose_engine(settings.fit.engine)
     wanted = settings.fit.wanted()

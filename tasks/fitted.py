@@ -1,13 +1,16 @@
 """The fits that the fit stage recorded, as the later stages find them."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
-from runoff.fitting import Job, plan
+from runoff.fitting import plan
+from runoff.jobs import Job
 from runoff.seeds import derive_seed
 from runoff.triangle import Triangle
+from tasks.batches import Unit
+from tasks.checks import require_own_lines
 from tasks.workspace import Workspace
 
 INDEX = "data/fits.csv"
@@ -19,6 +22,7 @@ class Fitted:
         self.workspace = workspace
         self.index = workspace.read(INDEX)
         self.triangles = workspace.triangles()
+        require_own_lines(workspace)
         self._rows = {tuple(row[name] for name in FIT_KEY): row for row in self.index.to_dict("records")}
         # The engine of the recorded fits, which may not be the one that `auto` would take on this machine.
         self.engine = "stanli"
@@ -41,6 +45,14 @@ class Fitted:
                 "make it again with `runoff run --force`"
             )
         return job
+
+    def unit(self, triangles: Sequence[Triangle], model: str, loss: str, settings: object, code: str) -> Unit:
+        """Work on one model's fits of these triangles, with their tails. It has no jobs if any of the fits failed."""
+        jobs = tuple(job for triangle in triangles if (job := self.job(triangle, model, loss)))
+        if len(jobs) < len(triangles):
+            return Unit(tuple(triangles), (), loss, settings)
+        tails = tuple(self.workspace.settings.tail.of(triangle.line, loss) for triangle in triangles)
+        return Unit(tuple(triangles), jobs, loss, settings, code, tails)
 
     def paid_models(self, names: Iterable[str]) -> list[str]:
         """Those of `names` that were fitted to paid losses."""

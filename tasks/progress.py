@@ -1,7 +1,8 @@
 """Progress on standard error."""
 
+import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -9,6 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 SECONDS_BETWEEN_LINES = 30
+MOST_LINES = 12
 
 
 @contextmanager
@@ -29,4 +31,18 @@ def bar(stage: str, total: int) -> Iterator[Callable[[], None]]:
 
 
 def say(stage: str, text: str) -> None:
-    console.print(f"{stage:<11} {text}")
+    console.print(f"{stage:<11} {printable(text)}")
+
+
+def say_reading(descriptions: Sequence[str], notes: Sequence[str]) -> None:
+    """What was read, and any doubts about it."""
+    for label, lines in (("read", descriptions), ("warning", notes)):
+        for line in lines[:MOST_LINES]:
+            say(label, line)
+        if len(lines) > MOST_LINES:
+            say(label, f"and {len(lines) - MOST_LINES} more")
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)

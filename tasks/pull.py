@@ -1,11 +1,17 @@
 """Stage 1: the source data as one tidy table, with a record of where it came from."""
 
+from typing import Any
+
+import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from runoff import tidy
 from runoff.files import checksum
+from runoff.intake.checks import describe
+from runoff.intake.reader import read
 from runoff.schedule_p import sources
+from tasks import progress
 from tasks.workspace import Workspace
 
 
@@ -14,8 +20,20 @@ def pull(workspace: Workspace) -> None:
     settings = workspace.settings.pull
     if settings.source == "package":
         table, source = sources.from_package()
+    elif settings.source == "files":
+        table, source = _own_files(workspace)
     else:
         table, source = sources.from_cas(settings.cas, workspace.root, workspace.private / "downloads")
     path = workspace.root / "data/triangles.parquet"
     tidy.write_table(table, path)
     workspace.write_json("data/source.json", {"format": 1, **source, "checksum": checksum(path)})
+
+
+def _own_files(workspace: Workspace) -> tuple[pd.DataFrame, dict[str, Any]]:
+    settings, root = workspace.settings.pull, workspace.root
+    premium = root / settings.premium if settings.premium else None
+    reading = read([root / name for name in settings.files], settings.read, premium)
+    lines = [describe(triangle) for triangle in reading.triangles]
+    progress.say_reading(lines, reading.notes)
+    files = {name: checksum(root / name) for name in (*settings.files, settings.premium) if name}
+    return tidy.to_table(reading.triangles), {"source": "files", "files": files, "read": lines, "notes": reading.notes}

@@ -1,20 +1,41 @@
 """A new workspace."""
 
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from runoff.errors import InputError
 from runoff.files import bundled, write
-from tasks.settings import Settings, assign, dump_yaml, read_yaml
+from runoff.intake.checks import describe
+from runoff.intake.options import ReadOptions
+from runoff.intake.reader import read
+from runoff.models.registry import MODELS
+from tasks import progress
+from tasks.settings import Settings
 from tasks.versioning import initialise, sync_pipeline
 from tasks.workspace import opened
+from tasks.yaml_text import assign, dump_yaml, read_yaml
 
+OWN_DATA_MODELS = ("mack", "odp", "csr", "cay", "ipi")
 IGNORED = ["/.runoff/", "/mlflow.db*", "/mlartifacts/"]
 
 
-def create(root: Path) -> None:
-    """Write params.yaml and dvc.yaml and set DVC up. What is there already is left as it is."""
+@dataclass(frozen=True)
+class OwnData:
+    files: Sequence[Path]
+    premium: Path | None
+    options: ReadOptions
+    flat_exposure: bool
+
+
+def create(root: Path, data: OwnData | None = None) -> None:
+    """Write params.yaml and dvc.yaml where they are missing, and set DVC up. `data` is checked, then copied in."""
     if root.exists() and not root.is_dir():
         raise InputError(f"{root} is a file, not a folder")
+    changes = _settings_for(data) if data else {}
+    copies = _copies(root, data) if data else {}
     if not (root / "params.yaml").exists():
         write(root / "params.yaml", _default_params())
     if not (root / "dvc.yaml").exists():
@@ -22,9 +43,54 @@ def create(root: Path) -> None:
     ignore = root / ".gitignore"
     lines = ignore.read_text(encoding="utf-8").splitlines() if ignore.exists() else []
     write(ignore, "".join(f"{line}\n" for line in lines + [line for line in IGNORED if line not in lines]))
-    with opened(root) as workspace:
+    for target, source in copies.items():
+        write(target, source.read_bytes())
+    with opened(root, changes) as workspace:
         initialise(root)
         sync_pipeline(workspace)
+
+
+def _input(path: Path) -> str:
+    """Where a file is copied to. Its name may say what it holds, so only what DVC would misread is replaced."""
+    return "input/" + re.sub(r"[^\w .,()+-]", "_", path.name)
+
+
+def _copies(root: Path, data: OwnData) -> dict[Path, Path]:
+    copies: dict[Path, Path] = {}
+    for source in filter(None, [*data.files, data.premium]):
+        target = root / _input(source)
+        if target in copies or (target.exists() and target.read_bytes() != source.read_bytes()):
+            raise InputError(f"{target} would be overwritten by another file of that name; rename or remove one")
+        copies[target] = source
+    return copies
+
+
+def _settings_for(data: OwnData) -> dict[str, Any]:
+    """Settings for a company's triangles: all of them, no floor, and the models that the data can feed."""
+    reading = read(data.files, data.options, data.premium)
+    progress.say_reading([describe(triangle) for triangle in reading.triangles], reading.notes)
+    has = {measure for triangle in reading.triangles for measure in triangle.values}
+    if data.flat_exposure or any(triangle.premium is not None for triangle in reading.triangles):
+        has.add("premium")
+    else:
+        progress.say("warning", "Without premium there are no Bayesian models and no margins; see --flat-exposure.")
+    models = []
+    for name in OWN_DATA_MODELS:
+        losses = [loss for loss in MODELS[name].losses if {loss, *MODELS[name].needs} <= has]
+        models += [name] if len(losses) == len(MODELS[name].losses) else [f"{name}:{loss}" for loss in losses]
+    return {
+        "pull.source": "files",
+        "pull.files": [_input(path) for path in data.files],
+        "pull.premium": data.premium and _input(data.premium),
+        **{f"pull.read.{name}": value for name, value in data.options.model_dump(mode="json").items()},
+        **{f"select.{name}": [] for name in ("periods", "lines", "groups")},
+        "select.min_lines": 1,
+        "select.floor": None,
+        "fit.models": models,
+        "fit.priors.exposure": "flat" if data.flat_exposure else "premium",
+        "margin.scenarios": 400,
+        "margin.horizon": ["ultimate", "one-year"],
+    }
 
 
 def _default_params() -> str:

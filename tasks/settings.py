@@ -1,21 +1,21 @@
 """params.yaml: its schema, its profiles, and changes that keep its comments."""
 
-import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import NonNegativeInt, PositiveInt, model_validator
-from ruamel.yaml import YAML, YAMLError
 
-from runoff.capital.diversify import DiversifySettings
-from runoff.capital.margin import MarginSettings
+from runoff.capital.settings import DiversifySettings, MarginSettings
 from runoff.dependency import DependencySettings
 from runoff.errors import InputError
 from runoff.fitting import MONOGRAPH_MODELS, FitSettings
+from runoff.intake.options import ReadOptions
 from runoff.options import Options, parse
 from runoff.schedule_p.sources import CasOptions
 from runoff.selection import SelectSettings
+from runoff.tail import TailSettings
+from tasks.yaml_text import assign, dump_yaml, pairs_of, plain, read_yaml
 
 FORMAT = 1
 _STUDY = {
@@ -25,13 +25,16 @@ _STUDY = {
     "fit.models": list(MONOGRAPH_MODELS),
 }
 PROFILES: dict[str, dict[str, Any]] = {
-    "quick": _STUDY | {"select.min_lines": 4},
-    "monograph": _STUDY | {"select.min_lines": 1},
+    "quick": _STUDY | {"select.min_lines": 4, "margin.method": ["exact"]},
+    "monograph": _STUDY | {"select.min_lines": 1, "margin.method": ["monograph"]},
 }
 
 
 class PullSettings(Options):
-    source: Literal["package", "cas"] = "package"
+    source: Literal["package", "cas", "files"] = "package"
+    files: tuple[str, ...] = ()
+    premium: str | None = None
+    read: ReadOptions = ReadOptions()
     cas: CasOptions = CasOptions()
 
 
@@ -49,6 +52,7 @@ class Settings(Options):
     pull: PullSettings = PullSettings()
     select: SelectSettings = SelectSettings()
     fit: FitSettings = FitSettings()
+    tail: TailSettings = TailSettings()
     dependency: DependencySettings = DependencySettings()
     margin: MarginSettings = MarginSettings()
     diversify: DiversifySettings = DiversifySettings()
@@ -66,36 +70,11 @@ class Settings(Options):
         return self
 
 
-def read_yaml(text: str, name: str) -> Any:
-    try:
-        return YAML().load(text)
-    except YAMLError as error:
-        raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
-
-
-def dump_yaml(document: Any) -> str:
-    yaml, text = YAML(), io.StringIO()
-    yaml.width = 200
-    yaml.indent(mapping=2, sequence=4, offset=2)
-    yaml.representer.add_representer(
-        type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null")
-    )
-    yaml.dump(document, text)
-    return text.getvalue()
-
-
 def assignments(profile: str | None, pairs: list[str]) -> dict[str, Any]:
     """The changes that `--profile` and `--set KEY=VALUE` ask for, by dotted key."""
     if profile is not None and profile not in PROFILES:
         raise InputError(f"unknown profile {profile!r}; choose from {', '.join(PROFILES)}")
-    changes = dict(PROFILES[profile]) if profile else {}
-    for pair in pairs:
-        key, equals, value = pair.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"--set takes KEY=VALUE, such as fit.draws=4000, not {pair!r}")
-        changes.pop(key.strip(), None)
-        changes[key.strip()] = read_yaml(value, f"the value of {key}")
-    return changes
+    return (PROFILES[profile] if profile else {}) | pairs_of(pairs)
 
 
 def load(path: Path, changes: Mapping[str, Any]) -> tuple[Settings, str | None]:
@@ -116,29 +95,3 @@ def load(path: Path, changes: Mapping[str, Any]) -> tuple[Settings, str | None]:
         if section not in document:
             assign(document, section, value)
     return settings, None if plain(document) == before else dump_yaml(document)
-
-
-def assign(document: Any, key: str, value: Any) -> None:
-    *sections, last = key.split(".")
-    for section in sections:
-        if document.get(section) is None:
-            document[section] = {}
-        document = document[section]
-        if not isinstance(document, dict):
-            raise InputError(f"unknown setting {key} ({section} has no settings under it)")
-    if last in document and plain(document[last]) == plain(value) and not isinstance(value, bool):
-        return
-    if isinstance(value, list) and isinstance(document.get(last), list):
-        document[last][:] = value  # keeps the list's style and comment
-    else:
-        document[last] = value
-
-
-def plain(node: Any) -> Any:
-    """Built-in types in place of the YAML library's, with text keys so that `1997: 0.6` names an origin."""
-    if isinstance(node, Mapping):
-        return {str(key): plain(value) for key, value in node.items()}
-    if isinstance(node, list):
-        return [plain(value) for value in node]
-    kind = next((kind for kind in (bool, int, float, str) if isinstance(node, kind)), str)
-    return None if node is None else kind(node)

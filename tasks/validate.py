@@ -2,40 +2,37 @@
 
 import re
 import shutil
+from contextlib import suppress
 
-import numpy as np
 import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from runoff import summary
+from runoff.errors import InputError
 from runoff.files import atomic
 from runoff.scoring import single, study
+from runoff.scoring.one_year import one_year
 from tasks.batches import Batch, Done, Unit, code_of
 from tasks.cache import Rows
 from tasks.fitted import FIT_KEY, INDEX, Fitted
 from tasks.workspace import Workspace
 
-QUANTILES = (5, 25, 50, 75, 95, 99.5)
+ONE_YEAR_DRAWS = 1600
 SCORES = [
-    *("latest", "estimate", "se", "reserve", "unpaid", *(f"reserve_p{q:g}" for q in QUANTILES)),
+    *("latest", "estimate", "se", "reserve", "unpaid", *summary.QUANTILE_COLUMNS),
     *("estimate_last_age", "outcome", "percentile", "crps"),
     *("elpd_loo", "elpd_loo_se", "p_loo", "pareto_k_max", "pareto_k_high", "elpd_test"),
+    *("one_year_se", "one_year_p99.5", "one_year_change", "one_year_percentile"),
     *("mean_logelr", "mean_gamma", "mean_rho"),
 ]
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
     fitted, wanted = Fitted(workspace), workspace.settings.fit.wanted()
-    code = code_of(__file__, summary.__name__, single.__name__)
-    return [
-        [
-            Unit((triangle,), (job,), loss, code=code)
-            for name, loss in wanted
-            if (job := fitted.job(triangle, name, loss))
-        ]
-        for triangle in fitted.triangles
-    ]
+    code = code_of(__file__, summary.__name__, single.__name__, one_year.__module__)
+    batches = [[fitted.unit([triangle], *pair, None, code) for pair in wanted] for triangle in fitted.triangles]
+    return [[unit for unit in units if unit.jobs] for units in batches]
 
 
 @task(cache_policy=NO_CACHE)
@@ -64,15 +61,16 @@ def plot_name(period: str, model: str, loss: str) -> str:
 def _score(unit: Unit, batch: Batch) -> Rows:
     (triangle,), (forecast,) = unit.triangles, batch.forecasts(unit)
     key = {**triangle.key, "model": forecast.model, "loss": forecast.loss}
-    reserves = np.percentile(summary.ultimates(forecast).sum(axis=1) - forecast.latest.sum(), QUANTILES)
     scores = {
+        **summary.distribution(summary.reserve_draws(forecast)),
         **summary.totals(forecast),
-        **{f"reserve_p{q:g}": float(value) for q, value in zip(QUANTILES, reserves, strict=True)},
         "estimate_last_age": float(forecast.total().mean()),
         **single.outcome_scores(forecast, triangle),
         **single.density_scores(forecast, triangle),
         **{f"mean_{name}": float(v.mean(dtype=float)) for name, v in forecast.parameters.items() if v.ndim == 1},
     }
+    with suppress(InputError):  # not every model has a one-year result
+        scores |= one_year(forecast, unit.jobs[0], triangle, ONE_YEAR_DRAWS).scores()
     if forecast.lognormal:
         scores["mean_logelr"] = float(forecast.lognormal.level[:, 0].mean(dtype=float))
     return {

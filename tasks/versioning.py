@@ -12,8 +12,8 @@ from runoff.errors import InputError
 from runoff.files import bundled, write
 from tasks import code
 from tasks.checks import named_files
-from tasks.settings import dump_yaml, plain, read_yaml
 from tasks.workspace import Workspace
+from tasks.yaml_text import dump_yaml, plain, read_yaml
 
 STAGES = ("pull", "select", "fit", "validate", "dependency", "margin", "diversify", "track")
 
@@ -65,6 +65,15 @@ class Versions:
         logging.getLogger("dvc").setLevel(logging.CRITICAL)
         config = None if _tracked_by_git(workspace.root) else {"core": {"no_scm": True}}
         self.repo: Any = Repo(str(workspace.root), config=config)
+
+    def version_inputs(self) -> None:
+        """`dvc add` each data file that lies in the workspace, unless Git already holds it."""
+        root = self.workspace.root
+        for path in (root / name for name in named_files(self.workspace)["pull"]):
+            if path.resolve().is_relative_to(root) and not self.repo.scm.is_tracked(str(path)):
+                pointer = path.with_name(path.name + ".dvc")
+                if not pointer.exists() or self.repo.status(targets=[str(pointer)]):
+                    self.repo.add(str(path), relink=False)
 
     def stale(self, *stages: str) -> bool:
         return bool(self.repo.status(targets=[self._target(stage) for stage in stages]))

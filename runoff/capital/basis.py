@@ -1,37 +1,62 @@
 """The economic basis of a margin: the risk measure, the rates, and the formula that prices capital."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from runoff.triangle import Array
 
+Measure = Literal["tvar", "var"]
+Formula = Literal["monograph", "solvency2", "article37"]
+BINS_IN_THE_TAIL = 20
+
 
 @dataclass(frozen=True)
 class Basis:
+    measure: Measure = "tvar"
     level: float = 0.97
-    risk_free_rate: float = 0.04
+    curve: tuple[tuple[float, float], ...] = ((1.0, 0.04),)  # maturity in years, annual spot rate
     cost_of_capital: float = 0.06  # the risky rate less the risk-free rate
+    formula: Formula = "monograph"
 
     @property
     def bins(self) -> int:
         """How many equally likely values stand for a distribution."""
-        return max(1000, round(20 / (1 - self.level)))
+        return max(1000, round(BINS_IN_THE_TAIL / (1 - self.level)))
 
     def capital(self, values: Array) -> Array:
-        """TVaR less the mean, over the last axis of equally likely values."""
+        """TVaR or VaR less the mean, and never below zero, over the last axis of equally likely values."""
         n = values.shape[-1]
-        tail = (1 - self.level) * n
-        whole = min(int(tail), n - 1)
-        top = np.partition(values, n - whole - 1, axis=-1)[..., n - whole - 1 :].astype(float)
-        measure = (top[..., 1:].sum(axis=-1) + (tail - whole) * top[..., 0]) / tail
-        return measure - values.mean(axis=-1, dtype=float)
+        if self.measure == "var":
+            measure = np.quantile(values, self.level, axis=-1, method="hazen").astype(float)
+        else:
+            tail = (1 - self.level) * n
+            whole = min(int(tail), n - 1)
+            top = np.partition(values, n - whole - 1, axis=-1)[..., n - whole - 1 :].astype(float)
+            measure = (top[..., 1:].sum(axis=-1) + (tail - whole) * top[..., 0]) / tail
+        return np.maximum(measure - values.mean(axis=-1, dtype=float), 0)
 
     def discount(self, years: Array) -> Array:
-        return (1 + self.risk_free_rate) ** -years
+        """Forward rates are level between maturities, and the last spot rate holds beyond the last."""
+        maturity, rate = np.array(self.curve).T
+        inside = np.interp(years, np.append(0, maturity), np.append(0, maturity * np.log1p(rate)))
+        return np.exp(-np.where(years > maturity[-1], years * np.log1p(rate[-1]), inside))
+
+    def growth(self, periods: int, years_each: float) -> Array:
+        """What one unit grows to in each period, at the risk-free forward rate."""
+        discount = self.discount(np.arange(periods + 1) * years_each)
+        return discount[:-1] / discount[1:]
 
     def prices(self, periods: int, years_each: float) -> Array:
-        """Today's cost of holding one unit of capital through each period: `(r - i) / (1 + r)^(t + 1)`."""
-        risk_free = np.full(periods, (1 + self.risk_free_rate) ** years_each)
-        risky = np.full(periods, (1 + self.risk_free_rate + self.cost_of_capital) ** years_each)
-        return (risky - risk_free) / np.cumprod(risky)
+        """Today's cost of holding one unit of capital through each period `t`.
+
+        It is `r - i` divided by `(1 + r)^(t + 1)` in the monograph, by `(1 + i)^t` in its footnote 21 on Solvency II,
+        and by `(1 + i)^(t + 1)` where the cost falls at the end of the year.
+        """
+        risk_free = self.growth(periods, years_each)
+        risky = (risk_free ** (1 / years_each) + self.cost_of_capital) ** years_each
+        charge = risky - risk_free if self.cost_of_capital else np.zeros(periods)
+        if self.formula == "monograph":
+            return charge / np.cumprod(risky)
+        return charge / np.cumprod(risk_free) * (risk_free if self.formula == "solvency2" else 1)

@@ -2,27 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from runoff.capital.basis import Basis
-from runoff.capital.copula import ranks
+from runoff.capital.copula import Copula
 from runoff.capital.outlook import Outlook
 from runoff.errors import InputError
-from runoff.options import Options
 from runoff.seeds import derive_seed
 from runoff.triangle import Array
 
-INITIAL_POINTS = 64_000
-LATER_POINTS = 4_000
-
-
-class DiversifySettings(Options):
-    rhos: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = (0.0, 0.1, 0.2, 0.3)
-    fitted: bool = True
-    scenarios: int = Field(100, ge=20, le=20_000)
+BINS_AT_START, BINS_LATER = 32, 4  # copula points, in multiples of the number of bins
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,33 +27,45 @@ class Diversified:
 
     @property
     def allocated(self) -> Array:
-        """The combined margin in proportion to the marginal margins, or the standalone ones if those sum to none."""
-        shares = self.marginal if self.marginal.sum() > 0 else self.standalone
+        """The combined margin in proportion to the marginal margins.
+
+        Negative correlations can make those nearly cancel, and the shares absurd; the standalone margins then serve.
+        """
+        stable = self.marginal.sum() > 0.5 * np.abs(self.marginal).sum()
+        shares = self.marginal if stable else self.standalone
         return self.combined * shares / (shares.sum() or 1.0)
 
 
-def diversify(outlooks: Sequence[Outlook], margins: Array, correlation: Array, basis: Basis, seed: int) -> Diversified:
+def diversify(outlooks: Sequence[Outlook], margins: Array, copula: Copula, basis: Basis, seed: int) -> Diversified:
     """Join the lines' distributions by the copula at every time and scenario.
 
     `margins` are the standalone margins as posted. The outlooks may have fewer scenarios: each is scaled to give its
     line's posted margin, so the credit is a ratio of figures from the same scenarios.
     """
     if len({outlook.years_each for outlook in outlooks}) > 1:
-        raise InputError("lines with different development grains cannot be diversified together")
-    prices = basis.prices(max(len(outlook.spread) for outlook in outlooks), outlooks[0].years_each)
-    own = np.array([prices[: len(outlook.spread)] @ basis.capital(outlook.spread).mean(axis=1) for outlook in outlooks])
-    scales = np.divide(margins, own, out=np.ones(len(own)), where=own > 0)
-    combined, without = 0.0, np.zeros(len(outlooks))
+        raise InputError("lines with different development grains can be diversified only under the one-year horizon")
+    scenarios = min(outlook.spread.shape[1] for outlook in outlooks)
+    spreads = [outlook.spread[:, :scenarios] for outlook in outlooks]
+    prices = basis.prices(max(map(len, spreads)), outlooks[0].years_each)
+    own = np.array([prices[: len(spread)] @ basis.capital(spread).mean(axis=1) for spread in spreads])
+    scales = np.divide(margins, own, out=np.ones(len(own)), where=own > 0).astype(np.float32)
+    combined, without = 0.0, np.zeros(len(spreads))
     for time, price in enumerate(prices):
-        repeats = max(1, (LATER_POINTS if time else INITIAL_POINTS) // basis.bins)
-        bins = ranks(correlation, basis.bins * repeats, derive_seed(seed, time)) // repeats
-        scenarios = slice(None if time else 1)
+        repeats = BINS_LATER if time else BINS_AT_START
+        bins = copula.ranks(basis.bins * repeats, derive_seed(seed, time)) // repeats
         parts = {
-            line: (outlook.spread[time, scenarios] * np.float32(scales[line])).take(bins[line], axis=1)
-            for line, outlook in enumerate(outlooks)
-            if time < len(outlook.spread)
+            line: (spread[time, : scenarios if time else 1] * scales[line]).take(bins[line], axis=1)
+            for line, spread in enumerate(spreads)
+            if time < len(spread)
         }
         total = np.sum(list(parts.values()), axis=0)
         combined += price * basis.capital(total).mean()
         without += price * np.array([basis.capital(total - parts.get(line, 0)).mean() for line in range(len(own))])
     return Diversified(margins, combined - without, float(combined))
+
+
+def combined_draws(draws: Sequence[Array], copula: Copula, seed: int) -> Array:
+    """The lines' total, with each line's draws re-sorted to the copula's ranks."""
+    return np.sum(
+        [np.sort(line)[rank] for line, rank in zip(draws, copula.ranks(len(draws[0]), seed), strict=True)], axis=0
+    )

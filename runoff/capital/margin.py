@@ -1,70 +1,145 @@
 """The cost-of-capital risk margin (Meyers 2019, section 11)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy import stats
 
-from runoff.capital import monograph
-from runoff.capital.basis import Basis
-from runoff.capital.cash_flows import cash_flows
-from runoff.capital.outlook import Outlook
+from runoff.capital import exact, monograph
+from runoff.capital.basis import Basis, Formula, Measure
+from runoff.capital.cash_flows import cash_flows, present_values
+from runoff.capital.outlook import Horizon, Outlook
+from runoff.capital.yield_curve import read_curve
 from runoff.errors import InputError
 from runoff.forecast import Forecast
+from runoff.jobs import Job
+from runoff.models.base import Model
 from runoff.options import Options
+from runoff.seeds import derive_seed
 from runoff.triangle import Array
 
+Method = Literal["exact", "monograph"]
+# The monograph's weights must populate a tail; the exact method's need only describe a few variances.
+COLLAPSED_ESS = {"monograph": 100, "exact": 20}
+LARGE_MC_ERROR = 0.05
 
-class MarginSettings(Options):
-    models: tuple[str, ...] = ("csr", "ipi")
-    method: Literal["monograph"] = "monograph"
-    scenarios: int = Field(400, ge=20, le=20_000)
-    level: float = Field(0.97, ge=0.5, le=0.999)
+
+class CapitalOptions(Options):
+    measure: Measure = "tvar"
+    level: float = Field(0.97, ge=0.5, le=0.9995)
     risk_free_rate: float = Field(0.04, gt=-0.2, lt=1)
+    yield_curve: str | None = None
     cost_of_capital: float = Field(0.06, ge=0, lt=1)
+    formula: Formula = "monograph"
+    scenarios: int = Field(200, ge=20, le=20_000)
+    repeats: int = Field(12, ge=1, le=100)
 
-    @property
-    def basis(self) -> Basis:
-        return Basis(self.level, self.risk_free_rate, self.cost_of_capital)
+    def basis(self, root: Path = Path()) -> Basis:
+        curve = read_curve(root / self.yield_curve) if self.yield_curve else ((1.0, self.risk_free_rate),)
+        return Basis(self.measure, self.level, curve, self.cost_of_capital, self.formula)
+
+
+class MarginOptions(CapitalOptions):
+    """For one margin on its own, which can afford more scenarios than a study."""
+
+    scenarios: int = Field(400, ge=20, le=20_000)
+    method: Method = "exact"
+    horizon: Horizon = "ultimate"
 
 
 @dataclass(frozen=True, eq=False)
 class Margin:
-    figures: dict[str, float]
-    cash_flows: pd.DataFrame
-    estimate: Array  # (time, scenario)
-    capital: Array  # (time, scenario)
+    """`method` is the one that was used: a model with no closed-form update gets `monograph`."""
 
-    def paths(self) -> pd.DataFrame:
-        """The mean and the 5% and 95% points of the capital at each time."""
-        low, high = np.percentile(self.capital, [5, 95], axis=1)
-        times = np.arange(len(low))
-        return pd.DataFrame(
-            {"time": times, "capital": self.capital.mean(axis=1), "capital_05": low, "capital_95": high}
-        )
+    method: str
+    horizon: str
+    best_estimate: float
+    undiscounted: float
+    initial_capital: float
+    risk_margin: float
+    risk_margin_mc_se: float
+    confidence_level: float  # the chance that the discounted payments do not exceed best estimate plus margin
+    warnings: tuple[str, ...]
+    cash_flows: pd.DataFrame = field(repr=False)
+    capital: pd.DataFrame = field(repr=False)  # by time: the estimate, required and released capital, and the ESS
+
+    def figures(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, float)}
 
 
-def risk_margin(forecast: Forecast, settings: MarginSettings, seed: int) -> Margin:
-    """The mean over scenarios of the cost of holding TVaR less the mean until the run-off ends."""
-    basis, view = settings.basis, outlook(forecast, settings, seed)
-    capital, flows = basis.capital(view.spread), cash_flows(forecast, basis)
+def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Basis) -> Margin:
+    """The mean over scenarios of the cost of holding capital until the run-off ends."""
+    flows = cash_flows(forecast, basis)
+    method, view = method_for(job.model, options.method), outlook(forecast, job, options, basis)
+    capital = basis.capital(view.spread)
     prices = basis.prices(len(capital), view.years_each)
-    costs, initial = prices @ capital, basis.capital(view.initial)
-    errors = stats.sem(costs), prices[0] * stats.sem(initial)
-    figures = {
-        "best_estimate": flows["discounted"].sum(),
-        "undiscounted": flows["expected"].sum(),
-        "initial_capital": capital[0, 0],
-        "risk_margin": costs.mean(),
-        "risk_margin_mc_se": np.hypot(*errors),
-    }
-    return Margin({name: float(value) for name, value in figures.items()}, flows, view.estimate, capital)
+    costs, best_estimate = prices @ capital, float(flows["discounted"].sum())
+    margin = float(costs.mean())
+    error = float(np.hypot(_error_of_mean(costs), prices[0] * _error_of_mean(basis.capital(view.initial))))
+    paths = _paths(view, capital, basis)
+    warnings = _collapse(method, paths)
+    if method != options.method:
+        warnings += (f"{forecast.model} has no closed-form update, so its margin is by the monograph's method.",)
+    if error > LARGE_MC_ERROR * margin:
+        warnings += (f"The margin's Monte Carlo error is {error / margin:.0%} of it; use more draws and scenarios.",)
+    if len(basis.curve) > 1 and basis.curve[-1][0] < (len(flows) - 0.5) * forecast.triangle.step / 12:
+        warnings += (f"The yield curve ends at {basis.curve[-1][0]:g} years; its last rate is used beyond that.",)
+    return Margin(
+        method=method,
+        horizon=options.horizon,
+        best_estimate=best_estimate,
+        undiscounted=float(flows["expected"].sum()),
+        initial_capital=float(capital[0, 0]),
+        risk_margin=margin,
+        risk_margin_mc_se=error,
+        confidence_level=float((present_values(forecast, basis) <= best_estimate + margin).mean()),
+        warnings=warnings,
+        cash_flows=flows,
+        capital=paths,
+    )
 
 
-def outlook(forecast: Forecast, settings: MarginSettings, seed: int) -> Outlook:
-    if forecast.loss != "paid":
-        raise InputError("a risk margin needs a model of paid losses, as it discounts payments")
-    return monograph.outlook(forecast, settings.scenarios, settings.basis.bins, np.random.default_rng(seed))
+def method_for(model: Model, wanted: str) -> str:
+    return wanted if model.future else "monograph"
+
+
+def outlook(forecast: Forecast, job: Job, options: MarginOptions, basis: Basis) -> Outlook:
+    seed = derive_seed(job.request.seed, "margin")
+    if options.method == "exact" and job.model.future:
+        future = partial(job.model.future, forecast, job.request.options)
+        return exact.outlook(forecast, future, options.horizon, options.scenarios, basis.bins, seed)
+    if forecast.lognormal is None:
+        raise InputError(f"a risk margin needs a lognormal model such as csr or ipi, which {forecast.model} is not")
+    if forecast.draws * (1 - basis.level) < 5:
+        raise InputError(f"{forecast.draws:,} draws leave fewer than 5 beyond the level {basis.level}; use more draws")
+    return monograph.outlook(forecast, options.horizon, options.scenarios, options.repeats, basis.bins, seed)
+
+
+def _error_of_mean(values: Array) -> float:
+    return float(values.std(ddof=1) / np.sqrt(len(values)))
+
+
+def _paths(view: Outlook, capital: Array, basis: Basis) -> pd.DataFrame:
+    """Means and 5% and 95% points over scenarios. Released capital is that of the period which starts at each time."""
+    released = capital * basis.growth(len(capital), view.years_each)[:, None]
+    released[:-1] -= capital[1:]
+    columns = {"years": np.arange(len(capital)) * view.years_each}
+    for name, values in (("estimate", view.estimate), ("capital", capital), ("released", released)):
+        low, high = np.percentile(values, [5, 95], axis=1)
+        columns |= {name: values.mean(axis=1), f"{name}_05": low, f"{name}_95": high}
+    return pd.DataFrame(columns | {"ess": np.median(view.ess, axis=1)})
+
+
+def _collapse(method: str, paths: pd.DataFrame) -> tuple[str, ...]:
+    collapsed = paths[:-1].query(f"ess < {COLLAPSED_ESS[method]}")
+    if collapsed.empty:
+        return ()
+    years, ess = collapsed.iloc[0][["years", "ess"]]
+    return (
+        f"The weights have collapsed: after {years:g} years their median effective sample size is {ess:.0f}. "
+        "Later capital, and so the margin, is understated.",
+    )

@@ -1,11 +1,13 @@
-"""How the distribution of the ultimate may look at each future date."""
+"""How the distribution that capital must cover may look at each future date."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from runoff.triangle import Array
 
+Horizon = Literal["ultimate", "one-year"]
 BATCHES = 20
 
 
@@ -14,10 +16,19 @@ class Outlook:
     """Time 0 is the valuation date. A scenario is one simulated sequence of future diagonals."""
 
     spread: Array  # (time, scenario, bin): means of equally likely bins, ascending, less their overall mean
-    estimate: Array  # (time, scenario)
+    estimate: Array  # (time, scenario): the expected ultimate
     ess: Array  # (time, scenario): effective sample size of the weights
-    initial: Array  # (batch, value): the sample behind time 0, in independent batches
+    initial: Array  # (batch, value): the sample behind time 0, in nearly independent batches
     years_each: float
+
+
+def empty_outlook(times: int, scenarios: int, bins: int, initial: Array, particles: int, years_each: float) -> Outlook:
+    """An outlook with time 0 filled in from the sample `initial`, which is in chain order."""
+    spread = np.zeros((times, scenarios, bins), np.float32)
+    mean = float(initial.mean(dtype=float))
+    spread[0] = bin_means(np.sort(initial) - mean, np.ones(len(initial)), bins)
+    estimate, ess = (np.full((times, scenarios), float(value)) for value in (mean, particles))
+    return Outlook(spread, estimate, ess, initial[: len(initial) // BATCHES * BATCHES].reshape(BATCHES, -1), years_each)
 
 
 def bin_means(ascending: Array, weights: Array, bins: int) -> Array:
@@ -28,5 +39,6 @@ def bin_means(ascending: Array, weights: Array, bins: int) -> Array:
     return np.diff(np.interp(np.arange(bins + 1) * (mass[-1] / bins), mass, amount)) * (bins / mass[-1])
 
 
-def in_batches(sample: Array) -> Array:
-    return sample[: len(sample) // BATCHES * BATCHES].reshape(BATCHES, -1)
+def periods_each(horizon: Horizon, step_months: int) -> int:
+    """Diagonals between capital assessments: one, or a year's worth under the one-year horizon."""
+    return 12 // step_months if horizon == "one-year" else 1

@@ -52,3 +52,10 @@ def program_source(path: Path, inside: tuple[Path, ...] = ()) -> str:
         return program_source(beside if beside.is_file() else bundled("stan") / match[1], (*inside, path))
 
     return INCLUDE.sub(included, text)
+
+
+def includes(path: Path) -> list[Path]:
+    """The files that a program includes from beside itself, directly or not."""
+    program_source(path)  # refuses a cycle
+    beside = [path.parent / name for name in INCLUDE.findall(path.read_text(encoding="utf-8-sig"))]
+    return [found for each in beside if each.is_file() for found in (each, *includes(each))]

@@ -19,11 +19,12 @@ from runoff.triangle import Array
 EngineChoice = Literal["auto", "stanli", "cmdstan"]
 ENGINES: dict[str, Engine] = {"stanli": embedded, "cmdstan": cmdstan}
 MOST_DRAWS_PER_ITERATION = 4
+WARMUP_TO_LEARN_SCALES = 4  # times the short warm-up
 
 
 class SamplerOptions(Options):
     chains: int = Field(4, ge=2, le=64)
-    warmup: int = Field(200, ge=20)
+    warmup: int = Field(75, ge=20)
     iterations: int = Field(625, ge=20)
     adapt_delta: float = Field(0.8, gt=0, lt=1)
     attempts: int = Field(3, ge=1, le=6)
@@ -66,10 +67,11 @@ class Sampler:
         predict: Callable[[Posterior], tuple[Forecast, ...]],
         draws: int,
         seed: int,
+        scaled: bool,
     ) -> tuple[Forecast, ...]:
         """Sample until the checks pass or the attempts run out, and return `predict`'s forecasts with diagnostics."""
         for attempt in range(self.options.attempts):
-            effort = self._effort(attempt, draws, seed)
+            effort = self._effort(attempt, draws, seed, scaled)
             chains = ENGINES[self.engine].sample(source, data, effort)
             kept = effort.chains * effort.iterations
             flat = {name: values.reshape(kept, *values.shape[2:]) for name, values in chains.variables.items()}
@@ -80,12 +82,12 @@ class Sampler:
         warnings = () if diagnostics.converged else (_shortfall(diagnostics),)
         return tuple(replace(f, diagnostics=diagnostics, warnings=f.warnings + warnings) for f in forecasts)
 
-    def _effort(self, attempt: int, draws: int, seed: int) -> Effort:
+    def _effort(self, attempt: int, draws: int, seed: int, scaled: bool) -> Effort:
         options = self.options
         iterations = max(options.iterations, math.ceil(draws / MOST_DRAWS_PER_ITERATION / options.chains))
         return Effort(
             chains=options.chains,
-            warmup=options.warmup * 2**attempt,
+            warmup=options.warmup * (1 if scaled and not attempt else WARMUP_TO_LEARN_SCALES * max(1, attempt)),
             iterations=iterations * 2**attempt,
             adapt_delta=1 - (1 - options.adapt_delta) / 4**attempt,
             max_depth=10 + attempt // 2,

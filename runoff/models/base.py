@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Generic
 
@@ -24,6 +25,7 @@ class Request(Generic[Kind]):
     options: Kind
     draws: int
     seed: int
+    run_seed: int  # the same for every line, for a model that draws in step with other lines
     sampler: Sampler
     source: str = ""  # the model's Stan program
     parts: tuple[Forecast, ...] = ()  # the forecasts that the model is built from
@@ -32,9 +34,10 @@ class Request(Generic[Kind]):
         return np.random.default_rng(self.seed)
 
     def sample(
-        self, data: Mapping[str, Any], predict: Callable[[Posterior], tuple[Forecast, ...]]
+        self, data: Mapping[str, Any], predict: Callable[[Posterior], tuple[Forecast, ...]], scaled: bool = False
     ) -> tuple[Forecast, ...]:
-        return self.sampler.run(self.source, data, predict, self.draws, self.seed)
+        """`scaled` says that the program's parameters have posterior scales near one, so a short warm-up will do."""
+        return self.sampler.run(self.source, data, predict, self.draws, self.seed, scaled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,4 +68,8 @@ class Model:
 
 def stan(name: str) -> Callable[[Any, Path], str]:
     """One of Runoff's own Stan programs, as a `Model.program`."""
-    return lambda _options, _root: program_source(bundled("stan") / f"{name}.stan")
+    return partial(_bundled_source, name)
+
+
+def _bundled_source(name: str, _options: Any, _root: Path) -> str:
+    return program_source(bundled("stan") / f"{name}.stan")

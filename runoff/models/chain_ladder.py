@@ -47,7 +47,8 @@ def chain_ladder(triangle: Triangle, loss: str, use: Array | None = None) -> Cha
         link = int(undefined.argmax())
         why = "the earlier amounts do not sum to more than zero" if links[:, link].any() else "no origin has both cells"
         raise InputError(
-            f"{triangle.name} gives no {loss} factor from {triangle.ages[link]} to {triangle.ages[link + 1]} months: {why}"
+            f"{triangle.name} gives no {loss} factor "
+            f"from {triangle.ages[link]} to {triangle.ages[link + 1]} months: {why}"
         )
     factors = np.divide(after, volume, out=np.ones_like(volume), where=volume > 0)
     return ChainLadder(known, future, latest, links, volume, factors, _stalled(triangle, loss))
@@ -59,3 +60,8 @@ def _stalled(triangle: Triangle, loss: str) -> tuple[str, ...]:
         return ()
     origins = listed([triangle.origins[w] for w in stalled])
     return (f"The latest {loss} amount of origin {origins} is not positive, so factors give it no positive reserve.",)
+
+
+def recent_links(triangle: Triangle, periods: int | None) -> Array:
+    """The links that end on one of the latest `periods` diagonals, `(origin, link)`."""
+    return triangle.calendar[:, 1:] > -(periods or np.inf)

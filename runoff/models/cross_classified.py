@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ class Part:
     a: str = "a"
     gamma: str | None = None
     rho: str | None = None
+    sigma: str | None = None  # in place of `a`
+    speed: str | None = None  # in place of `gamma`
     free_last_beta: bool = False
 
 
@@ -39,7 +42,7 @@ class Family:
 
     def run(self, request: Request[BasePriors]) -> tuple[Forecast, ...]:
         data = log_data(request.triangle, self.measures(request.loss), request.options)
-        return request.sample(self.stan_data(data), lambda posterior: self._predict(request, data, posterior))
+        return request.sample(self.stan_data(data), partial(self.predict, request, data), scaled=True)
 
     def measures(self, loss: str) -> tuple[str, ...]:
         return tuple(part.measure or loss for part in self.parts)
@@ -62,15 +65,15 @@ class Family:
         offset = np.concatenate([data.offset[np.nonzero(future)[0]] for future in futures])
         return FutureGaussian(tuple(data.y), mean + offset, covariance)
 
-    def _predict(self, request: Request[BasePriors], data: LogData, posterior: Posterior) -> tuple[Forecast, ...]:
+    def predict(self, request: Request[Any], data: LogData, posterior: Posterior) -> tuple[Forecast, ...]:
         rng, sampled, index = request.rng(), posterior.variables, posterior.index
         blocks = [
             _block(
                 data,
                 part,
                 measure,
-                data.sigma(sampled[part.a]),
-                data.speed(sampled[part.gamma]) if part.gamma else None,
+                sampled[part.sigma] if part.sigma else data.sigma(sampled[part.a]),
+                data.speed(sampled[part.gamma]) if part.gamma else sampled.get(part.speed or ""),
                 sampled[part.rho].reshape(len(sampled[part.rho]), -1) if part.rho else None,
             )
             for part, measure in zip(self.parts, data.y, strict=True)
@@ -85,8 +88,13 @@ class Family:
             lognormals[measure] = Lognormal(
                 data.log_exposure, level, beta.astype(np.float32), sigma, speed, rho, self.cape_cod
             )
-        shown = {name: posterior[name].astype(np.float32) for name, values in sampled.items() if values.ndim == 1}
-        return lognormal_forecasts(data, lognormals, shown, rng)
+        return lognormal_forecasts(data, lognormals, scalar_parameters(posterior), rng)
+
+
+def scalar_parameters(posterior: Posterior) -> dict[str, Array]:
+    """Runoff keeps the name `tail` for the tail factor."""
+    names = [name for name, v in posterior.variables.items() if v.ndim == 1 and name not in ("tail", "atanh_rho")]
+    return {name: posterior[name].astype(np.float32) for name in names}
 
 
 def lognormal_forecasts(

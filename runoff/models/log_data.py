@@ -9,6 +9,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from runoff.errors import InputError, listed
 from runoff.lognormal import log_positive
 from runoff.models.exposure import LossRatioOptions, expected_loss_ratios, exposure
+from runoff.models.scaling import gamma_guess, rho_spread
 from runoff.triangle import Array, Triangle
 
 WIDE = 10**0.5
@@ -92,7 +93,9 @@ class LogData:
 
     def cells(self, measure: str) -> dict[str, Any]:
         """The data of `include/cells_data.stan`."""
-        return {"y": np.nan_to_num(self.y[measure]), "seen": 1.0 - np.isnan(self.y[measure])}
+        y = self.y[measure]
+        near, spread = gamma_guess(y, self.triangle.years, self.priors.gamma_sd, self.priors.a_min)
+        return {"y": np.nan_to_num(y), "seen": 1.0 - np.isnan(y), "gamma_near": near, "gamma_spread": spread}
 
     def runs(self, measure: str) -> dict[str, Any]:
         """The data of `include/runs_data.stan`."""
@@ -107,6 +110,7 @@ class LogData:
             "run_seen": inside.astype(float),
             "run_age": np.eye(seen.shape[1])[age],
             "shift": np.eye(len(seen), k=-1),
+            "rho_spread": rho_spread(self.y[measure]),
         }
 
     def warnings(self) -> tuple[str, ...]:
@@ -119,7 +123,7 @@ class LogData:
 
 def log_data(triangle: Triangle, measures: tuple[str, ...], options: BasePriors) -> LogData:
     """Prepare the triangle, refusing one whose forecast would rest on a wide prior and no data."""
-    priors = Priors(**dict(options))
+    priors = Priors(**{name: value for name, value in options if name in Priors.model_fields})
     log_exposure = np.log(exposure(triangle, measures[0], priors))
     ratios = expected_loss_ratios(triangle, priors)
     prior_mean = np.full(len(log_exposure), priors.logelr_mean) if ratios is None else np.log(ratios)

@@ -15,7 +15,7 @@ def run(request: Request[Options]) -> tuple[Forecast, ...]:
     triangle = request.triangle
     ladder = chain_ladder(triangle, request.loss)
     variance = link_variances(triangle, ladder)
-    moments = _moments(ladder, variance)
+    moments = _moments(ladder, variance, ladder.future & (triangle.calendar * triangle.step <= 12))
     warnings = ladder.warnings
     if zeros := triangle.cells(ladder.links & (ladder.known[:, :-1] == 0) & (ladder.known[:, 1:] != 0)):
         warnings += (f"Development from zero counts in the factors but cannot in Mack's sigma: {listed(zeros)}.",)
@@ -47,13 +47,29 @@ def factor_variances(ladder: ChainLadder, variance: Array) -> Array:
     return np.divide(variance * weight, ladder.volume**2, out=np.zeros_like(variance), where=ladder.volume > 0)
 
 
-def _moments(ladder: ChainLadder, variance: Array) -> Moments:
+def _moments(ladder: ChainLadder, variance: Array, next_year: Array) -> Moments:
     """Mack's standard errors, in a form that never divides by a factor or an amount."""
     start = np.where(ladder.future[:, 1:], ladder.projected[:, :-1], 0)
     onward = ladder.to_ultimate[1:] ** 2
     process, parameter = np.abs(start) @ (variance * onward), factor_variances(ladder, variance) * onward
     total = process.sum() + start.sum(axis=0) ** 2 @ parameter
-    return Moments(np.sqrt(process + start**2 @ parameter), float(np.sqrt(total)))
+    return Moments(
+        np.sqrt(process + start**2 @ parameter), float(np.sqrt(total)), _merz_wuthrich(ladder, variance, next_year)
+    )
+
+
+def _merz_wuthrich(ladder: ChainLadder, variance: Array, next_year: Array) -> float:
+    """The standard error of the one-year claims development result (Merz and Wuthrich 2008), at any grain.
+
+    A surprise in a link moves the ultimates of the origins that cross it, and through the factor the younger ones.
+    """
+    start = ladder.projected[:, :-1]
+    crossing = np.where(next_year[:, 1:], start, 0)
+    younger = np.where(ladder.future[:, 1:] & ~next_year[:, 1:], start, 0).sum(axis=0)
+    volume = ladder.volume + crossing.sum(axis=0)
+    effect = ladder.to_ultimate[1:] * (1 + np.divide(younger, volume, out=np.zeros_like(volume), where=volume > 0))
+    surprise = variance * np.abs(crossing).sum(axis=0) + factor_variances(ladder, variance) * crossing.sum(axis=0) ** 2
+    return float(np.sqrt(surprise @ effect**2))
 
 
 def _simulate(ladder: ChainLadder, variance: Array, total_se: float, draws: int, rng: np.random.Generator) -> Array:

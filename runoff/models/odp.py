@@ -1,37 +1,120 @@
-"""The over-dispersed Poisson bootstrap (England and Verrall 2002)."""
+"""The over-dispersed Poisson bootstrap (England and Verrall 2002), with the options of Shapland's guide."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from pydantic import Field, PositiveInt
 
 from runoff.errors import InputError
 from runoff.forecast import Forecast
 from runoff.models.base import Model, Request
-from runoff.models.chain_ladder import chain_ladder
-from runoff.options import Options
+from runoff.models.chain_ladder import ChainLadder, chain_ladder, recent_links
+from runoff.models.exposure import ExposureOptions, exposure
+from runoff.models.resampler import Fitted, ResamplingOptions, bootstrap
+from runoff.tail import Tail, with_tail
+from runoff.triangle import Array, Triangle
+
+# From each draw's latest amounts (origin, draw) and the shares of the ultimate that they stand for, to ultimates.
+Level = Callable[[Array, Array], Array]
 
 
-def run(request: Request[Options]) -> tuple[Forecast, ...]:
-    triangle, rng = request.triangle, request.rng()
-    ladder = chain_ladder(triangle, request.loss)
-    future, past = ladder.future, ~ladder.future
-    fitted = np.diff(ladder.projected[:, -1:] / ladder.to_ultimate, prepend=0)
+class OdpOptions(ResamplingOptions):
+    recent: PositiveInt | None = None
+    exclude: tuple[tuple[str, PositiveInt], ...] = ()  # origin, age in months
+    per_exposure: bool = False
+    first_period: float = Field(1.0, gt=0, le=1)
+    last_period: float = Field(1.0, gt=0, le=1)
+    tail: Tail = Tail()
+
+
+def run(request: Request[OdpOptions]) -> tuple[Forecast, ...]:
+    return (ladder_bootstrap(request),)
+
+
+def ladder_bootstrap(request: Request[Any], level: Level | None = None) -> Forecast:
+    """Bootstrap the chain ladder. `level` replaces its ultimates as the base that the pattern is applied to."""
+    triangle, loss, options = request.triangle, request.loss, request.options
+    unit = exposure(triangle, loss, ExposureOptions()) if options.per_exposure else np.ones(len(triangle.origins))
+    adjusted = replace(triangle, values={loss: _annualised(triangle, loss, options.last_period) / unit[:, None]})
+    excluded = _excluded(triangle, options)
+    ladder = chain_ladder(adjusted, loss, recent_links(triangle, options.recent) & ~excluded[:, 1:])
     actual = np.diff(ladder.known, prepend=0)
-    seen = ~np.isnan(actual)
-    freedom = seen.sum() - sum(triangle.shape) + 1
-    if freedom < 1:
-        raise InputError(f"too few cells: {triangle.name} leaves the bootstrap no degrees of freedom")
-    used = seen & (np.abs(fitted) > 1e-9 * np.abs(fitted).max())
-    residuals = (actual - fitted)[used] / np.sqrt(np.abs(fitted[used]))
-    scale = (residuals**2).sum() / freedom
-    pseudo = np.zeros((request.draws, *triangle.shape))
-    sampled = rng.choice(residuals * np.sqrt(seen.sum() / freedom), (request.draws, past.sum()))
-    pseudo[:, past] = fitted[past] + sampled * np.sqrt(np.abs(fitted[past]))
-    pseudo = pseudo.cumsum(axis=2)
-    factors = (pseudo[:, :, 1:] * ladder.links).sum(axis=1) / (pseudo[:, :, :-1] * ladder.links).sum(axis=1)
-    means = np.diff(
-        pseudo[:, :, -1:] * np.where(future[:, 1:], factors[:, None], 1).cumprod(axis=2), prepend=pseudo[:, :, -1:]
+    actual[excluded | (triangle.calendar < -(options.recent or np.inf))] = np.nan
+    if triangle.ages[0] > max(triangle.step, triangle.origin_months):  # the first cell is then several periods' worth
+        actual[:, 0] = np.nan
+    fitted, seen = np.diff(_fitted(ladder), prepend=0), ~np.isnan(actual)
+    model = Fitted(
+        actual=actual,
+        fitted=fitted,
+        parameters=int(seen.any(axis=1).sum() + seen.any(axis=0).sum() - 1),
+        leverage=lambda: _leverage(fitted, seen),
+        project=lambda pseudo: _project(ladder, pseudo, options, level, unit),
     )
-    paid = np.sign(means) * scale * rng.poisson(np.abs(means) / scale)
-    return (Forecast(triangle, request.loss, paid.cumsum(axis=2)[:, future[:, 1:]], warnings=ladder.warnings),)
+    share = np.append(np.ones(len(unit) - 1), options.first_period)
+    warnings = ladder.warnings if level is None else ()
+    if options.last_period < 1:
+        warnings += ("An origin at the last age is taken as finished, though its last period is partial.",)
+    forecast = bootstrap(request, model, unit * share, warnings)
+    point = np.zeros(triangle.shape)
+    point[ladder.future] = model.project(np.where(ladder.future, 0, fitted)[:, :, None])[:, 0]
+    details = {**forecast.details, "fitted": fitted * unit[:, None], "point_reserve": point.sum(axis=1) * unit * share}
+    return with_tail(replace(forecast, details=details), options.tail, request.seed)
 
 
-MODEL = Model("Over-dispersed Poisson bootstrap", __name__, run)
+def _annualised(triangle: Triangle, loss: str, last_period: float) -> Array:
+    known = triangle.known(loss)
+    if last_period == 1:
+        return known
+    return np.where(triangle.calendar == 0, known + np.diff(known, prepend=0) * (1 / last_period - 1), known)
+
+
+def _excluded(triangle: Triangle, options: OdpOptions) -> Array:
+    excluded = np.zeros(triangle.shape, bool)
+    for origin, age in options.exclude:
+        if origin not in triangle.origins or age not in triangle.ages:
+            raise InputError(f"exclude: {triangle.name} has no origin {origin} at {age} months")
+        excluded[triangle.origins.index(origin), triangle.ages.index(age)] = True
+    return excluded
+
+
+def _fitted(ladder: ChainLadder) -> Array:
+    """Cumulative amounts implied by the latest diagonal and the factors."""
+    fitted = ladder.projected
+    for link, factor in reversed(list(enumerate(ladder.factors))):
+        back = ~ladder.future[:, link + 1]
+        fitted[back, link] = fitted[back, link + 1] / factor if factor else np.nan_to_num(ladder.known[back, link])
+    return fitted
+
+
+def _leverage(fitted: Array, seen: Array) -> Array:
+    origin, age = np.nonzero(seen)
+    design = np.hstack([np.eye(len(seen))[origin], np.eye(seen.shape[1])[age]]) * np.sqrt(np.abs(fitted[seen]))[:, None]
+    leverage = np.zeros(seen.shape)
+    leverage[seen] = np.einsum("ca,ac->c", design, np.linalg.pinv(design, rcond=1e-9))
+    return leverage
+
+
+def _project(ladder: ChainLadder, pseudo: Array, options: OdpOptions, level: Level | None, unit: Array) -> Array:
+    """Refit the factors to each pseudo triangle and give the future increments' means, `(cell, draw)`."""
+    cumulative = pseudo.cumsum(axis=1)
+    before, added = (np.einsum("wd,wdk->dk", ladder.links * 1.0, part) for part in (cumulative[:, :-1], pseudo[:, 1:]))
+    growth = np.divide(added, before, out=np.zeros_like(added), where=before != 0)
+    origins, last = np.arange(len(pseudo)), (~ladder.future).sum(axis=1) - 1
+    start = cumulative[:, -1]
+    if level is not None:
+        reported = 1 / np.vstack([np.cumprod(1 + growth[::-1], axis=0)[::-1], np.ones_like(growth[0])])[last]
+        start = level(start * unit[:, None], reported) / unit[:, None] * reported
+    means = np.zeros_like(pseudo)
+    for link, rate in enumerate(growth):
+        ahead = ladder.future[:, link + 1]
+        means[ahead, link + 1] = start[ahead] * rate
+        start[ahead] += means[ahead, link + 1]
+    if options.last_period < 1:  # the rest of the current period is still to be paid
+        still = origins[ladder.future[:, -1]]
+        means[still, last[still] + 1] += (1 - options.last_period) * pseudo[still, last[still]]
+    return means[ladder.future]
+
+
+MODEL = Model("Over-dispersed Poisson bootstrap", __name__, run, OdpOptions)

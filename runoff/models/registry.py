@@ -1,6 +1,6 @@
 """The models, by name."""
 
-from runoff.models import cay, crc, csr, ipi, mack, odp, scc
+from runoff.models import cay, crc, csr, custom, ipi, mack, odp, scc
 from runoff.models.base import Model
 
 MODELS: dict[str, Model] = {
@@ -11,4 +11,6 @@ MODELS: dict[str, Model] = {
     "csr": csr.MODEL,
     "cay": cay.MODEL,
     "ipi": ipi.MODEL,
+    "stan": custom.PLAIN,
+    "stan_marginal": custom.MARGINAL,
 }

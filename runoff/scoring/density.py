@@ -22,15 +22,20 @@ def loo(log_likelihood: Array) -> Loo:
     """Pareto-smoothed importance sampling leave-one-out (Vehtari, Gelman and Gabry 2017)."""
     from arviz_stats.base import array_stats
 
-    moves = np.ptp(log_likelihood, axis=0) > 0  # ArviZ raises on a constant column, whose answer is that constant
-    elpd, p, k = log_likelihood[0].copy(), np.zeros(len(moves)), np.zeros(len(moves))
+    by_cell = np.ascontiguousarray(log_likelihood.T)
+    log_weights, k = np.zeros_like(by_cell), np.zeros(len(by_cell))
+    moves = np.ptp(by_cell, axis=1) > 0  # ArviZ raises on a constant column, which needs no weights
     if moves.any():
-        by_cell = np.ascontiguousarray(log_likelihood.T[moves])[:, None, :]
-        elpd[moves], k[moves], p[moves] = array_stats.loo(by_cell, chain_axis=-2, draw_axis=-1)
-    return Loo(elpd, p, k)
+        log_weights[moves], k[moves] = array_stats.psislw(by_cell[moves])  # it negates them itself
+    pointwise = _log_mean_exp(log_weights + by_cell) - _log_mean_exp(log_weights)
+    return Loo(pointwise, _log_mean_exp(by_cell) - pointwise, k)
 
 
 def elpd(log_likelihood: Array) -> float:
     """The sum over held-out cells of the log of the mean density."""
-    peak = log_likelihood.max(axis=0)
-    return float((peak + np.log(np.exp(log_likelihood - peak).mean(axis=0))).sum())
+    return float(_log_mean_exp(log_likelihood.T).sum())
+
+
+def _log_mean_exp(values: Array) -> Array:
+    peak = values.max(axis=1)
+    return peak + np.log(np.exp(values - peak[:, None]).mean(axis=1))

@@ -16,6 +16,7 @@ OUTCOME_COLUMNS = [
     *("ks", "ks_monograph", "ks_critical", "ks_pvalue", "anderson_darling"),
     *(f"coverage_{level}" for level in COVERAGES),
     *("crps_relative", "error_relative", "bias_relative"),
+    *("one_year_n", "one_year_ks", "one_year_ks_pvalue", "one_year_coverage_90"),
 ]
 COUNT_COLUMNS = ["n", "n_triangles", "n_failed", "n_refused", "n_unconverged"]
 VALIDATION_COLUMNS = ["period", "model", "loss", "line", *COUNT_COLUMNS, *OUTCOME_COLUMNS, "elpd_loo", "elpd_test"]
@@ -30,6 +31,7 @@ def validation(fits: pd.DataFrame) -> pd.DataFrame:
     """
     rows = [
         {"period": period, "model": model, "loss": loss, "line": line, **_counts(part), **outcome_statistics(part)}
+        | _one_year(part["one_year_percentile"].dropna().to_numpy())
         | part[["elpd_loo", "elpd_test"]].mean().to_dict()
         for (period, model, loss), of_model in fits.groupby(["period", "model", "loss"], sort=False)
         for line, part in by_line(of_model)
@@ -102,6 +104,18 @@ def anderson_darling(percentiles: Array) -> float:
 def coverage(percentiles: Array, level: float) -> float:
     """The share of outcomes inside the central interval of `level` percent."""
     return float((np.abs(percentiles - 50) <= level / 2).mean())
+
+
+def _one_year(percentiles: Array) -> dict[str, float]:
+    if not len(percentiles):
+        return {}
+    test = uniformity(percentiles)
+    return {
+        "one_year_n": len(percentiles),
+        "one_year_ks": test["ks"],
+        "one_year_ks_pvalue": test["ks_pvalue"],
+        "one_year_coverage_90": coverage(percentiles, 90),
+    }
 
 
 def _counts(fits: pd.DataFrame) -> dict[str, int]:

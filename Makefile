@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: run test test-slow lint setup
+
+run: setup
+	"$(BIN)/runoff" run
+
+test: setup
+	"$(BIN)/pytest" -n 2 --dist loadgroup
+
+test-slow: setup
+	"$(BIN)/pytest" -n 2 --dist loadgroup -m slow
+
+lint: setup
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
+
+setup: .venv/installed
+
+# Without compiled bytecode, importing MLflow and starting Prefect take several times as long.
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Runoff needs Python 3.11 or later: make PYTHON=python3.12")'
+	test -x "$(BIN)/pip" || $(PYTHON) -m venv .venv
+	"$(BIN)/python" -m pip install --quiet uv
+	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode --constraint constraints.txt --editable '.[dev]'
+	touch $@

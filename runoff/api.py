@@ -1,0 +1,95 @@
+"""The functions of the Python API."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from runoff.engines.sampler import choose_engine
+from runoff.errors import InputError, RunoffWarning
+from runoff.exchange import chainladder_table
+from runoff.fitting import FitSettings, plan
+from runoff.intake.options import ReadOptions
+from runoff.intake.reader import Reading, Source, read
+from runoff.jobs import pick
+from runoff.options import parse
+from runoff.result import Result
+from runoff.tail import Tail, with_tail
+from runoff.triangle import LOSSES, Triangle
+
+
+def read_triangle(source: Source | Sequence[Source], *, premium: Source | None = None, **options: Any) -> Triangle:
+    """Read one triangle from a file, several files or a DataFrame. The options are those of docs/input-files.md."""
+    return _read(source, premium, options).only()
+
+
+def read_triangles(
+    source: Source | Sequence[Source], *, premium: Source | None = None, **options: Any
+) -> list[Triangle]:
+    """Read every line and group, with the options of `read_triangle`."""
+    return _read(source, premium, options).triangles
+
+
+def from_chainladder(triangle: Any, *, premium: Source | None = None, **options: Any) -> Triangle:
+    """Convert a `chainladder.Triangle`, with the options of `read_triangle`."""
+    return _read(
+        chainladder_table(triangle), premium, {"incremental": False, "development_unit": "months", **options}
+    ).only()
+
+
+def fit(
+    triangle: Triangle,
+    model: str,
+    *,
+    loss: str | None = None,
+    draws: int = 10_000,
+    seed: int = 1,
+    engine: str = "auto",
+    priors: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    sampler: Mapping[str, Any] | None = None,
+    tail: float = 1.0,
+    tail_sd: float = 0.0,
+    floor: float | None = None,
+) -> Result:
+    """Fit a model to the known cells of a triangle.
+
+    `priors`, `options` and `sampler` take what `fit.priors`, `fit.options.MODEL` and `fit.sampler` take in params.yaml.
+    `loss` defaults to the model's usual one, or the only one that the triangle has.
+    """
+    values = {"models": [model], "draws": draws, "engine": engine, "priors": priors or {}, "sampler": sampler or {}}
+    settings = parse(FitSettings, values | {"options": {model: dict(options or {})}})
+    result = fit_with(
+        triangle, model, loss, settings, seed, parse(Tail, {"factor": tail, "sd": tail_sd}, "tail"), floor
+    )
+    _warn(result.warnings)
+    return result
+
+
+def fit_with(
+    triangle: Triangle, model: str, loss: str | None, settings: FitSettings, seed: int, tail: Tail, floor: float | None
+) -> Result:
+    if not isinstance(triangle, Triangle):
+        raise InputError(
+            f"fit takes a Triangle, from read_triangle or from_chainladder, not a {type(triangle).__name__}"
+        )
+    if floor is not None and not floor > 0:
+        raise InputError(f"the floor must be positive, not {floor}")
+    usual = settings.resolve(model, triangle.line)[0].losses
+    loss = loss or next((each for each in (*usual, *LOSSES) if each in triangle.values), usual[0])
+    if loss not in LOSSES:
+        raise InputError(f"unknown loss {loss!r}; choose from {', '.join(LOSSES)}")
+    triangle = triangle.floored(floor)
+    job = plan(triangle, model, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1)
+    return Result(triangle, with_tail(pick(job.run(), loss), tail, job.request.seed), job)
+
+
+def _read(source: Any, premium: Source | None, options: Mapping[str, Any]) -> Reading:
+    reading = read(source if isinstance(source, list | tuple) else [source], parse(ReadOptions, options), premium)
+    _warn(reading.notes, depth=4)
+    return reading
+
+
+def _warn(messages: Iterable[str], depth: int = 3) -> None:
+    for message in messages:
+        warnings.warn(message, RunoffWarning, stacklevel=depth)

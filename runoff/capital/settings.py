@@ -1,0 +1,66 @@
+"""The `margin` and `diversify` sections of params.yaml."""
+
+from itertools import product
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from runoff.capital.copula import Copula, require_valid
+from runoff.capital.margin import CapitalOptions, MarginOptions, Method
+from runoff.capital.outlook import Horizon
+from runoff.errors import InputError, listed
+from runoff.options import Options
+from runoff.triangle import Array
+
+
+class MarginSettings(CapitalOptions):
+    models: tuple[str, ...] = ("csr", "ipi")
+    method: tuple[Method, ...] = Field(("exact",), min_length=1)
+    horizon: tuple[Horizon, ...] = Field(("ultimate",), min_length=1)
+
+    @field_validator("method", "horizon", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    def variants(self) -> list[MarginOptions]:
+        shared = self.model_dump(include=set(CapitalOptions.model_fields))
+        pairs = dict.fromkeys(product(self.method, self.horizon))
+        return [MarginOptions(**shared, method=method, horizon=horizon) for method, horizon in pairs]
+
+
+class Matrix(Options):
+    lines: tuple[str, ...]
+    rows: tuple[tuple[float, ...], ...]
+
+    @model_validator(mode="after")
+    def _is_a_correlation_matrix(self) -> Self:
+        n = len(self.lines)
+        if n < 2 or len(set(self.lines)) < n or [len(row) for row in self.rows] != [n] * n:
+            raise ValueError("name two or more different lines, and give a row and a column for each")
+        require_valid(np.array(self.rows))
+        return self
+
+    def of(self, lines: list[str]) -> Array:
+        if absent := [line for line in lines if line not in self.lines]:
+            raise InputError(f"setting diversify.matrix has no line {listed(absent)}")
+        chosen = [self.lines.index(line) for line in lines]
+        return np.array(self.rows)[np.ix_(chosen, chosen)]
+
+
+class DiversifySettings(Options):
+    rhos: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = (0.0, 0.1, 0.2, 0.3)
+    fitted: bool = True
+    matrix: Matrix | None = None
+    copula: Literal["normal", "t"] = "normal"
+    degrees_of_freedom: float = Field(4, ge=1)
+    scenarios: int = Field(50, ge=20, le=20_000)
+
+    @field_validator("rhos", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, int | float) else value
+
+    def with_correlation(self, matrix: Array) -> Copula:
+        return Copula(tuple(map(tuple, matrix.tolist())), self.degrees_of_freedom if self.copula == "t" else None)

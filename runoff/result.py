@@ -1,0 +1,172 @@
+"""One model's forecast of one triangle, as the Python API returns it."""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from runoff import summary
+from runoff.errors import InputError
+from runoff.forecast import Forecast
+from runoff.intake.periods import date_label
+from runoff.jobs import Job
+from runoff.options import parse
+from runoff.scoring.single import density_scores, outcome_scores
+from runoff.triangle import Array, Triangle
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from runoff.capital.margin import Margin
+
+LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Made by `runoff.fit`. `reserve` is the ultimate less the latest amount of the loss that was fitted."""
+
+    triangle: Triangle
+    _forecast: Forecast
+    _job: Job
+
+    @property
+    def model(self) -> str:
+        return self._forecast.model
+
+    @property
+    def loss(self) -> str:
+        return self._forecast.loss
+
+    @property
+    def status(self) -> str:
+        """`ok` or `unconverged`."""
+        return self._forecast.status
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._forecast.warnings
+
+    @property
+    def estimate(self) -> float:
+        """The mean of the total ultimate."""
+        return self._totals["estimate"]
+
+    @property
+    def se(self) -> float:
+        return self._totals["se"]
+
+    @property
+    def reserve(self) -> float:
+        return self._totals["reserve"]
+
+    @property
+    def ultimate_means(self) -> str:
+        last = f"the last age, {self.triangle.ages[-1]} months"
+        tail = self._forecast.parameters.get("tail")
+        return f"{last}, with no tail" if tail is None else f"{last}, times a tail of {tail.mean():.4g}"
+
+    @cached_property
+    def scores(self) -> dict[str, float]:
+        """LOO and sampler diagnostics where the model has them, and the outcome's scores where there is one."""
+        diagnostics = self._forecast.diagnostics
+        checks = {name: getattr(diagnostics, name) for name in ("rhat_max", "ess_min", "divergences") if diagnostics}
+        return outcome_scores(self._forecast, self.triangle) | density_scores(self._forecast, self.triangle) | checks
+
+    def summary(self) -> pd.DataFrame:
+        """Premium, latest, estimate, se, cv, reserve and outcome, by origin and in a last row `Total`."""
+        table = summary.by_origin(self._forecast, self.triangle).set_index("origin")
+        table.loc["Total"] = table.sum(skipna=False)
+        table.loc["Total", ["se", "cv"]] = self.se, self.se / self.estimate if self.estimate > 0 else np.nan
+        return table
+
+    def reserve_draws(self, by_origin: bool = False) -> Array:
+        """Simulated reserves: `(draw,)` in total, or `(draw, origin)`."""
+        draws = summary.ultimates(self._forecast) - self._forecast.latest
+        return draws if by_origin else draws.sum(axis=1)
+
+    def quantiles(self, levels: Sequence[float] = LEVELS) -> pd.Series:
+        """Of the total reserve, at levels between 0 and 1."""
+        levels = np.atleast_1d(levels).tolist()
+        if not all(0 < level < 1 for level in levels):
+            raise InputError(f"quantile levels lie between 0 and 1, such as 0.995, not {levels}")
+        return pd.Series(np.quantile(self.reserve_draws(), levels), pd.Index(levels, name="level"), name="reserve")
+
+    def cash_flows(self, **basis: Any) -> pd.DataFrame:
+        """Expected payments by calendar period, plain and discounted. `basis` is as for `margin`."""
+        from runoff.capital.cash_flows import cash_flows
+        from runoff.capital.margin import MarginOptions
+
+        return cash_flows(self._forecast, parse(MarginOptions, basis).basis())
+
+    def margin(self, **options: Any) -> "Margin":
+        """The best estimate and risk margin. The options are those under `margin` in params.yaml."""
+        from runoff.capital.margin import MarginOptions, risk_margin
+
+        chosen = parse(MarginOptions, options)
+        return risk_margin(self._forecast, self._job, chosen, chosen.basis())
+
+    def one_year_draws(self) -> Array:
+        """Simulated changes, over the next year, in the estimate of the total at the last age. Positive is adverse."""
+        from runoff.scoring.one_year import one_year
+
+        return one_year(self._forecast, self._job, self.triangle, 10_000).changes
+
+    def plot(self, kind: str = "reserve") -> "Figure":
+        """One of `reserve`, `fans`, `residuals`, `posteriors` and `trace`."""
+        from runoff.plots.fit import PLOTS
+
+        if kind not in PLOTS:
+            raise InputError(f"unknown plot {kind!r}; choose from {', '.join(PLOTS)}")
+        figure = PLOTS[kind](self._forecast, self.triangle)
+        if figure is None:
+            raise InputError(f"{self.model} has no {kind} to plot")
+        return figure
+
+    def to_arviz(self) -> Any:
+        """An `xarray.DataTree` in ArviZ's schema."""
+        from runoff.exchange import to_datatree
+
+        return to_datatree(self._forecast)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `runoff fit --json` prints."""
+        diagnostics = self._forecast.diagnostics
+        return {
+            **self.triangle.key,
+            "valuation": date_label(self.triangle.valuation, self.triangle.origin_months),
+            "model": self.model,
+            "loss": self.loss,
+            "status": self.status,
+            "engine": diagnostics.engine if diagnostics else None,
+            "draws": self._forecast.draws,
+            "ultimate_means": self.ultimate_means,
+            **self._totals,
+            **self.scores,
+            "reserve_quantiles": {f"{level:g}": value for level, value in self.quantiles().items()},
+            "by_origin": summary.by_origin(self._forecast, self.triangle).to_dict("records"),
+            "warnings": list(self.warnings),
+        }
+
+    @cached_property
+    def _totals(self) -> dict[str, float]:
+        return summary.totals(self._forecast)
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.model} on {self.loss} losses, {self.triangle.name}: reserve {self.reserve:,.6g}, "
+            f"standard error {self.se:,.6g} ({self.status})"
+        )
+
+    def _repr_html_(self) -> str:
+        table = self.summary().dropna(axis=1, how="all")
+        amount = "{:,.0f}" if self.estimate >= 1000 else "{:,.3f}"
+        formats = {name: ("{:.3f}" if name == "cv" else amount).format for name in table}
+        notes = "".join(
+            f"<p>{html.escape(text)}</p>" for text in (f"Ultimate means {self.ultimate_means}.", *self.warnings)
+        )
+        return f"<p><b>{html.escape(repr(self))}</b></p>{table.to_html(formatters=formats, na_rep='')}{notes}"

@@ -1,0 +1,79 @@
+"""The one-year claims development result: next year's estimate of the ultimate less today's."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from runoff.capital.mixture import Future, Mixture
+from runoff.capital.monograph import expected_ultimates
+from runoff.capital.next_estimate import NextEstimate
+from runoff.capital.reweighting import Reweighter
+from runoff.errors import InputError
+from runoff.forecast import Forecast
+from runoff.jobs import Job
+from runoff.models.chain_ladder import chain_ladder
+from runoff.scoring.single import percentile_of
+from runoff.triangle import Array, Triangle
+
+THINNING = 8
+
+
+@dataclass(frozen=True, eq=False)
+class OneYear:
+    """Changes in the total at the last age. Positive is adverse."""
+
+    changes: Array
+    se: float
+    actual: float | None  # if next year's cells are on file
+
+    def scores(self) -> dict[str, float]:
+        scores = {"one_year_se": self.se, "one_year_p99.5": float(np.quantile(self.changes, 0.995))}
+        if self.actual is not None:
+            scores |= {"one_year_change": self.actual, "one_year_percentile": percentile_of(self.actual, self.changes)}
+        return scores
+
+
+def one_year(forecast: Forecast, job: Job, triangle: Triangle, size: int) -> OneYear:
+    """Simulate `size` changes by the best means that the model allows. `triangle` may hold outcomes."""
+    rng = np.random.default_rng([job.request.seed, 2])
+    if job.model.future:
+        return _exact(forecast, partial(job.model.future, forecast, job.request.options), triangle, size, rng)
+    if forecast.lognormal:
+        return _reweighted(forecast, triangle, size, rng)
+    if forecast.moments and forecast.moments.one_year_se is not None:
+        return _chain_ladder(forecast, forecast.moments.one_year_se, triangle, size)
+    raise InputError(f"{forecast.model} gives no one-year result; use mack or a lognormal model")
+
+
+def _exact(forecast: Forecast, future: Future, triangle: Triangle, size: int, rng: np.random.Generator) -> OneYear:
+    mixture = Mixture(forecast, future, forecast.loss, 12 // triangle.step, size // 4)
+    state, step, everyone = mixture.start(1), NextEstimate(mixture, 0), np.arange(mixture.particles)
+    today, cells = mixture.estimate(state)[0], mixture.actual(dict(triangle.values))
+    changes = (step.given(state, 0, step.simulate(state, 0, size, rng, THINNING), everyone) - today) * mixture.unit
+    actual = None if cells is None else float(step.given(state, 0, cells[:, None], everyone)[0] - today) * mixture.unit
+    return OneYear(changes, float(changes.std(ddof=1)), actual)
+
+
+def _reweighted(forecast: Forecast, triangle: Triangle, size: int, rng: np.random.Generator) -> OneYear:
+    """The approximation of Meyers' 2014 slides. One diagonal leaves enough weight spread for a mean."""
+    known, some = forecast.triangle, slice(None, None, max(1, forecast.draws // size))
+    lognormals = {measure: fitted.take(some) for measure, fitted in forecast.lognormals.items()}
+    reweighter = Reweighter(known, lognormals, 12 // known.step)
+    ultimates = expected_ultimates(known, forecast.loss, lognormals[forecast.loss])
+    cells = np.concatenate([triangle.values[measure][known.future(measure)] for measure in lognormals])
+    logs = np.vstack([reweighter.simulate(np.arange(len(ultimates)), rng), np.log(np.where(cells > 0, cells, 1))])
+    *simulated, actual = reweighter.estimates(logs, ultimates, 1)[0] - ultimates.mean()
+    on_file = (cells[reweighter.cell_times == 1] > 0).all()
+    return OneYear(np.array(simulated), float(np.std(simulated, ddof=1)), float(actual) if on_file else None)
+
+
+def _chain_ladder(forecast: Forecast, se: float, triangle: Triangle, size: int) -> OneYear:
+    """A normal distribution with Merz and Wuthrich's standard error, against the chain ladder a year later."""
+    changes = se * ndtri((np.arange(size) + 0.5) / size)
+    later = replace(triangle, valuation=triangle.valuation + 12)
+    if np.isnan(later.values[forecast.loss][triangle.future(forecast.loss) & (later.calendar <= 0)]).any():
+        return OneYear(changes, se, None)
+    before, after = (chain_ladder(each, forecast.loss).projected[:, -1].sum() for each in (triangle, later))
+    return OneYear(changes, se, float(after - before))

@@ -1,0 +1,64 @@
+"""YAML that keeps its comments when it is changed."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError
+
+from runoff.errors import InputError
+
+
+def read_yaml(text: str, name: str) -> Any:
+    try:
+        return YAML().load(text)
+    except YAMLError as error:
+        raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
+
+
+def dump_yaml(document: Any) -> str:
+    yaml, text = YAML(), io.StringIO()
+    yaml.width = 200
+    yaml.indent(mapping=2, sequence=4, offset=2)
+    yaml.representer.add_representer(
+        type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null")
+    )
+    yaml.dump(document, text)
+    return text.getvalue()
+
+
+def pairs_of(pairs: list[str]) -> dict[str, Any]:
+    """The values of `--set KEY=VALUE`, by dotted key."""
+    values = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set takes KEY=VALUE, such as fit.draws=4000, not {pair!r}")
+        values[key.strip()] = read_yaml(value, f"the value of {key}")
+    return values
+
+
+def assign(document: Any, key: str, value: Any) -> None:
+    *sections, last = key.split(".")
+    for section in sections:
+        if document.get(section) is None:
+            document[section] = {}
+        document = document[section]
+        if not isinstance(document, dict):
+            raise InputError(f"unknown setting {key} ({section} has no settings under it)")
+    if last in document and plain(document[last]) == plain(value) and not isinstance(value, bool):
+        return
+    if isinstance(value, list) and isinstance(document.get(last), list):
+        document[last][:] = value  # keeps the list's style and comment
+    else:
+        document[last] = value
+
+
+def plain(node: Any) -> Any:
+    """Built-in types in place of the YAML library's, with text keys so that `1997: 0.6` names an origin."""
+    if isinstance(node, Mapping):
+        return {str(key): plain(value) for key, value in node.items()}
+    if isinstance(node, list):
+        return [plain(value) for value in node]
+    kind = next((kind for kind in (bool, int, float, str) if isinstance(node, kind)), str)
+    return None if node is None else kind(node)

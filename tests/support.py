@@ -1,0 +1,98 @@
+"""Data, fits and commands that the tests share."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from runoff.fitting import FitSettings, plan
+from runoff.jobs import pick
+from runoff.schedule_p.sources import from_package
+from runoff.tidy import to_triangles
+from runoff.triangle import Triangle
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE = ROOT / "examples" / "commercial-auto.csv"
+BIN = Path(sys.executable).parent
+
+
+@cache
+def schedule_p():
+    return from_package()[0]
+
+
+@cache
+def triangle(line="CA", group="353", period="1988-1997"):
+    table = schedule_p()
+    return to_triangles(table[(table.line == line) & (table.group == group) & (table.period == period)])[0]
+
+
+def run_model(data, model, loss="paid", seed=1, engine="stanli", **settings):
+    return pick(plan(data, model, loss, FitSettings(**settings), seed, engine).run(), loss)
+
+
+@cache
+def _fit(model, loss, line, group):
+    return plan(triangle(line, group), model, loss, FitSettings(), 1, "stanli").run()
+
+
+def fitted(model, loss="paid", line="CA", group="353"):
+    """A fit with the default settings, made once."""
+    return pick(_fit(model, "paid" if model == "ipi" else loss, line, group), loss)
+
+
+def annual(rows, premium=None, first=2001, measure="paid"):
+    """A triangle from ragged rows of cumulative amounts."""
+    values = np.full((len(rows), max(map(len, rows))), np.nan)
+    for w, row in enumerate(rows):
+        values[w, : len(row)] = row
+    years = range(first, first + len(rows))
+    return Triangle(
+        origins=tuple(map(str, years)),
+        starts=tuple(12 * year for year in years),
+        origin_months=12,
+        ages=tuple(range(12, 12 * values.shape[1] + 1, 12)),
+        valuation=max(12 * (year + len(row)) for year, row in zip(years, rows, strict=True)),
+        values={measure: values},
+        premium=None if premium is None else np.broadcast_to(np.asarray(premium, float), len(rows)),
+    )
+
+
+def edited(data, cells, value):
+    """The triangle with `value` in these cells of every measure."""
+    values = {measure: amounts.copy() for measure, amounts in data.values.items()}
+    for amounts in values.values():
+        amounts[cells] = value
+    return replace(data, values=values)
+
+
+def scaled(data, factor):
+    premium = None if data.premium is None else data.premium * factor
+    return replace(data, values={m: v * factor for m, v in data.values.items()}, premium=premium)
+
+
+def environment(**extra):
+    return os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | extra
+
+
+def command(*arguments, cwd=None, status=0, **extra):
+    """Run a program of this environment, and check its exit status."""
+    done = subprocess.run(
+        [str(argument) for argument in arguments], cwd=cwd, env=environment(**extra), capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def runoff(*arguments, **options):
+    return command("runoff", *arguments, **options)
+
+
+def sets(**settings):
+    """`fit__draws=500` becomes `--set fit.draws=500`."""
+    return [part for key, value in settings.items() for part in ("--set", f"{key.replace('__', '.')}={value}")]
