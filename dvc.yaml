@@ -81,6 +81,7 @@ stages:
       - ${code}/runoff/scoring
     outs:
       - results/dependency.csv
+      - results/dependency_rho.csv
   margin:
     cmd: runoff stage margin
     params: [tail, margin]
@@ -92,6 +93,7 @@ stages:
       - ${code}/runoff/tail.py
     outs:
       - results/margins.csv
+      - data/scenarios.parquet
       - results/capital.csv
       - results/cash_flows.csv
       - results/margin_regression.csv
@@ -108,16 +110,35 @@ stages:
       - results/diversification.csv
       - results/allocation.csv
       - results/totals.csv
-  track:
-    cmd: runoff stage track
-    params: [track]
+  report:
+    cmd: runoff stage report
+    params: [seed, pull, select, fit, tail, dependency, margin, diversify, report, track]
     deps:
       - data/source.json
+      - data/fits.csv
+      - data/scenarios.parquet
       - results/fits.csv
       - results/validation.csv
       - results/dependency.csv
       - results/margins.csv
       - results/diversification.csv
+      - results/totals.csv
+      - ${code}/tasks/report.py
+      - ${code}/runoff/report
+      - ${code}/runoff/plots
+      - ${code}/runoff/record.py
+      - ${code}/runoff/backtest.csv
+      - ${code}/runoff/versions.py
+    outs:
+      - results/report.html
+      - results/report.xlsx
+  track:
+    cmd: runoff stage track
+    params: [track]
+    deps:
+      - results/fits.csv
+      - results/validation.csv
+      - results/report.html
       - ${code}/tasks/track.py
     metrics:
       - results/metrics.json

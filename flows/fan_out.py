@@ -7,9 +7,10 @@ from typing import Any
 
 from prefect import Task
 
+from runoff.tables import Rows
 from tasks import progress
 from tasks.batches import Batch, Done, Unit
-from tasks.cache import Cache, Rows
+from tasks.cache import Cache
 from tasks.workspace import Workspace
 
 

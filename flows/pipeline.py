@@ -1,6 +1,6 @@
 """The pipeline:
 
-pull -> select -> fit -> validate ---------------> track
+pull -> select -> fit -> validate ---------------> report -> track
                    |---> dependency --+              ^
                    '---> margin ------+-> diversify -'
 """
@@ -14,7 +14,7 @@ from prefect import Task, flow
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from flows.fan_out import fan_out
-from tasks import dependency, diversify, fit, margin, progress, pull, select, track, validate
+from tasks import dependency, diversify, fit, margin, progress, pull, report, select, track, validate
 from tasks.batches import Done
 from tasks.processes import worker_processes
 from tasks.versioning import STAGES, Versions
@@ -33,6 +33,7 @@ STEPS: dict[str, Callable[[Workspace], Any]] = {
     "dependency": _parallel("dependency", dependency, dependency.correlate_insurer),
     "margin": _parallel("margin", margin, margin.margin_triangle),
     "diversify": _parallel("diversify", diversify, diversify.diversify_insurer),
+    "report": report.report,
     "track": track.track,
 }
 

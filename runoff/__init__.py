@@ -11,6 +11,7 @@ from runoff.errors import InputError, RunoffWarning
 if TYPE_CHECKING:
     from runoff.api import fit, from_chainladder, read_triangle, read_triangles
     from runoff.exchange import to_chainladder
+    from runoff.plots.api import plot_margin, plot_study
     from runoff.result import Result
     from runoff.triangle import Triangle
 
@@ -21,12 +22,20 @@ __all__ = [
     "Triangle",
     "fit",
     "from_chainladder",
+    "plot_margin",
+    "plot_study",
     "read_triangle",
     "read_triangles",
     "to_chainladder",
 ]
 # Loaded on first use, so that the command starts quickly.
-_HOMES = {"Result": "result", "Triangle": "triangle", "to_chainladder": "exchange"}
+_HOMES = {
+    "Result": "result",
+    "Triangle": "triangle",
+    "to_chainladder": "exchange",
+    "plot_margin": "plots.api",
+    "plot_study": "plots.api",
+}
 
 
 def __getattr__(name: str) -> Any:

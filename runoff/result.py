@@ -1,9 +1,11 @@
 """One model's forecast of one triangle, as the Python API returns it."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from runoff.jobs import Job
 from runoff.options import parse
 from runoff.scoring.single import density_scores, outcome_scores
 from runoff.triangle import Array, Triangle
+from runoff.versions import versions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -116,16 +119,35 @@ class Result:
 
         return one_year(self._forecast, self._job, self.triangle, 10_000).changes
 
-    def plot(self, kind: str = "reserve") -> "Figure":
-        """One of `reserve`, `fans`, `residuals`, `posteriors` and `trace`."""
+    def plot(self, kind: str = "reserve", unit: str = "currency units") -> "Figure":
+        """One of `reserve`, `fans`, `residuals`, `posteriors`, `trace`, `checks` and `bootstrap`."""
         from runoff.plots.fit import PLOTS
+        from runoff.plots.style import figure
 
         if kind not in PLOTS:
             raise InputError(f"unknown plot {kind!r}; choose from {', '.join(PLOTS)}")
-        figure = PLOTS[kind](self._forecast, self.triangle)
-        if figure is None:
-            raise InputError(f"{self.model} has no {kind} to plot")
-        return figure
+        if not (panels := PLOTS[kind](self._forecast, self.triangle, unit)):
+            raise InputError(f"{self.model} has no {kind} plot")
+        return figure(panels, columns=2 if len(panels) == 4 else 3)
+
+    def write_report(
+        self, path: str | PathLike[str], provenance: Mapping[str, str] | None = None, notes: Sequence[str] = ()
+    ) -> None:
+        """Write the report to `path`, which ends in .html, and its workbook beside it."""
+        from runoff.report.single import write_single
+
+        request, diagnostics = self._job.request, self._forecast.diagnostics
+        made_from = {
+            **(provenance or {}),
+            "fit key (data, settings and code)": self._job.key,
+            "model": f"{self.model}, {request.draws:,} draws, seed {request.run_seed}",
+            "settings": request.options.model_dump_json(),
+            "ultimate means": self.ultimate_means,
+            "engine": diagnostics.engine if diagnostics else "none",
+            **versions(),
+            "MLflow run": "none; only a workspace logs its runs",
+        }
+        write_single(self._forecast, self._job, self.triangle, Path(path), made_from, notes)
 
     def to_arviz(self) -> Any:
         """An `xarray.DataTree` in ArviZ's schema."""

@@ -1,14 +1,17 @@
 """Result tables as CSV files that a spreadsheet cannot mistake for formulas."""
 
+import math
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from runoff.files import write
 
+Rows = dict[str, list[dict[str, Any]]]  # by table
 TEXT_COLUMNS = [
     *("period", "line", "lines", "group", "group_name", "origin", "label", "model", "against", "loss"),
-    *("reason", "cause", "warnings", "key", "engine", "rho"),
+    *("reason", "cause", "warnings", "key", "engine", "rho", "ending"),
 ]
 FORMULA_START = r"^(?=\s*[=+\-@]|['\t\r])(?!-?\d+(\.\d+)?$)"
 
@@ -28,3 +31,8 @@ def read_csv(path: Path) -> pd.DataFrame:
     return table.assign(
         **{name: table[name].fillna("").str.removeprefix("'") for name in TEXT_COLUMNS if name in table}
     )
+
+
+def amount_format(largest: float) -> str:
+    """Whole units, with decimals when the amounts are small."""
+    return ",.0f" if not 0 < abs(largest) < 1000 else f",.{min(8, 3 - math.floor(math.log10(abs(largest))))}f"

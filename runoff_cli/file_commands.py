@@ -54,6 +54,7 @@ def fit(
     floor: Floor = None,
     flat_exposure: FlatExposure = False,
     pairs: Pairs = None,
+    report: Annotated[Path | None, typer.Option(help="Write a report here (.html), and a workbook beside it.")] = None,
     as_json: Json = False,
     *,
     reading: FileOptions,
@@ -62,7 +63,17 @@ def fit(
     from runoff_cli.views import print_json, show_fit
 
     settings = _fit_settings(model, draws, engine, flat_exposure, pairs)
+    inputs = [*files, *filter(None, [reading.premium])]
+    if report:
+        from runoff.report.single import report_paths
+
+        report_paths(report)
     result, notes = _fit(files, reading, model, loss, settings, seed, {"factor": tail, "sd": tail_sd}, floor)
+    if report:
+        from runoff.files import checksum
+
+        made_from = {f"SHA-256 of {path.name}": checksum(path) for path in inputs}
+        result.write_report(report, made_from | {"read with": str(reading.given), "floor": str(floor)}, notes)
     if as_json:
         print_json(result.to_dict() | {"warnings": [*notes, *result.warnings]})
     else:

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from runoff.scoring.study import ALL
+from runoff.tables import amount_format
 from runoff.tail import TailSettings
-from runoff_cli.printing import amount_format, console, table
+from runoff_cli.printing import console, table
 from tasks.progress import printable, say_reading
 from tasks.workspace import Workspace
 
@@ -41,7 +42,7 @@ def show_results(workspace: Workspace) -> None:
     )
     for row in fits[fits["status"] == "failed"].head(MOST_CAUSES).itertuples():
         console.print(printable(f"  {row.model} {row.loss}, {row.line} {row.group}: {row.cause}"))
-    console.print(f"Results: {workspace.root / 'results'}\nCompare runs in MLflow: runoff ui")
+    console.print(f"Results: {workspace.root / 'results'} (start with report.html)\nCompare runs in MLflow: runoff ui")
 
 
 def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:

@@ -27,11 +27,6 @@ def table(title: str, rows: Iterable[Mapping[str, Any]], columns: Mapping[str, t
     Console(markup=False, highlight=False, emoji=False, width=10_000).print(grid)  # a cut figure would be a wrong one
 
 
-def amount_format(largest: float) -> str:
-    """Whole units, with decimals when the amounts are small."""
-    return ",.0f" if not 0 < abs(largest) < 1000 else f",.{min(8, 3 - math.floor(math.log10(abs(largest))))}f"
-
-
 def _cell(value: Any, spec: str) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""

@@ -8,7 +8,8 @@ import numpy as np
 
 from runoff.intake.checks import describe
 from runoff.intake.reader import Reading
-from runoff_cli.printing import amount_format, console, table
+from runoff.tables import amount_format
+from runoff_cli.printing import console, table
 from tasks.progress import MOST_LINES, printable, say_reading
 
 if TYPE_CHECKING:
@@ -89,8 +90,7 @@ def show_margin(result: "Result", margin: "Margin", options: "MarginOptions") ->
     columns = {"years": ("years", "g"), "capital": ("mean capital", spec), "ess": ("ESS of weights", ",.0f")}
     table("Capital", margin.capital.to_dict("records"), columns)
     console.print(
-        f"\n{result.model} ({result.status}), {margin.method} method, {margin.horizon} horizon, "
-        f"{options.measure.replace('var', 'VaR').replace('t', 'T')} at {options.level:.2%}, {options.formula} formula\n"
+        f"\n{result.model} ({result.status}), {margin.method} method, {margin.horizon} horizon. {options.in_words()}\n"
         f"Best estimate    {margin.best_estimate:{spec}}\n"
         f"Initial capital  {margin.initial_capital:{spec}}\n"
         f"Risk margin      {margin.risk_margin:{spec}} (Monte Carlo error {margin.risk_margin_mc_se:{spec}})\n"

@@ -12,10 +12,11 @@ from runoff.files import checksum
 from runoff.fingerprint import code_digest
 from runoff.forecast import Forecast
 from runoff.jobs import Job, pick
+from runoff.tables import Rows
 from runoff.tail import Tail, with_tail
 from runoff.triangle import Triangle
 from tasks import processes
-from tasks.cache import Cache, Rows
+from tasks.cache import Cache
 
 
 @dataclass(frozen=True)

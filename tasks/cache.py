@@ -3,11 +3,10 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from runoff.files import write
+from runoff.tables import Rows
 
-Rows = dict[str, list[dict[str, Any]]]  # by table
 ROWS_FORMAT = 1
 
 

@@ -6,6 +6,7 @@ environment that differs between machines, so `${code}` is a folder of small sta
 
 import hashlib
 import re
+import shutil
 from pathlib import Path
 
 from runoff.files import PACKAGE, bundled, write
@@ -25,7 +26,11 @@ def digest(name: str) -> str:
 
 def stamp(root: Path) -> None:
     """Bring a workspace's stamps up to date with the installed code."""
-    for name in code_paths(bundled("dvc.yaml")):
-        path, value = root / STAMPS / name, digest(name) + "\n"
-        if not path.is_file() or path.read_text() != value:
+    stamps = {root / STAMPS / name: digest(name) + "\n" for name in code_paths(bundled("dvc.yaml"))}
+    found = {path: path.read_text(errors="replace") for path in (root / STAMPS).rglob("*") if path.is_file()}
+    if found.keys() != stamps.keys():  # another version's layout
+        shutil.rmtree(root / STAMPS, ignore_errors=True)
+        found = {}
+    for path, value in stamps.items():
+        if found.get(path) != value:
             write(path, value)

@@ -1,20 +1,21 @@
 """Stage 5: the correlation between each pair of an insurer's lines."""
 
 from itertools import combinations
-from typing import Any
 
+import numpy as np
 import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from runoff import dependency
 from runoff.errors import InputError
+from runoff.tables import Rows
 from runoff.triangle import Triangle
 from tasks.batches import Batch, Done, Unit, code_of
-from tasks.cache import Rows
 from tasks.fitted import Fitted, span, worst
 from tasks.workspace import Workspace
 
+RHO_BINS = 20
 COLUMNS = [
     *("period", "group", "lines", "model", "status", "mean_rho", "rho_05", "rho_95", "percentile_of_zero"),
     *(f"elpd_{data}_{part}" for data in ("loo", "test") for part in ("independent", "dependent", "gain")),
@@ -40,6 +41,8 @@ def correlate_insurer(batch: Batch) -> Done:
 
 
 def write(workspace: Workspace, rows: Rows) -> None:
+    posteriors = pd.DataFrame(rows["dependency_rho"], columns=[*COLUMNS[:4], "rho_from", "share"])
+    workspace.write("results/dependency_rho.csv", posteriors)
     workspace.write("results/dependency.csv", pd.DataFrame(rows["dependency"], columns=COLUMNS))
 
 
@@ -51,11 +54,12 @@ def _unit(fitted: Fitted, pair: tuple[Triangle, ...], model: str, period: str, c
 
 def _correlate(unit: Unit, batch: Batch) -> Rows:
     row, seed = unit.settings
-    result: dict[str, Any]
     try:
         if not unit.jobs:
             raise InputError("the fit of one of the lines failed")
-        result = dependency.dependency(batch.forecasts(unit), unit.triangles, seed).scores
+        result = dependency.dependency(batch.forecasts(unit), unit.triangles, seed)
     except InputError as error:
-        result = {"status": "failed", "cause": str(error)}
-    return {"dependency": [row | result]}
+        return {"dependency": [row | {"status": "failed", "cause": str(error)}]}
+    counts, edges = np.histogram(result.rho, RHO_BINS, (-1, 1))
+    bins = [row | {"rho_from": edge, "share": count / counts.sum()} for edge, count in zip(edges, counts, strict=False)]
+    return {"dependency": [row | result.scores], "dependency_rho": bins}

@@ -13,16 +13,17 @@ from runoff import summary
 from runoff.capital import diversify, margin
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula, nearest_correlation, uniform_correlation
+from runoff.capital.rows import MARGIN_KEY
 from runoff.errors import InputError
+from runoff.tables import Rows
 from runoff.triangle import Triangle
 from tasks.batches import Batch, Done, Unit, code_of
-from tasks.cache import Rows
 from tasks.fitted import Fitted, span, worst
-from tasks.margin import KEY as MARGIN_KEY
 from tasks.margin import variants
 from tasks.workspace import Workspace
 
 KEY = ["period", "group", "model", "method", "horizon", "rho"]
+PARTICLES = 1000  # enough for a ratio; the standalone margins come from the margin stage
 COLUMNS = {
     "diversification": [*KEY, "lines", "status", "best_estimate", "standalone", "combined", "credit", "cause"],
     "allocation": [*KEY, "line", "best_estimate", "marginal", "allocated", "standalone", "credit"],
@@ -110,7 +111,7 @@ def _combine(unit: Unit, batch: Batch) -> Rows:
     forecasts = batch.forecasts(unit)
     reserves = [summary.reserve_draws(forecast) for forecast in forecasts]
     pairs = zip(forecasts, unit.jobs, strict=True)
-    outlooks = [margin.outlook(*pair, plan.options, plan.basis) for pair in pairs] if plan.options else []
+    outlooks = [margin.outlook(*pair, plan.options, plan.basis, PARTICLES) for pair in pairs] if plan.options else []
     rows: Rows = {table: [], "allocation": []}
     for rho, copula in plan.copulas.items():
         row = plan.row | {"rho": rho}

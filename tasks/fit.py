@@ -7,14 +7,14 @@ from prefect.cache_policies import NO_CACHE
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
 from runoff.fitting import plan
+from runoff.scoring.rows import FIT_KEY, STATUS, status_row
+from runoff.tables import Rows
 from tasks.batches import Batch, Done, Unit
-from tasks.cache import Rows
 from tasks.checks import require_own_lines
-from tasks.fitted import FIT_KEY, INDEX
+from tasks.fitted import INDEX
 from tasks.workspace import Workspace
 
-DIAGNOSTICS = ["engine", "attempts", "rhat_max", "ess_min", "divergences"]
-COLUMNS = [*FIT_KEY, "status", "refused", "cause", "warnings", *DIAGNOSTICS, "key"]
+COLUMNS = [*FIT_KEY, *STATUS, "key"]
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
@@ -59,5 +59,4 @@ def _fit(unit: Unit, batch: Batch) -> Rows:
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())
         return {"fits": [row | {"status": "failed", "cause": cause[:500]}]}
-    row |= {"status": forecast.status, "warnings": " | ".join(forecast.warnings), "key": job.key}
-    return {"fits": [row | {name: getattr(forecast.diagnostics, name, None) for name in DIAGNOSTICS}]}
+    return {"fits": [status_row(forecast) | {"key": job.key}]}

@@ -7,6 +7,7 @@ from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
 from runoff.fitting import plan
 from runoff.jobs import Job
+from runoff.scoring.rows import FIT_KEY
 from runoff.seeds import derive_seed
 from runoff.triangle import Triangle
 from tasks.batches import Unit
@@ -14,7 +15,6 @@ from tasks.checks import require_own_lines
 from tasks.workspace import Workspace
 
 INDEX = "data/fits.csv"
-FIT_KEY = ["period", "line", "group", "model", "loss"]
 
 
 class Fitted:

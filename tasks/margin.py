@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from runoff import tidy
 from runoff.capital import margin
 from runoff.capital.regression import margin_regression
+from runoff.capital.rows import margin_rows, margin_tables
 from runoff.errors import InputError
+from runoff.tables import Rows
 from tasks.batches import Batch, Done, Unit, code_of
-from tasks.cache import Rows
 from tasks.fitted import Fitted
 from tasks.workspace import Workspace
 
-KEY = ["period", "line", "group", "model", "method", "horizon"]
-FIGURES = ["best_estimate", "undiscounted", "initial_capital", "risk_margin", "risk_margin_mc_se", "confidence_level"]
-PATHS = [f"{name}{point}" for name in ("estimate", "capital", "released") for point in ("", "_05", "_95")]
+SCENARIOS = "data/scenarios.parquet"
 
 
 def variants(fitted: Fitted) -> Iterator[tuple[str, margin.MarginOptions]]:
@@ -29,7 +28,7 @@ def variants(fitted: Fitted) -> Iterator[tuple[str, margin.MarginOptions]]:
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
-    fitted, code = Fitted(workspace), code_of(__file__, margin.__name__)
+    fitted, code = Fitted(workspace), code_of(__file__, margin_rows.__module__)
     basis, wanted = workspace.settings.margin.basis(workspace.root), list(variants(fitted))
     return [
         [fitted.unit([triangle], model, "paid", (model, options, basis), code) for model, options in wanted]
@@ -43,12 +42,10 @@ def margin_triangle(batch: Batch) -> Done:
 
 
 def write(workspace: Workspace, rows: Rows) -> None:
-    margins = pd.DataFrame(rows["margins"], columns=[*KEY, "status", *FIGURES, "warnings", "cause"])
-    flows = pd.DataFrame(rows["cash_flows"], columns=[*KEY[:4], "time", "ending", "expected", "discounted"])
-    workspace.write("results/margins.csv", margins)
-    workspace.write("results/capital.csv", pd.DataFrame(rows["capital"], columns=[*KEY, "years", *PATHS, "ess"]))
-    workspace.write("results/cash_flows.csv", flows.drop_duplicates([*KEY[:4], "time"]))
-    workspace.write("results/margin_regression.csv", margin_regression(margins))
+    tables = margin_tables(rows)
+    tidy.write_table(tables.pop("scenarios"), workspace.root / SCENARIOS)
+    for name, table in (tables | {"margin_regression": margin_regression(tables["margins"])}).items():
+        workspace.write(f"results/{name}.csv", table)
 
 
 def _margin(unit: Unit, batch: Batch) -> Rows:
@@ -61,8 +58,4 @@ def _margin(unit: Unit, batch: Batch) -> Rows:
         result = margin.risk_margin(forecast, unit.jobs[0], options, basis)
     except InputError as error:
         return {"margins": [key | {"status": "failed", "cause": str(error)}]}
-    return {
-        "margins": [key | {"status": forecast.status, "warnings": " | ".join(result.warnings)} | result.figures()],
-        "capital": [key | row for row in result.capital.to_dict("records")],
-        "cash_flows": [key | row for row in result.cash_flows.to_dict("records")],
-    }
+    return margin_rows(key, forecast.status, result)

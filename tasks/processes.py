@@ -8,7 +8,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -32,7 +32,14 @@ def worker_processes(count: int) -> Iterator[None]:
 
 def compute(function: Callable[..., Result], *arguments: Any) -> Result:
     """Call `function` in a worker process if there are any, and here otherwise."""
-    return _pools[-1].submit(function, *arguments).result() if _pools else function(*arguments)
+    return compute_each(function, [arguments])[0]
+
+
+def compute_each(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> list[Result]:
+    """`function(*arguments)` for each of `calls`, spread over the worker processes."""
+    if not _pools:
+        return [function(*arguments) for arguments in calls]
+    return [future.result() for future in [_pools[-1].submit(function, *arguments) for arguments in calls]]
 
 
 def _start_worker() -> None:

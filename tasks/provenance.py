@@ -1,24 +1,35 @@
 """What a set of results was made from."""
 
 import hashlib
-import platform
-from importlib import metadata
+import json
 
-from runoff.files import bundled
+from runoff.files import bundled, checksum
+from runoff.versions import versions
 from tasks.code import code_paths, digest
 from tasks.fitted import INDEX
 from tasks.workspace import Workspace
 
+RESULT_TABLES = (
+    *("fits", "origins", "residuals", "validation", "pairwise", "dependency", "dependency_rho"),
+    *("margins", "capital", "cash_flows", "margin_regression", "diversification", "allocation", "totals"),
+)
+
 
 def provenance(workspace: Workspace) -> dict[str, str]:
-    source = workspace.read_json("data/source.json")
+    source, software = workspace.read_json("data/source.json"), versions()
     engines = sorted(set(workspace.read(INDEX)["engine"]) - {""})
     code = hashlib.sha256("".join(map(digest, code_paths(bundled("dvc.yaml")))).encode()).hexdigest()
     return {
         "data_source": source["source"],
         "data_checksum": source["checksum"],
         "engine": ", ".join(engines) or "none",
-        "code_version": f"{metadata.version('runoff')}+{code[:12]}",
-        "python": platform.python_version(),
-        **{name: metadata.version(name) for name in ("numpy", "scipy", "arviz-stats")},
+        "code_version": f"{software.pop('runoff')}+{code[:12]}",
+        **software,
     }
+
+
+def run_name(workspace: Workspace) -> str:
+    """The same results, from the same settings and code, always get the same name, and so are logged once."""
+    settings = workspace.settings.model_dump(mode="json", exclude={"run"})
+    tables = [checksum(workspace.existing(f"results/{name}.csv")) for name in RESULT_TABLES]
+    return "run-" + hashlib.sha256(json.dumps([provenance(workspace), settings, tables]).encode()).hexdigest()[:12]

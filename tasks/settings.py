@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import NonNegativeInt, PositiveInt, model_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from runoff.capital.settings import DiversifySettings, MarginSettings
 from runoff.dependency import DependencySettings
@@ -38,6 +38,13 @@ class PullSettings(Options):
     cas: CasOptions = CasOptions()
 
 
+class ReportSettings(Options):
+    triangles: tuple[str, ...] = ()
+    model: str | None = None
+    models: tuple[str, ...] = ()
+    unit: str | None = Field(None, max_length=20)
+
+
 class TrackSettings(Options):
     experiment: str = "runoff"
 
@@ -56,6 +63,7 @@ class Settings(Options):
     dependency: DependencySettings = DependencySettings()
     margin: MarginSettings = MarginSettings()
     diversify: DiversifySettings = DiversifySettings()
+    report: ReportSettings = ReportSettings()
     track: TrackSettings = TrackSettings()
     run: RunSettings = RunSettings()
 
@@ -67,6 +75,9 @@ class Settings(Options):
                     self.fit.resolve(name)
                 except InputError as error:
                     raise InputError(f"setting {section}.models: {error}") from None
+        fitted = {name for name, _ in self.fit.wanted()}
+        if absent := [name for name in (self.report.model, *self.report.models) if name and name not in fitted]:
+            raise InputError(f"the settings under report name the model {absent[0]}, which is not in fit.models")
         return self
 
 

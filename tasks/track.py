@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 
 from runoff.scoring.study import ALL
 from tasks import tracking
-from tasks.provenance import provenance
+from tasks.provenance import provenance, run_name
 from tasks.validate import plot_name
 from tasks.workspace import Workspace
 
@@ -43,8 +43,8 @@ def track(workspace: Workspace) -> None:
     results = workspace.root / "results"
     files = sorted(path for path in results.iterdir() if path.is_file() and not path.name.startswith("."))
     parent = tracking.Record(
-        name="pipeline",
-        params=tracking.flatten(workspace.settings.model_dump(mode="json")) | provenance(workspace),
+        name=run_name(workspace),
+        params=tracking.flatten(workspace.settings.model_dump(mode="json", exclude={"run"})) | provenance(workspace),
         metrics={f"fits_{status}": count for status, count in counts.items()},
         files=[*files, workspace.root / "params.yaml"],
     )

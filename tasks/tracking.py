@@ -15,8 +15,8 @@ from typing import Any
 
 import pandas as pd
 
-from runoff.files import checksum
 from runoff.tables import write_csv
+from tasks.provenance import run_name
 from tasks.workspace import Workspace
 
 INHERITED = ("data_checksum", "engine", "code_version", "seed")
@@ -51,18 +51,37 @@ def connect(workspace: Workspace) -> tuple[Any, str]:
     return client, client.create_experiment(name, location, {"mlflow.experimentKind": "custom_model_development"})
 
 
+def reserve(workspace: Workspace) -> str:
+    """The id of the parent run for the present results, so that the report can cite it."""
+    try:
+        return f"id {_parent(*connect(workspace), run_name(workspace)).info.run_id}"
+    except Exception:  # an unreachable server must not cost the report; the next stage says what is wrong
+        return "not yet logged"
+
+
 def log(workspace: Workspace, parent: Record, children: Sequence[Record]) -> None:
-    """Log a pipeline run, unless these very results are there already."""
+    """Log a pipeline run. What an earlier attempt finished is kept, so this can be repeated without duplicates."""
     client, experiment = connect(workspace)
-    identity = hashlib.sha256(repr([parent.params, *map(checksum, parent.files)]).encode()).hexdigest()
-    if client.search_runs([experiment], f"tags.results = '{identity}' and attributes.status = 'FINISHED'"):
+    run = _parent(client, experiment, parent.name)
+    if run.info.status == "FINISHED":
         return
-    run = client.create_run(experiment, run_name=parent.name, tags={"results": identity}).info.run_id
-    inherited = {name: parent.params[name] for name in INHERITED}
+    tags = {"mlflow.parentRunId": run.info.run_id, "kind": "model"}
+    earlier = {
+        child.info.run_name: child
+        for child in client.search_runs([experiment], f"tags.mlflow.parentRunId = '{run.info.run_id}'")
+    }
     for child in children:
-        child_run = client.create_run(experiment, run_name=child.name, tags={"mlflow.parentRunId": run}).info.run_id
-        _fill(client, child_run, child, inherited)
-    _fill(client, run, parent, {})
+        if child.name in earlier and earlier[child.name].info.status != "FINISHED":
+            client.delete_run(earlier.pop(child.name).info.run_id)
+        if child.name not in earlier:
+            created = client.create_run(experiment, run_name=child.name, tags=tags)
+            _fill(client, created.info.run_id, child, {name: parent.params[name] for name in INHERITED})
+    _fill(client, run.info.run_id, parent, {})
+
+
+def _parent(client: Any, experiment: str, name: str) -> Any:
+    found = client.search_runs([experiment], f"attributes.run_name = '{name}' and tags.kind = 'pipeline'")
+    return found[0] if found else client.create_run(experiment, run_name=name, tags={"kind": "pipeline"})
 
 
 def flatten(values: Mapping[str, Any], under: str = "") -> dict[str, str]:

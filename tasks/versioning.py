@@ -15,7 +15,7 @@ from tasks.checks import named_files
 from tasks.workspace import Workspace
 from tasks.yaml_text import dump_yaml, plain, read_yaml
 
-STAGES = ("pull", "select", "fit", "validate", "dependency", "margin", "diversify", "track")
+STAGES = ("pull", "select", "fit", "validate", "dependency", "margin", "diversify", "report", "track")
 
 
 def initialise(root: Path) -> None:

@@ -1,9 +1,10 @@
+import json
 import os
+import shutil
 
 import pytest
 from hypothesis import settings
-
-import tasks  # noqa: F401  (no telemetry and one BLAS thread, before anything else is imported)
+from support import HOSTILE, ROOT, TINY, runoff, sets
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -17,3 +18,33 @@ def cmdstan():
 
     if reason := unusable():
         pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def tiny_run(tmp_path_factory):
+    root = tmp_path_factory.mktemp("pipeline") / "a workspace"
+    runoff("init", root)
+    return root, runoff("run", *TINY, cwd=root)
+
+
+@pytest.fixture
+def moved(tiny_run, tmp_path):
+    return shutil.copytree(tiny_run[0], tmp_path / "moved")
+
+
+@pytest.fixture(scope="session")
+def own_run(tmp_path_factory):
+    from runoff import read_triangles
+    from runoff.tidy import to_table
+
+    folder = tmp_path_factory.mktemp("own")
+    table = to_table(read_triangles(ROOT / "examples/three-lines.xlsx")).dropna()
+    table = table.assign(line=table.line.map(HOSTILE))[["line", "origin", "age_months", "paid", "incurred", "premium"]]
+    table.to_csv(folder / "my book.csv", index=False)
+    runoff("init", folder / "work", "--data", folder / "my book.csv")
+    light = sets(fit__models=["mack", "odp", "csr"], fit__draws=1000, margin__scenarios=20, diversify__scenarios=20)
+    matrix = {"lines": list(HOSTILE.values()), "rows": [[1, 1, 1]] * 3}
+    more = sets(
+        diversify__rhos=[0], diversify__matrix=json.dumps(matrix), tail__lines={"NA": {"paid": {"factor": 1.05}}}
+    )
+    return folder / "work", runoff("run", *light, *more, cwd=folder / "work")

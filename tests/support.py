@@ -7,6 +7,9 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import tasks  # noqa: F401  (no telemetry and one BLAS thread, before NumPy is imported)
+
+# isort: split
 import numpy as np
 
 from runoff.fitting import FitSettings, plan
@@ -96,3 +99,34 @@ def runoff(*arguments, **options):
 def sets(**settings):
     """`fit__draws=500` becomes `--set fit.draws=500`."""
     return [part for key, value in settings.items() for part in ("--set", f"{key.replace('__', '.')}={value}")]
+
+
+def stages_run(done):
+    return [line.split()[0] for line in done.stderr.splitlines() if " done in " in line]
+
+
+def tables(root):
+    return {path.name: path.read_bytes() for path in (root / "results").glob("*.csv")}
+
+
+def mlflow_runs(root):
+    from mlflow import MlflowClient
+
+    client = MlflowClient(f"sqlite:///{root / 'mlflow.db'}")
+    return client, client.search_runs([client.get_experiment_by_name("runoff").experiment_id])
+
+
+TINY = sets(
+    select__groups=[353],
+    select__lines=["CA", "PA"],
+    fit__models=["mack:paid", "csr"],
+    fit__draws=2000,
+    fit__engine="stanli",
+    margin__scenarios=40,
+    diversify__scenarios=20,
+)
+HOSTILE = {
+    "Commercial auto": "=1+1<img src=x onerror=alert(1)>",
+    "Personal auto": "../{up} $x^$ [red]",
+    "Workers comp": "NA",
+}

@@ -4,39 +4,15 @@ import json
 
 import pandas as pd
 import pytest
-from support import ROOT, command, runoff, sets
-from test_pipeline import mlflow_runs, tables
+from support import HOSTILE, command, mlflow_runs, runoff, tables
 
 from runoff.tables import read_csv
 
 pytestmark = pytest.mark.xdist_group("own data")
-HOSTILE = {
-    "Commercial auto": "=1+1<img src=x onerror=alert(1)>",
-    "Personal auto": "../{up} $x^$ [red]",
-    "Workers comp": "NA",
-}
 
 
-@pytest.fixture(scope="module")
-def first_run(tmp_path_factory):
-    from runoff import read_triangles
-    from runoff.tidy import to_table
-
-    folder = tmp_path_factory.mktemp("own")
-    table = to_table(read_triangles(ROOT / "examples/three-lines.xlsx")).dropna()
-    table = table.assign(line=table.line.map(HOSTILE))[["line", "origin", "age_months", "paid", "incurred", "premium"]]
-    table.to_csv(folder / "my book.csv", index=False)
-    runoff("init", folder / "work", "--data", folder / "my book.csv")
-    light = sets(fit__models=["mack", "odp", "csr"], fit__draws=1000, margin__scenarios=20, diversify__scenarios=20)
-    matrix = {"lines": list(HOSTILE.values()), "rows": [[1, 1, 1]] * 3}
-    more = sets(
-        diversify__rhos=[0], diversify__matrix=json.dumps(matrix), tail__lines={"NA": {"paid": {"factor": 1.05}}}
-    )
-    return folder / "work", runoff("run", *light, *more, cwd=folder / "work")
-
-
-def test_two_commands_give_reserves_margins_and_a_diversified_total(first_run):
-    root, done = first_run
+def test_two_commands_give_reserves_margins_and_a_diversified_total(own_run):
+    root, done = own_run
     assert all(title in done.stdout for title in ("Reserves", "Risk margins", "All lines together", *HOSTILE.values()))
     margins, combined = (read_csv(root / "results" / f"{name}.csv") for name in ("margins", "diversification"))
     assert set(margins.line) == set(HOSTILE.values())
@@ -48,28 +24,28 @@ def test_two_commands_give_reserves_margins_and_a_diversified_total(first_run):
     assert allocated.to_dict() == pytest.approx(combined.set_index(["horizon", "rho"]).combined.to_dict())
 
 
-def test_the_tail_reaches_its_own_line_only(first_run):
-    fits = read_csv(first_run[0] / "results/fits.csv").query("model == 'mack' and loss == 'paid'").set_index("line")
+def test_the_tail_reaches_its_own_line_only(own_run):
+    fits = read_csv(own_run[0] / "results/fits.csv").query("model == 'mack' and loss == 'paid'").set_index("line")
     assert (fits.estimate / fits.estimate_last_age).to_dict() == pytest.approx(
         dict.fromkeys(HOSTILE.values(), 1) | {"NA": 1.05}
     )
 
 
-def test_the_input_is_versioned_and_the_run_is_in_mlflow(first_run):
-    root = first_run[0]
+def test_the_input_is_versioned_and_the_run_is_in_mlflow(own_run):
+    root = own_run[0]
     assert (root / "input/my book.csv.dvc").exists()
     assert json.loads(command("dvc", "status", "--json", cwd=root).stdout) == {}
     assert len(mlflow_runs(root)[1]) == 5
 
 
-def test_no_csv_cell_starts_a_formula(first_run):
-    for path in (first_run[0] / "results").glob("*.csv"):
+def test_no_csv_cell_starts_a_formula(own_run):
+    for path in (own_run[0] / "results").glob("*.csv"):
         cells = pd.read_csv(path, dtype=str, keep_default_na=False).to_numpy().ravel()
         assert not any(cell.startswith("=") for cell in cells), path.name
 
 
-def test_bad_input_is_refused_and_the_earlier_results_stay(first_run):
-    root = first_run[0]
+def test_bad_input_is_refused_and_the_earlier_results_stay(own_run):
+    root = own_run[0]
     source, before, lock = root / "input/my book.csv", tables(root), (root / "dvc.lock").read_text()
     good = source.read_text()
     source.write_text(good.replace(",4908.0", ",-4908.0"))

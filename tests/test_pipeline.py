@@ -4,20 +4,11 @@ import json
 import shutil
 
 import pytest
-from support import command, runoff, sets
+from support import command, mlflow_runs, runoff, sets, stages_run, tables
 
 from runoff.tables import read_csv
 
 pytestmark = pytest.mark.xdist_group("pipeline")
-TINY = sets(
-    select__groups=[353],
-    select__lines=["CA", "PA"],
-    fit__models=["mack:paid", "csr"],
-    fit__draws=2000,
-    fit__engine="stanli",
-    margin__scenarios=40,
-    diversify__scenarios=20,
-)
 COLUMNS = {
     "selection": "period,line,group,selected,reason",
     "fits": "period,line,group,model,loss,status,estimate,se,outcome,percentile,crps,elpd_loo,p_loo,elpd_test,rhat_max,"
@@ -30,35 +21,8 @@ COLUMNS = {
 }
 
 
-@pytest.fixture(scope="module")
-def first_run(tmp_path_factory):
-    root = tmp_path_factory.mktemp("pipeline") / "a workspace"
-    runoff("init", root)
-    return root, runoff("run", *TINY, cwd=root)
-
-
-@pytest.fixture
-def moved(first_run, tmp_path):
-    return shutil.copytree(first_run[0], tmp_path / "moved")
-
-
-def stages_run(done):
-    return [line.split()[0] for line in done.stderr.splitlines() if " done in " in line]
-
-
-def tables(root):
-    return {path.name: path.read_bytes() for path in (root / "results").glob("*.csv")}
-
-
-def mlflow_runs(root):
-    from mlflow import MlflowClient
-
-    client = MlflowClient(f"sqlite:///{root / 'mlflow.db'}")
-    return client, client.search_runs([client.get_experiment_by_name("runoff").experiment_id])
-
-
-def test_every_result_file_has_its_columns_and_rows(first_run):
-    root, done = first_run
+def test_every_result_file_has_its_columns_and_rows(tiny_run):
+    root, done = tiny_run
     for name, columns in COLUMNS.items():
         table = read_csv(root / "results" / f"{name}.csv")
         assert table[columns.split(",")].notna().any().all(), name
@@ -66,8 +30,8 @@ def test_every_result_file_has_its_columns_and_rows(first_run):
     assert "prefect" not in done.stderr.lower()
 
 
-def test_mlflow_holds_each_models_results_under_one_parent(first_run):
-    root = first_run[0]
+def test_mlflow_holds_each_models_results_under_one_parent(tiny_run):
+    root = tiny_run[0]
     client, runs = mlflow_runs(root)
     (parent,) = (run for run in runs if "mlflow.parentRunId" not in run.data.tags)
     assert parent.data.params["data_checksum"] == json.loads((root / "data/source.json").read_text())["checksum"]
@@ -84,8 +48,8 @@ def test_mlflow_holds_each_models_results_under_one_parent(first_run):
     assert artifacts == {"fits.csv", "pp-1988-1997-csr-paid.png"}
 
 
-def test_dvc_is_clean_and_a_second_run_does_nothing(first_run):
-    root = first_run[0]
+def test_dvc_is_clean_and_a_second_run_does_nothing(tiny_run):
+    root = tiny_run[0]
     assert json.loads(command("dvc", "status", "--json", cwd=root).stdout) == {}
     assert "csr_paid" in command("dvc", "metrics", "show", "--json", cwd=root).stdout
     assert "Everything is up to date" in runoff("run", cwd=root).stderr
@@ -107,11 +71,11 @@ def test_a_new_model_fits_only_itself_and_a_failed_fit_does_not_stop_the_others(
 
 
 @pytest.mark.slow
-def test_dvc_repro_gives_the_same_results_from_nothing_with_one_worker(first_run, moved):
+def test_dvc_repro_gives_the_same_results_from_nothing_with_one_worker(tiny_run, moved):
     for name in ("results", "data", ".runoff", ".dvc/cache"):
         shutil.rmtree(moved / name)
     params = moved / "params.yaml"
     params.write_text(params.read_text().replace("workers: null", "workers: 1"))
     command("dvc", "repro", cwd=moved)
-    assert tables(moved) == tables(first_run[0])
+    assert tables(moved) == tables(tiny_run[0])
     assert "Everything is up to date" in runoff("run", cwd=moved).stderr

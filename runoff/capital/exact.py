@@ -13,18 +13,21 @@ from runoff.triangle import Array
 
 Sampler = Callable[[State, int], Array]  # from a state and a size to values, (scenario, size)
 STATE_ELEMENTS = 3_000_000
-ULTIMATE_BINS_AT_START, ULTIMATE_BINS_LATER = 250, 2  # sample sizes, in multiples of the number of bins
-NOISE_ROWS = 50_000
-ONE_YEAR_BINS_AT_START, ONE_YEAR_THINNING = 10, 20
+# The sample at time 0 has one value a bin for every so many particles; later ones have a few values a bin.
+ULTIMATE_PARTICLES_A_BIN, ONE_YEAR_PARTICLES_A_BIN, ULTIMATE_BINS_LATER = 10, 250, 2
+ERRORS_A_PARTICLE_AT_START, ERRORS_A_PARTICLE_LATER = 100, 20
+ONE_YEAR_THINNING = 20
 ONE_YEAR_PARTICLES_AT_START, ONE_YEAR_PARTICLES_LATER = 1000, 64
 ONE_YEAR_FULL_CELLS = 100
 
 
-def outlook(forecast: Forecast, future: Future, horizon: Horizon, scenarios: int, bins: int, seed: int) -> Outlook:
+def outlook(
+    forecast: Forecast, future: Future, horizon: Horizon, scenarios: int, particles: int, bins: int, seed: int
+) -> Outlook:
     """Under the ultimate horizon capital covers the realised ultimate; under the other, next year's estimate of it."""
     rng, step = np.random.default_rng(seed), forecast.triangle.step
     stride = periods_each(horizon, step)
-    mixture = Mixture(forecast, future, settling_measure(forecast), stride, forecast.draws)
+    mixture = Mixture(forecast, future, settling_measure(forecast), stride, particles)
     tail = forecast.parameters["tail"].mean(axis=1) if "tail" in forecast.parameters else np.ones(1)
     one_year = horizon == "one-year"
     if one_year and len(mixture.centre) > ONE_YEAR_FULL_CELLS:  # the nested simulation grows fast with the triangle
@@ -36,7 +39,9 @@ def outlook(forecast: Forecast, future: Future, horizon: Horizon, scenarios: int
         for time in range(mixture.times + 1)
     ]
     start = mixture.start(1)
-    initial = samplers[0](start, bins * (ONE_YEAR_BINS_AT_START if one_year else ULTIMATE_BINS_AT_START))[0]
+    initial = samplers[0](
+        start, bins * max(1, mixture.particles // (ONE_YEAR_PARTICLES_A_BIN if one_year else ULTIMATE_PARTICLES_A_BIN))
+    )[0]
     view = empty_outlook(len(samplers), scenarios, bins, initial * mixture.unit, mixture.particles, stride * step / 12)
     view.estimate[0] = mixture.estimate(start) * tail.mean() * mixture.unit
     paths = mixture.simulate(rng.permutation(resample(start.weights[0], scenarios, rng)), rng)
@@ -58,7 +63,7 @@ def _ultimates(mixture: Mixture, time: int, tail: Array, rng: np.random.Generato
     """Draws of the realised ultimate. Each particle's multiplicative errors are simulated once, for all scenarios."""
     loadings = mixture.loadings(time).astype(float)
     root = np.linalg.cholesky(loadings @ loadings.mT).astype(np.float32)
-    each = -(-NOISE_ROWS * (5 if time == 0 else 1) // mixture.particles)
+    each = (ERRORS_A_PARTICLE_LATER if time else ERRORS_A_PARTICLE_AT_START) * max(1, 1000 // mixture.particles)
     errors = np.exp(rng.standard_normal((mixture.particles, each, root.shape[1]), np.float32) @ root.mT)
     errors = errors.reshape(mixture.particles * each, -1)
 

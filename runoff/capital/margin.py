@@ -1,5 +1,6 @@
 """The cost-of-capital risk margin (Meyers 2019, section 11)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -24,8 +25,9 @@ from runoff.triangle import Array
 
 Method = Literal["exact", "monograph"]
 # The monograph's weights must populate a tail; the exact method's need only describe a few variances.
-COLLAPSED_ESS = {"monograph": 100, "exact": 20}
+COLLAPSED_ESS = {"monograph": 100, "exact": 5}
 LARGE_MC_ERROR = 0.05
+SAMPLE_PATHS = 20
 
 
 class CapitalOptions(Options):
@@ -37,6 +39,14 @@ class CapitalOptions(Options):
     formula: Formula = "monograph"
     scenarios: int = Field(200, ge=20, le=20_000)
     repeats: int = Field(12, ge=1, le=100)
+
+    def in_words(self) -> str:
+        rates = f"the yield curve in {self.yield_curve}" if self.yield_curve else f"{self.risk_free_rate:.2%} a year"
+        return (
+            f"Capital is {'TVaR' if self.measure == 'tvar' else 'VaR'} at {100 * self.level:g}% less the mean. "
+            f"Payments are discounted at {rates}, and capital costs {self.cost_of_capital:.2%} a year above that, "
+            f"by the {self.formula} formula."
+        )
 
     def basis(self, root: Path = Path()) -> Basis:
         curve = read_curve(root / self.yield_curve) if self.yield_curve else ((1.0, self.risk_free_rate),)
@@ -66,6 +76,7 @@ class Margin:
     warnings: tuple[str, ...]
     cash_flows: pd.DataFrame = field(repr=False)
     capital: pd.DataFrame = field(repr=False)  # by time: the estimate, required and released capital, and the ESS
+    samples: Mapping[str, Array] = field(repr=False)  # some scenarios' paths (time, scenario), and every one's cost
 
     def figures(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if isinstance(value, float)}
@@ -80,7 +91,10 @@ def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Bas
     costs, best_estimate = prices @ capital, float(flows["discounted"].sum())
     margin = float(costs.mean())
     error = float(np.hypot(_error_of_mean(costs), prices[0] * _error_of_mean(basis.capital(view.initial))))
-    paths = _paths(view, capital, basis)
+    released = capital * basis.growth(len(capital), view.years_each)[:, None]
+    released[:-1] -= capital[1:]
+    scenarios = {"estimate": view.estimate, "capital": capital, "released": released}
+    paths = _paths(view, scenarios)
     warnings = _collapse(method, paths)
     if method != options.method:
         warnings += (f"{forecast.model} has no closed-form update, so its margin is by the monograph's method.",)
@@ -100,6 +114,7 @@ def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Bas
         warnings=warnings,
         cash_flows=flows,
         capital=paths,
+        samples={name: values[:, :SAMPLE_PATHS] for name, values in scenarios.items()} | {"cost": costs},
     )
 
 
@@ -107,11 +122,16 @@ def method_for(model: Model, wanted: str) -> str:
     return wanted if model.future else "monograph"
 
 
-def outlook(forecast: Forecast, job: Job, options: MarginOptions, basis: Basis) -> Outlook:
+def outlook(
+    forecast: Forecast, job: Job, options: MarginOptions, basis: Basis, particles: int | None = None
+) -> Outlook:
+    """The exact method takes every distinct posterior draw as a particle, unless `particles` asks for fewer."""
     seed = derive_seed(job.request.seed, "margin")
     if options.method == "exact" and job.model.future:
         future = partial(job.model.future, forecast, job.request.options)
-        return exact.outlook(forecast, future, options.horizon, options.scenarios, basis.bins, seed)
+        return exact.outlook(
+            forecast, future, options.horizon, options.scenarios, particles or forecast.draws, basis.bins, seed
+        )
     if forecast.lognormal is None:
         raise InputError(f"a risk margin needs a lognormal model such as csr or ipi, which {forecast.model} is not")
     if forecast.draws * (1 - basis.level) < 5:
@@ -123,12 +143,10 @@ def _error_of_mean(values: Array) -> float:
     return float(values.std(ddof=1) / np.sqrt(len(values)))
 
 
-def _paths(view: Outlook, capital: Array, basis: Basis) -> pd.DataFrame:
+def _paths(view: Outlook, scenarios: Mapping[str, Array]) -> pd.DataFrame:
     """Means and 5% and 95% points over scenarios. Released capital is that of the period which starts at each time."""
-    released = capital * basis.growth(len(capital), view.years_each)[:, None]
-    released[:-1] -= capital[1:]
-    columns = {"years": np.arange(len(capital)) * view.years_each}
-    for name, values in (("estimate", view.estimate), ("capital", capital), ("released", released)):
+    columns = {"years": np.arange(len(view.ess)) * view.years_each}
+    for name, values in scenarios.items():
         low, high = np.percentile(values, [5, 95], axis=1)
         columns |= {name: values.mean(axis=1), f"{name}_05": low, f"{name}_95": high}
     return pd.DataFrame(columns | {"ess": np.median(view.ess, axis=1)})
@@ -141,5 +159,5 @@ def _collapse(method: str, paths: pd.DataFrame) -> tuple[str, ...]:
     years, ess = collapsed.iloc[0][["years", "ess"]]
     return (
         f"The weights have collapsed: after {years:g} years their median effective sample size is {ess:.0f}. "
-        "Later capital, and so the margin, is understated.",
+        "Later capital, and so the margin, is understated; more draws reduce that.",
     )

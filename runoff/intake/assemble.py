@@ -50,6 +50,8 @@ def assemble(
         line=line,
         group=group,
     )
+    if empty := sorted({start for start in origins.starts.values() if start < frame.valuation} - set(starts)):
+        notes.append(f"{frame.name}: origin {listed(list(map(origins.label, empty)))} has no amounts and was left out.")
     values = {measure: _matrix(frame, measure, by_place, options, notes) for measure, by_place in cells.items()}
     triangle = replace(frame, values=_derived(values, notes))
     return triangle if as_of is None else _held_out(triangle, as_of)

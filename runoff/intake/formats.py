@@ -51,9 +51,13 @@ def _decode(name: str, content: bytes, options: ReadOptions, notes: list[str]) -
         decoded = content.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
-    except UnicodeError:
+    except UnicodeError as error:
         if encoding:
             raise InputError(f"{name} is not valid {encoding} text ({option('encoding', 'NAME')})") from None
+        lenient = content.decode(errors="replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 3 * lenient.count("\ufffd"):
+            row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"{name}, row {row}: a byte here is not UTF-8, though the rest of the file is") from None
         encoding = _code_page(content)
         decoded = content.decode(encoding, errors="replace")
         notes.append(

@@ -1,12 +1,14 @@
 """Find the tables in a grid, and what each of their columns holds."""
 
 import itertools
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from runoff.errors import InputError, listed
 from runoff.intake import periods
+from runoff.intake.amounts import BLANKS
 from runoff.intake.grid import Cell, Grid, text
 from runoff.intake.headers import cas_role, is_total, role_of, says_incremental, words
 from runoff.intake.options import ReadOptions, column_option
@@ -61,7 +63,32 @@ def find_tables(grid: Grid, options: ReadOptions) -> list[Table]:
                 current.rows.append(number)  # refused later by name, unless it is an unlabelled total
         else:
             titles.append(" ".join(map(text, filled)))
-    return [table for table in tables if table.rows]
+    return [_with_every_age(table) for table in tables if table.rows]
+
+
+def _with_every_age(table: Table) -> Table:
+    """A column of amounts beside the ages whose heading is blank or garbled would otherwise be dropped."""
+    if not table.ages:
+        return table
+    rows = [table.grid.rows[number] for number in table.rows]
+
+    def filled(column: int) -> int:
+        return sum(column < len(row) and _has_number(row[column]) for row in rows)
+
+    for column in range(table.ages[0] - 1, table.ages[-1] + 2):
+        if column < 0 or column in table.ages or column in table.columns.values() or not filled(column):
+            continue
+        heading = text((table.grid.rows[table.header][column:] or [""])[0])
+        garbled = heading.casefold() in BLANKS | {"inf", "infinity"} or re.search(r"^#|\d", heading)
+        if (
+            garbled
+            and table.columns["origin"] < column
+            and (column < table.ages[-1] or filled(column) <= filled(column - 1))
+        ):
+            raise InputError(
+                f"{table.grid.where(table.header, column)}: {heading!r} heads a column of amounts, but is not an age"
+            )
+    return table
 
 
 def _amounts(table: Table, row: Sequence[Cell]) -> Iterator[Cell]:

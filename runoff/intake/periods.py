@@ -185,11 +185,10 @@ def _year_month(start: int) -> tuple[int, int]:
 
 
 def _bare(value: Cell) -> str:
-    """Without a prefix such as `AY`, a time of day, or the `.0` of a whole number."""
+    """Without a prefix such as `AY`, a time of day, a year's thousands separator, or the `.0` of a whole number."""
+    written = re.sub(r"^([12])[,. ](?=[09]\d\d$)", r"\1", text(value).casefold())
     return re.sub(
-        r"^(ay|uwy|uy|py|cy|fy|ye)[ _-]?(?=\d)|[ t]\d\d?:\d\d[\d:.+z -]*(am|pm)?$|(?<=\d)[.,]0+$",
-        "",
-        text(value).casefold(),
+        r"^(ay|uwy|uy|py|cy|fy|ye)[ _-]?(?=\d)|[ t]\d\d?:\d\d[\d:.+z -]*(am|pm)?$|(?<=\d)[.,]0+$", "", written
     )
 
 

@@ -9,6 +9,7 @@ from runoff.scoring.density import HIGH_PARETO_K, elpd, loo
 from runoff.triangle import Array, Triangle
 
 RESIDUAL_DRAWS = 200
+BOX_COLUMNS = ["by", "label", "low", "q1", "median", "q3", "high"]
 
 
 def outcome_scores(forecast: Forecast, triangle: Triangle) -> dict[str, float]:
@@ -76,4 +77,4 @@ def residuals(forecast: Forecast) -> pd.DataFrame:
             q1, median, q3 = np.percentile(sample, [25, 50, 75])
             low, high = max(sample.min(), q1 - 1.5 * (q3 - q1)), min(sample.max(), q3 + 1.5 * (q3 - q1))
             rows.append((axis, str(label(place)), low, q1, median, q3, high))
-    return pd.DataFrame(rows, columns=["by", "label", "low", "q1", "median", "q3", "high"])
+    return pd.DataFrame(rows, columns=BOX_COLUMNS)

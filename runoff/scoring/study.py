@@ -90,6 +90,20 @@ def uniformity(percentiles: Array) -> dict[str, float]:
     }
 
 
+def reading(percentiles: Array) -> str:
+    """What the percentiles say of a model, where their mean or spread is two standard errors from a uniform's."""
+    n, uniform_sd = len(percentiles), 100 / 12**0.5
+    bias = (percentiles.mean() - 50) / (uniform_sd / n**0.5)
+    spread = (percentiles.std(ddof=1) - uniform_sd) / (uniform_sd / (5 * n) ** 0.5) if n >= 5 else 0
+    faults = {
+        "biased high": bias < -2,
+        "biased low": bias > 2,
+        "tails too light": spread > 2,
+        "tails too heavy": spread < -2,
+    }
+    return ", ".join(fault for fault, found in faults.items() if found) or "no clear fault"
+
+
 def ks_critical(n: int) -> float:
     """The monograph's 5% critical value."""
     return 136 / n**0.5

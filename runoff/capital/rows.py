@@ -1,0 +1,33 @@
+"""One margin's rows of the result files."""
+
+from typing import Any
+
+import pandas as pd
+
+from runoff.capital.margin import Margin
+from runoff.tables import Rows
+
+MARGIN_KEY = ["period", "line", "group", "model", "method", "horizon"]
+FIGURES = ["best_estimate", "undiscounted", "initial_capital", "risk_margin", "risk_margin_mc_se", "confidence_level"]
+PATHS = ["estimate", "capital", "released"]
+
+
+def margin_rows(key: dict[str, Any], status: str, margin: Margin) -> Rows:
+    return {
+        "margins": [key | {"status": status, "warnings": " | ".join(margin.warnings), "cause": ""} | margin.figures()],
+        "capital": [key | row for row in margin.capital.to_dict("records")],
+        "cash_flows": [key | row for row in margin.cash_flows.to_dict("records")],
+        "scenarios": [key | {name: values.ravel().tolist() for name, values in margin.samples.items()}],
+    }
+
+
+def margin_tables(rows: Rows) -> dict[str, pd.DataFrame]:
+    """margins.csv, capital.csv, cash_flows.csv, and the sample of scenarios that the report draws."""
+    columns = {
+        "margins": [*MARGIN_KEY, "status", *FIGURES, "warnings", "cause"],
+        "capital": [*MARGIN_KEY, "years", *(name + point for name in PATHS for point in ("", "_05", "_95")), "ess"],
+        "cash_flows": [*MARGIN_KEY[:4], "time", "ending", "expected", "discounted"],
+        "scenarios": [*MARGIN_KEY, *PATHS, "cost"],
+    }
+    tables = {name: pd.DataFrame(rows.get(name, []), columns=names) for name, names in columns.items()}
+    return tables | {"cash_flows": tables["cash_flows"].drop_duplicates([*MARGIN_KEY[:4], "time"])}

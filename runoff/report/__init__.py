@@ -1,0 +1,1 @@
+"""The report: one document, written as a web page and as a workbook."""

@@ -1,0 +1,106 @@
+"""What a report is made of, apart from how it is written out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from runoff.forecast import Forecast
+from runoff.plots.style import Panel
+from runoff.tables import amount_format
+from runoff.triangle import Triangle
+
+TEXT, AMOUNT = "", "amount"
+Columns = Mapping[str, tuple[str, str]]  # by key: its heading, and TEXT, AMOUNT or a format such as ".1f"
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: list[str]
+    formats: list[str]
+    rows: list[list[Any]]  # None where empty
+    note: str = ""
+    sortable: bool = False
+
+
+@dataclass(frozen=True)
+class Figures:
+    panels: Sequence[Panel]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Notes:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Answer:
+    figures: Sequence[tuple[str, str]]  # label, value
+
+
+Block = str | Table | Figures | Notes | Answer
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block | None] = ()
+    sections: Sequence["Section"] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Everything that a report shows. Its figures come from `tables`, which are the result files by name."""
+
+    tables: Mapping[str, pd.DataFrame]
+    detailed: Sequence[tuple[Triangle, Sequence[Forecast]]]
+    periods: Mapping[tuple[str, int], list[str]]  # by group and valuation: of its lines, and of their combination
+    lead: tuple[str, str]  # the model and loss that give the headline figures
+    unit: str
+    provenance: Mapping[str, str]
+    basis: str = ""  # of the margins, in words
+    notes: Sequence[str] = field(default_factory=tuple)
+
+    def rows(self, name: str, **values: object) -> pd.DataFrame:
+        """The rows of one table that have these values, or a value among those of a list."""
+        rows = self.tables.get(name, pd.DataFrame(columns=list(values)))
+        for column, value in values.items():
+            rows = rows[rows[column].isin(value if isinstance(value, list) else [value])]
+        return rows
+
+
+def table(title: str, rows: pd.DataFrame, columns: Columns, note: str = "", sortable: bool = False) -> Table | None:
+    """None if there are no rows. Columns that are absent or empty are left out."""
+    shown = [key for key in columns if key in rows and (rows[key].notna() & (rows[key] != "")).any()]
+    if not shown:
+        return None
+    amounts = rows[[key for key in shown if columns[key][1] == AMOUNT]].astype(float)
+    spec = amount_format(amounts.abs().max().max()) if amounts.size else TEXT
+    formats = [spec if columns[key][1] == AMOUNT else columns[key][1] for key in shown]
+    values = [[None if pd.isna(value) else value for value in row] for row in rows[shown].itertuples(index=False)]
+    return Table(title, [columns[key][0] for key in shown], formats, values, note, sortable)
+
+
+def texts(*keys: str) -> dict[str, tuple[str, str]]:
+    return {key: (key.capitalize(), TEXT) for key in keys}
+
+
+def sums(**headings: str) -> dict[str, tuple[str, str]]:
+    return {key: (heading, AMOUNT) for key, heading in headings.items()}
+
+
+def walk(sections: Sequence[Section], above: tuple[str, ...] = ()) -> list[tuple[tuple[str, ...], Section]]:
+    """Each section that has something to show, with the titles that lead to it."""
+    found = []
+    for section in sections:
+        below = walk(section.sections, (*above, section.title))
+        if below or any(map(shows, section.blocks)):
+            found += [((*above, section.title), section), *below]
+    return found
+
+
+def shows(block: Block | None) -> bool:
+    return bool(block.panels if isinstance(block, Figures) else block.items if isinstance(block, Notes) else block)

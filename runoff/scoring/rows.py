@@ -1,0 +1,65 @@
+"""One fit's rows of the result files."""
+
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from runoff import summary
+from runoff.errors import InputError
+from runoff.forecast import Forecast
+from runoff.jobs import Job
+from runoff.scoring import single
+from runoff.scoring.one_year import one_year
+from runoff.tables import Rows
+from runoff.triangle import Triangle
+
+ONE_YEAR_DRAWS = 1600
+FIT_KEY = ["period", "line", "group", "model", "loss"]
+DIAGNOSTICS = ["engine", "attempts", "rhat_max", "ess_min", "divergences"]
+STATUS = ["status", "refused", "cause", "warnings", *DIAGNOSTICS]
+SCORES = [
+    *("latest", "estimate", "se", "reserve", "unpaid", *summary.QUANTILE_COLUMNS),
+    *("estimate_last_age", "outcome", "percentile", "crps"),
+    *("elpd_loo", "elpd_loo_se", "p_loo", "pareto_k_max", "pareto_k_high", "elpd_test"),
+    *("one_year_se", "one_year_p99.5", "one_year_change", "one_year_percentile"),
+    *("mean_logelr", "mean_gamma", "mean_rho"),
+]
+
+
+def status_row(forecast: Forecast) -> dict[str, Any]:
+    row = {**forecast.triangle.key, "model": forecast.model, "loss": forecast.loss, "status": forecast.status}
+    row |= {"cause": "", "warnings": " | ".join(forecast.warnings)}
+    return row | {"refused": False} | {name: getattr(forecast.diagnostics, name, None) for name in DIAGNOSTICS}
+
+
+def score_rows(forecast: Forecast, job: Job, triangle: Triangle) -> Rows:
+    """`triangle` may hold outcomes."""
+    key = {**triangle.key, "model": forecast.model, "loss": forecast.loss}
+    scores = {
+        **summary.distribution(summary.reserve_draws(forecast)),
+        **summary.totals(forecast),
+        "estimate_last_age": float(forecast.total().mean()),
+        **single.outcome_scores(forecast, triangle),
+        **single.density_scores(forecast, triangle),
+        **{f"mean_{name}": float(v.mean(dtype=float)) for name, v in forecast.parameters.items() if v.ndim == 1},
+    }
+    with suppress(InputError):  # not every model has a one-year result
+        scores |= one_year(forecast, job, triangle, ONE_YEAR_DRAWS).scores()
+    if forecast.lognormal and forecast.lognormal.beta.ndim == 2:
+        scores["mean_logelr"] = float(forecast.lognormal.level[:, 0].mean(dtype=float))
+    return {
+        "fits": [key | scores],
+        "origins": [key | row for row in summary.by_origin(forecast, triangle).to_dict("records")],
+        "residuals": [key | row for row in single.residuals(forecast).to_dict("records")],
+    }
+
+
+def score_tables(statuses: pd.DataFrame, rows: Rows) -> dict[str, pd.DataFrame]:
+    """fits.csv, origins.csv and residuals.csv. A failed fit has a row with no scores."""
+    scores = pd.DataFrame(rows["fits"], columns=FIT_KEY + SCORES).astype(dict.fromkeys(SCORES, float))
+    return {
+        "fits": statuses.merge(scores, how="left", on=FIT_KEY)[[*FIT_KEY, STATUS[0], *SCORES, *STATUS[1:]]],
+        "origins": pd.DataFrame(rows["origins"]),
+        "residuals": pd.DataFrame(rows["residuals"], columns=[*FIT_KEY, *single.BOX_COLUMNS]),
+    }

@@ -1,0 +1,104 @@
+"""Stage 8: the report, as a web page and a workbook."""
+
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from runoff.errors import InputError, listed
+from runoff.forecast import Forecast
+from runoff.triangle import Triangle
+from tasks import processes, tracking
+from tasks.batches import Batch
+from tasks.cache import Cache
+from tasks.fitted import Fitted, span
+from tasks.margin import SCENARIOS
+from tasks.provenance import RESULT_TABLES, provenance, run_name
+from tasks.workspace import Workspace
+
+MOST_DETAILED = 6  # of a user's own triangles, when none is named
+MOST_DRAWING_WORKERS = 4
+# With no report.models: every model but the two that the monograph discards, or of a long list only the main ones.
+SUPERSEDED, MOST_MODELS = {"crc", "scc"}, 12
+DETAILED_MODELS = ("csr", "ipi", "cay", "odp", "mack")
+
+
+@task(cache_policy=NO_CACHE)
+def report(workspace: Workspace) -> None:
+    from runoff.report.build import draw, write_report
+    from runoff.report.document import Results
+
+    settings, fitted = workspace.settings, Fitted(workspace)
+    lead, source = _lead(fitted), workspace.read_json("data/source.json")
+    periods: dict[tuple[str, int], list[str]] = {}
+    for triangle in fitted.triangles:
+        periods.setdefault((triangle.group, triangle.valuation), []).append(triangle.period)
+    for lines in fitted.insurers():
+        periods[lines[0].group, lines[0].valuation].append(span(lines))
+    tables = {name: workspace.read(f"results/{name}.csv") for name in RESULT_TABLES}
+    made_from = {
+        **provenance(workspace),
+        **{f"SHA-256 of {name}": digest for name, digest in source["files"].items()},
+        "MLflow run": f"{run_name(workspace)}, {tracking.reserve(workspace)}, experiment {settings.track.experiment}",
+        **{
+            f"settings: {name}": _in_a_line(value)
+            for name, value in settings.model_dump(mode="json", exclude={"run"}).items()
+        },
+    }
+    results = Results(
+        tables=tables | {"scenarios": pd.read_parquet(workspace.existing(SCENARIOS))},
+        detailed=[(triangle, _forecasts(fitted, triangle, lead)) for triangle in _detailed(fitted)],
+        periods=periods,
+        lead=lead,
+        unit=settings.report.unit or ("currency units" if settings.pull.source == "files" else "USD 000"),
+        provenance=made_from,
+        basis=settings.margin.in_words(),
+        notes=source.get("notes", []),
+    )
+    shares = min(workspace.workers, MOST_DRAWING_WORKERS)
+    parts = processes.compute_each(draw, [(results, slice(first, None, shares)) for first in range(shares)])
+    drawn = [parts[number % shares][number // shares] for number in range(sum(map(len, parts)))]
+    write_report(results, workspace.root / "results/report.html", workspace.root / "results/report.xlsx", drawn)
+
+
+def _lead(fitted: Fitted) -> tuple[str, str]:
+    """The named model; or else the first with a margin, or on paid losses, that failed on the fewest triangles."""
+    settings = fitted.workspace.settings
+    pairs = [pair for pair in settings.fit.wanted() if settings.report.model in (None, pair[0])]
+    failures = (fitted.index["status"] == "failed").groupby([fitted.index["model"], fitted.index["loss"]]).mean()
+    order = {name: place for place, name in enumerate(settings.margin.models)}
+    return min(pairs, key=lambda pair: (pair[1] != "paid", failures[pair] > 0.1, order.get(pair[0], len(order))))
+
+
+def _detailed(fitted: Fitted) -> list[Triangle]:
+    settings = fitted.workspace.settings
+    if not settings.report.triangles:
+        return fitted.triangles[: MOST_DETAILED if settings.pull.source == "files" else 1]
+    chosen = []
+    for name in settings.report.triangles:
+        matches = [t for t in fitted.triangles if name in (t.name, t.line, t.group, f"{t.line} {t.group}")]
+        if not matches:
+            known = listed([triangle.name for triangle in fitted.triangles], 3)
+            raise InputError(f"setting report.triangles: {name!r} is not among the selected triangles ({known})")
+        chosen += matches
+    return list(dict.fromkeys(chosen))
+
+
+def _forecasts(fitted: Fitted, triangle: Triangle, lead: tuple[str, str]) -> list[Forecast]:
+    settings, cache = fitted.workspace.settings, Cache(fitted.workspace.private)
+    wanted = settings.fit.wanted()
+    skipped = SUPERSEDED if len(wanted) <= MOST_MODELS else {name for name, _ in wanted} - set(DETAILED_MODELS)
+    names = settings.report.models or [name for name, _ in wanted if name not in skipped]
+    first_loss = dict(reversed(wanted))
+    pairs = dict.fromkeys([lead, *((name, first_loss[name]) for name in names if name in first_loss)])
+    units = [unit for pair in pairs if (unit := fitted.unit([triangle], *pair, None, "")).jobs]
+    batch = Batch(units, cache)
+    forecasts = [batch.forecasts(unit)[0] for unit in units]
+    for key, content in batch.fresh.items():
+        cache.write_fit(key, content)
+    return forecasts
+
+
+def _in_a_line(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_in_a_line(item)}" for key, item in value.items() if item is not None) + "}"
+    return f"[{', '.join(map(_in_a_line, value))}]" if isinstance(value, list) else str(value)
