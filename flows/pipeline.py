@@ -76,4 +76,4 @@ def _as_flow(workspace: Workspace, name: str, body: Callable[[], None]) -> None:
         with worker_processes(workspace.workers):
             body()
 
-    flow(with_workers, name=name, task_runner=runner, persist_result=False)()
+    flow(name=name, task_runner=runner, persist_result=False)(with_workers)()

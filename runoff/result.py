@@ -71,7 +71,11 @@ class Result:
     def ultimate_means(self) -> str:
         last = f"the last age, {self.triangle.ages[-1]} months"
         tail = self._forecast.parameters.get("tail")
-        return f"{last}, with no tail" if tail is None else f"{last}, times a tail of {tail.mean():.4g}"
+        return (
+            f"{last}, with no tail"
+            if tail is None
+            else f"{last}, times a tail of {np.median(tail) if tail.shape[1] > 1 else tail.mean():.4g}"
+        )
 
     @cached_property
     def scores(self) -> dict[str, float]:
@@ -169,6 +173,9 @@ class Result:
             "ultimate_means": self.ultimate_means,
             **self._totals,
             **self.scores,
+            "parameter_means": {
+                name: float(v.mean(dtype=float)) for name, v in self._forecast.parameters.items() if v.ndim == 1
+            },
             "reserve_quantiles": {f"{level:g}": value for level, value in self.quantiles().items()},
             "by_origin": summary.by_origin(self._forecast, self.triangle).to_dict("records"),
             "warnings": list(self.warnings),

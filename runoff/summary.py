@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from runoff.forecast import Forecast
+from runoff.forecast import Forecast, Moments
 from runoff.triangle import Array, Triangle
 
 QUANTILES = (5, 25, 50, 75, 95, 99.5)
@@ -29,7 +29,7 @@ def totals(forecast: Forecast) -> dict[str, float]:
     """`reserve` is the estimate less the latest amount of the fitted loss; `unpaid` is the estimate less paid."""
     total = ultimates(forecast).sum(axis=1)
     estimate, latest = float(total.mean()), float(forecast.latest.sum())
-    analytic = forecast.moments if "tail" not in forecast.parameters else None
+    analytic = _analytic(forecast)
     return {
         "latest": latest,
         "estimate": estimate,
@@ -42,7 +42,7 @@ def totals(forecast: Forecast) -> dict[str, float]:
 def by_origin(forecast: Forecast, triangle: Triangle) -> pd.DataFrame:
     """The monograph's table of results. `triangle` may hold outcomes."""
     draws = ultimates(forecast)
-    analytic = forecast.moments if "tail" not in forecast.parameters else None
+    analytic = _analytic(forecast)
     estimate = forecast.latest + (draws - forecast.latest).mean(axis=0)
     se = analytic.se if analytic else (draws - forecast.latest).std(axis=0, ddof=1)
     return pd.DataFrame(
@@ -57,6 +57,13 @@ def by_origin(forecast: Forecast, triangle: Triangle) -> pd.DataFrame:
             "outcome": triangle.values[forecast.loss][:, -1],
         }
     )
+
+
+def _analytic(forecast: Forecast) -> Moments | None:
+    """The model's own standard errors of the ultimates. Those at the last age do not hold once a tail is added."""
+    if "ultimate_se" in forecast.details:
+        return Moments(forecast.details["ultimate_se"], float(forecast.details["ultimate_total_se"]))
+    return None if "tail" in forecast.parameters else forecast.moments
 
 
 def _paid(triangle: Triangle) -> float:

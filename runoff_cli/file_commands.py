@@ -28,6 +28,14 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 @app.command()
+def models() -> None:
+    """List every model, with what it needs and its back-test record."""
+    from runoff_cli.views import show_models
+
+    show_models()
+
+
+@app.command()
 @reads_files
 def check(files: Files, *, reading: FileOptions) -> None:
     """Show the triangles of a file as Runoff understands them."""

@@ -28,6 +28,22 @@ def print_json(value: dict[str, Any]) -> None:
     print(json.dumps(whole(value), indent=2, allow_nan=False))
 
 
+def show_models() -> None:
+    from runoff.models.registry import MODELS
+    from runoff.record import record, record_in_words
+
+    shipped = record()
+    for name, model in MODELS.items():
+        needs = dict.fromkeys([*model.needs, *([] if model.joint else [" or ".join(model.losses) + " losses"])])
+        console.print(
+            f"{name:<14}{model.title}. Needs {', '.join(needs) if not model.parts else 'what its parts need'}."
+        )
+        for loss in model.losses:
+            if words := record_in_words(shipped, name, loss):
+                console.print(f"{'':<16}{loss}, {words}")
+    console.print("\nThe record is on Schedule P, with default settings. Each model's options are in docs/models.md.")
+
+
 def show_triangles(reading: Reading) -> None:
     for triangle in reading.triangles:
         console.print(printable(describe(triangle)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 from runoff import tidy
 from runoff.engines.interface import includes
@@ -57,7 +58,7 @@ def named_files(workspace: Workspace) -> dict[str, list[str]]:
     programs = [options.get("program") for options in settings.fit.options.values()]
     included = [path for name in programs if name and (root / name).is_file() for path in includes(root / name)]
     curve = [settings.margin.yield_curve]
-    named = {"pull": pull, "fit": programs + included, "margin": curve, "diversify": curve}
+    named: dict[str, list[Any]] = {"pull": pull, "fit": programs + included, "margin": curve, "diversify": curve}
     return {
         stage: list(dict.fromkeys(_relative(root / name, root) for name in names if name))
         for stage, names in named.items()

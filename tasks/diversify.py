@@ -127,6 +127,9 @@ def _combine(unit: Unit, batch: Batch) -> Rows:
         except InputError as error:
             row |= {"status": "failed", "cause": str(error)}
         rows[table].append(row)
+    steps = {int(forecast.details.get("synchronised", -1)) for forecast in forecasts}
+    if not plan.options and len(steps) == 1 and steps != {-1}:  # bootstraps that drew the same cells' residuals
+        rows[table].append(plan.row | {"rho": "synchronised"} | summary.distribution(np.sum(reserves, axis=0)))
     return rows
 
 

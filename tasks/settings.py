@@ -11,6 +11,7 @@ from runoff.dependency import DependencySettings
 from runoff.errors import InputError
 from runoff.fitting import MONOGRAPH_MODELS, FitSettings
 from runoff.intake.options import ReadOptions
+from runoff.models.registry import MODELS
 from runoff.options import Options, parse
 from runoff.schedule_p.sources import CasOptions
 from runoff.selection import SelectSettings
@@ -22,11 +23,31 @@ _STUDY = {
     "select.periods": ["1988-1997"],
     "select.lines": ["CA", "PA", "WC", "OL"],
     "select.groups": [],
+    "select.min_lines": 1,
     "fit.models": list(MONOGRAPH_MODELS),
+    "fit.draws": 10_000,
+    "fit.sampler.chains": 4,
+    "fit.sampler.iterations": 625,
+    "dependency.models": ["csr", "ipi", "scc"],
+    "margin.models": ["csr", "ipi"],
+    "margin.method": ["exact"],
+    "margin.scenarios": 200,
 }
 PROFILES: dict[str, dict[str, Any]] = {
-    "quick": _STUDY | {"select.min_lines": 4, "margin.method": ["exact"]},
-    "monograph": _STUDY | {"select.min_lines": 1, "margin.method": ["monograph"]},
+    "quick": _STUDY | {"select.min_lines": 4},
+    "monograph": _STUDY | {"margin.method": ["monograph"]},
+    # Ten times the fits, so each is lighter: a score over 200 triangles averages their noise away.
+    "full": _STUDY
+    | {
+        "select.periods": ["1988-1997", "1998-2007"],
+        "fit.models": [name for name in MODELS if not name.startswith("stan")],
+        "fit.draws": 4000,
+        "fit.sampler.chains": 2,
+        "fit.sampler.iterations": 500,
+        "dependency.models": ["csr"],
+        "margin.method": ["exact", "monograph"],
+        "margin.scenarios": 50,
+    },
 }
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from runoff.fitting import FitSettings, plan
 from runoff.jobs import pick
+from runoff.options import parse
 from runoff.schedule_p.sources import from_package
 from runoff.tidy import to_triangles
 from runoff.triangle import Triangle
@@ -35,7 +36,7 @@ def triangle(line="CA", group="353", period="1988-1997"):
 
 
 def run_model(data, model, loss="paid", seed=1, engine="stanli", **settings):
-    return pick(plan(data, model, loss, FitSettings(**settings), seed, engine).run(), loss)
+    return pick(plan(data, model, loss, parse(FitSettings, settings), seed, engine).run(), loss)
 
 
 @cache

@@ -37,7 +37,9 @@ def cash_flows(forecast: Forecast, basis: Basis) -> pd.DataFrame:
         periods, amounts = np.append(periods, _beyond_periods(triangle)), np.append(amounts, beyond.mean(axis=0))
     expected = np.bincount(periods, amounts)[1:]
     period = np.arange(1, len(expected) + 1)
-    ends = [date_label(triangle.valuation + number * triangle.step, triangle.origin_months) for number in period]
+    ends = [
+        date_label(triangle.valuation + number * triangle.step, triangle.origin_months) for number in period.tolist()
+    ]
     discounted = expected * _discount(triangle, basis, period)
     return pd.DataFrame({"time": period, "ending": ends, "expected": expected, "discounted": discounted})
 

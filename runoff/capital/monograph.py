@@ -24,7 +24,7 @@ def outlook(forecast: Forecast, horizon: Horizon, scenarios: int, repeats: int, 
     view = empty_outlook(
         len(values), scenarios, bins, values[0][np.argsort(order)], forecast.draws, stride * triangle.step / 12
     )
-    centre, ascending = values.mean(axis=1), (np.diff(values) >= 0).all(axis=1)
+    centre, ascending = values.mean(axis=1), np.diff(values).min(axis=1) >= 0
     values -= centre[:, None]
     logs = reweighter.simulate(np.resize(rng.permutation(forecast.draws), scenarios), rng)
     for time, some, log_weights in reweighter.log_weights(logs, reweighter.times):

@@ -37,7 +37,9 @@ class AmountReader:
     def read(self, row: int, column: int) -> float | Gap:
         value = self.grid.rows[row][column]
         number = (
-            float(value) if isinstance(value, float) or PLAIN.fullmatch(str(value)) else self._text(value, row, column)
+            float(str(value))
+            if isinstance(value, float) or PLAIN.fullmatch(str(value))
+            else self._text(value, row, column)
         )
         if isinstance(number, float) and not (math.isfinite(number) and abs(number) < 1e18):
             raise InputError(f"{self.grid.where(row, column)}: {value!r} is too large to be an amount")

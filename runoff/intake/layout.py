@@ -171,7 +171,7 @@ def _candidates(row: Sequence[Cell], options: ReadOptions) -> dict[str, list[int
         role = "line" if cas and names[column] in ("lob", "line") else role
         if role and role not in options.columns and not any(column in columns for columns in mapped.values()):
             found[role].append(column)
-    return {role: columns for role, columns in (dict(found) | mapped).items() if columns}  # type: ignore[operator]
+    return {role: columns for role, columns in (dict(found) | mapped).items() if columns}
 
 
 def _choose(grid: Grid, number: int, candidates: dict[str, list[int]], options: ReadOptions) -> dict[str, int]:

@@ -1,7 +1,7 @@
 """What a model is, and what it is asked."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Generic
@@ -32,6 +32,12 @@ class Request(Generic[Kind]):
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
+
+    def harder(self, times: int, adapt_delta: float = 0) -> "Request[Kind]":
+        """For a program that mixes slowly: more iterations, and smaller steps, from the first attempt."""
+        options = self.sampler.options
+        more = {"iterations": options.iterations * times, "adapt_delta": max(options.adapt_delta, adapt_delta)}
+        return replace(self, sampler=replace(self.sampler, options=options.model_copy(update=more)))
 
     def sample(
         self, data: Mapping[str, Any], predict: Callable[[Posterior], tuple[Forecast, ...]], scaled: bool = False

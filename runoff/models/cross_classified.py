@@ -1,7 +1,7 @@
 """What the monograph's five Bayesian models share: NUTS on the non-linear parameters, exact draws of the rest."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,7 @@ from runoff.lognormal import Lognormal
 from runoff.models.base import FutureGaussian, Model, Request, stan
 from runoff.models.linear import Block, LinearModel
 from runoff.models.log_data import BasePriors, LogData, log_data
-from runoff.triangle import Array
+from runoff.triangle import Array, Triangle
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Part:
 class Family:
     parts: tuple[Part, ...]
     cape_cod: bool = False  # one level for all origins, and forecasts that start from the latest diagonal
+    free_first_alpha: bool = False
+    uniform_rho: bool = False
 
     def model(self, title: str, module: str, program: str, options: type[BasePriors], *losses: str) -> Model:
         joint = len(self.parts) > 1
@@ -41,11 +43,13 @@ class Family:
         return Model(title, module, self.run, options, losses, needs, stan(program), joint, future)
 
     def run(self, request: Request[BasePriors]) -> tuple[Forecast, ...]:
-        data = log_data(request.triangle, self.measures(request.loss), request.options)
+        data = self.data(request.triangle, request.loss, request.options)
         return request.sample(self.stan_data(data), partial(self.predict, request, data), scaled=True)
 
-    def measures(self, loss: str) -> tuple[str, ...]:
-        return tuple(part.measure or loss for part in self.parts)
+    def data(self, triangle: Triangle, loss: str, options: BasePriors) -> LogData:
+        data = log_data(triangle, tuple(part.measure or loss for part in self.parts), options)
+        priors = data.priors.model_copy(update={"rho_shape": 1.0} if self.uniform_rho else {})
+        return replace(data, priors=priors, free_first_alpha=self.free_first_alpha)
 
     def stan_data(self, data: LogData) -> dict[str, Any]:
         values = data.shared()
@@ -55,7 +59,7 @@ class Family:
 
     def future(self, forecast: Forecast, options: BasePriors, draws: Array) -> FutureGaussian:
         triangle = forecast.triangle
-        data = log_data(triangle, self.measures(forecast.loss), options)
+        data = self.data(triangle, forecast.loss, options)
         blocks = []
         for part, measure in zip(self.parts, data.y, strict=True):
             fitted = forecast.lognormals[measure].take(draws)

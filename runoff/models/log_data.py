@@ -55,6 +55,7 @@ class LogData:
     log_exposure: Array  # (origin,)
     prior_mean: Array  # (origin,), of logelr + alpha
     y: dict[str, Array]  # by measure: (origin, age), NaN where missing or not positive
+    free_first_alpha: bool = False
 
     @property
     def offset(self) -> Array:
@@ -67,10 +68,9 @@ class LogData:
 
     @property
     def loading(self) -> Array:
-        """`logelr + alpha[w]` from independent standard normals; `alpha[1]` is zero."""
-        loading = self.priors.alpha_sd * np.eye(len(self.offset))
-        loading[:, 0] = self.priors.logelr_sd
-        return loading
+        """`logelr + alpha[w]` from independent standard normals. The monograph fixes `alpha[1]` at zero."""
+        alphas = self.priors.alpha_sd * np.eye(len(self.offset))[:, int(not self.free_first_alpha) :]
+        return np.column_stack([np.full(len(alphas), self.priors.logelr_sd), alphas])
 
     def sigma(self, a: Array) -> Array:
         return np.sqrt(np.cumsum((a * self.span)[:, ::-1], axis=1)[:, ::-1])
@@ -80,14 +80,13 @@ class LogData:
 
     def shared(self) -> dict[str, Any]:
         """The data of `include/shared_data.stan`."""
-        inverse = np.linalg.inv(self.loading)
         names = {"logelr_sd", "alpha_sd", "beta_sd", "gamma_sd", "rho_shape", "a_min", "a_max"}
         return {
             "W": len(self.offset),
             "D": len(self.span),
             "years": self.triangle.years,
             "span": self.span,
-            "level_precision": inverse.T @ inverse,
+            "level_precision": np.round(np.linalg.inv(self.loading @ self.loading.T), 12),
             **self.priors.model_dump(include=names),
         }
 

@@ -1,6 +1,10 @@
 """Mack's distribution-free chain ladder (Mack 1993)."""
 
+from dataclasses import replace
+from typing import Literal
+
 import numpy as np
+from pydantic import Field, NonNegativeFloat
 from scipy.special import ndtri
 
 from runoff.errors import InputError, listed
@@ -11,21 +15,38 @@ from runoff.options import Options
 from runoff.triangle import Array, Triangle
 
 
-def run(request: Request[Options]) -> tuple[Forecast, ...]:
-    triangle = request.triangle
+class MackTail(Options):
+    """Mack (1999). What is not given is extrapolated to the age where the factors' decay would reach this factor."""
+
+    factor: float = Field(ge=1, le=20)
+    se: NonNegativeFloat | None = None
+    sigma: NonNegativeFloat | None = None
+
+
+class MackOptions(Options):
+    last_sigma: Literal["minimum", "log_linear"] = "minimum"
+    tail: MackTail | None = None
+
+
+def run(request: Request[MackOptions]) -> tuple[Forecast, ...]:
+    triangle, options, rng = request.triangle, request.options, request.rng()
     ladder = chain_ladder(triangle, request.loss)
-    variance = link_variances(triangle, ladder)
+    variance = link_variances(triangle, ladder, options.last_sigma)
     moments = _moments(ladder, variance, ladder.future & (triangle.calendar * triangle.step <= 12))
     warnings = ladder.warnings
     if zeros := triangle.cells(ladder.links & (ladder.known[:, :-1] == 0) & (ladder.known[:, 1:] != 0)):
         warnings += (f"Development from zero counts in the factors but cannot in Mack's sigma: {listed(zeros)}.",)
-    development = _simulate(ladder, variance, moments.total_se, request.draws, request.rng())
+    development = _simulate(ladder, variance, moments.total_se, request.draws, rng)
     details = {"factors": ladder.factors, "sigma": np.sqrt(variance)}
-    return (Forecast(triangle, request.loss, development, moments=moments, details=details, warnings=warnings),)
+    forecast = Forecast(triangle, request.loss, development, moments=moments, details=details, warnings=warnings)
+    if options.tail is None:
+        return (forecast,)
+    se, sigma = _tail_errors(options.tail, ladder, variance)
+    return (_with_tail(forecast, moments, options.tail.factor, se, sigma, rng),)
 
 
-def link_variances(triangle: Triangle, ladder: ChainLadder) -> Array:
-    """`sigma^2[d] = sum C[w, d] (F[w, d] - f[d])^2 / (n - 1)`; Mack's minimum rule where a link has one ratio."""
+def link_variances(triangle: Triangle, ladder: ChainLadder, rule: str = "minimum") -> Array:
+    """`sigma^2[d] = sum C[w, d] (F[w, d] - f[d])^2 / (n - 1)`; `rule` fills in the links with one ratio."""
     before, after = ladder.known[:, :-1], ladder.known[:, 1:]
     used = ladder.links & (before != 0)
     squares = np.divide((after - ladder.factors * before) ** 2, np.abs(before), out=np.zeros_like(before), where=used)
@@ -33,6 +54,8 @@ def link_variances(triangle: Triangle, ladder: ChainLadder) -> Array:
     if (count > 1).sum() < 2:
         raise InputError(f"too few cells: Mack needs two ages with two link ratios each, and {triangle.name} has not")
     variance = np.where(count > 1, squares.sum(axis=0) / np.maximum(count - 1, 1), np.nan)
+    if rule == "log_linear":
+        return np.where(count > 1, variance, _log_linear(variance, np.arange(len(variance))))
     for link in np.flatnonzero(count <= 1):
         if link < 2:
             variance[link] = np.nanmax(variance)
@@ -72,6 +95,44 @@ def _merz_wuthrich(ladder: ChainLadder, variance: Array, next_year: Array) -> fl
     return float(np.sqrt(surprise @ effect**2))
 
 
+def _log_linear(values: Array, at: Array) -> Array:
+    """A straight line through the logs of the positive values, against their position."""
+    used = np.flatnonzero(values > 0)
+    if len(used) < 2:
+        raise InputError("a log-linear extrapolation needs two ages with a positive sigma")
+    return np.exp(np.polyval(np.polyfit(used, np.log(values[used]), 1), at))
+
+
+def _tail_errors(tail: MackTail, ladder: ChainLadder, variance: Array) -> tuple[float, float]:
+    if tail.se is not None and tail.sigma is not None:
+        return tail.se, tail.sigma
+    first, second = np.log(_log_linear(ladder.factors - 1, np.arange(2))) if (ladder.factors > 1).sum() > 1 else (0, 0)
+    if tail.factor == 1 or second >= first:
+        raise InputError("the factors do not decay towards the tail factor, so give the tail's se and sigma")
+    at = np.array((np.log(tail.factor - 1) - first) / (second - first))
+    se, sigma = (float(np.sqrt(_log_linear(each, at))) for each in (factor_variances(ladder, variance), variance))
+    return se if tail.se is None else tail.se, sigma if tail.sigma is None else tail.sigma
+
+
+def _with_tail(
+    forecast: Forecast, moments: Moments, factor: float, se: float, sigma: float, rng: np.random.Generator
+) -> Forecast:
+    """One more step of Mack's recursion, for every origin."""
+    last = forecast.latest + forecast.unpaid()
+    mean = last.mean(axis=0)
+    errors = mean * se * rng.standard_normal((len(last), 1)) + sigma * np.sqrt(np.abs(mean)) * rng.standard_normal(
+        last.shape
+    )
+    draws = factor + np.divide(errors - errors.mean(axis=0), last, out=np.zeros_like(last), where=last != 0)
+    details = {
+        "ultimate_se": np.sqrt((factor * moments.se) ** 2 + sigma**2 * np.abs(mean) + (se * mean) ** 2),
+        "ultimate_total_se": np.array(
+            np.sqrt((factor * moments.total_se) ** 2 + sigma**2 * np.abs(mean).sum() + (se * mean.sum()) ** 2)
+        ),
+    }
+    return replace(forecast, parameters={"tail": draws}, details={**forecast.details, **details})
+
+
 def _simulate(ladder: ChainLadder, variance: Array, total_se: float, draws: int, rng: np.random.Generator) -> Array:
     """Normal paths with Mack's means and covariances, bent so that their total is his lognormal."""
     projected, future = ladder.projected, ladder.future
@@ -102,4 +163,4 @@ def _quantiles(mean: float, sd: float, levels: Array) -> Array:
     return mean * np.exp(np.sqrt(variance) * ndtri(levels) - variance / 2)
 
 
-MODEL = Model("Mack chain ladder", __name__, run, losses=("paid", "incurred"))
+MODEL = Model("Mack chain ladder", __name__, run, MackOptions, losses=("paid", "incurred"))

@@ -12,6 +12,7 @@ from runoff.forecast import Forecast
 from runoff.models.base import Model, Request
 from runoff.models.chain_ladder import ChainLadder, chain_ladder, recent_links
 from runoff.models.exposure import ExposureOptions, exposure
+from runoff.models.increments import increments
 from runoff.models.resampler import Fitted, ResamplingOptions, bootstrap
 from runoff.tail import Tail, with_tail
 from runoff.triangle import Array, Triangle
@@ -33,18 +34,16 @@ def run(request: Request[OdpOptions]) -> tuple[Forecast, ...]:
     return (ladder_bootstrap(request),)
 
 
-def ladder_bootstrap(request: Request[Any], level: Level | None = None) -> Forecast:
+def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings: tuple[str, ...] = ()) -> Forecast:
     """Bootstrap the chain ladder. `level` replaces its ultimates as the base that the pattern is applied to."""
     triangle, loss, options = request.triangle, request.loss, request.options
     unit = exposure(triangle, loss, ExposureOptions()) if options.per_exposure else np.ones(len(triangle.origins))
     adjusted = replace(triangle, values={loss: _annualised(triangle, loss, options.last_period) / unit[:, None]})
     excluded = _excluded(triangle, options)
     ladder = chain_ladder(adjusted, loss, recent_links(triangle, options.recent) & ~excluded[:, 1:])
-    actual = np.diff(ladder.known, prepend=0)
+    actual = increments(adjusted, loss)
     actual[excluded | (triangle.calendar < -(options.recent or np.inf))] = np.nan
-    if triangle.ages[0] > max(triangle.step, triangle.origin_months):  # the first cell is then several periods' worth
-        actual[:, 0] = np.nan
-    fitted, seen = np.diff(_fitted(ladder), prepend=0), ~np.isnan(actual)
+    fitted, seen = np.diff(fitted_cumulative(ladder), prepend=0), ~np.isnan(actual)
     model = Fitted(
         actual=actual,
         fitted=fitted,
@@ -53,7 +52,7 @@ def ladder_bootstrap(request: Request[Any], level: Level | None = None) -> Forec
         project=lambda pseudo: _project(ladder, pseudo, options, level, unit),
     )
     share = np.append(np.ones(len(unit) - 1), options.first_period)
-    warnings = ladder.warnings if level is None else ()
+    warnings += ladder.warnings if level is None else ()
     if options.last_period < 1:
         warnings += ("An origin at the last age is taken as finished, though its last period is partial.",)
     forecast = bootstrap(request, model, unit * share, warnings)
@@ -67,6 +66,8 @@ def _annualised(triangle: Triangle, loss: str, last_period: float) -> Array:
     known = triangle.known(loss)
     if last_period == 1:
         return known
+    if lacking := triangle.cells((triangle.calendar == 0) & np.isnan(np.diff(known, prepend=0))):
+        raise InputError(f"last_period needs the last two diagonals, and {triangle.name} lacks one for {lacking[0]}")
     return np.where(triangle.calendar == 0, known + np.diff(known, prepend=0) * (1 / last_period - 1), known)
 
 
@@ -79,7 +80,7 @@ def _excluded(triangle: Triangle, options: OdpOptions) -> Array:
     return excluded
 
 
-def _fitted(ladder: ChainLadder) -> Array:
+def fitted_cumulative(ladder: ChainLadder) -> Array:
     """Cumulative amounts implied by the latest diagonal and the factors."""
     fitted = ladder.projected
     for link, factor in reversed(list(enumerate(ladder.factors))):
@@ -111,9 +112,11 @@ def _project(ladder: ChainLadder, pseudo: Array, options: OdpOptions, level: Lev
         ahead = ladder.future[:, link + 1]
         means[ahead, link + 1] = start[ahead] * rate
         start[ahead] += means[ahead, link + 1]
-    if options.last_period < 1:  # the rest of the current period is still to be paid
+    if options.last_period < 1:  # what annualising added to the latest amounts is still to be paid
         still = origins[ladder.future[:, -1]]
-        means[still, last[still] + 1] += (1 - options.last_period) * pseudo[still, last[still]]
+        means[still, last[still] + 1] += (1 - options.last_period) * np.diff(ladder.known, prepend=0)[
+            still, last[still], None
+        ]
     return means[ladder.future]
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import PositiveInt
 
 from runoff.errors import InputError
-from runoff.forecast import Forecast
+from runoff.forecast import Forecast, to_last_age
 from runoff.models.base import Request
+from runoff.models.increments import accumulated
 from runoff.options import Options
 from runoff.seeds import derive_seed
 from runoff.triangle import Array, Triangle
@@ -63,13 +64,13 @@ def bootstrap(request: Request[Any], model: Fitted, unit: Array, warnings: tuple
             pseudo[~future] = pool[picks] * (spread / hetero)[~future][:, None]
         pseudo += np.where(future, 0, model.fitted)[:, :, None]
         paid = _with_process_error(model.project(pseudo), (scale / hetero**2)[age, None], model.power, options, rng)
-        development[start : start + draws] = _accumulated(paid * unit[origin, None], origin).T
+        development[start : start + draws] = accumulated(paid * unit[origin, None], future)
     details = {"fitted": model.fitted * unit[:, None], "residuals": residuals, "scale": np.array(scale)}
     details |= {"parameters": np.array(parameters)} | (
         {"synchronised": np.array(shared)} if options.synchronise else {}
     )
-    forecast = Forecast(triangle, request.loss, development, details=details)
-    return Forecast(triangle, request.loss, development, details=details, warnings=warnings + _instability(forecast))
+    warnings += instability(development, future)
+    return Forecast(triangle, request.loss, development, details=details, warnings=warnings)
 
 
 def _residuals(
@@ -77,7 +78,7 @@ def _residuals(
 ) -> tuple[Array, Array, float, int]:
     """The adjusted Pearson residuals, each age's heteroscedasticity factor, the scale, and the parameter count."""
     seen = ~np.isnan(model.actual)
-    groups = _groups(triangle, options)
+    groups = _groups(triangle, options.hetero_groups)
     parameters = model.parameters + len(set(groups)) - 1
     freedom = seen.sum() - parameters
     if freedom < 1:
@@ -99,19 +100,15 @@ def _residuals(
     return residuals * hetero, hetero, scale, parameters
 
 
-def age_groups(triangle: Triangle, groups: tuple[tuple[int, ...], ...], name: str) -> Array:
+def _groups(triangle: Triangle, groups: tuple[tuple[int, ...], ...]) -> Array:
     """Each age's group number, from 1; 0 for the ages in none."""
     numbers = np.zeros(len(triangle.ages), int)
     for number, ages in enumerate(groups, 1):
         for age in ages:
             if age not in triangle.ages or numbers[triangle.ages.index(age)]:
-                raise InputError(f"{name}: {age} is given twice, or is not an age of {triangle.name} in months")
+                raise InputError(f"hetero_groups: {age} is given twice, or is not an age of {triangle.name} in months")
             numbers[triangle.ages.index(age)] = number
     return numbers
-
-
-def _groups(triangle: Triangle, options: ResamplingOptions) -> Array:
-    return age_groups(triangle, options.hetero_groups, "hetero_groups")
 
 
 def _synchronised_places(residuals: Array, future: Array) -> Array:
@@ -139,20 +136,14 @@ def _with_process_error(
     return amounts + 2 * np.minimum(means, 0) if options.negative_means == "shift" else np.copysign(amounts, means)
 
 
-def _accumulated(increments: Array, origin: Array) -> Array:
-    """Sum `(cell, draw)` along each origin."""
-    for cell in np.flatnonzero(origin[1:] == origin[:-1]):
-        increments[cell + 1] += increments[cell]
-    return increments
-
-
-def _instability(forecast: Forecast) -> tuple[str, ...]:
-    total = forecast.total()
+def instability(development: Array, future: Array) -> tuple[str, ...]:
+    """A warning where a few draws swamp the rest."""
+    total = to_last_age(development, future).sum(axis=1)
     squares = np.sort((total - np.median(total)) ** 2)
     few = max(1, len(total) // 1000)
     if len(total) < 1000 or squares[-few:].sum() <= DOMINANT_SHARE * squares.sum():
         return ()
     return (
-        f"{few} extreme draw(s) make most of the variance, as resampled amounts come close to zero. "
+        f"{few} extreme draw(s) make most of the variance. "
         "The mean and standard error are unstable; the quantiles are less so.",
     )

@@ -35,7 +35,7 @@ def insurer_section(
     results: Results, group: str, valuation: int, periods: list[str], lines: Sequence[Triangle]
 ) -> Section:
     """`periods` are those of the insurer's lines and of their combination; `lines` are its detailed triangles."""
-    own = {"group": group, "period": periods}
+    own: dict[str, object] = {"group": group, "period": periods}
     model, loss = results.lead
     fits, margins = results.rows("fits", **own), results.rows("margins", **own)
     lead, totals = results.rows("fits", **own, model=model, loss=loss), results.rows("totals", **own, model=model)
