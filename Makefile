@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test test-slow lint setup
+.PHONY: run test test-slow lint bench setup
 
 run: setup
 	"$(BIN)/runoff" run
@@ -12,6 +12,9 @@ test: setup
 
 test-slow: setup
 	"$(BIN)/pytest" -n 2 --dist loadgroup -m slow
+
+bench: setup
+	"$(BIN)/python" benchmarks/speed.py
 
 lint: setup
 	"$(BIN)/ruff" check .

@@ -110,6 +110,17 @@ stages:
       - results/diversification.csv
       - results/allocation.csv
       - results/totals.csv
+  review:
+    cmd: runoff stage review
+    params: [tail]
+    deps:
+      - data/fits.csv
+      - ${code}/tasks/review.py
+      - ${code}/runoff/scoring
+    outs:
+      - results/actual_vs_expected.csv
+      - retained:
+          persist: true
   report:
     cmd: runoff stage report
     params: [seed, pull, select, fit, tail, dependency, margin, diversify, report, track]
@@ -123,6 +134,7 @@ stages:
       - results/margins.csv
       - results/diversification.csv
       - results/totals.csv
+      - results/actual_vs_expected.csv
       - ${code}/tasks/report.py
       - ${code}/runoff/report
       - ${code}/runoff/plots

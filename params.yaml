@@ -107,3 +107,5 @@ track:
 
 run:
   workers: null  # null: all cores
+  dask: null  # a Dask scheduler's address, such as tcp://10.0.0.5:8786
+  push: false  # push data and results to the default DVC remote after each run

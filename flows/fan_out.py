@@ -6,6 +6,8 @@ from queue import SimpleQueue
 from typing import Any
 
 from prefect import Task
+from prefect.context import FlowRunContext
+from prefect.task_runners import ThreadPoolTaskRunner
 
 from runoff.tables import Rows
 from tasks import progress
@@ -14,13 +16,21 @@ from tasks.cache import Cache
 from tasks.workspace import Workspace
 
 
+def task_runner(workspace: Workspace) -> Any:
+    if (address := workspace.settings.run.dask) is None:
+        return ThreadPoolTaskRunner(max_workers=workspace.workers)
+    from prefect_dask import DaskTaskRunner
+
+    return DaskTaskRunner(address=address)
+
+
 def fan_out(workspace: Workspace, stage: str, task: Task[..., Done], batches: Sequence[Sequence[Unit]]) -> Rows:
     """Submit what the cache cannot answer, store each result as it arrives, and return all rows in order."""
     cache, fitted = Cache(workspace.private), 0
     results = {id(unit): cache.read_rows(unit.key) if unit.code else None for units in batches for unit in units}
     pending = [todo for units in batches if (todo := [unit for unit in units if results[id(unit)] is None])]
     with progress.bar(stage, len(pending)) as advance:
-        for units, done in _completed(task, pending, cache, in_flight=workspace.workers + 1):
+        for units, done in _completed(task, pending, cache, in_flight=_slots(workspace) + 1):
             fitted += len(done.fresh)
             while done.fresh:
                 cache.write_fit(*done.fresh.popitem())
@@ -36,6 +46,13 @@ def fan_out(workspace: Workspace, stage: str, task: Task[..., Done], batches: Se
         for name, table in (result or {}).items():
             tables[name] += table
     return tables
+
+
+def _slots(workspace: Workspace) -> int:
+    if workspace.settings.run.dask is None:
+        return workspace.workers
+    runner: Any = FlowRunContext.get().task_runner  # type: ignore[union-attr]
+    return int(sum(runner.client.nthreads().values()))
 
 
 def _completed(

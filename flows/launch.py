@@ -1,11 +1,13 @@
 """Start a flow in a workspace. Prefect is loaded only when there is work for it."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from runoff.errors import InputError
 from tasks import progress
+from tasks.processes import worker_processes
 from tasks.server import prefect_api
 from tasks.settings import load
 from tasks.versioning import STAGES, Versions, sync_pipeline
@@ -21,8 +23,9 @@ def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bo
         versions = Versions(workspace)
         if not force and not versions.stale(*STAGES):
             progress.console.print("Everything is up to date.")
+            versions.push_if_asked()
             return workspace
-        with prefect_api(workspace.private / "prefect") as ready:
+        with prefect_api(workspace.private / "prefect") as ready, worker_processes(workspace.workers, "tasks.fit"):
             from flows.pipeline import run_pipeline
 
             ready()
@@ -38,4 +41,20 @@ def stage(root: Path, name: str) -> None:
         from flows.pipeline import run_stage
 
         ready()
-        run_stage(workspace, name)
+        with worker_processes(workspace.workers):
+            run_stage(workspace, name)
+
+
+def serve(root: Path, cron: str | None, interval: float | None, announce: Callable[[str], None]) -> None:
+    """Run the workspace on a schedule until interrupted."""
+    if (cron is None) == (interval is None):
+        raise InputError("give one schedule: --cron EXPR or --interval SECONDS")
+    require_workspace(root)
+    load(root / "params.yaml", {})
+    os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "3")
+    with prefect_api(root / ".runoff" / "prefect", scheduling=True) as ready:
+        from flows import scheduled
+
+        schedule = scheduled.schedule_of(cron, interval)
+        announce(ready().removesuffix("/api"))
+        scheduled.serve(root, schedule)

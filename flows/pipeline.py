@@ -2,7 +2,8 @@
 
 pull -> select -> fit -> validate ---------------> report -> track
                    |---> dependency --+              ^
-                   '---> margin ------+-> diversify -'
+                   |---> margin ------+-> diversify -|
+                   '---> review ---------------------'
 """
 
 import time
@@ -11,12 +12,11 @@ from types import ModuleType
 from typing import Any
 
 from prefect import Task, flow
-from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.artifacts import create_table_artifact
 
-from flows.fan_out import fan_out
-from tasks import dependency, diversify, fit, margin, progress, pull, report, select, track, validate
+from flows.fan_out import fan_out, task_runner
+from tasks import dependency, diversify, fit, margin, progress, pull, report, review, select, track, tracking, validate
 from tasks.batches import Done
-from tasks.processes import worker_processes
 from tasks.versioning import STAGES, Versions
 from tasks.workspace import Workspace
 
@@ -33,6 +33,7 @@ STEPS: dict[str, Callable[[Workspace], Any]] = {
     "dependency": _parallel("dependency", dependency, dependency.correlate_insurer),
     "margin": _parallel("margin", margin, margin.margin_triangle),
     "diversify": _parallel("diversify", diversify, diversify.diversify_insurer),
+    "review": review.review,
     "report": report.report,
     "track": track.track,
 }
@@ -53,7 +54,9 @@ def run_pipeline(workspace: Workspace, versions: Versions, force: bool) -> None:
         with versions.all_or_nothing():
             for stage in STAGES[:-1]:
                 refresh(stage)
+        publish_leaderboard(workspace)
         refresh("track")  # outside, so that the results stand if the MLflow server is down
+        versions.push_if_asked()
 
     _as_flow(workspace, "runoff", pipeline)
 
@@ -63,6 +66,10 @@ def run_stage(workspace: Workspace, stage: str) -> None:
     _as_flow(workspace, f"runoff-{stage}", lambda: _step(workspace, stage))
 
 
+def publish_leaderboard(workspace: Workspace) -> None:
+    create_table_artifact(track.leaderboard(workspace), key="leaderboard", description="Each model over all lines.")
+
+
 def _step(workspace: Workspace, stage: str) -> None:
     start = time.monotonic()
     STEPS[stage](workspace)
@@ -70,10 +77,10 @@ def _step(workspace: Workspace, stage: str) -> None:
 
 
 def _as_flow(workspace: Workspace, name: str, body: Callable[[], None]) -> None:
-    runner: Any = ThreadPoolTaskRunner(max_workers=workspace.workers)
-
-    def with_workers() -> None:
-        with worker_processes(workspace.workers):
-            body()
-
-    flow(name=name, task_runner=runner, persist_result=False)(with_workers)()
+    try:
+        flow(name=name, task_runner=task_runner(workspace), persist_result=False)(body)()
+    except tracking.UnreachableError:
+        raise
+    except Exception as error:
+        tracking.log_failure(workspace.root, error)
+        raise

@@ -11,7 +11,7 @@ from runoff.files import write
 Rows = dict[str, list[dict[str, Any]]]  # by table
 TEXT_COLUMNS = [
     *("period", "line", "lines", "group", "group_name", "origin", "label", "model", "against", "loss"),
-    *("reason", "cause", "warnings", "key", "engine", "rho", "ending"),
+    *("reason", "cause", "warnings", "key", "engine", "rho", "ending", "since"),
 ]
 FORMULA_START = r"^(?=\s*[=+\-@]|['\t\r])(?!-?\d+(\.\d+)?$)"
 

@@ -1,5 +1,6 @@
 """The entry point. Commands import what they need when they run, so that `--help` is quick."""
 
+import errno
 import io
 import os
 import signal
@@ -40,6 +41,8 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("RUNOFF_TRACEBACK"):
             raise
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            _fail("the disk is full; nothing was damaged. Free some space (`runoff prune` may help) and run again", 1)
         _fail(f"{type(error).__name__}: {error} (set RUNOFF_TRACEBACK=1 for the traceback)", 1)
 
 

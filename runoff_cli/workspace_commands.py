@@ -64,3 +64,25 @@ def ui(port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any fre
     from tasks.ui import serve_ui
 
     serve_ui(Path.cwd(), port, announce=lambda url: print(f"MLflow UI: {url}", flush=True))
+
+
+@app.command()
+def serve(
+    cron: Annotated[str | None, typer.Option(metavar="EXPR", help="A cron schedule, in UTC.")] = None,
+    interval: Annotated[float | None, typer.Option(metavar="SECONDS", min=1, help="A fixed interval.")] = None,
+) -> None:
+    """Run this workspace on a schedule, until interrupted."""
+    from flows import launch
+
+    launch.serve(Path.cwd(), cron, interval, announce=lambda url: print(f"Prefect UI: {url}", flush=True))
+
+
+@app.command()
+def prune(
+    everything: Annotated[bool, typer.Option("--all", help="Also the fits of the present results.")] = False,
+) -> None:
+    """Delete cached fits that the present results do not use."""
+    from tasks.prune import prune
+
+    files, size = prune(Path.cwd(), everything)
+    print(f"Removed {files} file(s), {size / 1e6:,.1f} MB.")

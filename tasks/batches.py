@@ -17,6 +17,7 @@ from runoff.tail import Tail, with_tail
 from runoff.triangle import Triangle
 from tasks import processes
 from tasks.cache import Cache
+from tasks.code import installed_code
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Batch:
     """The units of one task, with the stored fits that they need. A fit that is missing or damaged is made again."""
 
     def __init__(self, units: Sequence[Unit], cache: Cache) -> None:
-        self.units = units
+        self.units, self._code = units, installed_code()
         self.fresh: dict[str, bytes] = {}
         self._stored: dict[str, bytes | None] = {}
         waiting = [job for unit in units for job in unit.jobs]
@@ -80,6 +81,8 @@ class Batch:
             self._stored, self.fresh = {}, {}  # Prefect holds on to a task's arguments
 
     def _each(self, work: Callable[[Unit, "Batch"], Rows]) -> "Done":
+        if installed_code() != self._code:
+            raise RuntimeError("a worker has other Runoff code than this run; install the same version everywhere")
         return Done([work(unit, self) for unit in self.units], self.fresh)
 
 

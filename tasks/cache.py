@@ -1,6 +1,7 @@
 """The content-addressed cache of fits, and of the results computed from them. It lies outside DVC's outs."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,14 @@ class Cache:
 
     def write_fit(self, key: str, content: bytes) -> None:
         write(self.fit_path(key), content)
+
+    def prune(self, keep: Collection[str]) -> tuple[int, int]:
+        """Delete every fit but those with these keys, and all kept rows. Returns the files and bytes removed."""
+        paths = [path for name in ("fits", "rows") for path in (self.root / name).glob("*") if path.stem not in keep]
+        size = sum(path.stat().st_size for path in paths)
+        for path in paths:
+            path.unlink()
+        return len(paths), size
 
     def read_rows(self, key: str) -> Rows | None:
         try:

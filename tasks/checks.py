@@ -1,6 +1,7 @@
 """Settings that are well formed but cannot work here, found before any work is done."""
 
 from collections.abc import Collection
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ def check(workspace: Workspace) -> None:
     settings = workspace.settings
     if settings.fit.engine == "cmdstan":
         choose_engine("cmdstan")
+    if settings.run.dask and not find_spec("prefect_dask"):
+        raise InputError("setting run.dask needs prefect-dask: install Runoff with its [dask] extra")
     if settings.pull.source != "files":
         _require_lines(settings, FILE_LINES.values())
     elif not settings.pull.files:

@@ -7,6 +7,7 @@ environment that differs between machines, so `${code}` is a folder of small sta
 import hashlib
 import re
 import shutil
+from functools import cache
 from pathlib import Path
 
 from runoff.files import PACKAGE, bundled, write
@@ -22,6 +23,12 @@ def digest(name: str) -> str:
     path = bundled(name) if name == "stan" else PACKAGE.parent / name
     paths = [path] if path.is_file() else sorted(p for p in path.rglob("*") if p.is_file() and p.suffix != ".pyc")
     return hashlib.sha256(b"".join(p.read_bytes().replace(b"\r\n", b"\n") for p in paths)).hexdigest()
+
+
+@cache
+def installed_code() -> str:
+    """A short digest of all the code that any stage runs."""
+    return hashlib.sha256("".join(map(digest, code_paths(bundled("dvc.yaml")))).encode()).hexdigest()[:12]
 
 
 def stamp(root: Path) -> None:

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Sequence
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
 from runoff.fitting import plan
+from runoff.forecast import Forecast
 from runoff.jobs import Job
 from runoff.scoring.rows import FIT_KEY
 from runoff.seeds import derive_seed
 from runoff.triangle import Triangle
-from tasks.batches import Unit
+from tasks.batches import Batch, Unit
+from tasks.cache import Cache
 from tasks.checks import require_own_lines
 from tasks.workspace import Workspace
 
@@ -53,6 +55,16 @@ class Fitted:
             return Unit(tuple(triangles), (), loss, settings)
         tails = tuple(self.workspace.settings.tail.of(triangle.line, loss) for triangle in triangles)
         return Unit(tuple(triangles), jobs, loss, settings, code, tails)
+
+    def forecasts(self, triangle: Triangle, pairs: Iterable[tuple[str, str]]) -> list[Forecast]:
+        """Load these models' fits here and now, leaving out those that failed."""
+        cache = Cache(self.workspace.private)
+        units = [unit for pair in pairs if (unit := self.unit([triangle], *pair, None, "")).jobs]
+        batch = Batch(units, cache)
+        forecasts = [batch.forecasts(unit)[0] for unit in units]
+        for key, content in batch.fresh.items():
+            cache.write_fit(key, content)
+        return forecasts
 
     def paid_models(self, names: Iterable[str]) -> list[str]:
         """Those of `names` that were fitted to paid losses."""

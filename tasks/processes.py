@@ -4,6 +4,7 @@ A task on Prefect's thread runner costs a tenth of one on its process runner, bu
 So each task stays in a thread and hands its computation to a plain process.
 """
 
+import importlib
 import multiprocessing
 import os
 import signal
@@ -14,15 +15,21 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+MOST_PRELOADED = 4
 _pools: list[ProcessPoolExecutor] = []
 
 
 @contextmanager
-def worker_processes(count: int) -> Iterator[None]:
-    """While this is open, `compute` uses up to `count` processes. Leaving it ends them at once."""
+def worker_processes(count: int, preload: str | None = None) -> Iterator[None]:
+    """While this is open, `compute` uses up to `count` processes. Leaving it ends them at once.
+
+    With `preload` they start now and import that module, while the caller waits for something else.
+    """
     others = set(multiprocessing.active_children())
     _pools.append(ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker))
     try:
+        for _ in range(min(count, MOST_PRELOADED) if preload else 0):
+            _pools[-1].submit(_load, str(preload))
         yield
     finally:
         for process in set(multiprocessing.active_children()) - others:
@@ -40,6 +47,10 @@ def compute_each(function: Callable[..., Result], calls: Sequence[tuple[Any, ...
     if not _pools:
         return [function(*arguments) for arguments in calls]
     return [future.result() for future in [_pools[-1].submit(function, *arguments) for arguments in calls]]
+
+
+def _load(module: str) -> None:
+    importlib.import_module(module)
 
 
 def _start_worker() -> None:

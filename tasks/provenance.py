@@ -3,27 +3,35 @@
 import hashlib
 import json
 
-from runoff.files import bundled, checksum
+from runoff.files import checksum
 from runoff.versions import versions
-from tasks.code import code_paths, digest
+from tasks.code import installed_code
 from tasks.fitted import INDEX
 from tasks.workspace import Workspace
 
 RESULT_TABLES = (
     *("fits", "origins", "residuals", "validation", "pairwise", "dependency", "dependency_rho"),
-    *("margins", "capital", "cash_flows", "margin_regression", "diversification", "allocation", "totals"),
+    *(
+        "margins",
+        "capital",
+        "cash_flows",
+        "margin_regression",
+        "diversification",
+        "allocation",
+        "totals",
+        "actual_vs_expected",
+    ),
 )
 
 
 def provenance(workspace: Workspace) -> dict[str, str]:
     source, software = workspace.read_json("data/source.json"), versions()
     engines = sorted(set(workspace.read(INDEX)["engine"]) - {""})
-    code = hashlib.sha256("".join(map(digest, code_paths(bundled("dvc.yaml")))).encode()).hexdigest()
     return {
         "data_source": source["source"],
         "data_checksum": source["checksum"],
         "engine": ", ".join(engines) or "none",
-        "code_version": f"{software.pop('runoff')}+{code[:12]}",
+        "code_version": f"{software.pop('runoff')}+{installed_code()}",
         **software,
     }
 

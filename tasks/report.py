@@ -8,8 +8,6 @@ from runoff.errors import InputError, listed
 from runoff.forecast import Forecast
 from runoff.triangle import Triangle
 from tasks import processes, tracking
-from tasks.batches import Batch
-from tasks.cache import Cache
 from tasks.fitted import Fitted, span
 from tasks.margin import SCENARIOS
 from tasks.provenance import RESULT_TABLES, provenance, run_name
@@ -84,18 +82,13 @@ def _detailed(fitted: Fitted) -> list[Triangle]:
 
 
 def _forecasts(fitted: Fitted, triangle: Triangle, lead: tuple[str, str]) -> list[Forecast]:
-    settings, cache = fitted.workspace.settings, Cache(fitted.workspace.private)
+    settings = fitted.workspace.settings
     wanted = settings.fit.wanted()
     skipped = SUPERSEDED if len(wanted) <= MOST_MODELS else {name for name, _ in wanted} - set(DETAILED_MODELS)
     names = settings.report.models or [name for name, _ in wanted if name not in skipped]
     first_loss = dict(reversed(wanted))
     pairs = dict.fromkeys([lead, *((name, first_loss[name]) for name in names if name in first_loss)])
-    units = [unit for pair in pairs if (unit := fitted.unit([triangle], *pair, None, "")).jobs]
-    batch = Batch(units, cache)
-    forecasts = [batch.forecasts(unit)[0] for unit in units]
-    for key, content in batch.fresh.items():
-        cache.write_fit(key, content)
-    return forecasts
+    return fitted.forecasts(triangle, pairs)
 
 
 def _in_a_line(value: object) -> str:

@@ -72,6 +72,8 @@ class TrackSettings(Options):
 
 class RunSettings(Options):
     workers: PositiveInt | None = None
+    dask: str | None = Field(None, pattern=r"^(tcp|tls|ws|wss)://")
+    push: bool = False
 
 
 class Settings(Options):

@@ -7,6 +7,7 @@ import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from runoff.scoring.new_valuation import TOTAL
 from runoff.scoring.study import ALL
 from tasks import tracking
 from tasks.provenance import provenance, run_name
@@ -14,6 +15,18 @@ from tasks.validate import plot_name
 from tasks.workspace import Workspace
 
 FIT_METRICS = ["percentile", "crps", "elpd_loo", "elpd_test", "pareto_k_max", "rhat_max", "ess_min", "divergences"]
+LEADERBOARD = [
+    "period",
+    "model",
+    "loss",
+    "n",
+    "n_failed",
+    "ks",
+    "coverage_90",
+    "crps_relative",
+    "elpd_loo",
+    "elpd_test",
+]
 LINE_METRICS = ["ks", "coverage_90", "crps_relative", "elpd_loo", "elpd_test"]
 
 
@@ -23,18 +36,21 @@ def track(workspace: Workspace) -> None:
     fits, validation = workspace.read("results/fits.csv"), workspace.read("results/validation.csv")
     counts = {status: int((fits["status"] == status).sum()) for status in ("ok", "unconverged", "failed")}
     metrics: dict[str, Any] = {"fits": counts}
-    children = []
+    children, reviewed = [], workspace.read("results/actual_vs_expected.csv")
+    reviewed = reviewed[reviewed["origin"] == TOTAL]
     for (period, model, loss), rows in validation.groupby(["period", "model", "loss"], sort=False):
         own = fits[(fits["period"] == period) & (fits["model"] == model) & (fits["loss"] == loss)]
         overall = _numbers(rows[rows["line"] == ALL].iloc[0]) | _numbers(own[["reserve"]].sum(skipna=False))
         metrics.setdefault(period, {})[f"{model}_{loss}"] = overall
+        new = reviewed[(reviewed["period"] == period) & (reviewed["model"] == model) & (reviewed["loss"] == loss)]
         plot = workspace.root / plot_name(period, model, loss)
         children.append(
             tracking.Record(
                 name=f"{model} {loss} {period}",
                 params={"model": model, "loss": loss, "period": period},
-                metrics=overall | _by_line(rows),
-                series={f"fit/{name}": own[name].tolist() for name in FIT_METRICS},
+                metrics=overall | _by_line(rows) | _new_valuation(new),
+                series={f"fit/{name}": own[name].tolist() for name in FIT_METRICS}
+                | {"new_valuation/percentile": new["percentile"].tolist()},
                 tables={"fits": own.reset_index(drop=True).rename_axis("step").reset_index()},
                 files=[plot] if plot.exists() else [],
             )
@@ -48,7 +64,24 @@ def track(workspace: Workspace) -> None:
         metrics={f"fits_{status}": count for status, count in counts.items()},
         files=[*files, workspace.root / "params.yaml"],
     )
-    tracking.log(workspace, parent, children)
+    try:
+        tracking.log(workspace, parent, children)
+    except Exception as error:
+        raise tracking.UnreachableError(
+            f"the fits and results are kept, but MLflow did not take them ({str(error)[:200]}); run again to log them"
+        ) from error
+
+
+def leaderboard(workspace: Workspace) -> list[dict[str, Any]]:
+    rows = workspace.read("results/validation.csv")
+    rows = rows.loc[rows["line"] == ALL, LEADERBOARD].round(4)
+    return list(rows.astype(object).where(rows.notna(), None).to_dict("records"))
+
+
+def _new_valuation(rows: pd.DataFrame) -> dict[str, float]:
+    """One model's totals over the lines; a percentile belongs to one line, so those are logged as a series."""
+    sums = rows[["expected", "actual", "elpd_test", "change"]].astype(float).sum(min_count=1)
+    return {f"new_valuation/{name}": value for name, value in _numbers(sums).items()}
 
 
 def _numbers(row: pd.Series) -> dict[str, float]:

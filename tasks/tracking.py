@@ -8,7 +8,7 @@ import sqlite3
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,15 @@ import pandas as pd
 
 from runoff.tables import write_csv
 from tasks.provenance import run_name
+from tasks.settings import TrackSettings
 from tasks.workspace import Workspace
+from tasks.yaml_text import read_yaml
 
 INHERITED = ("data_checksum", "engine", "code_version", "seed")
+
+
+class UnreachableError(RuntimeError):
+    """The results were made and kept, but not logged."""
 
 
 @dataclass(frozen=True)
@@ -36,32 +42,33 @@ def tracking_uri(root: Path) -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{(root / 'mlflow.db').as_posix()}"
 
 
-def connect(workspace: Workspace) -> tuple[Any, str]:
-    """A client, and the id of the workspace's experiment."""
+def connect(root: Path, name: str) -> tuple[Any, str]:
+    """A client, and the id of the experiment with this name."""
     from mlflow import MlflowClient
 
-    local = not os.environ.get("MLFLOW_TRACKING_URI")
+    local, artifacts = not os.environ.get("MLFLOW_TRACKING_URI"), (root / "mlartifacts").as_uri()
     if local:
-        with closing(sqlite3.connect(workspace.root / "mlflow.db")) as database:
-            database.execute("pragma journal_mode=wal")
-    client, name = MlflowClient(tracking_uri(workspace.root)), workspace.settings.track.experiment
+        _prepare(root / "mlflow.db", artifacts)
+    client = MlflowClient(tracking_uri(root))
     if experiment := client.get_experiment_by_name(name):
         return client, experiment.experiment_id
-    location = (workspace.root / "mlartifacts").as_uri() if local else None
-    return client, client.create_experiment(name, location, {"mlflow.experimentKind": "custom_model_development"})
+    return client, client.create_experiment(
+        name, artifacts if local else None, {"mlflow.experimentKind": "custom_model_development"}
+    )
 
 
 def reserve(workspace: Workspace) -> str:
     """The id of the parent run for the present results, so that the report can cite it."""
     try:
-        return f"id {_parent(*connect(workspace), run_name(workspace)).info.run_id}"
+        client, experiment = connect(workspace.root, workspace.settings.track.experiment)
+        return f"id {_parent(client, experiment, run_name(workspace)).info.run_id}"
     except Exception:  # an unreachable server must not cost the report; the next stage says what is wrong
         return "not yet logged"
 
 
 def log(workspace: Workspace, parent: Record, children: Sequence[Record]) -> None:
     """Log a pipeline run. What an earlier attempt finished is kept, so this can be repeated without duplicates."""
-    client, experiment = connect(workspace)
+    client, experiment = connect(workspace.root, workspace.settings.track.experiment)
     run = _parent(client, experiment, parent.name)
     if run.info.status == "FINISHED":
         return
@@ -77,6 +84,31 @@ def log(workspace: Workspace, parent: Record, children: Sequence[Record]) -> Non
             created = client.create_run(experiment, run_name=child.name, tags=tags)
             _fill(client, created.info.run_id, child, {name: parent.params[name] for name in INHERITED})
     _fill(client, run.info.run_id, parent, {})
+
+
+def log_failure(root: Path, error: Exception) -> None:
+    """Record a failed run. The settings may be what failed, and nothing here may hide the first error."""
+    name = TrackSettings().experiment
+    with suppress(Exception):
+        name = str(read_yaml((root / "params.yaml").read_text(encoding="utf-8"), "params.yaml")["track"]["experiment"])
+    with suppress(Exception):
+        client, experiment = connect(root, name)
+        run = client.create_run(experiment, run_name="failed", tags={"kind": "pipeline", "error": str(error)[:4000]})
+        client.set_terminated(run.info.run_id, "FAILED")
+
+
+def _prepare(path: Path, artifacts: str) -> None:
+    """MLflow stores absolute artifact paths, so point them here in case the workspace has moved."""
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("pragma journal_mode=wal")
+        if not database.execute("select 1 from sqlite_master where name = 'runs'").fetchone():
+            return
+        homes = database.execute("select distinct artifact_location from experiments").fetchall()
+        with database:
+            for old in (home for (home,) in homes if home.endswith("/mlartifacts") and home != artifacts):
+                for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
+                    change = f"update {table} set {column} = replace({column}, :old, :new)"
+                    database.execute(f"{change} where instr({column}, :old) = 1", {"old": old, "new": artifacts})
 
 
 def _parent(client: Any, experiment: str, name: str) -> Any:

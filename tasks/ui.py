@@ -5,10 +5,22 @@ import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from urllib.parse import quote, urlencode
 
 from runoff.errors import InputError
 from tasks import server, settings, tracking
 from tasks.workspace import Workspace, require_workspace
+
+# The models' runs, ranked by KS, with the columns that compare them.
+OPENING_VIEW = {
+    "workflowType": "machine_learning",
+    "searchFilter": "tags.kind = 'model'",
+    "orderByKey": "metrics.`ks`",
+    "orderByAsc": "true",
+    "selectedColumns": ",".join(
+        f"metrics.`{name}`" for name in ("ks", "coverage_90", "crps_relative", "elpd_loo", "elpd_test", "reserve")
+    ),
+}
 
 
 def serve_ui(root: Path, port: int, announce: Callable[[str], None]) -> None:
@@ -18,7 +30,8 @@ def serve_ui(root: Path, port: int, announce: Callable[[str], None]) -> None:
     if not os.environ.get("MLFLOW_TRACKING_URI") and not (root / "mlflow.db").exists():
         raise InputError("nothing has been logged in this workspace yet; start with `runoff run`")
     workspace = Workspace(root, settings.load(root / "params.yaml", {})[0])
-    view = f"/#/experiments/{tracking.connect(workspace)[1]}/runs?workflowType=machine_learning"
+    experiment = tracking.connect(root, workspace.settings.track.experiment)[1]
+    view = f"/#/experiments/{experiment}/runs?{urlencode(OPENING_VIEW, quote_via=quote)}"
     if uri.startswith(("http://", "https://")):
         announce(uri.rstrip("/") + view)
         return

@@ -1,6 +1,7 @@
 """DVC decides which stages are stale, and records the ones that ran."""
 
 import logging
+import os
 import shutil
 import subprocess
 from collections.abc import Iterator
@@ -10,12 +11,12 @@ from typing import Any
 
 from runoff.errors import InputError
 from runoff.files import bundled, write
-from tasks import code
+from tasks import code, progress
 from tasks.checks import named_files
 from tasks.workspace import Workspace
 from tasks.yaml_text import dump_yaml, plain, read_yaml
 
-STAGES = ("pull", "select", "fit", "validate", "dependency", "margin", "diversify", "report", "track")
+STAGES = ("pull", "select", "fit", "validate", "dependency", "margin", "diversify", "review", "report", "track")
 
 
 def initialise(root: Path) -> None:
@@ -41,7 +42,7 @@ def sync_pipeline(workspace: Workspace) -> None:
         raise InputError("dvc.yaml has no stages; delete it and run `runoff init .` to write it again")
     template, before = read_yaml(bundled("dvc.yaml").read_text(encoding="utf-8"), path.name), plain(document)
     named = named_files(workspace)
-    outs = {out for stage in template["stages"].values() for out in stage.get("outs", [])}
+    outs = {out for stage in template["stages"].values() for out in stage.get("outs", []) if isinstance(out, str)}
     for name, stage in template["stages"].items():
         own = [dep for dep in stage["deps"] if not isinstance(dep, str) or dep.startswith("${code}") or dep in outs]
         stage["deps"][:] = own + [file.replace("${", r"\${") for file in named.get(name, [])]
@@ -65,6 +66,8 @@ class Versions:
         logging.getLogger("dvc").setLevel(logging.CRITICAL)
         config = None if _tracked_by_git(workspace.root) else {"core": {"no_scm": True}}
         self.repo: Any = Repo(str(workspace.root), config=config)
+        if workspace.settings.run.push and not self.repo.config["core"].get("remote"):
+            raise InputError("setting run.push needs a default DVC remote: dvc remote add --default NAME URL")
 
     def version_inputs(self) -> None:
         """`dvc add` each data file that lies in the workspace, unless Git already holds it."""
@@ -74,6 +77,10 @@ class Versions:
                 pointer = path.with_name(path.name + ".dvc")
                 if not pointer.exists() or self.repo.status(targets=[str(pointer)]):
                     self.repo.add(str(path), relink=False)
+
+    def push_if_asked(self) -> None:
+        if self.workspace.settings.run.push:
+            progress.say("push", f"{self.repo.push()} file(s) sent to the DVC remote")
 
     def stale(self, *stages: str) -> bool:
         return bool(self.repo.status(targets=[self._target(stage) for stage in stages]))
@@ -108,8 +115,16 @@ class Versions:
 def _copy(source: Path, copy: Path) -> None:
     copy.parent.mkdir(parents=True, exist_ok=True)
     if source.is_dir():
-        shutil.copytree(source, copy)
+        shutil.copytree(source, copy, copy_function=_link_or_copy)
     elif source.exists():
+        shutil.copy2(source, copy)
+
+
+def _link_or_copy(source: str, copy: str) -> None:
+    """Files in these folders are replaced and never rewritten, so a hard link keeps the old content."""
+    try:
+        os.link(source, copy)
+    except OSError:
         shutil.copy2(source, copy)
 
 

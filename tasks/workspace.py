@@ -18,6 +18,10 @@ from tasks import settings as params
 from tasks.environment import cores
 
 
+class BusyError(InputError):
+    """Another run holds the workspace."""
+
+
 @dataclass(frozen=True)
 class Workspace:
     root: Path
@@ -68,7 +72,7 @@ def locked(root: Path) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        raise InputError(f"another run is using {root}; try again when it has finished") from None
+        raise BusyError(f"another run is using {root}; try again when it has finished") from None
     try:
         yield
     finally:

@@ -12,6 +12,16 @@ for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def nothing_leaves_loopback(tmp_path_factory):
+    """Every program that the tests start runs under tests/guard."""
+    log = tmp_path_factory.mktemp("guard") / "blocked"
+    log.touch()
+    os.environ["RUNOFF_TEST_GUARD_LOG"] = str(log)
+    yield
+    assert log.read_text() == ""
+
+
 @pytest.fixture
 def cmdstan():
     from runoff.engines.cmdstan import unusable

@@ -80,7 +80,9 @@ def scaled(data, factor):
 
 
 def environment(**extra):
-    return os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | extra
+    return (
+        os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT / "tests/guard")} | extra
+    )
 
 
 def command(*arguments, cwd=None, status=0, **extra):

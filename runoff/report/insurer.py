@@ -11,6 +11,7 @@ from runoff.plots.study import rho_posterior
 from runoff.record import record, record_in_words
 from runoff.report.cautions import cautions
 from runoff.report.document import TEXT, Answer, Block, Figures, Notes, Results, Section, sums, table, texts
+from runoff.scoring.new_valuation import TOTAL
 from runoff.tables import amount_format
 from runoff.triangle import Triangle
 
@@ -58,7 +59,7 @@ def insurer_section(
             table("Reserve and range", ranges, texts("line") | RANGE, _ultimate_note(lead)),
             Notes([*results.notes, *cautions(fits, margins)]),
         ],
-        [_margins(results, own, rho), _side_by_side(fits), _dependency(results, own)],
+        [_new_valuation(results, own), _margins(results, own, rho), _side_by_side(fits), _dependency(results, own)],
     )
 
 
@@ -97,6 +98,30 @@ def _ultimate_note(fits: pd.DataFrame) -> str:
     if not tailed.any():
         return "No tail is applied: the reserve runs to each triangle's last age."
     return f"A tail factor is included{' for ' + ', '.join(fits['line'][tailed]) if not tailed.all() else ''}."
+
+
+def _new_valuation(results: Results, own: dict[str, object]) -> Section:
+    rows = results.rows("actual_vs_expected", **own)
+    if rows.empty:
+        return Section("")
+    columns = texts("since") | sums(expected="Expected", actual="Actual") | {"percentile": ("Percentile", ".1f")}
+    columns |= sums(ultimate_before="Ultimate then", ultimate_now="Ultimate now", change="Change") | {
+        "elpd_test": ("elpd test", ".1f")
+    }
+    note = (
+        "Expected and actual are the movement since the earlier valuation, on the origins that it had. "
+        "Where the triangle has gained an age, the change in the ultimate includes that age's development."
+    )
+    lead = results.rows("actual_vs_expected", **own, model=results.lead[0], loss=results.lead[1])
+    return Section(
+        "Since the last valuation",
+        [
+            table(
+                "Actual against expected", rows[rows["origin"] == TOTAL], texts("line", "model", "loss") | columns, note
+            ),
+            table(f"By origin, under {results.lead[0]}", lead, texts("line", "origin") | columns),
+        ],
+    )
 
 
 def _margins(results: Results, own: dict[str, object], rho: str | None) -> Section:
