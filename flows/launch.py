@@ -26,10 +26,10 @@ def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bo
             versions.push_if_asked()
             return workspace
         with prefect_api(workspace.private / "prefect") as ready, worker_processes(workspace.workers, "tasks.fit"):
-            from flows.pipeline import run_pipeline
+            from flows.pipeline import pipeline, start
 
             ready()
-            run_pipeline(workspace, versions, force)
+            start(pipeline, workspace, force=force)
         return workspace
 
 
@@ -38,19 +38,18 @@ def stage(root: Path, name: str) -> None:
         raise InputError(f"unknown stage {name!r}; choose from {', '.join(STAGES)}")
     with opened(root) as workspace, prefect_api(workspace.private / "prefect") as ready:
         sync_pipeline(workspace)
-        from flows.pipeline import run_stage
+        from flows.pipeline import one_stage, start
 
         ready()
         with worker_processes(workspace.workers):
-            run_stage(workspace, name)
+            start(one_stage, workspace, stage=name)
 
 
 def serve(root: Path, cron: str | None, interval: float | None, announce: Callable[[str], None]) -> None:
     """Run the workspace on a schedule until interrupted."""
     if (cron is None) == (interval is None):
         raise InputError("give one schedule: --cron EXPR or --interval SECONDS")
-    require_workspace(root)
-    load(root / "params.yaml", {})
+    Workspace.at(root)
     os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "3")
     with prefect_api(root / ".runoff" / "prefect", scheduling=True) as ready:
         from flows import scheduled

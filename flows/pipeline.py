@@ -8,10 +8,11 @@ pull -> select -> fit -> validate ---------------> report -> track
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from prefect import Task, flow
+from prefect import Flow, Task, flow
 from prefect.artifacts import create_table_artifact
 
 from flows.fan_out import fan_out, task_runner
@@ -39,8 +40,11 @@ STEPS: dict[str, Callable[[Workspace], Any]] = {
 }
 
 
-def run_pipeline(workspace: Workspace, versions: Versions, force: bool) -> None:
-    """Run each stale stage in one flow, and record it with DVC."""
+@flow(name="runoff", persist_result=False)
+def pipeline(root: Path, force: bool) -> None:
+    """Run each stale stage, and record it with DVC. The caller holds the workspace's lock."""
+    workspace = Workspace.at(root)
+    versions = Versions(workspace)
 
     def refresh(stage: str) -> None:
         if force or versions.stale(stage):
@@ -49,21 +53,30 @@ def run_pipeline(workspace: Workspace, versions: Versions, force: bool) -> None:
         else:
             progress.say(stage, "up to date")
 
-    def pipeline() -> None:
-        versions.version_inputs()
-        with versions.all_or_nothing():
-            for stage in STAGES[:-1]:
-                refresh(stage)
-        publish_leaderboard(workspace)
-        refresh("track")  # outside, so that the results stand if the MLflow server is down
-        versions.push_if_asked()
-
-    _as_flow(workspace, "runoff", pipeline)
+    versions.version_inputs()
+    with versions.all_or_nothing():
+        for stage in STAGES[:-1]:
+            refresh(stage)
+    publish_leaderboard(workspace)
+    refresh("track")  # outside, so that the results stand if the MLflow server is down
+    versions.push_if_asked()
 
 
-def run_stage(workspace: Workspace, stage: str) -> None:
+@flow(name="runoff-stage", persist_result=False)
+def one_stage(root: Path, stage: str) -> None:
     """Run one stage, as DVC asks for it."""
-    _as_flow(workspace, f"runoff-{stage}", lambda: _step(workspace, stage))
+    _step(Workspace.at(root), stage)
+
+
+def start(chosen: Flow[..., None], workspace: Workspace, **arguments: Any) -> None:
+    """Run a flow on the workspace's workers, and record a failure in MLflow."""
+    try:
+        chosen.with_options(task_runner=task_runner(workspace))(workspace.root, **arguments)
+    except tracking.UnreachableError:
+        raise
+    except Exception as error:
+        tracking.log_failure(workspace.root, error)
+        raise
 
 
 def publish_leaderboard(workspace: Workspace) -> None:
@@ -71,16 +84,6 @@ def publish_leaderboard(workspace: Workspace) -> None:
 
 
 def _step(workspace: Workspace, stage: str) -> None:
-    start = time.monotonic()
+    began = time.monotonic()
     STEPS[stage](workspace)
-    progress.say(stage, f"done in {time.monotonic() - start:.1f} s")
-
-
-def _as_flow(workspace: Workspace, name: str, body: Callable[[], None]) -> None:
-    try:
-        flow(name=name, task_runner=task_runner(workspace), persist_result=False)(body)()
-    except tracking.UnreachableError:
-        raise
-    except Exception as error:
-        tracking.log_failure(workspace.root, error)
-        raise
+    progress.say(stage, f"done in {time.monotonic() - began:.1f} s")

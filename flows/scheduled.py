@@ -8,7 +8,7 @@ from prefect import flow
 from prefect.client.schemas.schedules import construct_schedule
 from prefect.types.entrypoint import EntrypointType
 
-from flows.pipeline import publish_leaderboard, run_pipeline
+from flows.pipeline import pipeline, publish_leaderboard, start
 from runoff.errors import InputError
 from tasks import progress, tracking
 from tasks.processes import worker_processes
@@ -30,7 +30,7 @@ def scheduled_run(workspace: str) -> None:
                 return
             started = True
             with worker_processes(space.workers):
-                run_pipeline(space, versions, force=False)
+                start(pipeline, space, force=False)
     except Exception as error:
         progress.say("tick", f"failed: {error}")
         if not started and not isinstance(error, BusyError):  # a flow that has started reports its own failure

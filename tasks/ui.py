@@ -8,8 +8,8 @@ from pathlib import Path
 from urllib.parse import quote, urlencode
 
 from runoff.errors import InputError
-from tasks import server, settings, tracking
-from tasks.workspace import Workspace, require_workspace
+from tasks import server, tracking
+from tasks.workspace import Workspace
 
 # The models' runs, ranked by KS, with the columns that compare them.
 OPENING_VIEW = {
@@ -25,11 +25,10 @@ OPENING_VIEW = {
 
 def serve_ui(root: Path, port: int, announce: Callable[[str], None]) -> None:
     """Serve until interrupted. With a remote tracking server, only its address is announced."""
-    require_workspace(root)
+    workspace = Workspace.at(root)
     uri = tracking.tracking_uri(root)
     if not os.environ.get("MLFLOW_TRACKING_URI") and not (root / "mlflow.db").exists():
         raise InputError("nothing has been logged in this workspace yet; start with `runoff run`")
-    workspace = Workspace(root, settings.load(root / "params.yaml", {})[0])
     experiment = tracking.connect(root, workspace.settings.track.experiment)[1]
     view = f"/#/experiments/{experiment}/runs?{urlencode(OPENING_VIEW, quote_via=quote)}"
     if uri.startswith(("http://", "https://")):

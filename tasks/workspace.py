@@ -27,6 +27,12 @@ class Workspace:
     root: Path
     settings: params.Settings
 
+    @classmethod
+    def at(cls, root: Path) -> "Workspace":
+        """As params.yaml stands, without the lock or the checks of `opened`."""
+        require_workspace(root)
+        return cls(root, params.load(root / "params.yaml", {})[0])
+
     @property
     def private(self) -> Path:
         """Caches, locks and logs: not versioned, and safe to delete when nothing is running."""

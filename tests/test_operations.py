@@ -43,6 +43,7 @@ def started(*arguments, cwd, **extra):
             stdout=output,
             stderr=output,
             start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell job ignores it
         )
     process.log = log
     try:
