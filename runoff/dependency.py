@@ -31,12 +31,11 @@ def dependency(forecasts: tuple[Forecast, ...], triangles: tuple[Triangle, ...],
     `triangles` are the two forecasts' own, with any outcomes.
     """
     rng = np.random.default_rng(seed)
+    if all("errors" in forecast.details for forecast in forecasts):
+        return _from_errors(forecasts, rng)
     first, second, independent = _paired(forecasts, triangles, held_out=False)
-    if first.shape[1] < FEWEST_CELLS:
-        raise InputError(f"{triangles[0].name} and {triangles[1].name} share fewer than {FEWEST_CELLS} cells")
     rho = draw_rho(first, second, rng)
-    low, high = np.percentile(rho, [5, 95])
-    scores = {"mean_rho": rho.mean(), "rho_05": low, "rho_95": high, "percentile_of_zero": 100 * (rho <= 0).mean()}
+    scores = _described(rho)
     scores["elpd_loo_independent"] = loo(independent).elpd.sum()
     scores["elpd_loo_dependent"] = loo(independent + _log_copula(first, second, rho)).elpd.sum()
     scores["elpd_loo_gain"] = scores["elpd_loo_dependent"] - scores["elpd_loo_independent"]
@@ -65,6 +64,23 @@ def draw_rho(first: Array, second: Array, rng: np.random.Generator) -> Array:
     return grid[step] + rng.uniform(-1, 1, len(step)) / GRID
 
 
+def _described(rho: Array) -> dict[str, float]:
+    low, high = np.percentile(rho, [5, 95])
+    return {"mean_rho": rho.mean(), "rho_05": low, "rho_95": high, "percentile_of_zero": 100 * (rho <= 0).mean()}
+
+
+def _from_errors(forecasts: tuple[Forecast, ...], rng: np.random.Generator) -> Dependency:
+    """For a model with one set of standardised errors and no density. They are rescaled to unit variance."""
+    errors = [forecast.details["errors"] for forecast in forecasts]
+    masks = [~np.isnan(each) for each in errors]
+    common = _shared(tuple(forecast.triangle for forecast in forecasts), masks, FEWEST_CELLS)
+    own = [each[mask][cells] for each, mask, cells in zip(errors, masks, common, strict=True)]
+    first, second = (np.tile(each / (np.sqrt(np.mean(each**2)) or 1), (forecasts[0].draws, 1)) for each in own)
+    rho = draw_rho(first, second, rng)
+    scores = _described(rho) | {"elpd_loo_gain": loo(_log_copula(first, second, rho)).elpd.sum()}
+    return Dependency(rho, {name: float(value) for name, value in scores.items()})
+
+
 def _log_copula(first: Array, second: Array, rho: Array) -> Array:
     """The bivariate normal log density less the two marginal ones."""
     rho = rho[:, None]
@@ -77,21 +93,24 @@ def _lognormal(forecast: Forecast) -> Lognormal:
     return forecast.lognormal
 
 
-def _shared(triangles: tuple[Triangle, ...], masks: list[Array]) -> tuple[Array, Array]:
+def _shared(triangles: tuple[Triangle, ...], masks: list[Array], fewest: int = 0) -> tuple[Array, Array]:
     """Where the cells of the same origin and age lie among each triangle's marked cells."""
     ids = [
         np.add.outer(np.array(triangle.starts) * 1_000_000 + triangle.origin_months * 10_000, triangle.ages)[mask]
         for triangle, mask in zip(triangles, masks, strict=True)
     ]
-    return np.intersect1d(ids[0], ids[1], return_indices=True)[1:]
+    common, first, second = np.intersect1d(ids[0], ids[1], return_indices=True)
+    if len(common) < fewest:
+        raise InputError(f"{triangles[0].name} and {triangles[1].name} share fewer than {fewest} cells")
+    return first, second
 
 
 def _paired(forecasts: tuple[Forecast, ...], triangles: tuple[Triangle, ...], held_out: bool) -> tuple[Array, ...]:
     """Both lines' standardised residuals at their common cells, and their joint log density if independent."""
     values = [triangle.values[forecast.loss] for forecast, triangle in zip(forecasts, triangles, strict=True)]
     masks = [(v > 0) & ((triangle.calendar > 0) == held_out) for v, triangle in zip(values, triangles, strict=True)]
-    residuals, densities = [], []
-    for forecast, amounts, mask, common in zip(forecasts, values, masks, _shared(triangles, masks), strict=True):
+    residuals, densities, shared = [], [], _shared(triangles, masks, 0 if held_out else FEWEST_CELLS)
+    for forecast, amounts, mask, common in zip(forecasts, values, masks, shared, strict=True):
         own = _lognormal(forecast).residuals(amounts, mask)
         residuals.append(own[:, common])
         densities.append(_lognormal(forecast).log_density_of(own, mask)[:, common])

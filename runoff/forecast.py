@@ -51,7 +51,8 @@ class Forecast:
     lognormals: Mapping[str, Lognormal] = field(default_factory=dict)  # by each measure that was fitted
     diagnostics: Diagnostics | None = None
     beyond: Array | None = None  # (draw, origin): what the model itself expects to be paid after the last age
-    details: Mapping[str, Array] = field(default_factory=dict)  # fitted values, residuals, checks
+    # Fitted values, residuals and checks. `errors`, (origin, age), are standardised errors where there is no lognormal.
+    details: Mapping[str, Array] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
     @property

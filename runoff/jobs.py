@@ -102,6 +102,12 @@ def _compact(forecast: Forecast, name: str) -> Forecast:
             f"The latest diagonal lacks {listed(overdue)}. These cells are forecast, "
             "so the reserve includes amounts that may already have been paid.",
         )
+    total = forecast.total()
+    if total.mean() > np.quantile(total, 0.75) + 1e-6 * abs(total.mean()):
+        warnings += (
+            "The distribution is so skewed that its mean lies above its 75th percentile. A few draws drive the "
+            "estimate and its standard error; read the quantiles instead.",
+        )
     return replace(
         forecast,
         model=name,

@@ -19,7 +19,7 @@ SCENARIOS = "data/scenarios.parquet"
 
 
 def variants(fitted: Fitted) -> Iterator[tuple[str, margin.MarginOptions]]:
-    """Each model with each method and horizon. A model with no exact update gets the monograph's method, once."""
+    """Each model with each method and horizon. A model that allows only one method gets it once."""
     settings = fitted.workspace.settings
     for name in fitted.paid_models(settings.margin.models):
         model, options = settings.fit.resolve(name)[0], settings.margin.variants()

@@ -17,7 +17,7 @@ MOST_DETAILED = 6  # of a user's own triangles, when none is named
 MOST_DRAWING_WORKERS = 4
 # With no report.models: every model but the two that the monograph discards, or of a long list only the main ones.
 SUPERSEDED, MOST_MODELS = {"crc", "scc"}, 12
-DETAILED_MODELS = ("csr", "ipi", "cay", "odp", "mack")
+DETAILED_MODELS = ("recommended", "csr", "ipi", "cay", "odp", "mack")
 
 
 @task(cache_policy=NO_CACHE)

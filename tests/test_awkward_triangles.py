@@ -43,7 +43,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("model", ["mack", "odp", "csr", "cay"])
+@pytest.mark.parametrize("model", ["mack", "odp", "csr", "cay", "recommended"])
 def test_each_model_gives_a_sensible_answer(model, shape):
     data = SHAPES[shape]
     result = runoff.fit(data, model, loss="paid", engine="stanli", **LIGHT)

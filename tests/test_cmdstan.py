@@ -7,7 +7,8 @@ from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
 from runoff.models.registry import MODELS
 
-PROGRAMS = [name for name, model in MODELS.items() if model.program and not name.startswith("stan")]
+BORROWED = ("stan", "stan_marginal", "recommended")  # they run a program of the user's, or CSR's
+PROGRAMS = [name for name, model in MODELS.items() if model.program and name not in BORROWED]
 
 
 @pytest.mark.slow

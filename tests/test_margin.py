@@ -101,7 +101,9 @@ def test_the_exact_update_matches_a_refit_on_simulated_diagonals(model, years):
     assert Basis().capital(updated) == pytest.approx(Basis().capital(refit), rel=0.1)
 
 
-@pytest.mark.parametrize(("model", "loss"), [("csr", "paid"), ("ipi", "paid"), ("cay", "incurred"), ("scc", "paid")])
+@pytest.mark.parametrize(
+    ("model", "loss"), [("csr", "paid"), ("ipi", "paid"), ("cay", "incurred"), ("scc", "paid"), ("recommended", "paid")]
+)
 def test_the_mean_of_next_years_estimate_is_todays(model, loss):
     forecast = fitted(model, loss)
     result = one_year(forecast, job(model, loss=loss), triangle(), 4000)

@@ -227,7 +227,9 @@ def test_a_model_that_cannot_take_a_triangle_says_why(model, data, options, mess
         with_options(model, data, draws=200, **options)
 
 
-@pytest.mark.parametrize("model", ["weibull", "de_alba", "verrall_cl", "verrall_bf", "bf", "cape_cod", "glm"])
+@pytest.mark.parametrize(
+    "model", ["weibull", "de_alba", "verrall_cl", "verrall_bf", "bf", "cape_cod", "glm", "recommended"]
+)
 def test_these_models_scale_with_the_currency_unit_too(model):
     ours, theirs = (reserve(run_model(scaled(BASE, by), model, **LIGHT | {"draws": 300})) for by in (1, 1000))
     assert theirs == pytest.approx(1000 * ours, rel=1e-5)

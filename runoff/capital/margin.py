@@ -26,6 +26,7 @@ from runoff.triangle import Array
 Method = Literal["exact", "monograph"]
 # The monograph's weights must populate a tail; the exact method's need only describe a few variances.
 COLLAPSED_ESS = {"monograph": 100, "exact": 5}
+LACKS = {"exact": "has no closed-form update", "monograph": "has no posterior draws to reweight"}
 LARGE_MC_ERROR = 0.05
 SAMPLE_PATHS = 20
 
@@ -97,7 +98,7 @@ def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Bas
     paths = _paths(view, scenarios)
     warnings = _collapse(method, paths)
     if method != options.method:
-        warnings += (f"{forecast.model} has no closed-form update, so its margin is by the monograph's method.",)
+        warnings += (f"{forecast.model} {LACKS[options.method]}, so its margin is by the {method} method.",)
     if error > LARGE_MC_ERROR * margin:
         warnings += (f"The margin's Monte Carlo error is {error / margin:.0%} of it; use more draws and scenarios.",)
     if len(basis.curve) > 1 and basis.curve[-1][0] < (len(flows) - 0.5) * forecast.triangle.step / 12:
@@ -119,7 +120,7 @@ def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Bas
 
 
 def method_for(model: Model, wanted: str) -> str:
-    return wanted if model.future else "monograph"
+    return "exact" if model.only_exact else wanted if model.future else "monograph"
 
 
 def outlook(
@@ -127,7 +128,7 @@ def outlook(
 ) -> Outlook:
     """The exact method takes every distinct posterior draw as a particle, unless `particles` asks for fewer."""
     seed = derive_seed(job.request.seed, "margin")
-    if options.method == "exact" and job.model.future:
+    if job.model.future and method_for(job.model, options.method) == "exact":
         future = partial(job.model.future, forecast, job.request.options)
         return exact.outlook(
             forecast, future, options.horizon, options.scenarios, particles or forecast.draws, basis.bins, seed

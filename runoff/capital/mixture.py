@@ -19,6 +19,7 @@ from runoff.triangle import Array
 Future = Callable[[Array], FutureGaussian]  # from draws of one fit
 MOST_FACTOR_ELEMENTS = 120_000_000
 FEWEST_PARTICLES = 40
+INDEPENDENT_PARTICLES = 2000  # of a model that simulates directly
 CHUNK_ELEMENTS = 1_000_000
 
 
@@ -138,7 +139,9 @@ def resample(weights: Array, size: int, rng: np.random.Generator) -> Array:
 def _factor(forecast: Forecast, future: Future, order: Array, particles: int) -> tuple[Array, Array]:
     """Each particle's mean and Cholesky factor. The factors do not depend on the simulated values."""
     cells, diagnostics = len(order), forecast.diagnostics
-    distinct = min(forecast.draws, diagnostics.chains * diagnostics.iterations if diagnostics else forecast.draws)
+    distinct = min(
+        forecast.draws, diagnostics.chains * diagnostics.iterations if diagnostics else INDEPENDENT_PARTICLES
+    )
     if MOST_FACTOR_ELEMENTS // cells**2 < FEWEST_PARTICLES:
         raise InputError(
             f"{forecast.triangle.name} has {cells:,} future cells, and the exact update takes at most "

@@ -69,6 +69,7 @@ class Model:
     program: Callable[[Any, Path], str] | None = None  # from its options and a folder to its Stan source
     joint: bool = False  # one run forecasts paid and incurred
     future: Callable[[Forecast, Any, Array], FutureGaussian] | None = None  # from a fit, its options and some draws
+    only_exact: bool = False  # it has no posterior draws for the monograph's margin to reweight
     parts: Callable[[Any], list[str]] | None = None  # from its options to the models it is built from
 
 

@@ -1,9 +1,28 @@
 """The models, by name."""
 
-from runoff.models import bf, blend, cay, ccl, cit, crc, csr, custom, de_alba, glm, growth, ipi, mack, odp, scc, verrall
+from runoff.models import (
+    bf,
+    blend,
+    cay,
+    ccl,
+    cit,
+    crc,
+    csr,
+    custom,
+    de_alba,
+    glm,
+    growth,
+    ipi,
+    mack,
+    odp,
+    recommended,
+    scc,
+    verrall,
+)
 from runoff.models.base import Model
 
 MODELS: dict[str, Model] = {
+    "recommended": recommended.MODEL,
     "mack": mack.MODEL,
     "odp": odp.MODEL,
     "crc": crc.MODEL,

@@ -58,13 +58,17 @@ def crps(sample: Array, outcome: float) -> float:
 
 def residuals(forecast: Forecast) -> pd.DataFrame:
     """Box-plot statistics of the standardised residuals by origin, age and calendar period."""
-    if forecast.lognormal is None:
-        return pd.DataFrame()
     triangle = forecast.triangle
-    known = triangle.known(forecast.loss)
-    some = slice(None, None, max(1, forecast.draws // RESIDUAL_DRAWS))
-    standardised = forecast.lognormal.take(some).residuals(known, known > 0)
-    origin, age = np.nonzero(known > 0)
+    if forecast.lognormal is not None:
+        known, some = triangle.known(forecast.loss), slice(None, None, max(1, forecast.draws // RESIDUAL_DRAWS))
+        cells = known > 0
+        standardised = forecast.lognormal.take(some).residuals(known, cells)
+    elif "errors" in forecast.details:
+        cells = ~np.isnan(forecast.details["errors"])
+        standardised = forecast.details["errors"][None, cells]
+    else:
+        return pd.DataFrame()
+    origin, age = np.nonzero(cells)
     calendar = triangle.calendar[origin, age]
     rows = []
     for axis, position, label in (
