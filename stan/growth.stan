@@ -22,7 +22,10 @@ parameters {
 }
 model {
   vector[D] z = omega * (log_age - log(theta));
-  vector[D] growth = weibull ? -expm1(-exp(z)) : inv_logit(z);
+  vector[D] growth = inv_logit(z);
+  if (weibull) {  // CmdStan 2.27 cannot compile `?:` on vector expressions
+    growth = -expm1(-exp(z));
+  }
   omega ~ lognormal(0, 0.5);
   theta ~ lognormal(0, 0.5);
   mu_lr ~ normal(0, 0.5);
