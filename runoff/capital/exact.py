@@ -44,7 +44,8 @@ def outlook(
     )[0]
     view = empty_outlook(len(samplers), scenarios, bins, initial * mixture.unit, mixture.particles, stride * step / 12)
     view.estimate[0] = mixture.estimate(start) * tail.mean() * mixture.unit
-    paths = mixture.simulate(rng.permutation(resample(start.weights[0], scenarios, rng)), rng)
+    own = np.random.default_rng([seed, 1])  # both horizons see the same scenarios, so they compare closely
+    paths = mixture.simulate(own.permutation(resample(start.weights[0], scenarios, own)), own)
     size, each = max(1, STATE_ELEMENTS // mixture.mean.size), 1 if one_year else ULTIMATE_BINS_LATER
     for first in range(0, scenarios, size):
         some = slice(first, min(first + size, scenarios))
