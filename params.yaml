@@ -49,7 +49,7 @@ fit:
     chains: 4
     warmup: 75  # four times this on a retry, and for programs that Runoff has not scaled
     iterations: 625  # at least this many a chain
-    adapt_delta: 0.8
+    adapt_delta: 0.6  # at least 0.8 wherever the warm-up is longer
     attempts: 3  # each doubles the iterations and takes smaller steps
     rhat_max: 1.01
     ess_min: 400

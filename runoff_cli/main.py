@@ -1,6 +1,8 @@
 """The entry point. Commands import what they need when they run, so that `--help` is quick."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import signal
@@ -26,6 +28,8 @@ app.add_typer(workspace_commands.app)
 def main() -> None:
     """Exit with 0 when done, 2 for bad input or settings, and 1 for anything else."""
     signal.signal(signal.SIGTERM, _interrupt)
+    gc.set_threshold(100_000)  # collections during the imports, and at exit, take a fifth of a short command
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(
             errors="backslashreplace"

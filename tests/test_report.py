@@ -101,7 +101,9 @@ def test_a_studys_leaderboard_is_validation_csv(tiny_run):
 @own
 def test_the_report_is_in_mlflow_under_the_run_that_it_cites(own_run):
     client, runs = mlflow_runs(own_run[0])
-    (parent,) = (run.info.run_id for run in runs if run.data.tags["kind"] == "pipeline")
+    (parent,) = (
+        run.info.run_id for run in runs if run.data.tags["kind"] == "pipeline" and run.info.status == "FINISHED"
+    )
     assert {"report.html", "report.xlsx"} <= {item.path for item in client.list_artifacts(parent)}
     assert parent in (own_run[0] / "results/report.html").read_text()
 

@@ -20,13 +20,14 @@ EngineChoice = Literal["auto", "stanli", "cmdstan"]
 ENGINES: dict[str, Engine] = {"stanli": embedded, "cmdstan": cmdstan}
 MOST_DRAWS_PER_ITERATION = 4
 WARMUP_TO_LEARN_SCALES = 4  # times the short warm-up
+STANS_ADAPT_DELTA = 0.8  # a short warm-up ends with steps smaller than asked for, so it can ask for less than this
 
 
 class SamplerOptions(Options):
     chains: int = Field(4, ge=2, le=64)
     warmup: int = Field(75, ge=20)
     iterations: int = Field(625, ge=20)
-    adapt_delta: float = Field(0.8, gt=0, lt=1)
+    adapt_delta: float = Field(0.6, gt=0, lt=1)
     attempts: int = Field(3, ge=1, le=6)
     rhat_max: float = Field(1.01, gt=1)
     ess_min: float = Field(400, ge=0)
@@ -85,11 +86,13 @@ class Sampler:
     def _effort(self, attempt: int, draws: int, seed: int, scaled: bool) -> Effort:
         options = self.options
         iterations = max(options.iterations, math.ceil(draws / MOST_DRAWS_PER_ITERATION / options.chains))
+        short = scaled and not attempt
+        adapt_delta = options.adapt_delta if short else max(options.adapt_delta, STANS_ADAPT_DELTA)
         return Effort(
             chains=options.chains,
-            warmup=options.warmup * (1 if scaled and not attempt else WARMUP_TO_LEARN_SCALES * max(1, attempt)),
+            warmup=options.warmup * (1 if short else WARMUP_TO_LEARN_SCALES * max(1, attempt)),
             iterations=iterations * 2**attempt,
-            adapt_delta=1 - (1 - options.adapt_delta) / 4**attempt,
+            adapt_delta=1 - (1 - adapt_delta) / 4**attempt,
             max_depth=10 + attempt // 2,
             seed=derive_seed(seed, "attempt", attempt),
             cores=self.cores,

@@ -62,15 +62,16 @@ def run(request: Request[SettlementPriors]) -> tuple[Forecast, ...]:
         paid, incurred = np.split(np.exp(fit.logs(spread[None, some], trust[None, some], noise)).T, 2, axis=1)
         development[some] = paid - latest["paid"][origin]
         still_open.append(to_last_age(incurred - paid, fit.future))
+    beyond = np.concatenate(still_open) + np.where(fit.future[:, -1], 0, latest["incurred"] - latest["paid"])
     forecast = Forecast(
         triangle,
         "paid",
         development,
         parameters={"spread_and_trust": np.column_stack([spread, trust])},
-        beyond=np.concatenate(still_open) + np.where(fit.future[:, -1], 0, latest["incurred"] - latest["paid"]),
+        beyond=beyond,
         details={"errors": np.pad(fit.links.residuals, ((0, 0), (1, 0)), constant_values=np.nan)},
     )
-    return (replace(forecast, warnings=_warnings(forecast, request.options)),)
+    return (replace(forecast, warnings=_warnings(forecast, beyond.sum(axis=1).mean(), request.options)),)
 
 
 def future(forecast: Forecast, options: SettlementPriors, draws: Array) -> FutureGaussian:
@@ -133,10 +134,9 @@ def _require_cells(triangle: Triangle, usable: Array) -> None:
         )
 
 
-def _warnings(forecast: Forecast, options: SettlementPriors) -> tuple[str, ...]:
+def _warnings(forecast: Forecast, still_open: float, options: SettlementPriors) -> tuple[str, ...]:
     triangle, incurred = forecast.triangle, forecast.triangle.known("incurred")
     steep = np.abs(np.diff(log_positive(incurred), prepend=np.nan)) > recursion.LARGEST_LINK
-    reserve, still_open = forecast.unpaid().sum(axis=1).mean(), np.mean(np.sum(forecast.beyond, axis=1))
     texts = []
     if cells := triangle.cells(incurred <= 0):
         texts.append(f"Left out of the fit, as the model needs positive amounts: incurred, {listed(cells, 10)}.")
@@ -151,7 +151,7 @@ def _warnings(forecast: Forecast, options: SettlementPriors) -> tuple[str, ...]:
         texts.append("This model was tuned and back-tested on annual triangles only; compare it with csr and ipi.")
     if options != SettlementPriors(exposure=options.exposure):
         texts.append("This model takes none of the priors that you set.")
-    if still_open > MATERIAL_CASE_RESERVE * abs(reserve):
+    if still_open > MATERIAL_CASE_RESERVE * abs(forecast.unpaid().sum(axis=1).mean()):
         texts.append(
             f"Case reserves of about {still_open:,.0f} are expected to be open at the last age. "
             "Without a tail factor the reserve leaves them out."

@@ -11,7 +11,6 @@ from pydantic import Field, PositiveFloat
 from runoff.errors import InputError
 from runoff.files import checksum
 from runoff.options import Options
-from runoff.schedule_p.download import download, verify
 
 FILE_LINES = {"comauto": "CA", "ppauto": "PA", "wkcomp": "WC", "othliab": "OL", "medmal": "MM", "prodliab": "PL"}
 PACKAGE_LINES = {
@@ -74,6 +73,8 @@ def from_package() -> tuple[pd.DataFrame, dict[str, Any]]:
 
 def from_cas(options: CasOptions, root: Path, downloads: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table and its provenance, from a folder (relative to `root`) or a URL."""
+    from runoff.schedule_p.download import download, verify  # requests is slow to import
+
     if options.remote:
         paths = [downloads / Path(name).name for name in options.files or [f"{stem}_pos.csv" for stem in FILE_LINES]]
     else:
