@@ -39,7 +39,7 @@ def from_chainladder(triangle: Any, *, premium: Source | None = None, **options:
 
 def fit(
     triangle: Triangle,
-    model: str,
+    model: str = "recommended",
     *,
     loss: str | None = None,
     draws: int = 10_000,

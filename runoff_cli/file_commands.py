@@ -52,7 +52,7 @@ def check(files: Files, *, reading: FileOptions) -> None:
 @reads_files
 def fit(
     files: Files,
-    model: ModelName,
+    model: ModelName = "recommended",
     loss: Annotated[str | None, typer.Option(help="paid or incurred; the model's usual one by default.")] = None,
     seed: Seed = 1,
     draws: Draws = 10_000,
@@ -92,7 +92,7 @@ def fit(
 @reads_files
 def margin(
     files: Files,
-    model: ModelName,
+    model: ModelName = "recommended",
     method: Annotated[str, typer.Option(help="exact or monograph.")] = "exact",
     horizon: Annotated[str, typer.Option(help="ultimate or one-year.")] = "ultimate",
     risk_measure: Annotated[str, typer.Option(help="tvar or var.")] = "tvar",

@@ -26,10 +26,8 @@ class Fitted:
         self.triangles = workspace.triangles()
         require_own_lines(workspace)
         self._rows = {tuple(row[name] for name in FIT_KEY): row for row in self.index.to_dict("records")}
-        # The engine of the recorded fits, which may not be the one that `auto` would take on this machine.
-        self.engine = "stanli"
-        if self.index["engine"].str.startswith("cmdstan").any():
-            self.engine = choose_engine("auto")
+        # The recorded fits may come from another engine than `auto` would take on this machine.
+        self._engines = dict.fromkeys([choose_engine("auto"), "stanli"])
 
     def status(self, triangle: Triangle, model: str, loss: str) -> str | None:
         """None if the model was not asked for."""
@@ -40,13 +38,14 @@ class Fitted:
         if self.status(triangle, model, loss) in (None, "failed"):
             return None
         settings = self.workspace.settings
-        job = plan(triangle, model, loss, settings.fit, settings.seed, self.engine, root=self.workspace.root)
-        if job.key != self._rows[*triangle.key.values(), model, loss]["key"]:
-            raise InputError(
-                f"the {model} fit of {triangle.name} in {INDEX} was made with other data, settings, code or engine; "
-                "make it again with `runoff run --force`"
-            )
-        return job
+        for engine in self._engines:
+            job = plan(triangle, model, loss, settings.fit, settings.seed, engine, root=self.workspace.root)
+            if job.key == self._rows[*triangle.key.values(), model, loss]["key"]:
+                return job
+        raise InputError(
+            f"the {model} fit of {triangle.name} in {INDEX} was made with other data, settings, code or engine; "
+            "make it again with `runoff run --force`"
+        )
 
     def unit(self, triangles: Sequence[Triangle], model: str, loss: str, settings: object, code: str) -> Unit:
         """Work on one model's fits of these triangles, with their tails. It has no jobs if any of the fits failed."""

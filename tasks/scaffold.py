@@ -18,7 +18,7 @@ from tasks.versioning import initialise, sync_pipeline
 from tasks.workspace import opened
 from tasks.yaml_text import assign, dump_yaml, read_yaml
 
-OWN_DATA_MODELS = ("mack", "odp", "csr", "cay", "ipi")
+OWN_DATA_MODELS = ("recommended", "mack", "odp", "csr", "cay", "ipi")
 IGNORED = ["/.runoff/", "/mlflow.db*", "/mlartifacts/"]
 
 
@@ -73,7 +73,7 @@ def _settings_for(data: OwnData) -> dict[str, Any]:
     if data.flat_exposure or any(triangle.premium is not None for triangle in reading.triangles):
         has.add("premium")
     else:
-        progress.say("warning", "Without premium there are no Bayesian models and no margins; see --flat-exposure.")
+        progress.say("warning", "Without premium the lognormal models, such as csr, are left out; see --flat-exposure.")
     models = []
     for name in OWN_DATA_MODELS:
         losses = [loss for loss in MODELS[name].losses if {loss, *MODELS[name].needs} <= has]
@@ -88,6 +88,8 @@ def _settings_for(data: OwnData) -> dict[str, Any]:
         "select.floor": None,
         "fit.models": models,
         "fit.priors.exposure": "flat" if data.flat_exposure else "premium",
+        "dependency.models": ["recommended", "csr"],
+        "margin.models": ["recommended", "csr"],
         "margin.scenarios": 400,
         "margin.horizon": ["ultimate", "one-year"],
     }

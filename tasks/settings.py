@@ -28,15 +28,17 @@ _STUDY = {
     "fit.draws": 10_000,
     "fit.sampler.chains": 4,
     "fit.sampler.iterations": 625,
+    "fit.sampler.attempts": 3,
     "dependency.models": ["csr", "ipi", "scc"],
     "margin.models": ["csr", "ipi"],
     "margin.method": ["exact"],
     "margin.scenarios": 200,
+    "diversify.scenarios": 50,
 }
 PROFILES: dict[str, dict[str, Any]] = {
     "quick": _STUDY | {"select.min_lines": 4},
     "monograph": _STUDY | {"margin.method": ["monograph"]},
-    # Ten times the fits, so each is lighter: a score over 200 triangles averages their noise away.
+    # Five times the fits, so each is lighter: a score over 200 triangles averages their noise away.
     "full": _STUDY
     | {
         "select.periods": ["1988-1997", "1998-2007"],
@@ -44,10 +46,12 @@ PROFILES: dict[str, dict[str, Any]] = {
         "fit.draws": 4000,
         "fit.sampler.chains": 2,
         "fit.sampler.iterations": 500,
+        "fit.sampler.attempts": 2,
         "dependency.models": ["recommended", "csr"],
         "margin.models": ["recommended", "csr", "ipi"],
         "margin.method": ["exact", "monograph"],
         "margin.scenarios": 50,
+        "diversify.scenarios": 20,
     },
 }
 

@@ -159,6 +159,6 @@ def _collapse(method: str, paths: pd.DataFrame) -> tuple[str, ...]:
         return ()
     years, ess = collapsed.iloc[0][["years", "ess"]]
     return (
-        f"The weights have collapsed: after {years:g} years their median effective sample size is {ess:.0f}. "
+        f"The weights have collapsed: after {years:g} year(s) their median effective sample size is {ess:.0f}. "
         "Later capital, and so the margin, is understated; more draws reduce that.",
     )

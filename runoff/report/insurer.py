@@ -90,6 +90,8 @@ def _answer(total: pd.DataFrame, margin: pd.DataFrame) -> Block:
         figures += [("Diversification credit", f"{cost['credit']:.0%}")] if "credit" in cost else []
     if row["status"] != "ok":
         figures.append(("Do not rely on these", "The fit did not converge"))
+    elif row["reserve"] > row["reserve_p75"] + 1e-6 * abs(row["reserve"]):
+        figures.append(("Do not rely on these", "A few draws drive the mean"))
     return Answer(figures)
 
 
@@ -221,5 +223,8 @@ def _dependency(results: Results, own: dict[str, object]) -> Section:
     note = "Ten years of data say little about correlation, so these ranges are wide."
     return Section(
         "Dependency between lines",
-        [table("Fitted correlations", rows, columns, note), Figures(panels, f"Under {model}.")],
+        [
+            table("Fitted correlations", rows, columns, note),
+            Figures(panels, f"Correlations and residuals under {model}"),
+        ],
     )
