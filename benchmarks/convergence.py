@@ -1,10 +1,11 @@
-"""The margin of CA 353 by both methods as the number of draws grows, and the plot of it in docs/.
+"""The margin of CA 353 by both methods, as the number of draws grows and for both horizons, and the plot in docs/.
 
 Run it as `python benchmarks/convergence.py`; it takes a few minutes.
 """
 
 import warnings
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -19,8 +20,8 @@ SEEDS = {"csr": (1, 2, 3, 4), "ipi": (1, 2)}
 PUBLISHED = {"csr": 597, "ipi": 233}  # Meyers (2019), at 10,000 draws
 
 
-def measure() -> pd.DataFrame:
-    triangle, rows = runoff.read_triangle(ROOT / "examples/commercial-auto.csv", as_of=1997), []
+def measure(triangle: runoff.Triangle) -> pd.DataFrame:
+    rows = []
     for model, seeds in SEEDS.items():
         for draws in DRAWS:
             for seed in seeds:
@@ -28,9 +29,20 @@ def measure() -> pd.DataFrame:
                 sampler = {"iterations": draws // 16, "attempts": 1}
                 result = runoff.fit(triangle, model, draws=draws, seed=seed, engine="stanli", sampler=sampler)
                 for method in ("exact", "monograph"):
-                    margin = result.margin(method=method, scenarios=200)
+                    margin = result.margin(method=method, scenarios=500)
                     rows.append((model, method, draws, margin.risk_margin, margin.capital["ess"].iloc[-2]))
     return pd.DataFrame(rows, columns=["model", "method", "draws", "margin", "ess"])
+
+
+def show_horizons(triangle: runoff.Triangle) -> None:
+    for model in PUBLISHED:
+        result = runoff.fit(triangle, model, engine="stanli")
+        for horizon, method in product(("ultimate", "one-year"), ("monograph", "exact")):
+            margin = result.margin(method=method, horizon=horizon, scenarios=1000 if horizon == "ultimate" else 400)
+            print(
+                f"{model}, {horizon}, {method}: capital {margin.initial_capital:,.0f}, "
+                f"margin {margin.risk_margin:.0f} (Monte Carlo error {margin.risk_margin_mc_se:.0f})"
+            )
 
 
 def draw(model: str, rows: pd.DataFrame, axes: Axes) -> None:
@@ -43,7 +55,9 @@ def draw(model: str, rows: pd.DataFrame, axes: Axes) -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore", runoff.RunoffWarning)
-    table = measure()
+    triangle = runoff.read_triangle(ROOT / "examples/commercial-auto.csv", as_of=1997)
+    show_horizons(triangle)
+    table = measure(triangle)
     print(table.groupby(["model", "method", "draws"]).agg(["mean", "sem"]).round(1))
     panels = [
         Panel(f"{model} on CA 353", "Draws", "Risk margin, USD 000", partial(draw, model, rows))

@@ -56,9 +56,12 @@ def mixture(forecast, particles=2500):
 
 
 def test_the_monographs_method_reproduces_his_margins_and_warns_of_collapse():
+    """One fit's CSR margin has a Monte Carlo error of about 3%, nearly all from its draws, so six are averaged."""
     csr, ipi = (margin(fitted(model), method="monograph", scenarios=1000) for model in ("csr", "ipi"))
+    others = [margin(run_model(triangle(), "csr", seed=seed), method="monograph") for seed in range(2, 7)]
     assert (csr.best_estimate, ipi.best_estimate) == pytest.approx((4727, 5634), rel=0.03)
-    assert (csr.risk_margin, ipi.risk_margin) == pytest.approx((597, 233), rel=0.1)
+    assert np.mean([each.risk_margin for each in (csr, *others)]) == pytest.approx(597, rel=0.1)
+    assert ipi.risk_margin == pytest.approx(233, rel=0.1)
     assert csr.capital.ess[4] < 5
     assert "collapsed" in csr.warnings[0]
 

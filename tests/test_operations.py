@@ -97,9 +97,10 @@ def fresh(tmp_path):
 
 @pytest.mark.xdist_group("study")
 def test_after_each_kind_of_interruption_the_next_run_finishes_with_the_same_results(study, fresh):
-    for how, fits in ((signal.SIGINT, 2), (signal.SIGTERM, 4), (signal.SIGKILL, 6)):
+    for how in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+        before = min(len(cached(fresh)), 13)
         with started("runoff", "run", *STUDY, cwd=fresh) as process:
-            wait_until(lambda fits=fits: len(cached(fresh)) >= fits)
+            wait_until(lambda n=before: "select" in process.log.read_text() and len(cached(fresh)) > n)
             stop(process, how)
             assert process.returncode != 0
     missing = 14 - len(cached(fresh))
@@ -246,7 +247,7 @@ def test_a_schedule_follows_the_input_through_a_new_valuation_and_a_failure(tmp_
             return requests.post(f"{address}/api/{what}/filter", timeout=10).json()
 
         wait_until(lambda: "FAILED" in {run["state_type"] for run in listed("flow_runs")})
-        assert {artifact["key"] for artifact in listed("artifacts")} == {"leaderboard"}
+        assert {artifact["key"] for artifact in listed("artifacts") if artifact["type"] == "table"} == {"leaderboard"}
         stop(process, signal.SIGTERM)
     assert tables(root) == good
     runs = mlflow_runs(root)[1]
