@@ -50,9 +50,9 @@ def outlooks():
     ]
 
 
-def mixture(forecast, particles=2500):
+def mixture(forecast):
     own = job(forecast.model)
-    return Mixture(forecast, partial(own.model.future, forecast, own.request.options), "paid", 1, particles)
+    return Mixture(forecast, partial(own.model.future, forecast, own.request.options), "paid", 1, forecast.draws)
 
 
 def test_the_monographs_method_reproduces_his_margins_and_warns_of_collapse():
@@ -86,8 +86,11 @@ def test_the_weights_of_equation_11_6_are_the_models_own_density():
 
 @pytest.mark.parametrize(("model", "years"), [("csr", 1), ("csr", 2), ("csr", 4), ("ipi", 2)])
 def test_the_exact_update_matches_a_refit_on_simulated_diagonals(model, years):
-    forecast, rng = fitted(model), np.random.default_rng(years)
-    mix = mixture(forecast)
+    """Of IPI's 2,500 usual particles about 40 count after two years: an error nearly as large as the tolerance."""
+    forecast = (
+        fitted(model) if model == "csr" else run_model(triangle(), model, draws=14_000, sampler={"iterations": 3500})
+    )
+    mix, rng = mixture(forecast), np.random.default_rng(years)
     path = mix.simulate(rng.integers(mix.particles, size=1), rng)
     state = mix.start(1)
     for _ in range(years):
