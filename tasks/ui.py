@@ -1,25 +1,25 @@
 """The MLflow UI on a workspace's store."""
 
+import json
 import os
 import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from urllib.parse import quote, urlencode
 
 from runoff.errors import InputError
 from tasks import server, tracking
 from tasks.workspace import Workspace
 
-# The models' runs, ranked by KS, with the columns that compare them.
+# The models' runs, ranked by KS, with the columns that compare them. MLflow takes columns only from a shared view.
+VIEW_KEY = "runoff"
 OPENING_VIEW = {
-    "workflowType": "machine_learning",
     "searchFilter": "tags.kind = 'model'",
     "orderByKey": "metrics.`ks`",
-    "orderByAsc": "true",
-    "selectedColumns": ",".join(
+    "orderByAsc": True,
+    "selectedColumns": [
         f"metrics.`{name}`" for name in ("ks", "coverage_90", "crps_relative", "elpd_loo", "elpd_test", "reserve")
-    ),
+    ],
 }
 
 
@@ -29,8 +29,9 @@ def serve_ui(root: Path, port: int, announce: Callable[[str], None]) -> None:
     uri = tracking.tracking_uri(root)
     if not os.environ.get("MLFLOW_TRACKING_URI") and not (root / "mlflow.db").exists():
         raise InputError("nothing has been logged in this workspace yet; start with `runoff run`")
-    experiment = tracking.connect(root, workspace.settings.track.experiment)[1]
-    view = f"/#/experiments/{experiment}/runs?{urlencode(OPENING_VIEW, quote_via=quote)}"
+    client, experiment = tracking.connect(root, workspace.settings.track.experiment)
+    client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{VIEW_KEY}", json.dumps(OPENING_VIEW))
+    view = f"/#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={VIEW_KEY}"
     if uri.startswith(("http://", "https://")):
         announce(uri.rstrip("/") + view)
         return

@@ -30,6 +30,17 @@ def cmdstan():
         pytest.skip(reason)
 
 
+@pytest.fixture
+def page():
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not chromium:
+        pytest.skip("no Chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium).new_page()
+
+
 @pytest.fixture(scope="session")
 def tiny_run(tmp_path_factory):
     root = tmp_path_factory.mktemp("pipeline") / "a workspace"

@@ -192,6 +192,20 @@ def test_a_full_disk_gives_a_clear_error_and_damages_nothing(study, tmp_path):
     assert mlflow_runs(root)[1][0].info.status == "FAILED"
 
 
+@pytest.mark.xdist_group("study")
+def test_the_mlflow_ui_opens_on_the_models_ranked_by_ks(study, page):
+    ranked = read_csv(study / "results/validation.csv").query("line == 'ALL'").sort_values("ks")
+    page.set_viewport_size({"width": 1920, "height": 900})
+    with started("runoff", "ui", cwd=study) as process:
+        address = wait_until(lambda: process.log.read_text().partition("MLflow UI: ")[2].strip())
+        page.route(lambda url: not url.startswith("http://127.0.0.1"), lambda route: route.abort())
+        page.goto(address)
+        cells = [page.locator(f".ag-row[row-index='{row}'] [col-id$='-ks']").inner_text() for row in range(2)]
+        page.close()
+        stop(process, signal.SIGINT)
+    assert list(map(float, cells)) == pytest.approx(list(ranked.ks))
+
+
 def test_a_remote_mlflow_server_that_was_down_gets_the_run_once(tmp_path):
     from mlflow import MlflowClient
 

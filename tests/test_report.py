@@ -2,7 +2,6 @@
 
 import base64
 import re
-import shutil
 from html.parser import HTMLParser
 
 import openpyxl
@@ -138,40 +137,33 @@ def test_one_files_report_never_overwrites_a_workbook_of_the_users(tmp_path):
     assert "would overwrite" in runoff(*arguments, tmp_path / "b.html", status=2).stderr
 
 
-def check_in_browser(path):
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not chromium:
-        pytest.skip("no Chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        problems = []
-        page.on("console", lambda message: problems.append(message.text))
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("dialog", lambda dialog: problems.append(dialog.message))
-        page.on("request", lambda request: request.url == path.as_uri() or problems.append(request.url))
-        page.goto(path.as_uri())
-        for width in (1280, 375):
-            page.set_viewport_size({"width": width, "height": 800})
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.width >= 280)")
-        heading = page.locator("th.number button").first
-        heading.click()
-        shown = heading.evaluate(
-            "b => [...b.closest('table').tBodies[0].rows].map(row => row.cells[b.parentElement.cellIndex].textContent)"
-        )
-        assert shown == sorted(shown, key=lambda text: float(text.replace(",", "")))
-        for image in re.findall(r'base64,([^"]+)"', path.read_text(encoding="utf-8")):
-            problems += page.evaluate(FAULTS_OF_A_FIGURE, base64.b64decode(image).decode())
-        assert problems == []
+def check_in_browser(page, path):
+    problems = []
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("dialog", lambda dialog: problems.append(dialog.message))
+    page.on("request", lambda request: request.url == path.as_uri() or problems.append(request.url))
+    page.goto(path.as_uri())
+    for width in (1280, 375):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.width >= 280)")
+    heading = page.locator("th.number button").first
+    heading.click()
+    shown = heading.evaluate(
+        "b => [...b.closest('table').tBodies[0].rows].map(row => row.cells[b.parentElement.cellIndex].textContent)"
+    )
+    assert shown == sorted(shown, key=lambda text: float(text.replace(",", "")))
+    for image in re.findall(r'base64,([^"]+)"', path.read_text(encoding="utf-8")):
+        problems += page.evaluate(FAULTS_OF_A_FIGURE, base64.b64decode(image).decode())
+    assert problems == []
 
 
 @own
-def test_an_own_data_report_in_a_browser(own_run):
-    check_in_browser(own_run[0] / "results/report.html")
+def test_an_own_data_report_in_a_browser(page, own_run):
+    check_in_browser(page, own_run[0] / "results/report.html")
 
 
 @study
-def test_a_study_report_in_a_browser(tiny_run):
-    check_in_browser(tiny_run[0] / "results/report.html")
+def test_a_study_report_in_a_browser(page, tiny_run):
+    check_in_browser(page, tiny_run[0] / "results/report.html")
