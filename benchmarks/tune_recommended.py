@@ -48,7 +48,9 @@ class Panel:
         The totals are paid at the last age, and paid and incurred on the next diagonal.
         """
         future = self.calendar > 0
-        links = estimate(self.ratio[rows], self.gap[rows], np.arange(10)[::-1], -self.calendar[:, 1:], 1, c)
+        links = estimate(
+            self.ratio[rows], self.gap[rows], self.premium[rows], np.arange(10)[::-1], -self.calendar[:, 1:], 1, c
+        )
         spread, trust = spread_and_trust(noise[:2, None], c)
         ratios, gaps = propagate(links, future, self.calendar, spread, trust, noise[2:], c)
         last, coming = np.nonzero(future)[1] == 9, self.calendar[future] == 1

@@ -65,7 +65,7 @@ def test_without_incurred_it_is_csr_and_says_so():
 
 def test_it_needs_no_premium_and_warns_of_what_it_does_not_use():
     forecast = run_model(replace(triangle(), premium=None), MODEL)
-    assert forecast.warnings == ("Without premium, no origin is drawn towards the usual loss ratio.",)
+    assert forecast.warnings == ("Without premium for every origin, none is drawn towards the usual loss ratio.",)
     assert forecast.total().mean() == pytest.approx(fitted(MODEL).total().mean(), rel=0.02)
     assert "none of the priors" in run_model(triangle(), MODEL, priors={"expected_loss_ratio": 0.7}).warnings[0]
 
@@ -98,3 +98,45 @@ def test_a_line_is_correlated_with_itself_and_has_residuals_to_plot():
     assert dependency((forecast, forecast), (triangle(), triangle()), 1).scores["mean_rho"] > 0.95
     assert abs(dependency((forecast, other), (triangle(), triangle("PA")), 1).scores["mean_rho"]) < 0.5
     assert residuals(forecast).groupby("by").size().to_dict() == {"age": 9, "calendar": 9, "origin": 9}
+
+
+def with_late_claim(origin, size):
+    """The origin is `size` times as large as it was, and triples on the latest diagonal."""
+    data = triangle()
+    by = np.where(np.arange(10) == origin, size, 1.0)
+    jump = np.where((np.arange(10) == origin)[:, None] & (data.calendar >= 0), 3, 1)
+    return replace(data, values={m: v * by[:, None] * jump for m, v in data.values.items()}, premium=data.premium * by)
+
+
+@pytest.mark.parametrize(("origin", "size"), [(1, 0.01), (2, 0.01), (4, 0.01), (2, 1)])
+def test_one_late_claim_does_not_become_every_origins_development(origin, size):
+    reserve, usual = (
+        f.unpaid().sum(axis=1).mean() for f in (run_model(with_late_claim(origin, size), MODEL), fitted(MODEL))
+    )
+    assert reserve == pytest.approx(usual, rel=0.1)
+
+
+def test_a_result_that_a_few_cells_drive_says_so():
+    assert any(
+        "108 to 120 months rests on one or two" in text for text in run_model(with_late_claim(0, 0.01), MODEL).warnings
+    )
+    assert any("far from the chain ladder's" in text for text in run_model(with_late_claim(2, 1), MODEL).warnings)
+
+
+def test_incurred_in_another_unit_is_refused():
+    values = triangle().values
+    with pytest.raises(InputError, match="in one unit and on one basis"):
+        run_model(with_values(triangle(), paid=values["paid"], incurred=values["incurred"] / 1000), MODEL)
+
+
+@pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
+def test_doubtful_payments_after_the_last_age_are_named():
+    data = triangle()
+    short = replace(data, ages=data.ages[:4], values={m: v[:, :4] for m, v in data.values.items()})
+    assert "Origin 1988, 1989" in " ".join(runoff.fit(short, MODEL).margin(scenarios=20).warnings)
+    small, large = (" ".join(runoff.fit(short, MODEL, tail=tail).warnings) for tail in (1.001, 1.5))
+    assert ("looks too small" in small, "looks too small" in large, "passed the last age" in large) == (
+        True,
+        False,
+        True,
+    )

@@ -19,30 +19,31 @@ WIDEST_GAP = 3.0  # paid is taken as at least 5% of incurred
 LARGEST_LINK = 2.0  # in logs
 HIGHEST_VOLATILITY = 0.5  # a year; the mean of a lognormal runs away beyond it
 OUTLIER = 3.0  # standard deviations, beyond which an observation counts no further
+SMALL_ORIGIN = 0.25  # below this share of an age's mean incurred amount, a link counts in proportion to its amount
 
 
 @dataclass(frozen=True)
 class Constants:
     """Per year of development. `benchmarks/tune_recommended.py` fits them to origins 1988-1997."""
 
-    volatility: float = 0.17  # of incurred, when everything is open
+    volatility: float = 0.16  # of incurred, when everything is open
     volatility_power: float = 1.1  # of the open share
-    least_open: float = 0.011  # something can happen even where nothing is open
+    least_open: float = 0.01  # something can happen even where nothing is open
     own_share: float = 0.39  # the weight of an origin's own open share against the usual one
-    prior_cells: float = 7.5  # what the volatility curve is worth, against a triangle's own residuals
-    age_cells: float = 4.7  # what the triangle's volatility is worth, against one age's own residuals
+    prior_cells: float = 8.0  # what the volatility curve is worth, against a triangle's own residuals
+    age_cells: float = 4.5  # what the triangle's volatility is worth, against one age's own residuals
     drift: float = 0.47  # the prior mean of a link is this times the open share to a power
-    drift_power: float = 3.5
-    drift_sd: float = 1.8  # in volatilities
-    forgetting: float = 0.65  # a link's weight falls by this much for each year back
-    pull_of_gap: float = 0.13
-    pull_of_ratio: float = 0.086  # times the open share
-    trust_sd: float = 0.55  # of a multiplier on both pulls, by triangle
-    persistence: float = 0.75  # relative to the rate at which the usual gap closes
-    carry: float = 0.39
-    gap_volatility: float = 0.61  # relative to that of incurred
+    drift_power: float = 3.6
+    drift_sd: float = 1.7  # in volatilities
+    forgetting: float = 0.59  # a link's weight falls by this much for each year back
+    pull_of_gap: float = 0.12
+    pull_of_ratio: float = 0.08  # times the open share
+    trust_sd: float = 0.56  # of a multiplier on both pulls, by triangle
+    persistence: float = 0.76  # relative to the rate at which the usual gap closes
+    carry: float = 0.4
+    gap_volatility: float = 0.62  # relative to that of incurred
     shared: float = 0.54  # a shock to all future links, in volatilities
-    calendar: float = 0.23  # a shock to each future diagonal, in volatilities
+    calendar: float = 0.24  # a shock to each future diagonal, in volatilities
     spread: float = 0.6  # future volatility over past
     spread_sd: float = 0.36  # of its logarithm: this makes the tails heavy
 
@@ -66,8 +67,10 @@ class Links:
     start_gap: Array  # (..., origin)
 
 
-def estimate(ratio: Array, gap: Array, latest: Array, years_back: Array, step: float, c: Constants) -> Links:
-    """Empirical Bayes estimates from `l` and `g`, `(..., origin, age)`, NaN where unknown.
+def estimate(
+    ratio: Array, gap: Array, exposure: Array, latest: Array, years_back: Array, step: float, c: Constants
+) -> Links:
+    """Empirical Bayes estimates from `l` and `g`, `(..., origin, age)`, NaN where unknown, and `exposure` by origin.
 
     `latest` is each origin's last known age, `years_back` how long ago each link ended, and `step` a link in years.
     """
@@ -75,7 +78,9 @@ def estimate(ratio: Array, gap: Array, latest: Array, years_back: Array, step: f
     before, after, growth = gap[..., :-1], gap[..., 1:], np.diff(ratio).clip(-LARGEST_LINK, LARGEST_LINK)
     seen = ~np.isnan(before + after + growth)
     before, after, growth, level = (np.where(seen, part, 0) for part in (before, after, growth, ratio[..., :-1]))
-    recency = seen * np.exp(-c.forgetting * years_back)
+    volume = seen * np.exp(level) * exposure[..., None]
+    counted = np.minimum(volume / np.maximum(SMALL_ORIGIN * _rows(_mean(volume, seen)), 1e-300), 1)
+    recency = counted * np.exp(-c.forgetting * years_back)
     usual_gap, next_gap, usual_ratio = (_mean(part, recency) for part in (before, after, level))
     size = _mean(np.abs(before), recency)
     closing = (np.clip(_mean(after * np.sign(before), recency), 0, size) + c.least_open * 0.5**step) / (
@@ -92,12 +97,12 @@ def estimate(ratio: Array, gap: Array, latest: Array, years_back: Array, step: f
     growth = (
         growth + _rows(pull_of_gap) * (before - _rows(usual_gap)) + _rows(pull_of_ratio) * (level - _rows(usual_ratio))
     )
-    volatility = curve * _own_scale((growth - _rows(_mean(growth, seen / curve**2))) / curve, seen, c)
+    volatility = curve * _own_scale((growth - _rows(_mean(growth, counted / curve**2))) / curve, seen, c)
     volatility = np.minimum(volatility, HIGHEST_VOLATILITY * np.sqrt(step))
     typical = np.sqrt(_mean(volatility**2, recency))
     precision = recency / volatility**2
-    drift = _rows(_mean(growth, precision))
-    growth_within = drift + np.clip(growth - drift, -OUTLIER * volatility, OUTLIER * volatility)
+    middle = _rows(_median(growth, counted))
+    growth_within = middle + np.clip(growth - middle, -OUTLIER * volatility, OUTLIER * volatility)
     drift, drift_se = _shrunk(
         growth_within, precision, c.drift * step * usual_open**c.drift_power, c.drift_sd * typical
     )
@@ -188,6 +193,15 @@ _BY_LINK = (
 
 def _mean(values: Array, weights: Array) -> Array:
     return (values * weights).sum(axis=-2) / np.maximum(weights.sum(axis=-2), 1e-300)
+
+
+def _median(values: Array, weights: Array) -> Array:
+    """Weighted, over origins; halfway between two values that split the weight evenly."""
+    order = np.argsort(values, axis=-2)
+    ascending, reached = np.take_along_axis(values, order, -2), np.take_along_axis(weights, order, -2).cumsum(axis=-2)
+    half = reached[..., -1:, :] / 2
+    middles = np.stack([(reached >= half).argmax(axis=-2), (reached > half).argmax(axis=-2)], axis=-2)
+    return np.take_along_axis(ascending, middles, -2).mean(axis=-2)
 
 
 def _shrunk(growth: Array, precision: Array, prior_mean: Array, prior_sd: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """The recommended model of paid losses: incurred losses develop, and paid losses close the gap to them."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,12 +11,16 @@ from runoff.lognormal import log_positive
 from runoff.models import case_development as recursion
 from runoff.models import csr
 from runoff.models.base import FutureGaussian, Model, Request
+from runoff.models.chain_ladder import chain_ladder
 from runoff.models.exposure import exposure
 from runoff.models.log_data import SettlementPriors
 from runoff.triangle import LOSSES, Array, Triangle
 
 ELEMENTS_AT_ONCE = 4_000_000
 MATERIAL_CASE_RESERVE = 0.1  # at the last age, as a share of the reserve
+LEAST_INCURRED = 0.8  # of paid, on the latest diagonal; recoveries explain less than that
+LARGE_THIN_LINK = 1.25  # a factor that is named if it rests on one or two origins
+FAR_FROM_CHAIN_LADDER = 3  # standard errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +76,8 @@ def run(request: Request[SettlementPriors]) -> tuple[Forecast, ...]:
         beyond=beyond,
         details={"errors": np.pad(fit.links.residuals, ((0, 0), (1, 0)), constant_values=np.nan)},
     )
-    return (replace(forecast, warnings=_warnings(forecast, beyond.sum(axis=1).mean(), request.options)),)
+    warnings = _warnings(forecast, beyond.sum(axis=1).mean(), request.options) + _sanity(forecast, fit.links)
+    return (replace(forecast, warnings=warnings),)
 
 
 def future(forecast: Forecast, options: SettlementPriors, draws: Array) -> FutureGaussian:
@@ -90,7 +96,7 @@ def _has_incurred(triangle: Triangle) -> bool:
 
 
 def _has_premium(triangle: Triangle, options: SettlementPriors) -> bool:
-    return triangle.premium is not None and options.exposure == "premium"
+    return triangle.premium is not None and not np.isnan(triangle.premium).any() and options.exposure == "premium"
 
 
 def _fit(triangle: Triangle, options: SettlementPriors) -> Fit:
@@ -103,6 +109,7 @@ def _fit(triangle: Triangle, options: SettlementPriors) -> Fit:
     links = recursion.estimate(
         incurred - log_exposure[:, None],
         gap,
+        np.exp(log_exposure),
         triangle.latest_age("paid"),
         -np.minimum(triangle.calendar[:, 1:], 0) * triangle.step / 12,
         triangle.step / 12,
@@ -123,6 +130,12 @@ def _require_cells(triangle: Triangle, usable: Array) -> None:
         raise InputError(
             f"the recommended model develops the latest incurred amount, which in {triangle.name} is not positive at "
             f"{listed(cells)}; use bf, or a lognormal model with an expected_loss_ratio"
+        )
+    paid, incurred = (triangle.latest_diagonal(measure).sum() for measure in LOSSES)
+    if incurred < LEAST_INCURRED * paid:
+        raise InputError(
+            f"the recommended model develops paid towards incurred, but in {triangle.name} the latest incurred is "
+            f"{incurred:,.6g} and paid is {paid:,.6g}; check that both are in one unit and on one basis, or use csr"
         )
     links = usable[:, :-1] & usable[:, 1:]
     if (unseen := ahead[:, 1:].any(axis=0) & ~links.any(axis=0)).any():
@@ -146,7 +159,7 @@ def _warnings(forecast: Forecast, still_open: float, options: SettlementPriors) 
             f"so the forecast is biased unless these are outliers: {listed(cells)}."
         )
     if not _has_premium(triangle, options):
-        texts.append("Without premium, no origin is drawn towards the usual loss ratio.")
+        texts.append("Without premium for every origin, none is drawn towards the usual loss ratio.")
     if (triangle.origin_months, triangle.step) != (12, 12):
         texts.append("This model was tuned and back-tested on annual triangles only; compare it with csr and ipi.")
     if options != SettlementPriors(exposure=options.exposure):
@@ -154,8 +167,28 @@ def _warnings(forecast: Forecast, still_open: float, options: SettlementPriors) 
     if still_open > MATERIAL_CASE_RESERVE * abs(forecast.unpaid().sum(axis=1).mean()):
         texts.append(
             f"Case reserves of about {still_open:,.0f} are expected to be open at the last age. "
-            "Without a tail factor the reserve leaves them out."
+            "The reserve leaves them out unless a tail factor covers them, which takes about "
+            f"{1 + still_open / forecast.total().mean():.3f}."
         )
+    return tuple(texts)
+
+
+def _sanity(forecast: Forecast, links: recursion.Links) -> tuple[str, ...]:
+    """Signs that a few cells drive the result."""
+    triangle, total, texts = forecast.triangle, forecast.total(), []
+    thin = (~np.isnan(links.residuals)).sum(axis=0) <= 2
+    for link in np.flatnonzero(thin & (np.abs(links.drift) > np.log(LARGE_THIN_LINK))):
+        texts.append(
+            f"The incurred factor of {np.exp(links.drift[link]):.2f} from {triangle.ages[link]} to "
+            f"{triangle.ages[link + 1]} months rests on one or two origins, and is applied to every later one."
+        )
+    with suppress(InputError):
+        others = np.array([chain_ladder(triangle, loss).projected[:, -1].sum() for loss in LOSSES])
+        if abs(total.mean() - np.clip(total.mean(), others.min(), others.max())) > FAR_FROM_CHAIN_LADDER * total.std():
+            texts.append(
+                f"The total of {total.mean():,.0f} at the last age is far from the chain ladder's, which is "
+                f"{others[0]:,.0f} on paid and {others[1]:,.0f} on incurred. Look for odd cells in the link ratios."
+            )
     return tuple(texts)
 
 
