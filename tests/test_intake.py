@@ -320,3 +320,56 @@ def test_write_then_read_gives_the_same_triangle_in_any_row_order(
     path = tmp_path_factory.mktemp("property") / "paid.csv"
     path.write_text(csv(written, sep=separator, decimal="," if separator == ";" else "."))
     np.testing.assert_array_equal(read_triangle(path).values["paid"], expected)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "titles"),
+    [
+        ("Incurred", ["Incurred losses", "Includes case reserves"]),
+        ("Incurred", ["Losses paid plus reserves"]),
+        ("Incurred", ["Policy number 4711"]),
+        ("Incurred_ex_IBNR", []),
+        ("Total_incurred", []),
+    ],
+)
+def test_qualifiers_do_not_change_what_a_sheet_holds(tmp_path, sheet, titles):
+    paid = [["Paid losses"], ["Excludes case reserves"], *rows_of(wide())]
+    incurred = [*([title] for title in titles), *rows_of(wide("incurred"))]
+    assert_twin(read_triangle(workbook(tmp_path / "a.xlsx", Paid=paid, **{sheet: incurred})), premium=False)
+
+
+def test_labels_that_disagree_need_the_users_word(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", Incurred=[["Paid losses"], *rows_of(wide())])
+    with pytest.raises(InputError, match=r"disagree on what the table holds.*--measure"):
+        read_triangle(path)
+    assert_twin(read_triangle(path, measure="paid"), ("paid",), premium=False)
+
+
+def test_balances_beside_increments_are_not_accumulated(read):
+    ledger = increments().drop(columns="incurred")
+    assert_twin(read(csv(ledger.assign(**{"cumulative incurred": LONG.incurred})), incremental=True))
+    assert_twin(read(csv(ledger.assign(**{"case balance": LONG.incurred - LONG.paid})), incremental=True))
+    assert_twin(read(csv(ledger.assign(**{"case movement": increments().incurred - ledger.paid})), incremental=True))
+    with pytest.raises(InputError, match="could be balances or their movements"):
+        read(csv(ledger.assign(case=LONG.incurred - LONG.paid)), incremental=True)
+
+
+def test_a_part_of_paid_is_not_taken_for_the_whole(read):
+    with pytest.raises(InputError, match="could each be paid"):
+        read(csv(LONG.rename(columns={"paid": "Paid indemnity"}).assign(**{"Paid ALAE": 1})))
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (LONG.rename(columns={"paid": "incurred", "incurred": "paid"}), "incurred is mostly below paid"),
+        (
+            LONG.rename(columns={"paid": "Gross paid", "incurred": "Net incurred"}),
+            "check that they are the same business",
+        ),
+        (LONG.assign(development=12 * LONG.development - 6), "1997 is 6 months into its 12"),
+    ],
+)
+def test_a_triangle_that_would_mislead_gets_a_warning(read, table, message):
+    with pytest.warns(RunoffWarning, match=message):
+        read(csv(table))

@@ -11,6 +11,7 @@ from runoff.errors import InputError, listed
 from runoff.intake import periods
 from runoff.intake.development import ages_in_months
 from runoff.intake.grid import Cell
+from runoff.intake.headers import line_in, says_cumulative, says_incremental
 from runoff.intake.layout import Table
 from runoff.intake.options import MOST_TRIANGLE_CELLS, UNIT_MONTHS, ReadOptions, column_option, option
 from runoff.intake.periods import Origins
@@ -52,7 +53,13 @@ def assemble(
     )
     if empty := sorted({start for start in origins.starts.values() if start < frame.valuation} - set(starts)):
         notes.append(f"{frame.name}: origin {listed(list(map(origins.label, empty)))} has no amounts and was left out.")
-    values = {measure: _matrix(frame, measure, by_place, options, notes) for measure, by_place in cells.items()}
+    firsts = {measure: next(iter(by_place.values())) for measure, by_place in cells.items() if by_place}
+    increments = _increments(firsts, notes) if options.incremental else []
+    values = {
+        measure: _matrix(frame, measure, by_place, measure in increments, options, notes)
+        for measure, by_place in cells.items()
+    }
+    notes += _unlike_labels(firsts)
     triangle = replace(frame, values=_derived(values, notes))
     return triangle if as_of is None else _held_out(triangle, as_of)
 
@@ -128,7 +135,32 @@ def _ages(
     return tuple(range(min(regular), max(regular) + 1, step))
 
 
-def _matrix(frame: Triangle, measure: str, cells: Cells, options: ReadOptions, notes: list[str]) -> Array:
+def _increments(firsts: dict[str, Record], notes: list[str]) -> list[str]:
+    """The measures to accumulate, given that the user has said that some are increments."""
+    balances = [measure for measure, record in firsts.items() if says_cumulative(record.label)]
+    case = firsts.get("case")
+    if case and "incurred" not in firsts and "case" not in balances and not says_incremental(case.label):
+        raise InputError(
+            f"{case.where}: among increments, {case.label!r} could be balances or their movements; "
+            "call it 'case balance' or 'case movement'"
+        )
+    if len(balances) == len(firsts):
+        return list(firsts)
+    notes += [f"{firsts[measure].label!r} was read as it is named, and not as increments." for measure in balances]
+    return [measure for measure in firsts if measure not in balances]
+
+
+def _unlike_labels(firsts: dict[str, Record]) -> list[str]:
+    """Such as gross paid beside net incurred."""
+    labels = [firsts[measure].label for measure in (*LOSSES, "case") if measure in firsts]
+    if len({line_in(label).casefold() for label in labels} - {"", "total"}) < 2:
+        return []
+    return [f"{listed(list(map(repr, labels)))} were read as one triangle; check that they are the same business."]
+
+
+def _matrix(
+    frame: Triangle, measure: str, cells: Cells, incremental: bool, options: ReadOptions, notes: list[str]
+) -> Array:
     row, column = ({value: i for i, value in enumerate(axis)} for axis in (frame.starts, frame.ages))
     values, dashes = np.full(frame.shape, np.nan), np.zeros(frame.shape, bool)
     for (start, age), record in cells.items():
@@ -138,7 +170,7 @@ def _matrix(frame: Triangle, measure: str, cells: Cells, options: ReadOptions, n
     valued = np.add.outer(frame.starts, frame.ages)
     gaps = np.isnan(values) & (valued <= valued[~np.isnan(values)].max(initial=0))
     source = next(iter(cells.values())).table.grid.source if cells else frame.name
-    if options.incremental:
+    if incremental:
         if gaps.any() and options.gaps != "zero":
             raise InputError(
                 f"{source} has no {measure} increment for {listed(frame.cells(gaps), 3)}, so later cumulative amounts "

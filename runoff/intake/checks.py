@@ -45,6 +45,18 @@ def doubts(triangle: Triangle) -> list[str]:
         early = triangle.calendar <= triangle.calendar.min() + 1
         if early.sum() >= 3 and (known[early] == 0).all() and np.nanmax(known) > 0:
             found.append(f"{triangle.name}: the first {measure} diagonals are all zero; leave them blank if unknown.")
+    if set(LOSSES) <= set(triangle.values):
+        case = triangle.known("incurred") - triangle.known("paid")
+        if np.nansum(case) < 0:
+            found.append(
+                f"{triangle.name}: incurred is mostly below paid. Check that they are not swapped, in different units "
+                "or on different bases, and that incurred is not case reserves alone or a count."
+            )
+    if (elapsed := triangle.valuation - triangle.starts[-1]) < triangle.origin_months:
+        found.append(
+            f"{triangle.name}: origin {triangle.origins[-1]} is {elapsed} months into its {triangle.origin_months}. "
+            "Models project all of it, so its reserve and margin include claims that have not yet happened."
+        )
     if gaps := [
         w
         for w in range(1, len(triangle.starts))

@@ -27,13 +27,32 @@ MEASURE_WORDS = {
     "count": {"count", "counts", "number", "cnt"},
     "premium": {"premium", "premiums", "prem", "ep", "nep", "gep"},
 }
-INCREMENTAL_WORDS = {"incremental", "increments", "increment", "incr"}
+INCREMENTAL_WORDS = {"incremental", "increments", "increment", "incr", "movement", "movements"}
+CUMULATIVE_WORDS = {"cumulative", "cum", "cumul", "balance"}
+EXCLUDING = re.compile(r"\b(ex|excl|exclud\w+|without|net of|before)\b[^)\],;]*", re.I)
+INCLUDING = re.compile(r"\b(incl|includ\w+|gross of)\b[^)\],;]*", re.I)
 FILLER = {
-    *("cumulative", "cum", "cumul", "loss", "losses", "claim", "claims", "amount", "amounts", "amt", "value", "values"),
+    *(
+        "indemnity",
+        "expense",
+        "expenses",
+        "lae",
+        "loss",
+        "losses",
+        "claim",
+        "claims",
+        "amount",
+        "amounts",
+        "amt",
+        "value",
+        "values",
+    ),
     *("net", "gross", "direct", "earned", "written", "total", "to", "date", "of", "in", "and", "alae", "dcc", "by"),
     *("triangle", "triangles", "tri", "data", "reserve", "reserves", "usd", "eur", "gbp", "k", "m", "000", "000s"),
     *INCREMENTAL_WORDS,
+    *CUMULATIVE_WORDS,
 }
+LINE_WORDS = {"gross", "net", "total", "k", "m", "indemnity", "expense", "expenses", "lae"}  # filler in a heading only
 VALUE_WORDS = {"value", "values", "amount", "amounts", "loss", "losses", "claims", "cumulative", "incremental"}
 ALL_MEASURE_WORDS = set().union(*MEASURE_WORDS.values())
 JOINED = re.compile("|".join(sorted((w for w in ALL_MEASURE_WORDS | FILLER if len(w) > 2), key=len, reverse=True)))
@@ -84,11 +103,16 @@ def cas_role(header: str) -> str | None:
 
 
 def measure_in(name: str) -> str | None:
-    """The one measure that a name or title mentions."""
-    found = {measure for measure, known in MEASURE_WORDS.items() if known & set(words(name))}
+    """The one measure that a name or title mentions, apart from what it includes or excludes."""
+    said = set(words(INCLUDING.sub(" ", EXCLUDING.sub(" ", name))))
+    if "number" in said and not said & {"claim", "claims", "paid", "reported", "closed"} and len(said) > 1:
+        said.remove("number")  # of a policy or a page
+    found = {measure for measure, known in MEASURE_WORDS.items() if known & said}
     if "count" in found and "premium" not in found:
         return "count"
-    if "inc" in words(name) and not {"incurred", "reported"} & set(words(name)) and words(name) != ["inc"]:
+    if "paid" in found and ("plus" in said or "+" in name) and said & {"reserve", "reserves", *MEASURE_WORDS["case"]}:
+        return "incurred"
+    if "inc" in said and not {"incurred", "reported"} & said and said != {"inc"}:
         found.discard("incurred")  # as likely "incremental", "including" or "Inc."
     if "incurred" in found:
         found.discard("case")
@@ -101,8 +125,8 @@ def line_in(name: str) -> str:
         return ""
     kept = [
         word
-        for word in re.split(r"[\s_:()\[\]-]+", name)
-        if words(word) and not set(words(word)) <= (FILLER | ALL_MEASURE_WORDS) - {"gross", "net", "total", "k", "m"}
+        for word in re.split(r"[\s_:()\[\]-]+", re.sub(r"\b(ex|excl\w*|without)\W+IBNR\b", " ", name, flags=re.I))
+        if words(word) and not set(words(word)) <= (FILLER | ALL_MEASURE_WORDS) - LINE_WORDS
     ]
     return " ".join(kept)
 
@@ -111,9 +135,13 @@ def says_incremental(name: str) -> bool:
     return bool(INCREMENTAL_WORDS & set(words(name)))
 
 
+def says_cumulative(name: str) -> bool:
+    return bool(CUMULATIVE_WORDS & set(words(name))) and not says_incremental(name)
+
+
 def says_not_amounts(name: str) -> bool:
     """Whether a title or sheet name announces ratios or results."""
-    return bool(NOT_AMOUNTS & set(words(name))) or "agetoage" in "".join(words(name))
+    return bool(NOT_AMOUNTS & set(words(EXCLUDING.sub(" ", name)))) or "agetoage" in "".join(words(name))
 
 
 def is_total(value: object) -> bool:

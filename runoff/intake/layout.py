@@ -27,9 +27,15 @@ class Table:
     columns: dict[str, int]  # by role
     ages: list[int] = field(default_factory=list)
     rows: list[int] = field(default_factory=list)
+    measure: str | None = None  # as its corner cell, titles or sheet name it
 
     def heading(self, column: int) -> str:
         return text(self.grid.rows[self.header][column])
+
+    @property
+    def labels(self) -> list[str]:
+        """What may say what it holds, nearest first."""
+        return [self.heading(self.columns["origin"]), *self.titles[::-1], self.grid.name]
 
     @property
     def others(self) -> list[int]:

@@ -29,6 +29,16 @@ class Record(NamedTuple):
     def where(self) -> str:
         return self.table.grid.where(self.row, self.column)
 
+    @property
+    def label(self) -> str:
+        """The words that named its measure, if any did."""
+        table = self.table
+        if table.columns.get(self.measure) == self.column:
+            return table.heading(self.column)
+        if "measure" in table.columns:
+            return text(table.grid.rows[self.row][table.columns["measure"]])
+        return next(filter(measure_in, table.labels[: None if table.grid.is_sheet else -1]), "")
+
 
 @dataclass
 class Collector:
@@ -40,24 +50,34 @@ class Collector:
     records: dict[tuple[str, str], list[Record]] = field(default_factory=dict)
 
     def collect(self, grids: Sequence[Grid], premium_grids: Sequence[Grid]) -> None:
-        tables = [table for grid in grids for table in self._tables(grid, alone=len(grids) == 1)]
+        sums = [grid for grid in grids if len(grids) > 1 and is_total(line_in(grid.name))]
+        tables = [table for grid in grids if grid not in sums for table in self._tables(grid, alone=len(grids) == 1)]
+        by_line = any(line_in(table.grid.name) for table in tables)
+        for grid in sums:
+            if by_line or not measure_in(grid.name):
+                self._skip(grid)
+            else:  # "Total incurred" beside "Paid"
+                tables += self._tables(grid, alone=False)
         premiums = [table for grid in premium_grids for table in self._tables(grid, alone=True)]
         premiums += [table for table in tables if self._holds_premium_only(table)]
         losses = [table for table in tables if table.ages or "development" in table.columns if table not in premiums]
         for table in (table for table in tables if table not in losses + premiums):
             self._unusable(table, alone=not losses)
         if not losses:
-            raise InputError(f"{grids[0].source}: found no triangle of losses{_EXPECTED}")
+            raise InputError(
+                f"{grids[0].source}: found no triangle of losses{_EXPECTED}. {' '.join(self.notes)}".strip()
+            )
         self._require_mapped(losses + premiums)
         names = self._line_names(losses + premiums, losses)
         for table in losses + premiums:
             self._read(table, names[table], table in premiums)
 
+    def _skip(self, grid: Grid) -> None:
+        self.notes.append(f"Skipped {grid.source}, as its name suggests totals or results ({option('sheet', 'NAME')}).")
+
     def _tables(self, grid: Grid, alone: bool) -> list[Table]:
-        if not alone and (is_total(line_in(grid.name)) or (says_not_amounts(grid.name) and grid.is_sheet)):
-            self.notes.append(
-                f"Skipped {grid.source}, as its name suggests totals or results ({option('sheet', 'NAME')})."
-            )
+        if not alone and says_not_amounts(grid.name) and grid.is_sheet:
+            self._skip(grid)
             return []
         tables = find_tables(grid, self.options)
         placed = any(periods.is_origin(grid.rows[row][t.columns["origin"]]) for t in tables for row in t.rows)
@@ -69,16 +89,34 @@ class Collector:
             self.notes.append(f"Skipped {grid.source}, which holds no table of origins.")
         results = [table for table in tables[1:] if any(map(says_not_amounts, table.titles))]
         self.notes += [f"Skipped the table of ratios or results at {grid.where(table.header)}." for table in results]
+        for table in tables:
+            table.measure = self._named_measure(table, only=len(tables) == 1)
         return [table for table in tables if table not in results]
+
+    def _named_measure(self, table: Table, only: bool) -> str | None:
+        """By the nearest label. Those of a sheet's only table must agree; among several, some are their neighbours'."""
+        named = {label: measure for label in table.labels if (measure := measure_in(label))}
+        own = {label: measure for label, measure in named.items() if table.grid.is_sheet or label != table.grid.name}
+        by_label = (table.ages or "value" in table.columns) and "measure" not in table.columns
+        if "premium" in table.columns:  # a title may speak of that column
+            named, own = ({k: v for k, v in each.items() if v != "premium"} or each for each in (named, own))
+        if only and by_label and len(set(own.values())) > 1:
+            if self.options.measure:
+                return self.options.measure
+            raise InputError(
+                f"{table.grid.source}: {listed(list(map(repr, own)))} disagree on what the table holds; reword one, or "
+                f"say which it is ({option('measure', 'paid or incurred')})"
+            )
+        return next(iter(named.values()), None)
 
     def _holds_premium_only(self, table: Table) -> bool:
         if table.ages:
-            return "measure" not in table.columns and _named_measure(table) == "premium"
+            return "measure" not in table.columns and table.measure == "premium"
         if set(table.columns) & {"paid", "incurred", "count"} or "measure" in table.columns:
             return False
         if "development" in table.columns and "value" in table.columns:
-            return _named_measure(table) == "premium"
-        return "premium" in table.columns or ("development" not in table.columns and _named_measure(table) == "premium")
+            return table.measure == "premium"
+        return "premium" in table.columns or ("development" not in table.columns and table.measure == "premium")
 
     def _unusable(self, table: Table, alone: bool) -> None:
         headers = listed([repr(text(value)) for value in table.grid.rows[table.header] if value != ""], 12)
@@ -94,13 +132,13 @@ class Collector:
 
     def _line_names(self, tables: list[Table], losses: list[Table]) -> dict[Table, str]:
         """The line that a sheet's name, a file's name or a title gives, where that is what tells tables apart."""
-        names = {table: line_in(table.grid.name) for table in tables}
+        names = {table: "" if is_total(name := line_in(table.grid.name)) else name for table in tables}
         if len({names[table].casefold() for table in losses}) == 1:
             only = names[losses[0]] if losses[0].grid.is_sheet else ""
             names = {table: only if table in losses else "" for table in tables}
         for table in tables:
             siblings = [other for other in losses if other.grid is table.grid]
-            if len(siblings) > len({_named_measure(other) for other in siblings}):
+            if len(siblings) > len({other.measure for other in siblings}):
                 names[table] = (line_in(table.titles[-1]) if table.titles else "") or names[table]
             if "bulk" in table.columns:
                 names[table] = line_of_file(Path(table.grid.name)) or names[table]
@@ -164,7 +202,7 @@ class Collector:
     def _measure_of(self, table: Table) -> str | None:
         if "measure" in table.columns:
             return None
-        named = _named_measure(table)
+        named = table.measure
         if self.options.measure and (named is None or not table.grid.is_sheet):
             return self.options.measure
         if named is None:
@@ -227,12 +265,6 @@ _EXPECTED = (
     ": expected a header with origin, development and paid or incurred, or origins down and ages across "
     f"(for other names, {column_option('origin')})"
 )
-
-
-def _named_measure(table: Table) -> str | None:
-    """The measure that the corner cell, a title or the sheet's name gives, nearest first."""
-    names = [table.heading(table.columns["origin"]), *table.titles[::-1], table.grid.name]
-    return next(filter(None, map(measure_in, names)), None)
 
 
 def _sums_the_rest(table: Table, reader: AmountReader, columns: list[int]) -> bool:
