@@ -34,9 +34,12 @@ stages:
     deps:
       - data/selected.parquet
       - ${code}/tasks/fit.py
+      - ${code}/tasks/batches.py
       - ${code}/stan
       - ${code}/runoff/models
       - ${code}/runoff/engines
+      - ${code}/runoff/scoring/density.py
+      - ${code}/runoff/tail.py
       - ${code}/runoff/fitting.py
       - ${code}/runoff/jobs.py
       - ${code}/runoff/forecast.py
@@ -57,6 +60,8 @@ stages:
       - data/selected.parquet
       - data/fits.csv
       - ${code}/tasks/validate.py
+      - ${code}/tasks/batches.py
+      - ${code}/tasks/fitted.py
       - ${code}/runoff/scoring
       - ${code}/runoff/summary.py
       - ${code}/runoff/tables.py
@@ -77,6 +82,8 @@ stages:
       - data/selected.parquet
       - data/fits.csv
       - ${code}/tasks/dependency.py
+      - ${code}/tasks/batches.py
+      - ${code}/tasks/fitted.py
       - ${code}/runoff/dependency.py
       - ${code}/runoff/scoring
     outs:
@@ -88,6 +95,8 @@ stages:
     deps:
       - data/fits.csv
       - ${code}/tasks/margin.py
+      - ${code}/tasks/batches.py
+      - ${code}/tasks/fitted.py
       - ${code}/runoff/capital
       - ${code}/runoff/summary.py
       - ${code}/runoff/tail.py
@@ -105,6 +114,11 @@ stages:
       - results/margins.csv
       - results/dependency.csv
       - ${code}/tasks/diversify.py
+      - ${code}/tasks/batches.py
+      - ${code}/tasks/fitted.py
+      - ${code}/tasks/margin.py
+      - ${code}/runoff/summary.py
+      - ${code}/runoff/tail.py
       - ${code}/runoff/capital
     outs:
       - results/diversification.csv
@@ -116,6 +130,10 @@ stages:
     deps:
       - data/fits.csv
       - ${code}/tasks/review.py
+      - ${code}/tasks/batches.py
+      - ${code}/tasks/fitted.py
+      - ${code}/runoff/summary.py
+      - ${code}/runoff/tail.py
       - ${code}/runoff/scoring
     outs:
       - results/actual_vs_expected.csv
@@ -136,6 +154,9 @@ stages:
       - results/totals.csv
       - results/actual_vs_expected.csv
       - ${code}/tasks/report.py
+      - ${code}/tasks/batches.py
+      - ${code}/tasks/fitted.py
+      - ${code}/tasks/provenance.py
       - ${code}/runoff/report
       - ${code}/runoff/plots
       - ${code}/runoff/record.py
@@ -152,5 +173,7 @@ stages:
       - results/validation.csv
       - results/report.html
       - ${code}/tasks/track.py
+      - ${code}/tasks/tracking.py
+      - ${code}/tasks/provenance.py
     metrics:
       - results/metrics.json

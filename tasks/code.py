@@ -33,7 +33,10 @@ def installed_code() -> str:
 
 def stamp(root: Path) -> None:
     """Bring a workspace's stamps up to date with the installed code."""
-    stamps = {root / STAMPS / name: digest(name) + "\n" for name in code_paths(bundled("dvc.yaml"))}
+    stamps = {  # a folder's stamp lies inside it, as another stage may name one of its files
+        root / STAMPS / (name if Path(name).suffix else f"{name}/digest"): digest(name) + "\n"
+        for name in code_paths(bundled("dvc.yaml"))
+    }
     found = {path: path.read_text(errors="replace") for path in (root / STAMPS).rglob("*") if path.is_file()}
     if found.keys() != stamps.keys():  # another version's layout
         shutil.rmtree(root / STAMPS, ignore_errors=True)

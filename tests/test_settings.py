@@ -6,6 +6,7 @@ from support import ROOT, runoff
 
 from runoff.errors import InputError
 from runoff.fingerprint import imported_files
+from runoff.models.registry import MODELS
 from runoff.options import parse
 from tasks import settings
 from tasks.scaffold import create
@@ -75,3 +76,12 @@ def test_every_library_file_that_a_stage_imports_is_a_dependency_of_it_or_of_an_
     listed = [ROOT / dep.removeprefix("${code}/") for stage in stages.values() for dep in stage["deps"]]
     used = {path for stage in STAGES for path in imported_files(f"tasks.{stage}") if "tasks" not in path.parts[-2:]}
     assert {path.name for path in used if not any(map(path.is_relative_to, listed))} == set()
+
+
+def test_every_file_in_a_fits_key_is_a_dependency_of_the_fit_stage():
+    deps = plain(read_yaml((ROOT / "dvc.yaml").read_text(), "dvc.yaml"))["stages"]["fit"]["deps"]
+    listed = [ROOT / dep.removeprefix("${code}/") for dep in deps]
+    keyed = [
+        path for model in MODELS.values() for name in (model.module, "runoff.jobs") for path in imported_files(name)
+    ]
+    assert {path.name for path in keyed if not any(map(path.is_relative_to, listed))} == set()
