@@ -52,7 +52,7 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._forecast.warnings
+        return self._forecast.warnings + summary.tail_warnings(self._forecast)
 
     @property
     def estimate(self) -> float:

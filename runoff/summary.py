@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from runoff.errors import listed
 from runoff.forecast import Forecast, Moments
 from runoff.triangle import Array, Triangle
 
@@ -56,6 +57,33 @@ def by_origin(forecast: Forecast, triangle: Triangle) -> pd.DataFrame:
             "reserve": estimate - forecast.latest,
             "outcome": triangle.values[forecast.loss][:, -1],
         }
+    )
+
+
+def tail_warnings(forecast: Forecast) -> tuple[str, ...]:
+    """What is doubtful about the amounts that a tail factor adds."""
+    if "tail" not in forecast.parameters:
+        return ()
+    added = (ultimates(forecast) - forecast.latest - forecast.unpaid()).mean(axis=0)
+    texts = overdue_warning(forecast.triangle, added)
+    still_open = -np.inf if forecast.beyond is None else forecast.beyond.sum(axis=1).mean()
+    if still_open > added.sum():
+        texts += (
+            f"The tail adds {added.sum():,.0f}, and takes the place of the {still_open:,.0f} of case reserves that are "
+            "expected to be open at the last age. It looks too small.",
+        )
+    return texts
+
+
+def overdue_warning(triangle: Triangle, beyond: Array) -> tuple[str, ...]:
+    """`beyond` is what each origin pays after the last age. Older ones may have paid it already."""
+    passed = np.flatnonzero((triangle.calendar[:, -1] < 0) & (np.abs(beyond) > 1e-3 * np.abs(beyond).sum()))
+    if not len(passed):
+        return ()
+    return (
+        f"Origin {listed([triangle.origins[w] for w in passed])} passed the last age before the valuation date. The "
+        f"{beyond[passed].sum():,.0f} expected after that age counts as unpaid, though some may have been paid since; "
+        "give the later ages if you have them.",
     )
 
 

@@ -69,12 +69,12 @@ class Fitted:
         """Those of `names` that were fitted to paid losses."""
         return [name for name in names if (name, "paid") in self.workspace.settings.fit.wanted()]
 
-    def insurers(self) -> list[list[Triangle]]:
-        """The triangles of each insurer and valuation date that has more than one line."""
+    def insurers(self, fewest: int = 2) -> list[list[Triangle]]:
+        """The triangles of each insurer and valuation date that has at least this many lines."""
         groups = defaultdict(list)
         for triangle in self.triangles:
             groups[triangle.valuation, triangle.group].append(triangle)
-        return [lines for lines in groups.values() if len(lines) > 1]
+        return [lines for lines in groups.values() if len(lines) >= fewest]
 
     def seed(self, *names: object) -> int:
         return derive_seed(self.workspace.settings.seed, *names)

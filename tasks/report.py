@@ -1,5 +1,7 @@
 """Stage 8: the report, as a web page and a workbook."""
 
+from itertools import combinations
+
 import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
@@ -27,11 +29,6 @@ def report(workspace: Workspace) -> None:
 
     settings, fitted = workspace.settings, Fitted(workspace)
     lead, source = _lead(fitted), workspace.read_json("data/source.json")
-    periods: dict[tuple[str, int], list[str]] = {}
-    for triangle in fitted.triangles:
-        periods.setdefault((triangle.group, triangle.valuation), []).append(triangle.period)
-    for lines in fitted.insurers():
-        periods[lines[0].group, lines[0].valuation].append(span(lines))
     tables = {name: workspace.read(f"results/{name}.csv") for name in RESULT_TABLES}
     made_from = {
         **provenance(workspace),
@@ -45,7 +42,7 @@ def report(workspace: Workspace) -> None:
     results = Results(
         tables=tables | {"scenarios": pd.read_parquet(workspace.existing(SCENARIOS))},
         detailed=[(triangle, _forecasts(fitted, triangle, lead)) for triangle in _detailed(fitted)],
-        periods=periods,
+        insurers={(lines[0].group, lines[0].valuation): _scope(lines) for lines in fitted.insurers(fewest=1)},
         lead=lead,
         unit=settings.report.unit or ("currency units" if settings.pull.source == "files" else "USD 000"),
         provenance=made_from,
@@ -56,6 +53,15 @@ def report(workspace: Workspace) -> None:
     parts = processes.compute_each(draw, [(results, slice(first, None, shares)) for first in range(shares)])
     drawn = [parts[number % shares][number // shares] for number in range(sum(map(len, parts)))]
     write_report(results, workspace.root / "results/report.html", workspace.root / "results/report.xlsx", drawn)
+
+
+def _scope(lines: list[Triangle]) -> dict[str, list[str]]:
+    names = [triangle.line for triangle in lines]
+    return {
+        "period": [span(lines), *(triangle.period for triangle in lines)],
+        "line": names,
+        "lines": list(map(" ".join, [names, *combinations(names, 2)])),
+    }
 
 
 def _lead(fitted: Fitted) -> tuple[str, str]:

@@ -4,7 +4,9 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from runoff import selection, tidy
+from runoff.errors import InputError, listed
 from runoff.intake.checks import require_premium_positive
+from runoff.triangle import Triangle
 from tasks.workspace import Workspace
 
 
@@ -17,6 +19,17 @@ def select(workspace: Workspace) -> None:
     if workspace.settings.pull.source == "files":
         for triangle in chosen:
             require_premium_positive(triangle)
+            _require_above_floor(triangle, settings.floor)
     floored = tidy.to_table(triangle.floored(settings.floor) for triangle in chosen)
     tidy.write_table(floored, workspace.root / "data/selected.parquet")
     workspace.write("results/selection.csv", verdicts)
+
+
+def _require_above_floor(triangle: Triangle, floor: float | None) -> None:
+    """The floor is there for amounts that are not positive. One that raises others is in the wrong unit."""
+    for measure, raised in triangle.floored(floor).values.items():
+        if cells := triangle.cells((triangle.values[measure] > 0) & (raised > triangle.values[measure])):
+            raise InputError(
+                f"select.floor is {floor:g}, which would raise the positive {measure} amounts of {triangle.name} at "
+                f"{listed(cells, 3)}; set it lower, or to null"
+            )

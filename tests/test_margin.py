@@ -190,6 +190,13 @@ def test_a_yield_curve_discounts_at_its_spot_rates(tmp_path):
         read_curve(tmp_path / "curve.csv")
 
 
+@pytest.mark.parametrize(("header", "message"), [("Term,Rate (%)", "0.1% or 10%"), ("Term (mths),Rate", "in years")])
+def test_a_yield_curve_in_other_units_is_refused(tmp_path, header, message):
+    (tmp_path / "curve.csv").write_text(f"{header}\n1,0.1\n")
+    with pytest.raises(InputError, match=message):
+        read_curve(tmp_path / "curve.csv")
+
+
 def copula(rho, lines=2, freedom=None):
     return Copula(tuple(map(tuple, uniform_correlation(lines, rho))), freedom)
 

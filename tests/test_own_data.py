@@ -1,10 +1,11 @@
 """A company's workbook through the whole pipeline."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
-from support import HOSTILE, command, mlflow_runs, runoff, tables
+from support import EXAMPLE, HOSTILE, command, mlflow_runs, runoff, sets, tables
 
 from runoff.tables import read_csv
 
@@ -52,3 +53,18 @@ def test_bad_input_is_refused_and_the_earlier_results_stay(own_run):
     assert "premium must be positive" in runoff("run", cwd=root, status=2).stderr
     assert (tables(root), (root / "dvc.lock").read_text()) == (before, lock)
     source.write_text(good)
+
+
+def test_each_valuation_date_has_its_own_headline_and_a_floor_in_the_wrong_unit_is_refused(tmp_path):
+    known = pd.read_csv(EXAMPLE).query("origin + development <= 1998").eval("months = 12 * development")
+    early = known.assign(line="C", months=known.months - 3, paid=3 * known.paid)
+    book = pd.concat([known.assign(line="A"), known.assign(line="B"), early])[["line", "origin", "months", "paid"]]
+    book.to_csv(tmp_path / "book.csv", index=False)
+    root = tmp_path / "work"
+    runoff("init", root, "--data", tmp_path / "book.csv")
+    runoff("run", *sets(fit__models=["mack:paid"]), cwd=root)
+    reserves = read_csv(root / "results/fits.csv").set_index("line").reserve
+    sections = re.sub(r"<.*?>|\s", "", (root / "results/report.html").read_text(encoding="utf-8"))
+    assert f"1997-12-31Reserve{reserves.A + reserves.B:,.0f}" in sections
+    assert f"1997-09-30Reserve{reserves.C:,.0f}" in sections
+    assert "would raise the positive paid" in runoff("run", *sets(select__floor=1000), cwd=root, status=2).stderr

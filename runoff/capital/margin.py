@@ -21,6 +21,7 @@ from runoff.jobs import Job
 from runoff.models.base import Model
 from runoff.options import Options
 from runoff.seeds import derive_seed
+from runoff.summary import overdue_warning
 from runoff.triangle import Array
 
 Method = Literal["exact", "monograph"]
@@ -97,6 +98,8 @@ def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Bas
     scenarios = {"estimate": view.estimate, "capital": capital, "released": released}
     paths = _paths(view, scenarios)
     warnings = _collapse(method, paths)
+    if forecast.beyond is not None and "tail" not in forecast.parameters:
+        warnings += overdue_warning(forecast.triangle, forecast.beyond.mean(axis=0))
     if method != options.method:
         warnings += (f"{forecast.model} {LACKS[options.method]}, so its margin is by the {method} method.",)
     if error > LARGE_MC_ERROR * margin:

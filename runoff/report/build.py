@@ -1,6 +1,5 @@
 """Put a report together, and write it."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -33,14 +32,12 @@ def sections(results: Results) -> list[Section]:
     """The answers come first: the leaderboard of a study, and each insurer's reserves. The evidence follows."""
     overall = results.rows("validation", line=ALL)
     studies = list(overall["period"][overall["n"] >= FEWEST_FOR_A_STUDY].unique()) if len(overall) else []
-    insurers = defaultdict(list)
-    for triangle, _ in results.detailed:
-        insurers[triangle.group, triangle.valuation].append(triangle)
+    insurers = {(triangle.group, triangle.valuation): triangle for triangle, _ in results.detailed}
     triangles = len(results.tables["fits"].drop_duplicates(["period", "line", "group"]))
     provenance = pd.DataFrame(results.provenance.items(), columns=["item", "value"])
     return [
         *(leaderboard_section(results, period) for period in studies),
-        *(insurer_section(results, *key, results.periods[key], lines) for key, lines in insurers.items()),
+        *(insurer_section(results.of_insurer(*key), triangle) for key, triangle in insurers.items()),
         *(evidence_section(results, period) for period in studies),
         *(triangle_section(results, triangle, forecasts) for triangle, forecasts in results.detailed),
         *([every_triangle(results)] if triangles > len(results.detailed) else []),

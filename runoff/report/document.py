@@ -1,7 +1,7 @@
 """What a report is made of, apart from how it is written out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -13,6 +13,7 @@ from runoff.triangle import Triangle
 
 TEXT, AMOUNT = "", "amount"
 Columns = Mapping[str, tuple[str, str]]  # by key: its heading, and TEXT, AMOUNT or a format such as ".1f"
+Scope = Mapping[str, list[str]]  # the `period`, `line` and `lines` of the rows that belong to one insurer and valuation
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Results:
 
     tables: Mapping[str, pd.DataFrame]
     detailed: Sequence[tuple[Triangle, Sequence[Forecast]]]
-    periods: Mapping[tuple[str, int], list[str]]  # by group and valuation: of its lines, and of their combination
+    insurers: Mapping[tuple[str, int], Scope]  # by group and valuation
     lead: tuple[str, str]  # the model and loss that give the headline figures
     unit: str
     provenance: Mapping[str, str]
@@ -70,6 +71,15 @@ class Results:
         for column, value in values.items():
             rows = rows[rows[column].isin(value if isinstance(value, list) else [value])]
         return rows
+
+    def of_insurer(self, group: str, valuation: int) -> "Results":
+        """With only the rows of this insurer's lines at this valuation."""
+        scope = {"group": [group], **self.insurers[group, valuation]}
+        tables = {
+            name: self.rows(name, **{column: wanted for column, wanted in scope.items() if column in rows})
+            for name, rows in self.tables.items()
+        }
+        return replace(self, tables=tables)
 
 
 def table(title: str, rows: pd.DataFrame, columns: Columns, note: str = "", sortable: bool = False) -> Table | None:

@@ -1,6 +1,5 @@
 """The part of a report about one insurer: the answer first."""
 
-from collections.abc import Sequence
 from itertools import combinations
 
 import pandas as pd
@@ -32,34 +31,31 @@ ALLOCATION = (
 MOST_PAIRS = 6
 
 
-def insurer_section(
-    results: Results, group: str, valuation: int, periods: list[str], lines: Sequence[Triangle]
-) -> Section:
-    """`periods` are those of the insurer's lines and of their combination; `lines` are its detailed triangles."""
-    own: dict[str, object] = {"group": group, "period": periods}
+def insurer_section(results: Results, triangle: Triangle) -> Section:
+    """`results` hold one insurer at one valuation, and `triangle` is any of its lines."""
     model, loss = results.lead
-    fits, margins = results.rows("fits", **own), results.rows("margins", **own)
-    lead, totals = results.rows("fits", **own, model=model, loss=loss), results.rows("totals", **own, model=model)
+    fits, margins = results.rows("fits"), results.rows("margins")
+    lead, totals = results.rows("fits", model=model, loss=loss), results.rows("totals", model=model)
     rho = _headline_correlation(totals)
-    lead_margins = results.rows("margins", **own, model=model)
+    lead_margins = results.rows("margins", model=model)
     first = lead_margins[["method", "horizon"]].head(1).to_dict("list")
-    combined = results.rows("diversification", **own, model=model, rho=rho, **first)
+    combined = results.rows("diversification", model=model, rho=rho, **first)
     total = lead if len(lead) == 1 else totals[totals["rho"] == rho] if rho else totals
-    date = date_label(valuation, lines[0].origin_months)
+    date = date_label(triangle.valuation, triangle.origin_months)
     ranges = pd.concat([lead, totals.assign(line=[f"Total, correlation {label}" for label in totals.get("rho", [])])])
     margin = combined.rename(columns={"combined": "risk_margin"}) if len(lead) > 1 else lead_margins.head(1)
     words = f"The {model} model on {loss} losses gives these figures, in {results.unit}. "
     words += f"The total takes the correlation between lines as {rho}. " if rho else ""
     words += "The reserve is undiscounted" + (", and is in addition to case reserves." if loss == "incurred" else ".")
     return Section(
-        f"Reserves{f' of group {group}' if group else ''} at {date}",
+        f"Reserves{f' of group {triangle.group}' if triangle.group else ''} at {date}",
         [
             _answer(total, margin),
             words,
             table("Reserve and range", ranges, texts("line") | RANGE, _ultimate_note(lead)),
             Notes([*results.notes, *cautions(fits, margins)]),
         ],
-        [_new_valuation(results, own), _margins(results, own, rho), _side_by_side(fits), _dependency(results, own)],
+        [_new_valuation(results), _margins(results, rho), _side_by_side(fits), _dependency(results)],
     )
 
 
@@ -102,8 +98,8 @@ def _ultimate_note(fits: pd.DataFrame) -> str:
     return f"A tail factor is included{' for ' + ', '.join(fits['line'][tailed]) if not tailed.all() else ''}."
 
 
-def _new_valuation(results: Results, own: dict[str, object]) -> Section:
-    rows = results.rows("actual_vs_expected", **own)
+def _new_valuation(results: Results) -> Section:
+    rows = results.rows("actual_vs_expected")
     if rows.empty:
         return Section("")
     columns = texts("since") | sums(expected="Expected", actual="Actual") | {"percentile": ("Percentile", ".1f")}
@@ -114,7 +110,7 @@ def _new_valuation(results: Results, own: dict[str, object]) -> Section:
         "Expected and actual are the movement since the earlier valuation, on the origins that it had. "
         "Where the triangle has gained an age, the change in the ultimate includes that age's development."
     )
-    lead = results.rows("actual_vs_expected", **own, model=results.lead[0], loss=results.lead[1])
+    lead = results.rows("actual_vs_expected", model=results.lead[0], loss=results.lead[1])
     return Section(
         "Since the last valuation",
         [
@@ -126,8 +122,8 @@ def _new_valuation(results: Results, own: dict[str, object]) -> Section:
     )
 
 
-def _margins(results: Results, own: dict[str, object], rho: str | None) -> Section:
-    margins, flows = results.rows("margins", **own), results.rows("cash_flows", **own, model=results.lead[0])
+def _margins(results: Results, rho: str | None) -> Section:
+    margins, flows = results.rows("margins"), results.rows("cash_flows", model=results.lead[0])
     if margins.empty:
         return Section("")
     columns = texts("line", "model", "method", "horizon") | sums(
@@ -139,7 +135,7 @@ def _margins(results: Results, own: dict[str, object], rho: str | None) -> Secti
     )
     note = (
         "The confidence level is the chance that discounted payments stay within best estimate plus margin. "
-        "A model of both paid and incurred losses also pays out the case reserves left at the last age."
+        "With no tail, a model of both paid and incurred also pays out the case reserves left at the last age."
     )
     combined = (
         texts("model", "method", "horizon")
@@ -147,7 +143,7 @@ def _margins(results: Results, own: dict[str, object], rho: str | None) -> Secti
         | sums(standalone="Sum of margins", combined="Diversified")
         | CREDIT
     )
-    allocation = results.rows("allocation", **own, model=results.lead[0], rho=rho)
+    allocation = results.rows("allocation", model=results.lead[0], rho=rho)
     payments = (
         flows.groupby(["time", "ending"], as_index=False)[["expected", "discounted"]]
         .sum()
@@ -160,7 +156,7 @@ def _margins(results: Results, own: dict[str, object], rho: str | None) -> Secti
         [
             results.basis,
             table("Margins by line", margins, columns | {"confidence_level": ("Confidence level", ".0%")}, note),
-            table("Diversification", results.rows("diversification", **own), combined),
+            table("Diversification", results.rows("diversification"), combined),
             table(f"Allocation at correlation {rho}", allocation, texts("line", "method", "horizon") | ALLOCATION),
             table(
                 "Expected payments",
@@ -190,7 +186,8 @@ def _side_by_side(fits: pd.DataFrame) -> Section:
                 "All models",
                 fits,
                 columns,
-                "Unpaid is the ultimate less what has been paid, whichever loss was fitted.",
+                "Unpaid is the ultimate less what has been paid, whichever loss was fitted. "
+                "The one-year standard error leaves out any tail.",
                 sortable=True,
             ),
             table(
@@ -203,8 +200,8 @@ def _side_by_side(fits: pd.DataFrame) -> Section:
     )
 
 
-def _dependency(results: Results, own: dict[str, object]) -> Section:
-    rows, model = results.rows("dependency", **own), results.lead[0]
+def _dependency(results: Results) -> Section:
+    rows, model = results.rows("dependency"), results.lead[0]
     columns = texts("lines", "model") | {
         "mean_rho": ("Mean rho", ".2f"),
         "rho_05": ("5%", ".2f"),
@@ -212,9 +209,9 @@ def _dependency(results: Results, own: dict[str, object]) -> Section:
         "elpd_loo_gain": ("LOO gain", ".1f"),
         "se_ratio": ("Effect on s.e.", ".3f"),
     }
-    residuals, panels = results.rows("residuals", **own, model=model, loss="paid", by="origin"), []
+    residuals, panels = results.rows("residuals", model=model, loss="paid", by="origin"), []
     for pair in list(combinations(residuals["line"].unique() if len(rows) else [], 2))[:MOST_PAIRS]:
-        posterior, title = results.rows("dependency_rho", **own, model=model, lines=" ".join(pair)), " and ".join(pair)
+        posterior, title = results.rows("dependency_rho", model=model, lines=" ".join(pair)), " and ".join(pair)
         if len(posterior):
             panels += [
                 rho_posterior(title, posterior),

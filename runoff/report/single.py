@@ -41,7 +41,7 @@ def write_single(
     results = Results(
         tables=tables | margin_tables(rows),
         detailed=[(triangle, [forecast])],
-        periods={(triangle.group, triangle.valuation): [triangle.period]},
+        insurers={(triangle.group, triangle.valuation): {}},
         lead=(forecast.model, forecast.loss),
         unit="currency units",
         provenance=provenance,

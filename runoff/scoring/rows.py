@@ -39,6 +39,7 @@ def score_rows(forecast: Forecast, job: Job, triangle: Triangle) -> Rows:
     scores = {
         **summary.distribution(summary.reserve_draws(forecast)),
         **summary.totals(forecast),
+        "tail_warnings": " | ".join(summary.tail_warnings(forecast)),
         "estimate_last_age": float(forecast.total().mean()),
         **single.outcome_scores(forecast, triangle),
         **single.density_scores(forecast, triangle),
@@ -57,9 +58,12 @@ def score_rows(forecast: Forecast, job: Job, triangle: Triangle) -> Rows:
 
 def score_tables(statuses: pd.DataFrame, rows: Rows) -> dict[str, pd.DataFrame]:
     """fits.csv, origins.csv and residuals.csv. A failed fit has a row with no scores."""
-    scores = pd.DataFrame(rows["fits"], columns=FIT_KEY + SCORES).astype(dict.fromkeys(SCORES, float))
+    scores = pd.DataFrame(rows["fits"], columns=[*FIT_KEY, *SCORES, "tail_warnings"])
+    fits = statuses.merge(scores.astype(dict.fromkeys(SCORES, float)), how="left", on=FIT_KEY)
+    texts = fits[["warnings", "tail_warnings"]].fillna("").to_numpy()
+    fits["warnings"] = [" | ".join(filter(None, pair)) for pair in texts]
     return {
-        "fits": statuses.merge(scores, how="left", on=FIT_KEY)[[*FIT_KEY, STATUS[0], *SCORES, *STATUS[1:]]],
+        "fits": fits[[*FIT_KEY, STATUS[0], *SCORES, *STATUS[1:]]],
         "origins": pd.DataFrame(rows["origins"]),
         "residuals": pd.DataFrame(rows["residuals"], columns=[*FIT_KEY, *single.BOX_COLUMNS]),
     }
