@@ -200,7 +200,7 @@ def test_the_mlflow_ui_opens_on_the_models_ranked_by_ks(study, page):
         address = wait_until(lambda: process.log.read_text().partition("MLflow UI: ")[2].strip())
         page.route(lambda url: not url.startswith("http://127.0.0.1"), lambda route: route.abort())
         page.goto(address)
-        cells = [page.locator(f".ag-row[row-index='{row}'] [col-id$='-ks']").inner_text() for row in range(2)]
+        cells = [page.locator(f".ag-row[row-index='{row}'] [col-id='metrics.`ks`']").inner_text() for row in range(2)]
         page.close()
         stop(process, signal.SIGINT)
     assert list(map(float, cells)) == pytest.approx(list(ranked.ks))
