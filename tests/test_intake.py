@@ -265,6 +265,7 @@ REFUSALS = {
     r"is in another currency": csv(formatted("${}".format)).replace("$849", "€849"),
     r"no column of paid or incurred.*--column paid=": csv(LONG[["origin", "development"]].assign(x=1)),
     r"found no table": "",
+    r"row 2, column A: '#N/A' is not an origin": csv(LONG).replace("1988,1,", "#N/A,1,"),
     r"row 1, column B: '#REF!' heads a column of amounts, but is not an age": wide().to_csv().replace(",12,", ",#REF!,"),
     r"row 3: a byte here is not UTF-8": csv(LONG.assign(line="Zürich")).encode().replace(b"1529", b"1529\xff"),
     r"ages must be .* part period": csv(LONG.assign(development=VALUED.map("{}-12-31".format))).replace("1997-12-31", "1997-06-30"),

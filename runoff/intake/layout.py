@@ -59,7 +59,7 @@ def find_tables(grid: Grid, options: ReadOptions) -> list[Table]:
         if current and periods.is_origin(label):
             current.rows.append(number)
             titles = []
-        elif table := _table_at(grid, number, titles, options):
+        elif not _continues(current, number) and (table := _table_at(grid, number, titles, options)):
             tables.append(current := table)
             titles = []
         elif current and _heads_ratios(row):
@@ -70,6 +70,13 @@ def find_tables(grid: Grid, options: ReadOptions) -> list[Table]:
         else:
             titles.append(" ".join(map(text, filled)))
     return [_with_every_age(table) for table in tables if table.rows]
+
+
+def _continues(table: Table | None, number: int) -> bool:
+    """Whether this is the next row of a long table. With a bad origin, its numbers could pass for a row of ages."""
+    if table is None or "development" not in table.columns or number != (table.rows or [table.header])[-1] + 1:
+        return False
+    return _is_development(table.grid.rows[number][table.columns["development"]])
 
 
 def _with_every_age(table: Table) -> Table:
