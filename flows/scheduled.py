@@ -1,5 +1,6 @@
 """Scheduled runs of a workspace."""
 
+from contextlib import chdir
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ def scheduled_run(workspace: str) -> None:
     """Bring the workspace at this path up to date. This is also the entry point for a work pool's deployment."""
     root, started = Path(workspace).resolve(), False
     try:
-        with opened(root) as space:
+        with opened(root) as space, chdir(root):  # a pool's worker starts elsewhere, and DVC reads paths from here
             versions = Versions(space)
             if not versions.stale(*STAGES):
                 progress.say("tick", "everything is up to date")

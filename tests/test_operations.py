@@ -1,6 +1,7 @@
 """Schedules, remotes, clusters, faults and installs, with real servers on loopback."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -15,7 +16,7 @@ import requests
 from support import BIN, EXAMPLE, ROOT, command, environment, mlflow_runs, runoff, sets, stages_run, tables
 
 from runoff.tables import read_csv
-from tasks.server import free_port
+from tasks.server import free_port, wait_for
 from tasks.workspace import locked
 
 pytestmark = pytest.mark.slow
@@ -270,6 +271,27 @@ def test_a_schedule_follows_the_input_through_a_new_valuation_and_a_failure(tmp_
     assert total.actual["csr"] == 5 + 53 + 12 + 123 + 38 + 769 + 527 + 1086  # 1989 to 1996 in Table 2.2
     assert any(run.data.metrics.get("new_valuation/elpd_test") == pytest.approx(total.elpd_test["csr"]) for run in runs)
     assert "Since the last valuation" in (root / "results/report.html").read_text()
+
+
+def test_the_manuals_deployment_runs_on_a_work_pool(tmp_path):
+    from prefect.workers.process import ProcessWorker
+
+    root, port = tmp_path / "work", free_port()
+    runoff("init", root, "--data", company(tmp_path, 1997))
+    params = root / "params.yaml"
+    params.write_text(re.sub(r"models: \[recommended, mack.*", "models: [mack]", params.read_text()))
+    recipe = re.search(r"```python\n(.*?)```", (ROOT / "docs/operations.md").read_text(encoding="utf-8"), re.S)[1]
+    prefect = {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api", "PREFECT_HOME": str(tmp_path / "prefect")}
+    # `prefect work-pool create` would fetch this template from the internet.
+    pool = {"name": "my-pool", "type": "process", "base_job_template": ProcessWorker.get_default_base_job_template()}
+    server = ["prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui", "--no-services"]
+    with started(*server, cwd=root, **prefect) as process:
+        wait_for(process, port, "/api/health", process.log)
+        requests.post(f"{prefect['PREFECT_API_URL']}/work_pools/", json=pool, timeout=30).raise_for_status()
+        command(sys.executable, "-c", recipe.replace("/srv/reserves", str(root)), **prefect)
+        command("prefect", "deployment", "run", "runoff-scheduled/reserves", **prefect)
+        command("prefect", "worker", "start", "--pool", "my-pool", "--run-once", cwd=tmp_path, **prefect)
+    assert round(read_csv(root / "results/fits.csv").estimate[0]) == 39_177
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
