@@ -167,3 +167,10 @@ def test_an_own_data_report_in_a_browser(page, own_run):
 @study
 def test_a_study_report_in_a_browser(page, tiny_run):
     check_in_browser(page, tiny_run[0] / "results/report.html")
+
+
+@study
+def test_a_study_draws_a_model_that_has_no_effect_on_the_standard_error(moved):
+    path = moved / "results/dependency.csv"
+    read_csv(path).assign(se_ratio=None).to_csv(path, index=False)
+    assert len(plot_study(moved / "results", "dependency").axes) == 1

@@ -79,6 +79,7 @@ def dependency_summaries(dependency: pd.DataFrame) -> list[Panel]:
             ("mean_rho", "correlation between lines", "Posterior mean of rho", 0),
             ("se_ratio", "effect on the standard error", "With correlation over without", 1),
         )
+        if part[column].notna().any()
     ]
 
 

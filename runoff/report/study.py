@@ -114,9 +114,11 @@ def _pairwise(results: Results, period: str) -> list[Table | None]:
 
 def _dependency(results: Results, period: str) -> Section:
     rows = results.rows("dependency", period=period)
-    counts = rows.assign(loo=rows["elpd_loo_gain"] > 0, test=rows["elpd_test_gain"] > 0).groupby("model", sort=False)
-    summary = counts.agg(
-        pairs=("mean_rho", "count"), rho=("mean_rho", "mean"), loo=("loo", "sum"), test=("test", "sum")
+    summary = rows.groupby("model", sort=False).agg(
+        pairs=("mean_rho", "count"),
+        rho=("mean_rho", "mean"),
+        loo=("elpd_loo_gain", _wins),
+        test=("elpd_test_gain", _wins),
     )
     columns = texts("model") | {
         "pairs": ("Pairs of lines", ".0f"),
@@ -128,6 +130,10 @@ def _dependency(results: Results, period: str) -> Section:
         "Dependency across insurers",
         [table("Dependency", summary.reset_index(), columns), Figures(plots.dependency_summaries(rows))],
     )
+
+
+def _wins(gains: pd.Series) -> float:
+    return float((gains.dropna() > 0).sum(min_count=1))
 
 
 def _margins(results: Results, period: str) -> Section:
