@@ -1,0 +1,47 @@
+"""A workspace that the release made opens, keeps its retained fits, and scores a new diagonal against them."""
+
+import json
+import zipfile
+
+import observe
+import pandas as pd
+import pytest
+from support import command, runoff
+
+pytestmark = pytest.mark.xdist_group("release")
+RELEASE = observe.HERE / "0.1.0"
+FROM_THE_RETAINED_FIT = ["since", "expected", "actual", "percentile", "elpd_test", "ultimate_before"]
+
+
+@pytest.fixture(scope="module")
+def next_year(tmp_path_factory):
+    root = tmp_path_factory.mktemp("released")
+    with zipfile.ZipFile(RELEASE / "workspace.zip") as archive:
+        archive.extractall(root)
+    command("git", "init", cwd=root)
+    observe.write_book(root / "input/book.csv", 1997)
+    runoff("run", cwd=root)
+    return root
+
+
+def test_its_retained_fits_and_its_settings_are_untouched(next_year):
+    with zipfile.ZipFile(RELEASE / "workspace.zip") as archive:
+        names = [name for name in archive.namelist() if name.startswith("retained/") or name == "params.yaml"]
+        assert len(names) == 9
+        assert [name for name in names if (next_year / name).read_bytes() != archive.read(name)] == []
+    assert len(list(next_year.glob("retained/1997-12/*"))) == 8
+    assert json.loads(command("dvc", "status", "--json", cwd=next_year).stdout) == {}
+
+
+def test_the_new_diagonal_gets_the_scores_that_the_release_gave_it(next_year):
+    then, now = (
+        pd.read_csv(folder / "actual_vs_expected.csv", index_col=["line", "model", "origin"])[FROM_THE_RETAINED_FIT]
+        for folder in (RELEASE, next_year / "results")
+    )
+    assert then.percentile.count() == 48
+    pd.testing.assert_frame_equal(now, then, rtol=1e-6)
+
+
+def test_every_released_result_file_and_column_is_written(next_year):
+    recorded = json.loads((RELEASE / "interface.json").read_text())["result_files"]
+    assert sorted(set(recorded) - set(observe.result_files(next_year))) == []
