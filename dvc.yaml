@@ -1,4 +1,5 @@
-# The stages of `runoff run`. It keeps them current here, and adds the files that params.yaml names to their deps.
+# The stages of `runoff run`. It keeps them current here: the `${code}` deps follow from each stage's imports, and
+# the files that params.yaml names are added.
 vars:
   - code: .
 stages:
@@ -6,11 +7,21 @@ stages:
     cmd: runoff stage pull
     params: [pull]
     deps:
-      - ${code}/tasks/pull.py
-      - ${code}/runoff/schedule_p
+      - ${code}/flows
+      - ${code}/runoff/capital
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
       - ${code}/runoff/intake
-      - ${code}/runoff/tidy.py
-      - ${code}/runoff/triangle.py
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
+      - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/execution
+      - ${code}/tasks/pull.py
+      - ${code}/tasks/services
+      - ${code}/tasks/workspace
     outs:
       - data/triangles.parquet
       - data/source.json
@@ -19,12 +30,21 @@ stages:
     params: [select]
     deps:
       - data/triangles.parquet
-      - ${code}/tasks/select.py
-      - ${code}/runoff/selection.py
+      - ${code}/flows
+      - ${code}/runoff/capital
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
       - ${code}/runoff/intake
-      - ${code}/runoff/schedule_p
-      - ${code}/runoff/tidy.py
-      - ${code}/runoff/triangle.py
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
+      - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/execution
+      - ${code}/tasks/select.py
+      - ${code}/tasks/services
+      - ${code}/tasks/workspace
     outs:
       - data/selected.parquet
       - results/selection.csv
@@ -33,24 +53,21 @@ stages:
     params: [seed, fit]
     deps:
       - data/selected.parquet
-      - ${code}/tasks/fit.py
-      - ${code}/tasks/batches.py
-      - ${code}/stan
-      - ${code}/runoff/models
+      - ${code}/flows
+      - ${code}/runoff/capital
+      - ${code}/runoff/core
       - ${code}/runoff/engines
-      - ${code}/runoff/scoring/density.py
-      - ${code}/runoff/tail.py
-      - ${code}/runoff/fitting.py
-      - ${code}/runoff/jobs.py
-      - ${code}/runoff/forecast.py
-      - ${code}/runoff/lognormal.py
-      - ${code}/runoff/triangle.py
-      - ${code}/runoff/fingerprint.py
-      - ${code}/runoff/storage.py
-      - ${code}/runoff/seeds.py
-      - ${code}/runoff/options.py
       - ${code}/runoff/errors.py
-      - ${code}/runoff/files.py
+      - ${code}/runoff/fitting
+      - ${code}/runoff/intake
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
+      - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/execution
+      - ${code}/tasks/fit.py
+      - ${code}/tasks/services
+      - ${code}/tasks/workspace
     outs:
       - data/fits.csv
   validate:
@@ -59,15 +76,22 @@ stages:
     deps:
       - data/selected.parquet
       - data/fits.csv
-      - ${code}/tasks/validate.py
-      - ${code}/tasks/batches.py
-      - ${code}/tasks/fitted.py
-      - ${code}/runoff/scoring
-      - ${code}/runoff/summary.py
-      - ${code}/runoff/tables.py
-      - ${code}/runoff/tail.py
+      - ${code}/flows
       - ${code}/runoff/capital
-      - ${code}/runoff/plots
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
+      - ${code}/runoff/intake
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
+      - ${code}/runoff/report
+      - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/execution
+      - ${code}/tasks/services
+      - ${code}/tasks/validate.py
+      - ${code}/tasks/workspace
     outs:
       - results/fits.csv
       - results/origins.csv
@@ -81,11 +105,21 @@ stages:
     deps:
       - data/selected.parquet
       - data/fits.csv
-      - ${code}/tasks/dependency.py
-      - ${code}/tasks/batches.py
-      - ${code}/tasks/fitted.py
-      - ${code}/runoff/dependency.py
+      - ${code}/flows
+      - ${code}/runoff/capital
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
+      - ${code}/runoff/intake
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
       - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/dependency.py
+      - ${code}/tasks/execution
+      - ${code}/tasks/services
+      - ${code}/tasks/workspace
     outs:
       - results/dependency.csv
       - results/dependency_rho.csv
@@ -94,12 +128,21 @@ stages:
     params: [tail, margin]
     deps:
       - data/fits.csv
-      - ${code}/tasks/margin.py
-      - ${code}/tasks/batches.py
-      - ${code}/tasks/fitted.py
+      - ${code}/flows
       - ${code}/runoff/capital
-      - ${code}/runoff/summary.py
-      - ${code}/runoff/tail.py
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
+      - ${code}/runoff/intake
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
+      - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/execution
+      - ${code}/tasks/margin.py
+      - ${code}/tasks/services
+      - ${code}/tasks/workspace
     outs:
       - results/margins.csv
       - data/scenarios.parquet
@@ -113,13 +156,22 @@ stages:
       - data/fits.csv
       - results/margins.csv
       - results/dependency.csv
-      - ${code}/tasks/diversify.py
-      - ${code}/tasks/batches.py
-      - ${code}/tasks/fitted.py
-      - ${code}/tasks/margin.py
-      - ${code}/runoff/summary.py
-      - ${code}/runoff/tail.py
+      - ${code}/flows
       - ${code}/runoff/capital
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
+      - ${code}/runoff/intake
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
+      - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/diversify.py
+      - ${code}/tasks/execution
+      - ${code}/tasks/margin.py
+      - ${code}/tasks/services
+      - ${code}/tasks/workspace
     outs:
       - results/diversification.csv
       - results/allocation.csv
@@ -129,12 +181,21 @@ stages:
     params: [tail]
     deps:
       - data/fits.csv
-      - ${code}/tasks/review.py
-      - ${code}/tasks/batches.py
-      - ${code}/tasks/fitted.py
-      - ${code}/runoff/summary.py
-      - ${code}/runoff/tail.py
+      - ${code}/flows
+      - ${code}/runoff/capital
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
+      - ${code}/runoff/intake
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
       - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/execution
+      - ${code}/tasks/review.py
+      - ${code}/tasks/services
+      - ${code}/tasks/workspace
     outs:
       - results/actual_vs_expected.csv
       - retained:
@@ -153,15 +214,23 @@ stages:
       - results/diversification.csv
       - results/totals.csv
       - results/actual_vs_expected.csv
-      - ${code}/tasks/report.py
-      - ${code}/tasks/batches.py
-      - ${code}/tasks/fitted.py
-      - ${code}/tasks/provenance.py
+      - ${code}/flows
+      - ${code}/runoff/capital
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
+      - ${code}/runoff/intake
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
       - ${code}/runoff/report
-      - ${code}/runoff/plots
-      - ${code}/runoff/record.py
-      - ${code}/runoff/backtest.csv
-      - ${code}/runoff/versions.py
+      - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/execution
+      - ${code}/tasks/margin.py
+      - ${code}/tasks/report.py
+      - ${code}/tasks/services
+      - ${code}/tasks/workspace
     outs:
       - results/report.html
       - results/report.xlsx
@@ -172,8 +241,22 @@ stages:
       - results/fits.csv
       - results/validation.csv
       - results/report.html
+      - ${code}/flows
+      - ${code}/runoff/capital
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
+      - ${code}/runoff/intake
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
+      - ${code}/runoff/report
+      - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/execution
+      - ${code}/tasks/services
       - ${code}/tasks/track.py
-      - ${code}/tasks/tracking.py
-      - ${code}/tasks/provenance.py
+      - ${code}/tasks/validate.py
+      - ${code}/tasks/workspace
     metrics:
       - results/metrics.json

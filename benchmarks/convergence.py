@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import runoff
-from runoff.plots.style import BLUE, GREY, ORANGE, Panel, figure
+from runoff.report.plots.style import BLUE, GREY, ORANGE, Panel, figure
 
 ROOT = Path(__file__).resolve().parent.parent
 DRAWS = (2_500, 10_000, 40_000)

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from runoff.files import write
-from runoff.record import RECORD
+from runoff.core.csv_tables import read_csv, write_csv
+from runoff.core.files import write
+from runoff.report.backtest_record import RECORD
 from runoff.scoring.study import ALL, outcome_statistics, reading
-from runoff.tables import read_csv, write_csv
 
 PAGE = Path(__file__).resolve().parent.parent / "docs/leaderboard.md"
 RESAMPLES = 500

@@ -7,14 +7,15 @@ from typing import TypeVar
 
 import numpy as np
 
+from runoff.core.files import bundled
+from runoff.core.triangle import Triangle
 from runoff.engines import cmdstan
 from runoff.engines.interface import Effort, program_source
 from runoff.engines.sampler import ENGINES, rhat_and_ess, scalar_series
-from runoff.files import bundled
-from runoff.fitting import FitSettings, plan
-from runoff.models import csr, ipi
-from runoff.models.log_data import Priors
-from runoff.triangle import Triangle
+from runoff.fitting.plan import plan
+from runoff.fitting.settings import FitSettings
+from runoff.models.cross_classified import csr, ipi
+from runoff.models.cross_classified.log_data import Priors
 
 Value = TypeVar("Value")
 SEEDS = (1, 2, 3)

@@ -1,7 +1,7 @@
 """Fit the constants of the `recommended` model to origins 1988-1997, and cross-validate that by insurer.
 
 Run it as `python benchmarks/tune_recommended.py [NAME=VALUE ...]`; a constant given so is held fixed.
-It reads no later origin. The constants that it prints last are those of `runoff/models/case_development.py`.
+It reads no later origin. The constants that it prints last are those of `runoff/models/recommended/recursion.py`.
 """
 
 import sys
@@ -10,12 +10,12 @@ from dataclasses import asdict, replace
 import numpy as np
 from scipy import optimize, stats
 
-from runoff import tidy
-from runoff.models.case_development import Constants, estimate, noise_count, propagate, spread_and_trust
-from runoff.schedule_p.sources import from_package
+from runoff.core.triangle import Array
+from runoff.intake import tidy
+from runoff.intake.schedule_p.sources import from_package
+from runoff.intake.selection import SelectSettings, select
+from runoff.models.recommended.recursion import Constants, estimate, noise_count, propagate, spread_and_trust
 from runoff.scoring.study import coverage, uniformity
-from runoff.selection import SelectSettings, select
-from runoff.triangle import Array
 
 FOLDS, TUNING_DRAWS, SCORING_DRAWS, ITERATIONS = 4, 128, 2048, 20
 SHRINKAGE = 0.004  # towards the starting values, on the log scale

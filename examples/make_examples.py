@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from runoff.schedule_p.sources import from_package
+from runoff.intake.schedule_p.sources import from_package
 
 HERE = Path(__file__).parent
 LINES = {"CA": "Commercial auto", "PA": "Personal auto", "WC": "Workers comp"}

@@ -1,1 +1,1 @@
-"""Prefect flows: order and fan-out."""
+"""Prefect flows: order and fan-out. Start with `pipeline`."""

@@ -1,19 +1,46 @@
-"""Run a stage's batches as parallel tasks."""
+"""Run a stage's batches as parallel tasks, each after the tasks that worked on the same triangles."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from queue import SimpleQueue
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
+from uuid import UUID
 
-from prefect import Task
+from prefect import State, Task
+from prefect.client.schemas.objects import StateDetails
 from prefect.context import FlowRunContext
+from prefect.futures import PrefectFuture, as_completed
+from prefect.states import Completed
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from runoff.tables import Rows
-from tasks import progress
-from tasks.batches import Batch, Done, Unit
-from tasks.cache import Cache
-from tasks.workspace import Workspace
+from runoff.core.csv_tables import Rows
+from tasks.execution import progress
+from tasks.execution.batches import Batch, Done, Unit
+from tasks.execution.cache import Cache
+from tasks.workspace.folder import Workspace
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The task runs of a stage that has ended. Its results are on disk, so this holds none of them."""
+
+    last: UUID | None = None
+    by_triangle: Mapping[str, UUID] = field(default_factory=dict)
+
+    @classmethod
+    def by(cls, state: State[Any]) -> "Finished":
+        """The stage whose last task ended in this state. It raises what that task raised."""
+        state.result()
+        return cls(state.state_details.task_run_id)
+
+
+def upstream(stages: Sequence[Finished], triangles: Sequence[str | None] = (None,)) -> list[State[Any]]:
+    """What a task waits for: each stage's work on these triangles, or else the stage as a whole.
+
+    They are bare states, as a future would keep its fits in memory, and Dask would send them on.
+    """
+    runs = dict.fromkeys(stage.by_triangle.get(name or "", stage.last) for stage in stages for name in triangles)
+    return [Completed(data=run, state_details=StateDetails(task_run_id=run)) for run in runs if run]
 
 
 def task_runner(workspace: Workspace) -> Any:
@@ -24,13 +51,20 @@ def task_runner(workspace: Workspace) -> Any:
     return DaskTaskRunner(address=address)
 
 
-def fan_out(workspace: Workspace, stage: str, task: Task[..., Done], batches: Sequence[Sequence[Unit]]) -> Rows:
-    """Submit what the cache cannot answer, store each result as it arrives, and return all rows in order."""
+def fan_out(
+    workspace: Workspace, task: Task[..., Done], batches: Sequence[Sequence[Unit]], after: Sequence[Finished]
+) -> tuple[Rows, dict[str, UUID]]:
+    """Submit what the cache cannot answer, and store each result as it arrives.
+
+    Returns all rows in order, and the task run that worked on each triangle.
+    """
     cache, fitted = Cache(workspace.private), 0
+    runs: dict[str, UUID] = {}
     results = {id(unit): cache.read_rows(unit.key) if unit.code else None for units in batches for unit in units}
     pending = [todo for units in batches if (todo := [unit for unit in units if results[id(unit)] is None])]
-    with progress.bar(stage, len(pending)) as advance:
-        for units, done in _completed(task, pending, cache, in_flight=_slots(workspace) + 1):
+    with progress.bar(task.name, len(pending)) as advance:
+        for units, future in _completed(task, pending, after, cache, in_flight=_slots(workspace) + 1):
+            done = future.result()
             fitted += len(done.fresh)
             while done.fresh:
                 cache.write_fit(*done.fresh.popitem())
@@ -38,14 +72,27 @@ def fan_out(workspace: Workspace, stage: str, task: Task[..., Done], batches: Se
                 results[id(unit)] = rows
                 if unit.code:
                     cache.write_rows(unit.key, rows)
+            runs |= dict.fromkeys(_triangles(units), future.state.state_details.task_run_id)
             advance()
-    if fitted or stage == "fit":
-        progress.say(stage, f"{fitted} new fit(s)")
+    if fitted or task.name == "fit":
+        progress.say(task.name, f"{fitted} new fit(s)")
     tables: Rows = defaultdict(list)
     for result in results.values():
         for name, table in (result or {}).items():
             tables[name] += table
-    return tables
+    return tables, runs
+
+
+def _triangles(units: Sequence[Unit]) -> list[str]:
+    return list(dict.fromkeys(triangle.name for unit in units for triangle in unit.triangles))
+
+
+def _run_name(stage: str, units: Sequence[Unit]) -> str:
+    """Such as `fit CA 353 1988-1997`, or `diversify CA + PA 353 1988-1997`. Prefect would read braces as fields."""
+    triangles = [triangle for unit in units for triangle in unit.triangles]
+    lines = " + ".join(dict.fromkeys(triangle.line for triangle in triangles))
+    words = filter(None, [stage, lines, triangles[0].group, triangles[0].period])
+    return " ".join(words).replace("{", "{{").replace("}", "}}")
 
 
 def _slots(workspace: Workspace) -> int:
@@ -56,20 +103,15 @@ def _slots(workspace: Workspace) -> int:
 
 
 def _completed(
-    task: Task[..., Done], pending: list[list[Unit]], cache: Cache, in_flight: int
-) -> Iterator[tuple[list[Unit], Done]]:
-    """Only a few batches are loaded at a time, so memory does not grow with their number."""
-    finished: SimpleQueue[tuple[list[Unit], Any]] = SimpleQueue()
-    waiting, running = pending[::-1], 0
+    task: Task[..., Done], pending: list[list[Unit]], after: Sequence[Finished], cache: Cache, in_flight: int
+) -> Iterator[tuple[list[Unit], Any]]:
+    """A few batches at a time, so memory does not grow with their number; `Task.map` would load them all at once."""
+    waiting = pending[::-1]
+    running: dict[PrefectFuture[Done], list[Unit]] = {}
     while waiting or running:
-        while waiting and running < in_flight:
+        while waiting and len(running) < in_flight:
             units = waiting.pop()
-            name = " + ".join(dict.fromkeys(triangle.name for unit in units for triangle in unit.triangles))
-            future = task.with_options(task_run_name=name.replace("{", "{{").replace("}", "}}")).submit(
-                Batch(units, cache)
-            )
-            future.add_done_callback(lambda future, units=units: finished.put((units, future)))  # type: ignore[misc]
-            running += 1
-        units, future = finished.get()
-        running -= 1
-        yield units, future.result()
+            named = task.with_options(task_run_name=_run_name(task.name, units))
+            running[named.submit(Batch(units, cache), wait_for=upstream(after, _triangles(units)))] = units
+        future = next(as_completed(list(running)))
+        yield running.pop(future), future

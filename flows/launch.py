@@ -1,4 +1,4 @@
-"""Start a flow in a workspace. Prefect is loaded only when there is work for it."""
+"""Make a workspace, or start a flow in one. Prefect is loaded only when there is work for it."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -6,12 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from runoff.errors import InputError
-from tasks import progress
-from tasks.processes import worker_processes
-from tasks.server import prefect_api
-from tasks.settings import load
-from tasks.versioning import STAGES, Versions, sync_pipeline
-from tasks.workspace import Workspace, opened, require_workspace
+from tasks.execution import progress
+from tasks.execution.workers import worker_processes
+from tasks.services.dvc import STAGES, Repository, initialise, sync_pipeline
+from tasks.services.prefect import prefect_api
+from tasks.workspace.folder import Workspace, require_workspace
+from tasks.workspace.lock import opened
+from tasks.workspace.scaffold import OwnData, create
+from tasks.workspace.settings import load
+
+
+def init(root: Path, data: OwnData | None = None) -> None:
+    """Make a workspace, and set DVC up in it."""
+    with opened(root, create(root, data)) as workspace:
+        initialise(root)
+        sync_pipeline(workspace)
 
 
 def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bool = False) -> Workspace:
@@ -20,10 +29,10 @@ def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bo
     if studies and load(root / "params.yaml", changes)[0].pull.source == "files":
         raise InputError("the profiles are studies of Schedule P, and this workspace reads your own files")
     with opened(root, changes) as workspace:
-        versions = Versions(workspace)
-        if not force and not versions.stale(*STAGES):
+        repository = Repository(workspace)
+        if not force and not repository.stale(*STAGES):
             progress.console.print("Everything is up to date.")
-            versions.push_if_asked()
+            repository.push_if_asked()
             return workspace
         with prefect_api(workspace.private / "prefect") as ready, worker_processes(workspace.workers, "tasks.fit"):
             from flows.pipeline import pipeline, start

@@ -6,84 +6,66 @@ pull -> select -> fit -> validate ---------------> report -> track
                    '---> review ---------------------'
 """
 
-import time
-from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from prefect import Flow, Task, flow
+from prefect import Flow, flow
 from prefect.artifacts import create_table_artifact
+from prefect.logging.handlers import APILogHandler
 
-from flows.fan_out import fan_out, task_runner
-from tasks import dependency, diversify, fit, margin, progress, pull, report, review, select, track, tracking, validate
-from tasks.batches import Done
-from tasks.versioning import STAGES, Versions
-from tasks.workspace import Workspace
-
-
-def _parallel(name: str, stage: ModuleType, task: Task[..., Done]) -> Callable[[Workspace], None]:
-    return lambda workspace: stage.write(workspace, fan_out(workspace, name, task, stage.batches(workspace)))
+from flows.fan_out import Finished, task_runner
+from flows.stages import Stages, up_to_date
+from tasks import dependency, diversify, fit, margin, pull, report, review, select, track, validate
+from tasks.services import mlflow
+from tasks.services.dvc import Repository
+from tasks.workspace.folder import Workspace
 
 
-STEPS: dict[str, Callable[[Workspace], Any]] = {
-    "pull": pull.pull,
-    "select": select.select,
-    "fit": _parallel("fit", fit, fit.fit_triangle),
-    "validate": _parallel("validate", validate, validate.score_triangle),
-    "dependency": _parallel("dependency", dependency, dependency.correlate_insurer),
-    "margin": _parallel("margin", margin, margin.margin_triangle),
-    "diversify": _parallel("diversify", diversify, diversify.diversify_insurer),
-    "review": review.review,
-    "report": report.report,
-    "track": track.track,
-}
+def results(run: Stages) -> Finished:
+    pulled = run.once(pull)
+    selected = run.once(select, pulled)
+    fits = run.each(fit, selected)
+    scores = run.each(validate, fits)
+    correlations = run.each(dependency, fits)
+    margins = run.each(margin, fits)
+    totals = run.each(diversify, correlations, margins)
+    reviewed = run.once(review, fits)
+    return run.once(report, scores, totals, reviewed)
 
 
 @flow(name="runoff", persist_result=False)
 def pipeline(root: Path, force: bool) -> None:
     """Run each stale stage, and record it with DVC. The caller holds the workspace's lock."""
     workspace = Workspace.at(root)
-    versions = Versions(workspace)
-
-    def refresh(stage: str) -> None:
-        if force or versions.stale(stage):
-            _step(workspace, stage)
-            versions.record(stage)
-        else:
-            progress.say(stage, "up to date")
-
-    versions.version_inputs()
-    with versions.all_or_nothing():
-        for stage in STAGES[:-1]:
-            refresh(stage)
+    repository = Repository(workspace)
+    run = Stages(workspace, lambda name: force or repository.stale(name), repository.record, up_to_date)
+    repository.version_inputs()
+    with repository.all_or_nothing():
+        reported = results(run)
     publish_leaderboard(workspace)
-    refresh("track")  # outside, so that the results stand if the MLflow server is down
-    versions.push_if_asked()
+    run.once(track, reported)  # outside, so that the results stand if the MLflow server is down
+    repository.push_if_asked()
 
 
 @flow(name="runoff-stage", persist_result=False)
 def one_stage(root: Path, stage: str) -> None:
     """Run one stage, as DVC asks for it."""
-    _step(Workspace.at(root), stage)
+    run = Stages(Workspace.at(root), due=lambda name: name == stage)
+    run.once(track, results(run))
 
 
 def start(chosen: Flow[..., None], workspace: Workspace, **arguments: Any) -> None:
     """Run a flow on the workspace's workers, and record a failure in MLflow."""
     try:
         chosen.with_options(task_runner=task_runner(workspace))(workspace.root, **arguments)
-    except tracking.UnreachableError:
+    except mlflow.UnreachableError:
         raise
     except Exception as error:
-        tracking.log_failure(workspace.root, error)
+        mlflow.log_failure(workspace.root, error)
         raise
+    finally:
+        APILogHandler().flush()  # lines left over when the server has gone would be retried for a minute at exit
 
 
 def publish_leaderboard(workspace: Workspace) -> None:
     create_table_artifact(track.leaderboard(workspace), key="leaderboard", description="Each model over all lines.")
-
-
-def _step(workspace: Workspace, stage: str) -> None:
-    began = time.monotonic()
-    STEPS[stage](workspace)
-    progress.say(stage, f"done in {time.monotonic() - began:.1f} s")

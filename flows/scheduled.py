@@ -11,10 +11,11 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows.pipeline import pipeline, publish_leaderboard, start
 from runoff.errors import InputError
-from tasks import progress, tracking
-from tasks.processes import worker_processes
-from tasks.versioning import STAGES, Versions
-from tasks.workspace import BusyError, opened
+from tasks.execution import progress
+from tasks.execution.workers import worker_processes
+from tasks.services import mlflow
+from tasks.services.dvc import STAGES, Repository
+from tasks.workspace.lock import BusyError, opened
 
 
 @flow(name="runoff-scheduled", persist_result=False)
@@ -23,11 +24,11 @@ def scheduled_run(workspace: str) -> None:
     root, started = Path(workspace).resolve(), False
     try:
         with opened(root) as space, chdir(root):  # a pool's worker starts elsewhere, and DVC reads paths from here
-            versions = Versions(space)
-            if not versions.stale(*STAGES):
+            repository = Repository(space)
+            if not repository.stale(*STAGES):
                 progress.say("tick", "everything is up to date")
                 publish_leaderboard(space)
-                versions.push_if_asked()
+                repository.push_if_asked()
                 return
             started = True
             with worker_processes(space.workers):
@@ -35,7 +36,7 @@ def scheduled_run(workspace: str) -> None:
     except Exception as error:
         progress.say("tick", f"failed: {error}")
         if not started and not isinstance(error, BusyError):  # a flow that has started reports its own failure
-            tracking.log_failure(root, error)
+            mlflow.log_failure(root, error)
         raise
 
 

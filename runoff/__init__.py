@@ -10,10 +10,10 @@ from runoff.errors import InputError, RunoffWarning
 
 if TYPE_CHECKING:
     from runoff.api import fit, from_chainladder, read_triangle, read_triangles
-    from runoff.exchange import to_chainladder
-    from runoff.plots.api import plot_margin, plot_study
+    from runoff.core.triangle import Triangle
+    from runoff.intake.chainladder_objects import to_chainladder
+    from runoff.report.plots.api import plot_margin, plot_study
     from runoff.result import Result
-    from runoff.triangle import Triangle
 
 __all__ = [
     "InputError",
@@ -31,10 +31,10 @@ __all__ = [
 # Loaded on first use, so that the command starts quickly.
 _HOMES = {
     "Result": "result",
-    "Triangle": "triangle",
-    "to_chainladder": "exchange",
-    "plot_margin": "plots.api",
-    "plot_study": "plots.api",
+    "Triangle": "core.triangle",
+    "to_chainladder": "intake.chainladder_objects",
+    "plot_margin": "report.plots.api",
+    "plot_study": "report.plots.api",
 }
 
 

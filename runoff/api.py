@@ -5,17 +5,18 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from runoff.core.options import parse
+from runoff.core.tail import Tail, with_tail
+from runoff.core.triangle import LOSSES, Triangle
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, RunoffWarning
-from runoff.exchange import chainladder_table
-from runoff.fitting import FitSettings, plan
-from runoff.intake.options import ReadOptions
+from runoff.fitting.job import pick
+from runoff.fitting.plan import plan
+from runoff.fitting.settings import FitSettings
+from runoff.intake.chainladder_objects import chainladder_table
+from runoff.intake.read_options import ReadOptions
 from runoff.intake.reader import Reading, Source, read
-from runoff.jobs import pick
-from runoff.options import parse
 from runoff.result import Result
-from runoff.tail import Tail, with_tail
-from runoff.triangle import LOSSES, Triangle
 
 
 def read_triangle(source: Source | Sequence[Source], *, premium: Source | None = None, **options: Any) -> Triangle:

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from runoff import summary
+from runoff.core import liability
+from runoff.core.forecast import Forecast
+from runoff.core.options import parse
+from runoff.core.triangle import Array, Triangle
+from runoff.core.versions import versions
 from runoff.errors import InputError
-from runoff.forecast import Forecast
+from runoff.fitting.job import Job
 from runoff.intake.periods import date_label
-from runoff.jobs import Job
-from runoff.options import parse
-from runoff.scoring.single import density_scores, outcome_scores
-from runoff.triangle import Array, Triangle
-from runoff.versions import versions
+from runoff.scoring.one_fit import density_scores, outcome_scores
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +52,7 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._forecast.warnings + summary.tail_warnings(self._forecast)
+        return self._forecast.warnings
 
     @property
     def estimate(self) -> float:
@@ -86,14 +86,14 @@ class Result:
 
     def summary(self) -> pd.DataFrame:
         """Premium, latest, estimate, se, cv, reserve and outcome, by origin and in a last row `Total`."""
-        table = summary.by_origin(self._forecast, self.triangle).set_index("origin")
+        table = liability.by_origin(self._forecast, self.triangle).set_index("origin")
         table.loc["Total"] = table.sum(skipna=False)
         table.loc["Total", ["se", "cv"]] = self.se, self.se / self.estimate if self.estimate > 0 else np.nan
         return table
 
     def reserve_draws(self, by_origin: bool = False) -> Array:
         """Simulated reserves: `(draw,)` in total, or `(draw, origin)`."""
-        draws = summary.ultimates(self._forecast) - self._forecast.latest
+        draws = liability.ultimates(self._forecast) - self._forecast.latest
         return draws if by_origin else draws.sum(axis=1)
 
     def quantiles(self, levels: Sequence[float] = LEVELS) -> pd.Series:
@@ -125,8 +125,8 @@ class Result:
 
     def plot(self, kind: str = "reserve", unit: str = "currency units") -> "Figure":
         """One of `reserve`, `fans`, `residuals`, `posteriors`, `trace`, `checks` and `bootstrap`."""
-        from runoff.plots.fit import PLOTS
-        from runoff.plots.style import figure
+        from runoff.report.plots.fit import PLOTS
+        from runoff.report.plots.style import figure
 
         if kind not in PLOTS:
             raise InputError(f"unknown plot {kind!r}; choose from {', '.join(PLOTS)}")
@@ -138,7 +138,7 @@ class Result:
         self, path: str | PathLike[str], provenance: Mapping[str, str] | None = None, notes: Sequence[str] = ()
     ) -> None:
         """Write the report to `path`, which ends in .html, and its workbook beside it."""
-        from runoff.report.single import write_single
+        from runoff.report.standalone import write_single
 
         request, diagnostics = self._job.request, self._forecast.diagnostics
         made_from = {
@@ -155,7 +155,7 @@ class Result:
 
     def to_arviz(self) -> Any:
         """An `xarray.DataTree` in ArviZ's schema."""
-        from runoff.exchange import to_datatree
+        from runoff.report.arviz_export import to_datatree
 
         return to_datatree(self._forecast)
 
@@ -177,13 +177,13 @@ class Result:
                 name: float(v.mean(dtype=float)) for name, v in self._forecast.parameters.items() if v.ndim == 1
             },
             "reserve_quantiles": {f"{level:g}": value for level, value in self.quantiles().items()},
-            "by_origin": summary.by_origin(self._forecast, self.triangle).to_dict("records"),
+            "by_origin": liability.by_origin(self._forecast, self.triangle).to_dict("records"),
             "warnings": list(self.warnings),
         }
 
     @cached_property
     def _totals(self) -> dict[str, float]:
-        return summary.totals(self._forecast)
+        return liability.totals(self._forecast)
 
     def __repr__(self) -> str:
         return (

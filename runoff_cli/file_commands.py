@@ -30,7 +30,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 @app.command()
 def models() -> None:
     """List every model, with what it needs and its back-test record."""
-    from runoff_cli.views import show_models
+    from runoff_cli.file_output import show_models
 
     show_models()
 
@@ -40,7 +40,7 @@ def models() -> None:
 def check(files: Files, *, reading: FileOptions) -> None:
     """Show the triangles of a file as Runoff understands them."""
     from runoff.intake.checks import require_premium_positive
-    from runoff_cli.views import show_triangles
+    from runoff_cli.file_output import show_triangles
 
     read = reading.read(files)
     show_triangles(read)
@@ -68,17 +68,17 @@ def fit(
     reading: FileOptions,
 ) -> None:
     """Fit one model to one triangle."""
-    from runoff_cli.views import print_json, show_fit
+    from runoff_cli.file_output import print_json, show_fit
 
     settings = _fit_settings(model, draws, engine, flat_exposure, pairs)
     inputs = [*files, *filter(None, [reading.premium])]
     if report:
-        from runoff.report.single import report_paths
+        from runoff.report.standalone import report_paths
 
         report_paths(report)
     result, notes = _fit(files, reading, model, loss, settings, seed, {"factor": tail, "sd": tail_sd}, floor)
     if report:
-        from runoff.files import checksum
+        from runoff.core.files import checksum
 
         made_from = {f"SHA-256 of {path.name}": checksum(path) for path in inputs}
         result.write_report(report, made_from | {"read with": str(reading.given), "floor": str(floor)}, notes)
@@ -117,9 +117,9 @@ def margin(
 ) -> None:
     """The best estimate and risk margin of one triangle."""
     from runoff.capital.margin import MarginOptions
-    from runoff.options import parse
-    from runoff_cli.views import margin_json, print_json, show_margin
-    from tasks.progress import say_reading
+    from runoff.core.options import parse
+    from runoff_cli.file_output import margin_json, print_json, show_margin
+    from tasks.execution.progress import say_reading
 
     given = {"method": method, "horizon": horizon, "measure": risk_measure, "level": level, "formula": formula}
     given |= {"risk_free_rate": risk_free_rate, "yield_curve": yield_curve, "cost_of_capital": cost_of_capital}
@@ -136,9 +136,9 @@ def margin(
 
 
 def _fit_settings(model: str, draws: int, engine: str, flat_exposure: bool, pairs: list[str] | None) -> Any:
-    from runoff.fitting import FitSettings
-    from runoff.options import parse
-    from tasks.yaml_text import assign, pairs_of, plain
+    from runoff.core.options import parse
+    from runoff.fitting.settings import FitSettings
+    from tasks.workspace.yaml_text import assign, pairs_of, plain
 
     if ":" in model:
         raise InputError("--model takes a name alone; choose the loss with --loss")
@@ -161,11 +161,11 @@ def _fit(
     floor: float | None,
 ) -> tuple["Result", list[str]]:
     from runoff.api import fit_with
+    from runoff.core.options import parse
+    from runoff.core.tail import Tail
+    from runoff.core.triangle import LOSSES
     from runoff.intake.checks import describe
-    from runoff.options import parse
-    from runoff.tail import Tail
-    from runoff.triangle import LOSSES
-    from tasks.progress import say_reading
+    from tasks.execution.progress import say_reading
 
     if loss not in (None, *LOSSES):
         raise InputError(f"--loss is paid or incurred, not {loss!r}")

@@ -12,7 +12,7 @@ import typer
 from runoff.errors import InputError
 
 if TYPE_CHECKING:
-    from runoff.intake.options import ReadOptions
+    from runoff.intake.read_options import ReadOptions
     from runoff.intake.reader import Reading
 
 FlatExposure = Annotated[bool, typer.Option("--flat-exposure", help="Use one exposure for all origins, not premium.")]
@@ -41,8 +41,8 @@ class FileOptions:
     given: dict[str, Any]
 
     def options(self) -> "ReadOptions":
-        from runoff.intake.options import ReadOptions
-        from runoff.options import parse
+        from runoff.core.options import parse
+        from runoff.intake.read_options import ReadOptions
 
         given = dict(self.given)
         pairs = [pair.partition("=") for pair in given.pop("column", [])]

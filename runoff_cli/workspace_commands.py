@@ -23,12 +23,22 @@ def init(
     reading: FileOptions,
 ) -> None:
     """Make a workspace: params.yaml, dvc.yaml and DVC. Without --data it studies Schedule P."""
-    from tasks.scaffold import OwnData, create
+    from flows import launch
+    from runoff.intake.checks import describe
+    from tasks.execution.progress import say, say_reading
+    from tasks.workspace.scaffold import OwnData
 
-    if not data and (more or reading.premium or reading.given or flat_exposure):
+    own = None
+    if data:
+        files = [*data, *(more or [])]
+        read = reading.read(files)
+        say_reading([describe(triangle) for triangle in read.triangles], read.notes)
+        own = OwnData(files, reading.premium, reading.options(), flat_exposure, read.triangles)
+        if not own.has_exposure:
+            say("warning", "Without premium the lognormal models, such as csr, are left out; see --flat-exposure.")
+    elif more or reading.premium or reading.given or flat_exposure:
         raise InputError("name the files to read with --data FILE")
-    own = OwnData([*data, *(more or [])], reading.premium, reading.options(), flat_exposure) if data else None
-    create(directory.resolve(), own)
+    launch.init(directory.resolve(), own)
     print(f"Workspace ready. In {directory}, review params.yaml and then: runoff run")
 
 
@@ -44,8 +54,8 @@ def run(
 ) -> None:
     """Run the stale stages of the pipeline in this workspace."""
     from flows import launch
-    from runoff_cli.leaderboard import show_results
-    from tasks.settings import assignments
+    from runoff_cli.run_output import show_results
+    from tasks.workspace.profiles import assignments
 
     show_results(launch.run(Path.cwd(), assignments(profile, pairs or []), force, studies=profile is not None))
 
@@ -61,7 +71,7 @@ def stage(name: str) -> None:
 @app.command()
 def ui(port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 0) -> None:
     """Open this workspace's runs in the MLflow UI, on loopback."""
-    from tasks.ui import serve_ui
+    from tasks.services.mlflow_ui import serve_ui
 
     serve_ui(Path.cwd(), port, announce=lambda url: print(f"MLflow UI: {url}", flush=True))
 
@@ -82,7 +92,7 @@ def prune(
     everything: Annotated[bool, typer.Option("--all", help="Also the fits of the present results.")] = False,
 ) -> None:
     """Delete cached fits that the present results do not use."""
-    from tasks.prune import prune
+    from tasks.workspace.prune import prune
 
     files, size = prune(Path.cwd(), everything)
     print(f"Removed {files} file(s), {size / 1e6:,.1f} MB.")

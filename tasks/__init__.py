@@ -1,5 +1,5 @@
-"""Prefect tasks, one module a stage, and the DVC, MLflow and cache plumbing that they share."""
+"""The pipeline's stages, one module each. The folders hold what they share."""
 
-from tasks.environment import set_defaults
+from tasks.services.environment import set_defaults
 
 set_defaults()

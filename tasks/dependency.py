@@ -1,19 +1,18 @@
-"""Stage 5: the correlation between each pair of an insurer's lines."""
+"""The dependency stage: the correlation between each pair of an insurer's lines."""
 
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
-from runoff import dependency
+from runoff.core.csv_tables import Rows
+from runoff.core.triangle import Triangle
 from runoff.errors import InputError
-from runoff.tables import Rows
-from runoff.triangle import Triangle
-from tasks.batches import Batch, Done, Unit, code_of
-from tasks.fitted import Fitted, span, worst
-from tasks.workspace import Workspace
+from runoff.scoring import dependency
+from tasks.execution.batches import Batch, Done, Unit, code_of
+from tasks.execution.recorded_fits import RecordedFits, span, worst
+from tasks.execution.stage_task import stage_task
+from tasks.workspace.folder import Workspace
 
 RHO_BINS = 20
 COLUMNS = [
@@ -24,19 +23,19 @@ COLUMNS = [
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
-    fitted, code = Fitted(workspace), code_of(__file__, dependency.__name__)
+    fits, code = RecordedFits(workspace), code_of(__file__, dependency.__name__)
     return [
         [
-            _unit(fitted, pair, model, span(lines), code)
-            for model in fitted.paid_models(workspace.settings.dependency.models)
+            _unit(fits, pair, model, span(lines), code)
+            for model in fits.paid_models(workspace.settings.dependency.models)
             for pair in combinations(lines, 2)
         ]
-        for lines in fitted.insurers()
+        for lines in fits.insurers()
     ]
 
 
-@task(cache_policy=NO_CACHE)
-def correlate_insurer(batch: Batch) -> Done:
+@stage_task("dependency")
+def run(batch: Batch) -> Done:
     return batch.each(_correlate)
 
 
@@ -46,10 +45,10 @@ def write(workspace: Workspace, rows: Rows) -> None:
     workspace.write("results/dependency.csv", pd.DataFrame(rows["dependency"], columns=COLUMNS))
 
 
-def _unit(fitted: Fitted, pair: tuple[Triangle, ...], model: str, period: str, code: str) -> Unit:
+def _unit(fits: RecordedFits, pair: tuple[Triangle, ...], model: str, period: str, code: str) -> Unit:
     key = {"period": period, "group": pair[0].group, "lines": f"{pair[0].line} {pair[1].line}", "model": model}
-    row = key | {"status": worst(fitted.status(triangle, model, "paid") for triangle in pair)}
-    return fitted.unit(pair, model, "paid", (row, fitted.seed("dependency", *key.values())), code)
+    row = key | {"status": worst(fits.status(triangle, model, "paid") for triangle in pair)}
+    return fits.unit(pair, model, "paid", (row, fits.seed("dependency", *key.values())), code)
 
 
 def _correlate(unit: Unit, batch: Batch) -> Rows:
@@ -61,5 +60,6 @@ def _correlate(unit: Unit, batch: Batch) -> Rows:
     except InputError as error:
         return {"dependency": [row | {"status": "failed", "cause": str(error)}]}
     counts, edges = np.histogram(result.rho, RHO_BINS, (-1, 1))
-    bins = [row | {"rho_from": edge, "share": count / counts.sum()} for edge, count in zip(edges, counts, strict=False)]
+    key = {name: row[name] for name in COLUMNS[:4]}
+    bins = [key | {"rho_from": edge, "share": count / counts.sum()} for edge, count in zip(edges, counts, strict=False)]
     return {"dependency": [row | result.scores], "dependency_rho": bins}

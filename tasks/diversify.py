@@ -1,4 +1,4 @@
-"""Stage 7: each insurer's reserve and margin over all its lines, and the margin's allocation."""
+"""The diversify stage: each insurer's reserve and margin over all its lines, and the margin's allocation."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -6,21 +6,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
-from runoff import summary
 from runoff.capital import diversify, margin
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula, nearest_correlation, uniform_correlation
 from runoff.capital.rows import MARGIN_KEY
+from runoff.core import liability
+from runoff.core.csv_tables import Rows
+from runoff.core.triangle import Triangle
 from runoff.errors import InputError
-from runoff.tables import Rows
-from runoff.triangle import Triangle
-from tasks.batches import Batch, Done, Unit, code_of
-from tasks.fitted import Fitted, span, worst
+from tasks.execution.batches import Batch, Done, Unit, code_of
+from tasks.execution.recorded_fits import RecordedFits, span, worst
+from tasks.execution.stage_task import stage_task
 from tasks.margin import variants
-from tasks.workspace import Workspace
+from tasks.workspace.folder import Workspace
 
 KEY = ["period", "group", "model", "method", "horizon", "rho"]
 PARTICLES = 1000  # enough for a ratio; the standalone margins come from the margin stage
@@ -36,7 +35,7 @@ COLUMNS = {
         "status",
         "reserve",
         "se",
-        *summary.QUANTILE_COLUMNS,
+        *liability.QUANTILE_COLUMNS,
         "cause",
     ],
 }
@@ -55,7 +54,7 @@ class Plan:
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
-    fitted, settings = Fitted(workspace), workspace.settings
+    fits, settings = RecordedFits(workspace), workspace.settings
     code, basis = code_of(__file__, diversify.__name__, margin.__name__), settings.margin.basis(workspace.root)
     margins = workspace.read("results/margins.csv").set_index(MARGIN_KEY)
     rhos = (
@@ -65,22 +64,22 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
 
     def unit(lines: list[Triangle], model: str, options: margin.MarginOptions | None) -> Unit:
         row = {"period": span(lines), "group": lines[0].group, "model": model, "lines": " ".join(t.line for t in lines)}
-        copulas, seed = _copulas(workspace, lines, model, rhos), fitted.seed("copula", *row.values())
+        copulas, seed = _copulas(workspace, lines, model, rhos), fits.seed("copula", *row.values())
         if options is None:
-            status = worst(fitted.status(triangle, model, "paid") for triangle in lines)
-            return fitted.unit(lines, model, "paid", Plan(row | {"status": status}, copulas, seed), code)
+            status = worst(fits.status(triangle, model, "paid") for triangle in lines)
+            return fits.unit(lines, model, "paid", Plan(row | {"status": status}, copulas, seed), code)
         own = margins.loc[[(*t.key.values(), model, options.method, options.horizon) for t in lines]]
         row |= {"method": options.method, "horizon": options.horizon, "status": worst(own["status"])}
         fewer = options.model_copy(update={"scenarios": settings.diversify.scenarios})
         posted = tuple(own[["best_estimate", "risk_margin"]].itertuples(index=False, name=None))
-        return fitted.unit(lines, model, "paid", Plan(row, copulas, seed, fewer, basis, posted), code)
+        return fits.unit(lines, model, "paid", Plan(row, copulas, seed, fewer, basis, posted), code)
 
-    wanted = [*((model, None) for model in paid), *variants(fitted)]
-    return [[unit(lines, model, options) for model, options in wanted] for lines in fitted.insurers()]
+    wanted = [*((model, None) for model in paid), *variants(fits)]
+    return [[unit(lines, model, options) for model, options in wanted] for lines in fits.insurers()]
 
 
-@task(cache_policy=NO_CACHE)
-def diversify_insurer(batch: Batch) -> Done:
+@stage_task("diversify")
+def run(batch: Batch) -> Done:
     return batch.each(_combine)
 
 
@@ -109,7 +108,7 @@ def _combine(unit: Unit, batch: Batch) -> Rows:
     if plan.row["status"] == "failed":
         return {table: [plan.row | {"rho": rho, "cause": "one of the lines failed"} for rho in plan.copulas]}
     forecasts = batch.forecasts(unit)
-    reserves = [summary.reserve_draws(forecast) for forecast in forecasts]
+    reserves = [liability.reserve_draws(forecast) for forecast in forecasts]
     pairs = zip(forecasts, unit.jobs, strict=True)
     outlooks = [margin.outlook(*pair, plan.options, plan.basis, PARTICLES) for pair in pairs] if plan.options else []
     rows: Rows = {table: [], "allocation": []}
@@ -123,13 +122,13 @@ def _combine(unit: Unit, batch: Batch) -> Rows:
                 row |= {"best_estimate": best.sum(), "standalone": margins.sum()}
                 row |= {"combined": result.combined, "credit": result.credit}
             else:
-                row |= summary.distribution(diversify.combined_draws(reserves, copula, plan.seed))
+                row |= liability.distribution(diversify.combined_draws(reserves, copula, plan.seed))
         except InputError as error:
             row |= {"status": "failed", "cause": str(error)}
         rows[table].append(row)
     steps = {int(forecast.details.get("synchronised", -1)) for forecast in forecasts}
     if not plan.options and len(steps) == 1 and steps != {-1}:  # bootstraps that drew the same cells' residuals
-        rows[table].append(plan.row | {"rho": "synchronised"} | summary.distribution(np.sum(reserves, axis=0)))
+        rows[table].append(plan.row | {"rho": "synchronised"} | liability.distribution(np.sum(reserves, axis=0)))
     return rows
 
 
@@ -144,4 +143,4 @@ def _allocation(row: dict[str, Any], unit: Unit, best: Any, result: diversify.Di
         }
     )
     table["credit"] = 1 - table["allocated"] / table["standalone"]
-    return [row | line for line in table.to_dict("records")]
+    return [{name: row[name] for name in KEY} | line for line in table.to_dict("records")]

@@ -1,18 +1,16 @@
-"""Stage 3: fit every model to every triangle."""
+"""The fit stage: fit every model to every triangle."""
 
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
+from runoff.core.csv_tables import Rows
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
-from runoff.fitting import plan
+from runoff.fitting.plan import plan
 from runoff.scoring.rows import FIT_KEY, STATUS, status_row
-from runoff.tables import Rows
-from tasks.batches import Batch, Done, Unit
-from tasks.checks import require_own_lines
-from tasks.fitted import INDEX
-from tasks.workspace import Workspace
+from tasks.execution.batches import Batch, Done, Unit
+from tasks.execution.stage_task import stage_task
+from tasks.workspace.checks import require_own_lines
+from tasks.workspace.folder import FIT_INDEX, Workspace
 
 COLUMNS = [*FIT_KEY, *STATUS, "key"]
 
@@ -35,8 +33,8 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
     ]
 
 
-@task(cache_policy=NO_CACHE)
-def fit_triangle(batch: Batch) -> Done:
+@stage_task("fit")
+def run(batch: Batch) -> Done:
     return batch.each(_fit)
 
 
@@ -44,7 +42,7 @@ def write(workspace: Workspace, rows: Rows) -> None:
     table = pd.DataFrame(rows["fits"], columns=COLUMNS)
     if (table["status"] == "failed").all():
         raise (InputError if table["refused"].all() else RuntimeError)(f"every fit failed: {table['cause'][0]}")
-    workspace.write(INDEX, table)
+    workspace.write(FIT_INDEX, table)
 
 
 def _fit(unit: Unit, batch: Batch) -> Rows:

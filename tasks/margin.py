@@ -1,43 +1,41 @@
-"""Stage 6: each triangle's best estimate and risk margin."""
+"""The margin stage: each triangle's best estimate and risk margin."""
 
 from collections.abc import Iterator
 
-from prefect import task
-from prefect.cache_policies import NO_CACHE
-
-from runoff import tidy
 from runoff.capital import margin
 from runoff.capital.regression import margin_regression
 from runoff.capital.rows import margin_rows, margin_tables
+from runoff.core.csv_tables import Rows
 from runoff.errors import InputError
-from runoff.tables import Rows
-from tasks.batches import Batch, Done, Unit, code_of
-from tasks.fitted import Fitted
-from tasks.workspace import Workspace
+from runoff.intake import tidy
+from tasks.execution.batches import Batch, Done, Unit, code_of
+from tasks.execution.recorded_fits import RecordedFits
+from tasks.execution.stage_task import stage_task
+from tasks.workspace.folder import Workspace
 
 SCENARIOS = "data/scenarios.parquet"
 
 
-def variants(fitted: Fitted) -> Iterator[tuple[str, margin.MarginOptions]]:
+def variants(fits: RecordedFits) -> Iterator[tuple[str, margin.MarginOptions]]:
     """Each model with each method and horizon. A model that allows only one method gets it once."""
-    settings = fitted.workspace.settings
-    for name in fitted.paid_models(settings.margin.models):
+    settings = fits.workspace.settings
+    for name in fits.paid_models(settings.margin.models):
         model, options = settings.fit.resolve(name)[0], settings.margin.variants()
         methods = [each.model_copy(update={"method": margin.method_for(model, each.method)}) for each in options]
         yield from ((name, each) for each in dict.fromkeys(methods))
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
-    fitted, code = Fitted(workspace), code_of(__file__, margin_rows.__module__)
-    basis, wanted = workspace.settings.margin.basis(workspace.root), list(variants(fitted))
+    fits, code = RecordedFits(workspace), code_of(__file__, margin_rows.__module__)
+    basis, wanted = workspace.settings.margin.basis(workspace.root), list(variants(fits))
     return [
-        [fitted.unit([triangle], model, "paid", (model, options, basis), code) for model, options in wanted]
-        for triangle in fitted.triangles
+        [fits.unit([triangle], model, "paid", (model, options, basis), code) for model, options in wanted]
+        for triangle in fits.triangles
     ]
 
 
-@task(cache_policy=NO_CACHE)
-def margin_triangle(batch: Batch) -> Done:
+@stage_task("margin")
+def run(batch: Batch) -> Done:
     return batch.each(_margin)
 
 

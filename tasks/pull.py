@@ -1,22 +1,21 @@
-"""Stage 1: the source data as one tidy table, with a record of where it came from."""
+"""The pull stage: the source data as one tidy table, with a record of where it came from."""
 
 from typing import Any
 
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
-from runoff import tidy
-from runoff.files import checksum
+from runoff.core.files import checksum
+from runoff.intake import tidy
 from runoff.intake.checks import describe
 from runoff.intake.reader import read
-from runoff.schedule_p import sources
-from tasks import progress
-from tasks.workspace import Workspace
+from runoff.intake.schedule_p import sources
+from tasks.execution import progress
+from tasks.execution.stage_task import stage_task
+from tasks.workspace.folder import Workspace
 
 
-@task(cache_policy=NO_CACHE)
-def pull(workspace: Workspace) -> None:
+@stage_task("pull")
+def run(workspace: Workspace) -> None:
     settings = workspace.settings.pull
     if settings.source == "package":
         table, source = sources.from_package()

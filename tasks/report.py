@@ -1,19 +1,19 @@
-"""Stage 8: the report, as a web page and a workbook."""
+"""The report stage: the report, as a web page and a workbook."""
 
 from itertools import combinations
 
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
-from runoff.forecast import Forecast
-from runoff.triangle import Triangle
-from tasks import processes, tracking
-from tasks.fitted import Fitted, span
+from tasks.execution import workers
+from tasks.execution.recorded_fits import RecordedFits, span
+from tasks.execution.stage_task import stage_task
 from tasks.margin import SCENARIOS
-from tasks.provenance import RESULT_TABLES, provenance, run_name
-from tasks.workspace import Workspace
+from tasks.services import mlflow
+from tasks.workspace.folder import Workspace
+from tasks.workspace.provenance import RESULT_TABLES, provenance, run_name
 
 MOST_DETAILED = 6  # of a user's own triangles, when none is named
 MOST_DRAWING_WORKERS = 4
@@ -22,18 +22,18 @@ SUPERSEDED, MOST_MODELS = {"crc", "scc"}, 12
 DETAILED_MODELS = ("recommended", "csr", "ipi", "cay", "odp", "mack")
 
 
-@task(cache_policy=NO_CACHE)
-def report(workspace: Workspace) -> None:
+@stage_task("report")
+def run(workspace: Workspace) -> None:
     from runoff.report.build import draw, write_report
     from runoff.report.document import Results
 
-    settings, fitted = workspace.settings, Fitted(workspace)
-    lead, source = _lead(fitted), workspace.read_json("data/source.json")
+    settings, fits = workspace.settings, RecordedFits(workspace)
+    lead, source = _lead(fits), workspace.read_json("data/source.json")
     tables = {name: workspace.read(f"results/{name}.csv") for name in RESULT_TABLES}
     made_from = {
         **provenance(workspace),
         **{f"SHA-256 of {name}": digest for name, digest in source["files"].items()},
-        "MLflow run": f"{run_name(workspace)}, {tracking.reserve(workspace)}, experiment {settings.track.experiment}",
+        "MLflow run": f"{run_name(workspace)}, {mlflow.reserve(workspace)}, experiment {settings.track.experiment}",
         **{
             f"settings: {name}": _in_a_line(value)
             for name, value in settings.model_dump(mode="json", exclude={"run"}).items()
@@ -41,8 +41,8 @@ def report(workspace: Workspace) -> None:
     }
     results = Results(
         tables=tables | {"scenarios": pd.read_parquet(workspace.existing(SCENARIOS))},
-        detailed=[(triangle, _forecasts(fitted, triangle, lead)) for triangle in _detailed(fitted)],
-        insurers={(lines[0].group, lines[0].valuation): _scope(lines) for lines in fitted.insurers(fewest=1)},
+        detailed=[(triangle, _forecasts(fits, triangle, lead)) for triangle in _detailed(fits)],
+        insurers={(lines[0].group, lines[0].valuation): _scope(lines) for lines in fits.insurers(fewest=1)},
         lead=lead,
         unit=settings.report.unit or ("currency units" if settings.pull.source == "files" else "USD 000"),
         provenance=made_from,
@@ -50,7 +50,7 @@ def report(workspace: Workspace) -> None:
         notes=source.get("notes", []),
     )
     shares = min(workspace.workers, MOST_DRAWING_WORKERS)
-    parts = processes.compute_each(draw, [(results, slice(first, None, shares)) for first in range(shares)])
+    parts = workers.compute_each(draw, [(results, slice(first, None, shares)) for first in range(shares)])
     drawn = [parts[number % shares][number // shares] for number in range(sum(map(len, parts)))]
     write_report(results, workspace.root / "results/report.html", workspace.root / "results/report.xlsx", drawn)
 
@@ -64,37 +64,37 @@ def _scope(lines: list[Triangle]) -> dict[str, list[str]]:
     }
 
 
-def _lead(fitted: Fitted) -> tuple[str, str]:
+def _lead(fits: RecordedFits) -> tuple[str, str]:
     """The named model; or else the first with a margin, or on paid losses, that failed on the fewest triangles."""
-    settings = fitted.workspace.settings
+    settings = fits.workspace.settings
     pairs = [pair for pair in settings.fit.wanted() if settings.report.model in (None, pair[0])]
-    failures = (fitted.index["status"] == "failed").groupby([fitted.index["model"], fitted.index["loss"]]).mean()
+    failures = (fits.index["status"] == "failed").groupby([fits.index["model"], fits.index["loss"]]).mean()
     order = {name: place for place, name in enumerate(settings.margin.models)}
     return min(pairs, key=lambda pair: (pair[1] != "paid", failures[pair] > 0.1, order.get(pair[0], len(order))))
 
 
-def _detailed(fitted: Fitted) -> list[Triangle]:
-    settings = fitted.workspace.settings
+def _detailed(fits: RecordedFits) -> list[Triangle]:
+    settings = fits.workspace.settings
     if not settings.report.triangles:
-        return fitted.triangles[: MOST_DETAILED if settings.pull.source == "files" else 1]
+        return fits.triangles[: MOST_DETAILED if settings.pull.source == "files" else 1]
     chosen = []
     for name in settings.report.triangles:
-        matches = [t for t in fitted.triangles if name in (t.name, t.line, t.group, f"{t.line} {t.group}")]
+        matches = [t for t in fits.triangles if name in (t.name, t.line, t.group, f"{t.line} {t.group}")]
         if not matches:
-            known = listed([triangle.name for triangle in fitted.triangles], 3)
+            known = listed([triangle.name for triangle in fits.triangles], 3)
             raise InputError(f"setting report.triangles: {name!r} is not among the selected triangles ({known})")
         chosen += matches
     return list(dict.fromkeys(chosen))
 
 
-def _forecasts(fitted: Fitted, triangle: Triangle, lead: tuple[str, str]) -> list[Forecast]:
-    settings = fitted.workspace.settings
+def _forecasts(fits: RecordedFits, triangle: Triangle, lead: tuple[str, str]) -> list[Forecast]:
+    settings = fits.workspace.settings
     wanted = settings.fit.wanted()
     skipped = SUPERSEDED if len(wanted) <= MOST_MODELS else {name for name, _ in wanted} - set(DETAILED_MODELS)
     names = settings.report.models or [name for name, _ in wanted if name not in skipped]
     first_loss = dict(reversed(wanted))
     pairs = dict.fromkeys([lead, *((name, first_loss[name]) for name in names if name in first_loss)])
-    return fitted.forecasts(triangle, pairs)
+    return fits.forecasts(triangle, pairs)
 
 
 def _in_a_line(value: object) -> str:

@@ -1,29 +1,29 @@
-"""Score a new valuation against the retained fits of the one before, and retain the present ones."""
+"""The review stage: score a new valuation against the retained fits of the one before, and retain the present ones."""
 
 import hashlib
 import json
 from pathlib import Path
 
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
-from runoff import files, storage
+from runoff.core import files
+from runoff.core.forecast import Forecast
 from runoff.errors import InputError
-from runoff.forecast import Forecast
+from runoff.fitting import storage
 from runoff.scoring.new_valuation import COLUMNS, actual_against_expected
 from runoff.scoring.rows import FIT_KEY
-from tasks.fitted import Fitted
-from tasks.workspace import Workspace
+from tasks.execution.recorded_fits import RecordedFits
+from tasks.execution.stage_task import stage_task
+from tasks.workspace.folder import Workspace
 
 
-@task(cache_policy=NO_CACHE)
-def review(workspace: Workspace) -> None:
+@stage_task("review")
+def run(workspace: Workspace) -> None:
     """Only a user's own triangles are retained, as Schedule P gets no new diagonals."""
-    fitted, folder, rows = Fitted(workspace), workspace.root / "retained", []
+    fits, folder, rows = RecordedFits(workspace), workspace.root / "retained", []
     folder.mkdir(exist_ok=True)
-    for triangle in fitted.triangles if workspace.settings.pull.source == "files" else []:
-        for forecast in fitted.forecasts(triangle, workspace.settings.fit.wanted()):
+    for triangle in fits.triangles if workspace.settings.pull.source == "files" else []:
+        for forecast in fits.forecasts(triangle, workspace.settings.fit.wanted()):
             path = _path(folder, forecast)
             if earlier := sorted(
                 other for other in folder.glob(f"*/{path.name}") if other.parent.name < path.parent.name

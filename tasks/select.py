@@ -1,17 +1,15 @@
-"""Stage 2: choose the triangles."""
+"""The select stage: choose the triangles."""
 
-from prefect import task
-from prefect.cache_policies import NO_CACHE
-
-from runoff import selection, tidy
+from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
+from runoff.intake import selection, tidy
 from runoff.intake.checks import require_premium_positive
-from runoff.triangle import Triangle
-from tasks.workspace import Workspace
+from tasks.execution.stage_task import stage_task
+from tasks.workspace.folder import Workspace
 
 
-@task(cache_policy=NO_CACHE)
-def select(workspace: Workspace) -> None:
+@stage_task("select")
+def run(workspace: Workspace) -> None:
     settings = workspace.settings.select
     table = tidy.read_table(workspace.existing("data/triangles.parquet"))
     verdicts = selection.select(table, settings)

@@ -1,18 +1,17 @@
-"""The last stage: metrics for DVC, and the run in MLflow."""
+"""The track stage: metrics for DVC, and the run in MLflow."""
 
 import math
 from typing import Any
 
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
 from runoff.scoring.new_valuation import TOTAL
 from runoff.scoring.study import ALL
-from tasks import tracking
-from tasks.provenance import provenance, run_name
+from tasks.execution.stage_task import stage_task
+from tasks.services import mlflow
 from tasks.validate import plot_name
-from tasks.workspace import Workspace
+from tasks.workspace.folder import Workspace
+from tasks.workspace.provenance import provenance, run_name
 
 FIT_METRICS = ["percentile", "crps", "elpd_loo", "elpd_test", "pareto_k_max", "rhat_max", "ess_min", "divergences"]
 LEADERBOARD = [
@@ -30,8 +29,8 @@ LEADERBOARD = [
 LINE_METRICS = ["ks", "coverage_90", "crps_relative", "elpd_loo", "elpd_test"]
 
 
-@task(cache_policy=NO_CACHE)
-def track(workspace: Workspace) -> None:
+@stage_task("track")
+def run(workspace: Workspace) -> None:
     """Write metrics.json, then log one parent run with a child for each period, model and loss."""
     fits, validation = workspace.read("results/fits.csv"), workspace.read("results/validation.csv")
     counts = {status: int((fits["status"] == status).sum()) for status in ("ok", "unconverged", "failed")}
@@ -45,7 +44,7 @@ def track(workspace: Workspace) -> None:
         new = reviewed[(reviewed["period"] == period) & (reviewed["model"] == model) & (reviewed["loss"] == loss)]
         plot = workspace.root / plot_name(period, model, loss)
         children.append(
-            tracking.Record(
+            mlflow.Record(
                 name=f"{model} {loss} {period}",
                 params={"model": model, "loss": loss, "period": period},
                 metrics=overall | _by_line(rows) | _new_valuation(new),
@@ -58,16 +57,16 @@ def track(workspace: Workspace) -> None:
     workspace.write_json("results/metrics.json", metrics)
     results = workspace.root / "results"
     files = sorted(path for path in results.iterdir() if path.is_file() and not path.name.startswith("."))
-    parent = tracking.Record(
+    parent = mlflow.Record(
         name=run_name(workspace),
-        params=tracking.flatten(workspace.settings.model_dump(mode="json", exclude={"run"})) | provenance(workspace),
+        params=mlflow.flatten(workspace.settings.model_dump(mode="json", exclude={"run"})) | provenance(workspace),
         metrics={f"fits_{status}": count for status, count in counts.items()},
         files=[*files, workspace.root / "params.yaml"],
     )
     try:
-        tracking.log(workspace, parent, children)
+        mlflow.log(workspace, parent, children)
     except Exception as error:
-        raise tracking.UnreachableError(
+        raise mlflow.UnreachableError(
             f"the fits and results are kept, but MLflow did not take them ({str(error)[:200]}); run again to log them"
         ) from error
 
@@ -91,7 +90,7 @@ def _numbers(row: pd.Series) -> dict[str, float]:
 
 def _by_line(rows: pd.DataFrame) -> dict[str, float]:
     return {
-        f"line/{tracking.metric_name(row['line'])}/{name}": value
+        f"line/{mlflow.metric_name(row['line'])}/{name}": value
         for _, row in rows[rows["line"] != ALL].iterrows()
         for name, value in _numbers(row[LINE_METRICS]).items()
     }

@@ -1,37 +1,36 @@
-"""Stage 4: score each fit, then each model over all the triangles."""
+"""The validate stage: score each fit, then each model over all the triangles."""
 
 import re
 import shutil
 from pathlib import Path
 
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
-from runoff.files import atomic
+from runoff.core.csv_tables import Rows
+from runoff.core.files import atomic
 from runoff.scoring import study
 from runoff.scoring.rows import score_rows, score_tables
-from runoff.tables import Rows
-from tasks import processes
-from tasks.batches import Batch, Done, Unit, code_of
-from tasks.fitted import INDEX, Fitted
-from tasks.workspace import Workspace
+from tasks.execution import workers
+from tasks.execution.batches import Batch, Done, Unit, code_of
+from tasks.execution.recorded_fits import RecordedFits
+from tasks.execution.stage_task import stage_task
+from tasks.workspace.folder import FIT_INDEX, Workspace
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
-    fitted, wanted = Fitted(workspace), workspace.settings.fit.wanted()
+    fits, wanted = RecordedFits(workspace), workspace.settings.fit.wanted()
     code = code_of(__file__, score_rows.__module__)
-    batches = [[fitted.unit([triangle], *pair, None, code) for pair in wanted] for triangle in fitted.triangles]
+    batches = [[fits.unit([triangle], *pair, None, code) for pair in wanted] for triangle in fits.triangles]
     return [[unit for unit in units if unit.jobs] for units in batches]
 
 
-@task(cache_policy=NO_CACHE)
-def score_triangle(batch: Batch) -> Done:
+@stage_task("validate")
+def run(batch: Batch) -> Done:
     return batch.each(_score)
 
 
 def write(workspace: Workspace, rows: Rows) -> None:
-    tables = score_tables(workspace.read(INDEX), rows)
+    tables = score_tables(workspace.read(FIT_INDEX), rows)
     tables |= {"validation": study.validation(tables["fits"]), "pairwise": study.pairwise(tables["fits"])}
     for name, table in tables.items():
         workspace.write(f"results/{name}.csv", table)
@@ -51,12 +50,12 @@ def _draw(workspace: Workspace, fits: pd.DataFrame) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     models = fits.dropna(subset="percentile").groupby(["period", "model", "loss"])
-    processes.compute_each(_save, [(part, workspace.root / plot_name(*names)) for names, part in models])
+    workers.compute_each(_save, [(part, workspace.root / plot_name(*names)) for names, part in models])
 
 
 def _save(fits: pd.DataFrame, path: Path) -> None:
-    from runoff.plots.study import pp_panels
-    from runoff.plots.style import figure
+    from runoff.report.plots.study import pp_panels
+    from runoff.report.plots.style import figure
 
     with atomic(path) as scratch:
         figure(pp_panels(fits)).savefig(scratch, format="png", dpi=90, metadata={"Software": None})

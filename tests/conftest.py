@@ -56,7 +56,7 @@ def moved(tiny_run, tmp_path):
 @pytest.fixture(scope="session")
 def own_run(tmp_path_factory):
     from runoff import read_triangles
-    from runoff.tidy import to_table
+    from runoff.intake.tidy import to_table
 
     folder = tmp_path_factory.mktemp("own")
     table = to_table(read_triangles(ROOT / "examples/three-lines.xlsx")).dropna()

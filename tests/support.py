@@ -10,14 +10,20 @@ from pathlib import Path
 import tasks  # noqa: F401  (no telemetry and one BLAS thread, before NumPy is imported)
 
 # isort: split
-import numpy as np
+import sqlite3
+from contextlib import closing
 
-from runoff.fitting import FitSettings, plan
-from runoff.jobs import pick
-from runoff.options import parse
-from runoff.schedule_p.sources import from_package
-from runoff.tidy import to_triangles
-from runoff.triangle import Triangle
+import numpy as np
+import pandas as pd
+
+from runoff.core import liability
+from runoff.core.options import parse
+from runoff.core.triangle import Triangle
+from runoff.fitting.job import pick
+from runoff.fitting.plan import plan
+from runoff.fitting.settings import FitSettings
+from runoff.intake.schedule_p.sources import from_package
+from runoff.intake.tidy import to_triangles
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE = ROOT / "examples" / "commercial-auto.csv"
@@ -133,3 +139,55 @@ HOSTILE = {
     "Personal auto": "../{up} $x^$ [red]",
     "Workers comp": "NA",
 }
+
+
+def with_options(model, data=None, loss="paid", draws=10_000, **options):
+    return run_model(data or triangle(), model, loss, draws=draws, options={model: options})
+
+
+def reserve(forecast):
+    return liability.totals(forecast)["reserve"]
+
+
+def brown():
+    """Brown's (1993) payments and closed claims, as Lu prints them."""
+    paid = annual(
+        [[2000, 6000, 9000, 11200, 14000], [2600, 6840, 10920, 15600], [2380, 8960, 14400], [3120, 10800], [3800]]
+    )
+    count = annual(
+        [[400, 700, 850, 930, 1000], [480, 790, 1000, 1140], [500, 950, 1190], [570, 1050], [600]], measure="count"
+    )
+    return replace(paid, values={**paid.values, **count.values})
+
+
+CHAIN_LADDER = 6576.44  # the paid reserve of CA 353
+
+
+HEADERS = {
+    "1988-1997": "GRCODE,GRNAME,AccidentYear,DevelopmentLag,IncurLoss_C,CumPaidLoss_C,BulkLoss_C,EarnedPremDIR_C,"
+    "EarnedPremNet_C",
+    "1998-2007": "GRCODE,GRNAME,AccidentYear,DevelopmentLag,IncurredLosses,CumPaidLoss,BulkLoss,EarnedPremDIR,"
+    "EarnedPremNet",
+}
+
+
+def cas_file(period="1988-1997"):
+    rows = some_rows(period)
+    columns = [rows.group, rows.group_name, rows.origin, rows.age_months // 12, rows.incurred + 7, rows.paid]
+    table = pd.concat([*columns, rows.paid * 0 + 7, rows.direct_premium, rows.premium], axis=1)
+    return table[::-1].to_csv(index=False, header=HEADERS[period].split(",")).encode()
+
+
+def prefect_rows(root, text):
+    with closing(sqlite3.connect(root / ".runoff/prefect/prefect.db")) as database:
+        return database.execute(text).fetchall()
+
+
+def task_logs(root):
+    return prefect_rows(root, "select t.name, l.level, l.message from log l join task_run t on t.id = l.task_run_id")
+
+
+def some_rows(period):
+    table = schedule_p()
+    rows = table[(table.period == period) & (table.line == "CA") & table.group.isin(["353", "1767"])]
+    return rows.reset_index(drop=True)

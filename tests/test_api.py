@@ -1,12 +1,11 @@
-"""The Python API and the commands that work on one file."""
+"""The Python API."""
 
 import json
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import EXAMPLE, ROOT, command, triangle
+from support import EXAMPLE, ROOT, triangle
 from support import runoff as cli
 
 import runoff
@@ -42,20 +41,6 @@ def test_the_command_prints_the_apis_figures_as_one_json_object(result):
     assert [printed[name] for name in ("estimate", "se", "reserve")] == [result.estimate, result.se, result.reserve]
     assert {"by_origin", "outcome", "percentile", "elpd_loo"} <= set(printed)
     assert "10 annual origins (1988 to 1997)" in done.stderr
-
-
-def test_the_margin_command():
-    done = cli("margin", EXAMPLE, "--model", "csr", "--as-of", 1997, "--scenarios", 50, "--json")
-    printed = json.loads(done.stdout)
-    assert printed["method"] == "exact"
-    assert 0 < printed["risk_margin"] < printed["best_estimate"] < printed["initial_capital"]
-
-
-def test_check_shows_the_triangle_and_bad_input_exits_with_2():
-    assert "3,912" in cli("check", EXAMPLE, "--as-of", 1997).stdout
-    assert "nothing to forecast" in cli("fit", EXAMPLE, "--model", "mack", status=2).stderr
-    assert "cannot read" in cli("fit", "absent.csv", "--model", "mack", status=2).stderr
-    assert "unknown model 'x'" in cli("fit", EXAMPLE, "--model", "x", status=2).stderr
 
 
 def test_a_forecast_never_sees_the_outcomes():
@@ -104,16 +89,3 @@ def test_a_program_that_breaks_the_contract_is_told_so():
 
 def test_names_are_escaped_in_a_notebook():
     assert "<script>" not in replace(triangle(), line="<script>")._repr_html_()
-
-
-def test_importing_the_library_loads_nothing_heavy():
-    command(
-        sys.executable, "-c", "import sys, runoff, runoff_cli.main; assert not {'numpy', 'prefect'} & set(sys.modules)"
-    )
-
-
-def test_the_guard_that_every_command_runs_under_blocks_and_records(tmp_path):
-    """The event is raised by hand, so that nothing is sent even if the guard is broken."""
-    probe = "import sys; sys.tracebacklimit = 0; sys.audit('socket.connect', None, ('192.0.2.1', 80))"
-    command(sys.executable, "-c", probe, status=1, RUNOFF_TEST_GUARD_LOG=str(tmp_path / "log"))
-    assert "192.0.2.1" in (tmp_path / "log").read_text()

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from runoff.triangle import Array
+from runoff.core.triangle import Array
 
 Measure = Literal["tvar", "var"]
 Formula = Literal["monograph", "solvency2", "article37"]

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from runoff.capital.basis import Basis
+from runoff.core.forecast import Forecast
+from runoff.core.tail import tail_amounts
+from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
-from runoff.forecast import Forecast
 from runoff.intake.periods import date_label
-from runoff.summary import ultimates
-from runoff.triangle import Array, Triangle
 
 
 def future_periods(triangle: Triangle, measure: str) -> Array:
@@ -57,7 +57,7 @@ def present_values(forecast: Forecast, basis: Basis) -> Array:
 def _beyond(forecast: Forecast) -> Array | None:
     """Payments after the last age, `(draw, origin)`."""
     if "tail" in forecast.parameters:
-        return ultimates(forecast) - forecast.latest - forecast.unpaid()
+        return tail_amounts(forecast)
     return None if forecast.beyond is None else forecast.beyond.astype(float)
 
 

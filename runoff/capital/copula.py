@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
+from runoff.core.triangle import Array
 from runoff.errors import InputError
-from runoff.triangle import Array
 
 TOLERANCE = 1e-9
 

@@ -8,9 +8,9 @@ import numpy as np
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula
 from runoff.capital.outlook import Outlook
+from runoff.core.seeds import derive_seed
+from runoff.core.triangle import Array
 from runoff.errors import InputError
-from runoff.seeds import derive_seed
-from runoff.triangle import Array
 
 BINS_AT_START, BINS_LATER = 32, 4  # copula points, in multiples of the number of bins
 

@@ -8,8 +8,8 @@ from runoff.capital.cash_flows import settling_measure
 from runoff.capital.mixture import Future, Mixture, State, resample
 from runoff.capital.next_estimate import NextEstimate
 from runoff.capital.outlook import Horizon, Outlook, empty_outlook, periods_each
-from runoff.forecast import Forecast
-from runoff.triangle import Array
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import Array
 
 Sampler = Callable[[State, int], Array]  # from a state and a size to values, (scenario, size)
 STATE_ELEMENTS = 3_000_000

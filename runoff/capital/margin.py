@@ -15,14 +15,14 @@ from runoff.capital.basis import Basis, Formula, Measure
 from runoff.capital.cash_flows import cash_flows, present_values
 from runoff.capital.outlook import Horizon, Outlook
 from runoff.capital.yield_curve import read_curve
+from runoff.core.forecast import Forecast
+from runoff.core.options import Options
+from runoff.core.seeds import derive_seed
+from runoff.core.tail import overdue_warning
+from runoff.core.triangle import Array
 from runoff.errors import InputError
-from runoff.forecast import Forecast
-from runoff.jobs import Job
+from runoff.fitting.job import Job
 from runoff.models.base import Model
-from runoff.options import Options
-from runoff.seeds import derive_seed
-from runoff.summary import overdue_warning
-from runoff.triangle import Array
 
 Method = Literal["exact", "monograph"]
 # The monograph's weights must populate a tail; the exact method's need only describe a few variances.

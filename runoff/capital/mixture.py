@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.capital.cash_flows import future_periods
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import Array
 from runoff.errors import InputError
-from runoff.forecast import Forecast
 from runoff.models.base import FutureGaussian
-from runoff.triangle import Array
 
 Future = Callable[[Array], FutureGaussian]  # from draws of one fit
 MOST_FACTOR_ELEMENTS = 120_000_000

@@ -5,9 +5,9 @@ import numpy as np
 from runoff.capital.cash_flows import settling_measure
 from runoff.capital.outlook import Horizon, Outlook, bin_means, empty_outlook, periods_each
 from runoff.capital.reweighting import NEGLIGIBLE_LOG_WEIGHT, Reweighter
-from runoff.forecast import Forecast
-from runoff.lognormal import Lognormal
-from runoff.triangle import Array, Triangle
+from runoff.core.forecast import Forecast
+from runoff.core.lognormal import Lognormal
+from runoff.core.triangle import Array, Triangle
 
 
 def outlook(forecast: Forecast, horizon: Horizon, scenarios: int, repeats: int, bins: int, seed: int) -> Outlook:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from runoff.capital.mixture import Mixture, State, resample
-from runoff.triangle import Array
+from runoff.core.triangle import Array
 
 ELEMENTS_AT_ONCE = 400_000
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from runoff.triangle import Array
+from runoff.core.triangle import Array
 
 Horizon = Literal["ultimate", "one-year"]
 BATCHES = 20

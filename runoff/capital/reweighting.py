@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from runoff.capital.cash_flows import future_periods
-from runoff.lognormal import Lognormal
-from runoff.triangle import Array, Triangle
+from runoff.core.lognormal import Lognormal
+from runoff.core.triangle import Array, Triangle
 
 SCENARIOS_AT_ONCE = 8
 NEGLIGIBLE_LOG_WEIGHT = -20.0

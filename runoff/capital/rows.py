@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from runoff.capital.margin import Margin
-from runoff.tables import Rows
+from runoff.core.csv_tables import Rows
 
 MARGIN_KEY = ["period", "line", "group", "model", "method", "horizon"]
 FIGURES = ["best_estimate", "undiscounted", "initial_capital", "risk_margin", "risk_margin_mc_se", "confidence_level"]

@@ -9,9 +9,9 @@ from pydantic import Field, field_validator, model_validator
 from runoff.capital.copula import Copula, require_valid
 from runoff.capital.margin import CapitalOptions, MarginOptions, Method
 from runoff.capital.outlook import Horizon
+from runoff.core.options import Options
+from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
-from runoff.options import Options
-from runoff.triangle import Array
 
 
 class MarginSettings(CapitalOptions):

@@ -7,7 +7,7 @@ from runoff.errors import InputError
 from runoff.intake.formats import read_grids
 from runoff.intake.grid import Cell, text
 from runoff.intake.headers import words
-from runoff.intake.options import ReadOptions
+from runoff.intake.read_options import ReadOptions
 
 HIGHEST_RATE = 0.25
 HEADERS = ({"maturity", "term", "tenor", "years", "year"}, {"rate", "spot", "yield"})

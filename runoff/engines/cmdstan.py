@@ -12,8 +12,8 @@ from typing import Any
 
 from filelock import FileLock
 
+from runoff.core.files import write
 from runoff.engines.interface import Chains, Effort
-from runoff.files import write
 
 
 def unusable() -> str | None:

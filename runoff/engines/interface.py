@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+from runoff.core.files import bundled
+from runoff.core.triangle import Array
 from runoff.errors import InputError
-from runoff.files import bundled
-from runoff.triangle import Array
 
 INCLUDE = re.compile(r'^[ \t]*#include[ \t]+["<]?([^\s">]+)[">]?.*$', re.MULTILINE)
 

@@ -8,13 +8,13 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from runoff.core.forecast import Diagnostics, Forecast
+from runoff.core.options import Options
+from runoff.core.seeds import derive_seed
+from runoff.core.triangle import Array
 from runoff.engines import cmdstan, embedded
 from runoff.engines.interface import Chains, Effort, Engine
 from runoff.errors import InputError
-from runoff.forecast import Diagnostics, Forecast
-from runoff.options import Options
-from runoff.seeds import derive_seed
-from runoff.triangle import Array
 
 EngineChoice = Literal["auto", "stanli", "cmdstan"]
 ENGINES: dict[str, Engine] = {"stanli": embedded, "cmdstan": cmdstan}

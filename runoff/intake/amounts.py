@@ -7,7 +7,7 @@ from typing import Literal
 
 from runoff.errors import InputError
 from runoff.intake.grid import Cell, Grid
-from runoff.intake.options import ReadOptions, option
+from runoff.intake.read_options import ReadOptions, option
 
 DASHES = {"-", "--", "---", "\u2013", "\u2014", "\u2212"}
 BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "."}

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from runoff.core.triangle import LOSSES, MEASURES, Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.intake import periods
 from runoff.intake.development import ages_in_months
 from runoff.intake.grid import Cell
 from runoff.intake.headers import line_in, says_cumulative, says_incremental
 from runoff.intake.layout import Table
-from runoff.intake.options import MOST_TRIANGLE_CELLS, UNIT_MONTHS, ReadOptions, column_option, option
 from runoff.intake.periods import Origins
+from runoff.intake.read_options import MOST_TRIANGLE_CELLS, UNIT_MONTHS, ReadOptions, column_option, option
 from runoff.intake.records import Record
-from runoff.triangle import LOSSES, MEASURES, Array, Triangle
 
 Cells = dict[tuple[int, int], Record]  # by origin start and age, in months
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from runoff.core.triangle import LOSSES, Triangle
 from runoff.errors import InputError, listed
-from runoff.intake.options import column_option
 from runoff.intake.periods import date_label
-from runoff.triangle import LOSSES, Triangle
+from runoff.intake.read_options import column_option
 
 GRAINS = {12: "annual", 6: "half-yearly", 3: "quarterly", 1: "monthly"}
 

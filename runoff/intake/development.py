@@ -9,8 +9,8 @@ from runoff.errors import InputError
 from runoff.intake import periods
 from runoff.intake.grid import Cell, text
 from runoff.intake.headers import words
-from runoff.intake.options import UNIT_MONTHS, ReadOptions, option
 from runoff.intake.periods import Origins
+from runoff.intake.read_options import UNIT_MONTHS, ReadOptions, option
 from runoff.intake.records import Record
 
 UNIT_WORDS = {

@@ -11,7 +11,7 @@ from typing import Any
 
 from runoff.errors import InputError, listed
 from runoff.intake.grid import Cell, Grid, cell, from_frame, require_size
-from runoff.intake.options import MOST_FILE_BYTES, MOST_UNPACKED_BYTES, ReadOptions, option
+from runoff.intake.read_options import MOST_FILE_BYTES, MOST_UNPACKED_BYTES, ReadOptions, option
 
 BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",

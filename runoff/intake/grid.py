@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from runoff.errors import InputError
-from runoff.intake.options import MOST_ROWS, MOST_TABLE_CELLS
+from runoff.intake.read_options import MOST_ROWS, MOST_TABLE_CELLS
 
 Cell = str | float | datetime.date  # "" is blank
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))

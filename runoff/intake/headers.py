@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from runoff.schedule_p.sources import column_role
+from runoff.intake.schedule_p.sources import column_role
 
 TOTAL = re.compile(
     r"((grand|sub)[ -]?)?totals?\b.*|.*\btotals?:?|sum:?|summe|gesamt|all( (lines|years|origins))?|overall", re.I

@@ -11,7 +11,7 @@ from runoff.intake import periods
 from runoff.intake.amounts import BLANKS
 from runoff.intake.grid import Cell, Grid, text
 from runoff.intake.headers import cas_role, is_total, role_of, says_incremental, words
-from runoff.intake.options import ReadOptions, column_option
+from runoff.intake.read_options import ReadOptions, column_option
 
 AMOUNTS = ("paid", "incurred", "case", "count", "value", "bulk")
 ROWS_TO_SAMPLE = 5000

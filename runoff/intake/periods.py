@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from runoff.errors import InputError
 from runoff.intake.grid import Cell, text
-from runoff.intake.options import UNIT_MONTHS, ReadOptions, option
+from runoff.intake.read_options import UNIT_MONTHS, ReadOptions, option
 
 MONTHS = {
     name: number

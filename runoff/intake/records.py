@@ -12,8 +12,8 @@ from runoff.intake.amounts import AmountReader, Gap
 from runoff.intake.grid import Cell, Grid, text
 from runoff.intake.headers import is_total, line_in, measure_in, says_incremental, says_not_amounts, words
 from runoff.intake.layout import AMOUNTS, Table, find_tables
-from runoff.intake.options import ReadOptions, column_option, option
-from runoff.schedule_p.sources import line_of_file
+from runoff.intake.read_options import ReadOptions, column_option, option
+from runoff.intake.schedule_p.sources import line_of_file
 
 
 class Record(NamedTuple):

@@ -1,1 +1,1 @@
-"""Reserving models. Each is one module with a `MODEL`, and one line in `registry`."""
+"""Stochastic models: `base` says what one is, `registry` names them, and each family has a folder."""

@@ -8,12 +8,12 @@ from typing import Any, Generic
 
 import numpy as np
 
+from runoff.core.files import bundled
+from runoff.core.forecast import Forecast
+from runoff.core.options import Kind, Options
+from runoff.core.triangle import Array, Triangle
 from runoff.engines.interface import program_source
 from runoff.engines.sampler import Posterior, Sampler
-from runoff.files import bundled
-from runoff.forecast import Forecast
-from runoff.options import Kind, Options
-from runoff.triangle import Array, Triangle
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,14 @@
 """The models, by name."""
 
-from runoff.models import (
-    bf,
-    blend,
-    cay,
-    ccl,
-    cit,
-    crc,
-    csr,
-    custom,
-    de_alba,
-    glm,
-    growth,
-    ipi,
-    mack,
-    odp,
-    recommended,
-    scc,
-    verrall,
-)
 from runoff.models.base import Model
+from runoff.models.blend import model as blend
+from runoff.models.bootstrap import bf, glm, odp
+from runoff.models.conjugate import de_alba, verrall
+from runoff.models.cross_classified import cay, ccl, crc, csr, ipi, scc, user_program
+from runoff.models.growth_curves import model as growth
+from runoff.models.incremental_trend import model as cit
+from runoff.models.mack import model as mack
+from runoff.models.recommended import model as recommended
 
 MODELS: dict[str, Model] = {
     "recommended": recommended.MODEL,
@@ -44,6 +33,6 @@ MODELS: dict[str, Model] = {
     "cape_cod": bf.CAPE_COD,
     "glm": glm.MODEL,
     "blend": blend.MODEL,
-    "stan": custom.PLAIN,
-    "stan_marginal": custom.MARGINAL,
+    "stan": user_program.PLAIN,
+    "stan_marginal": user_program.MARGINAL,
 }

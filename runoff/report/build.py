@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from runoff.files import write
+from runoff.core.files import write
 from runoff.report import page, workbook
-from runoff.report.detail import triangle_section
 from runoff.report.document import TEXT, Results, Section, table
-from runoff.report.insurer import insurer_section
-from runoff.report.study import every_triangle, evidence_section, leaderboard_section
+from runoff.report.insurer_section import insurer_section
+from runoff.report.study_sections import every_triangle, evidence_section, leaderboard_section
+from runoff.report.triangle_section import triangle_section
 from runoff.scoring.study import ALL
 
 FEWEST_FOR_A_STUDY = 2

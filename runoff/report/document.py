@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from runoff.forecast import Forecast
-from runoff.plots.style import Panel
-from runoff.tables import amount_format
-from runoff.triangle import Triangle
+from runoff.core.csv_tables import amount_format
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import Triangle
+from runoff.report.plots.style import Panel
 
 TEXT, AMOUNT = "", "amount"
 Columns = Mapping[str, tuple[str, str]]  # by key: its heading, and TEXT, AMOUNT or a format such as ".1f"

@@ -7,8 +7,8 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
-from runoff.plots.style import svg
 from runoff.report.document import Figures, Section, shows, walk
+from runoff.report.plots.style import svg
 
 
 def images(sections: Sequence[Section], part: slice = slice(None)) -> list[str]:

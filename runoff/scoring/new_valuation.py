@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from runoff import summary
-from runoff.forecast import Forecast
+from runoff.core import liability
+from runoff.core.elpd import elpd
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import Array
 from runoff.intake.periods import date_label
-from runoff.scoring.density import elpd
-from runoff.scoring.single import percentile_of
-from runoff.triangle import Array
+from runoff.scoring.one_fit import percentile_of
 
 TOTAL = "Total"
 COLUMNS = [
@@ -37,7 +37,7 @@ def actual_against_expected(earlier: Forecast, now: Forecast) -> list[dict[str, 
         return []
     future, known = before.future(loss), _on_the_earlier_grid(earlier, now)
     position = np.cumsum(future).reshape(future.shape) - 1
-    ultimates = [summary.ultimates(forecast).mean(axis=0) for forecast in (earlier, now)]
+    ultimates = [liability.ultimates(forecast).mean(axis=0) for forecast in (earlier, now)]
     rows, simulated, actual = [], np.zeros(earlier.draws), []
     for w in common:
         row = {"origin": before.origins[w], "ultimate_before": ultimates[0][w]}

@@ -10,12 +10,12 @@ from runoff.capital.mixture import Future, Mixture
 from runoff.capital.monograph import expected_ultimates
 from runoff.capital.next_estimate import NextEstimate
 from runoff.capital.reweighting import Reweighter
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
-from runoff.forecast import Forecast
-from runoff.jobs import Job
-from runoff.models.chain_ladder import chain_ladder
-from runoff.scoring.single import percentile_of
-from runoff.triangle import Array, Triangle
+from runoff.fitting.job import Job
+from runoff.methods.chain_ladder import chain_ladder
+from runoff.scoring.one_fit import percentile_of
 
 THINNING = 8
 

@@ -5,21 +5,21 @@ from typing import Any
 
 import pandas as pd
 
-from runoff import summary
+from runoff.core import liability
+from runoff.core.csv_tables import Rows
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import Triangle
 from runoff.errors import InputError
-from runoff.forecast import Forecast
-from runoff.jobs import Job
-from runoff.scoring import single
+from runoff.fitting.job import Job
+from runoff.scoring import one_fit
 from runoff.scoring.one_year import one_year
-from runoff.tables import Rows
-from runoff.triangle import Triangle
 
 ONE_YEAR_DRAWS = 1600
 FIT_KEY = ["period", "line", "group", "model", "loss"]
 DIAGNOSTICS = ["engine", "attempts", "rhat_max", "ess_min", "divergences"]
 STATUS = ["status", "refused", "cause", "warnings", *DIAGNOSTICS]
 SCORES = [
-    *("latest", "estimate", "se", "reserve", "unpaid", *summary.QUANTILE_COLUMNS),
+    *("latest", "estimate", "se", "reserve", "unpaid", *liability.QUANTILE_COLUMNS),
     *("estimate_last_age", "outcome", "percentile", "crps"),
     *("elpd_loo", "elpd_loo_se", "p_loo", "pareto_k_max", "pareto_k_high", "elpd_test"),
     *("one_year_se", "one_year_p99.5", "one_year_change", "one_year_percentile"),
@@ -37,12 +37,13 @@ def score_rows(forecast: Forecast, job: Job, triangle: Triangle) -> Rows:
     """`triangle` may hold outcomes."""
     key = {**triangle.key, "model": forecast.model, "loss": forecast.loss}
     scores = {
-        **summary.distribution(summary.reserve_draws(forecast)),
-        **summary.totals(forecast),
-        "tail_warnings": " | ".join(summary.tail_warnings(forecast)),
+        **liability.distribution(liability.reserve_draws(forecast)),
+        **liability.totals(forecast),
+        "status": forecast.status,
+        "warnings": " | ".join(forecast.warnings),
         "estimate_last_age": float(forecast.total().mean()),
-        **single.outcome_scores(forecast, triangle),
-        **single.density_scores(forecast, triangle),
+        **one_fit.outcome_scores(forecast, triangle),
+        **one_fit.density_scores(forecast, triangle),
         **{f"mean_{name}": float(v.mean(dtype=float)) for name, v in forecast.parameters.items() if v.ndim == 1},
     }
     with suppress(InputError):  # not every model has a one-year result
@@ -51,19 +52,17 @@ def score_rows(forecast: Forecast, job: Job, triangle: Triangle) -> Rows:
         scores["mean_logelr"] = float(forecast.lognormal.level[:, 0].mean(dtype=float))
     return {
         "fits": [key | scores],
-        "origins": [key | row for row in summary.by_origin(forecast, triangle).to_dict("records")],
-        "residuals": [key | row for row in single.residuals(forecast).to_dict("records")],
+        "origins": [key | row for row in liability.by_origin(forecast, triangle).to_dict("records")],
+        "residuals": [key | row for row in one_fit.residuals(forecast).to_dict("records")],
     }
 
 
 def score_tables(statuses: pd.DataFrame, rows: Rows) -> dict[str, pd.DataFrame]:
     """fits.csv, origins.csv and residuals.csv. A failed fit has a row with no scores."""
-    scores = pd.DataFrame(rows["fits"], columns=[*FIT_KEY, *SCORES, "tail_warnings"])
-    fits = statuses.merge(scores.astype(dict.fromkeys(SCORES, float)), how="left", on=FIT_KEY)
-    texts = fits[["warnings", "tail_warnings"]].fillna("").to_numpy()
-    fits["warnings"] = [" | ".join(filter(None, pair)) for pair in texts]
+    scores = pd.DataFrame(rows["fits"], columns=[*FIT_KEY, *SCORES, "warnings"]).astype(dict.fromkeys(SCORES, float))
+    fits = statuses.drop(columns="warnings").merge(scores, how="left", on=FIT_KEY).fillna({"warnings": ""})
     return {
         "fits": fits[[*FIT_KEY, STATUS[0], *SCORES, *STATUS[1:]]],
         "origins": pd.DataFrame(rows["origins"]),
-        "residuals": pd.DataFrame(rows["residuals"], columns=[*FIT_KEY, *single.BOX_COLUMNS]),
+        "residuals": pd.DataFrame(rows["residuals"], columns=[*FIT_KEY, *one_fit.BOX_COLUMNS]),
     }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from runoff.triangle import Array
+from runoff.core.triangle import Array
 
 ALL = "ALL"
 COVERAGES = (50, 90, 99)

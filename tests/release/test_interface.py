@@ -7,9 +7,10 @@ import observe
 import pytest
 
 import runoff
-from runoff.options import parse
-from tasks import settings
-from tasks.yaml_text import plain, read_yaml
+from runoff.core.options import parse
+from tasks.workspace import settings
+from tasks.workspace.profiles import assignments
+from tasks.workspace.yaml_text import plain, read_yaml
 
 RELEASE = observe.HERE / "0.1.0"
 RECORDED = json.loads((RELEASE / "interface.json").read_text())
@@ -61,7 +62,7 @@ def test_every_released_choice_and_profile_is_taken(tmp_path):
         for name, leaf in leaves(value, f".{key}").items():
             assert read[name] in (leaf, [leaf])
     for profile in ("quick", "monograph", "full"):
-        assert "csr" in settings.load(path, settings.assignments(profile, []))[0].fit.models
+        assert "csr" in settings.load(path, assignments(profile, []))[0].fit.models
 
 
 def test_the_settings_are_keywords_of_the_api_too():

@@ -1,0 +1,1 @@
+"""What every other folder builds on: triangles, forecasts, settings and files."""

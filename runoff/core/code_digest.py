@@ -1,0 +1,54 @@
+"""The code that a module reaches, and a digest of it, so that stored fits outlive changes to other code."""
+
+import ast
+import hashlib
+from functools import cache
+from pathlib import Path
+
+from runoff.core.files import PACKAGE
+
+
+@cache
+def code_digest(module: str) -> str:
+    """Hash `module` and each project module that it imports, leaving out comments, docstrings and layout."""
+    return hashlib.sha256("".join(map(_bare_source, imported_files(module))).encode()).hexdigest()
+
+
+def imported_files(module: str) -> list[Path]:
+    """The files of `module` and of every project module that it reaches through import statements."""
+    found: set[Path] = set()
+    waiting = [module]
+    while waiting:
+        if (path := _file_of(waiting.pop())) and path not in found:
+            found.add(path)
+            waiting += _imports(path)
+    return sorted(found)
+
+
+@cache
+def _file_of(module: str) -> Path | None:
+    if not module.startswith(("runoff.", "tasks.")):
+        return None
+    base = PACKAGE.parent.joinpath(*module.split("."))
+    path = base / "__init__.py" if base.is_dir() else base.with_suffix(".py")
+    return path if path.is_file() else None
+
+
+@cache
+def _imports(path: Path) -> list[str]:
+    names: list[str] = []
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.ImportFrom) and node.module:
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+    return names
+
+
+@cache
+def _bare_source(path: Path) -> str:
+    tree = ast.parse(path.read_bytes())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
+            node.body[0] = ast.Pass()
+    return ast.unparse(tree)

@@ -1,0 +1,11 @@
+"""Libraries that come with Runoff's optional extras."""
+
+import importlib
+from types import ModuleType
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(f"this needs {module}: install Runoff with its [{extra}] extra") from error

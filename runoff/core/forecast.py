@@ -1,0 +1,94 @@
+"""What every model returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from runoff.core.lognormal import Lognormal
+from runoff.core.triangle import Array, Triangle
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """How the last sampling attempt went, over the sampled parameters and the total."""
+
+    engine: str
+    chains: int
+    iterations: int
+    attempts: int
+    rhat_max: float
+    ess_min: float
+    divergences: int
+    converged: bool
+    rhat: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Analytic standard errors, for models that have them."""
+
+    se: Array  # (origin,)
+    total_se: float
+    one_year_se: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Simulated future losses of one measure of one triangle.
+
+    `development` is `(draw, cell)`: each future cumulative amount less its origin's latest amount, over the cells of
+    `triangle.future(loss)` in row order. That takes half the room of the cube that `cumulative()` builds.
+    Parameter draws are in chain order.
+    """
+
+    triangle: Triangle
+    loss: str
+    development: Array
+    model: str = ""
+    moments: Moments | None = None
+    parameters: Mapping[str, Array] = field(default_factory=dict)  # (draw, ...)
+    lognormals: Mapping[str, Lognormal] = field(default_factory=dict)  # by each measure that was fitted
+    diagnostics: Diagnostics | None = None
+    beyond: Array | None = None  # (draw, origin): what the model itself expects to be paid after the last age
+    # Fitted values, residuals and checks. `errors`, (origin, age), are standardised errors where there is no lognormal.
+    details: Mapping[str, Array] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def draws(self) -> int:
+        return len(self.development)
+
+    @property
+    def status(self) -> str:
+        return "unconverged" if self.diagnostics and not self.diagnostics.converged else "ok"
+
+    @property
+    def lognormal(self) -> Lognormal | None:
+        return self.lognormals.get(self.loss)
+
+    @property
+    def latest(self) -> Array:
+        return self.triangle.latest_diagonal(self.loss)
+
+    def unpaid(self) -> Array:
+        """Development from the latest diagonal to the last age, `(draw, origin)`."""
+        return to_last_age(self.development, self.triangle.future(self.loss))
+
+    def total(self) -> Array:
+        """The total over origins at the last age, `(draw,)`."""
+        return self.latest.sum() + self.unpaid().sum(axis=1)
+
+    def cumulative(self, draws: Array | slice = slice(None)) -> Array:
+        """Known and simulated cumulative amounts, `(draw, origin, age)`."""
+        future, development = self.triangle.future(self.loss), self.development[draws]
+        cube = np.repeat(self.triangle.known(self.loss)[None], len(development), axis=0)
+        cube[:, future] = self.latest[np.nonzero(future)[0]] + development
+        return cube
+
+
+def to_last_age(development: Array, future: Array) -> Array:
+    """Pick each origin's last cell from `(draw, cell)`, giving `(draw, origin)` with zero for finished origins."""
+    unpaid = np.zeros((len(development), len(future)))
+    unpaid[:, future[:, -1]] = development[:, np.nonzero(future)[1] == future.shape[1] - 1]
+    return unpaid

@@ -1,0 +1,1 @@
+"""From settings to a stored fit: settings, then plan, job and storage."""

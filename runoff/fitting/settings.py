@@ -1,0 +1,63 @@
+"""The `fit` section of params.yaml: which models, with which priors and options."""
+
+import re
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from runoff.core.options import Options, parse
+from runoff.core.triangle import LOSSES
+from runoff.engines.sampler import EngineChoice, SamplerOptions
+from runoff.errors import InputError
+from runoff.models.base import Model
+from runoff.models.cross_classified.log_data import Priors
+from runoff.models.registry import MODELS
+
+MONOGRAPH_MODELS = ("mack", "odp", "crc", "scc", "csr", "cay", "ipi")
+
+
+class FitSettings(Options):
+    models: tuple[str, ...] = Field(MONOGRAPH_MODELS, min_length=1)
+    draws: int = Field(10_000, ge=200, le=1_000_000)
+    engine: EngineChoice = "auto"
+    sampler: SamplerOptions = SamplerOptions()
+    priors: Priors = Priors()
+    line_priors: dict[str, dict[str, Any]] = {}
+    options: dict[str, dict[str, Any]] = {}
+
+    @model_validator(mode="after")
+    def _models_exist(self) -> Self:
+        for name in self.options:
+            self.resolve(name)
+        for line in self.line_priors:
+            self.priors_of(line)
+        self.wanted()
+        return self
+
+    def priors_of(self, line: str) -> Priors:
+        return parse(Priors, dict(self.priors) | self.line_priors.get(line, {}), f"fit.line_priors.{line}")
+
+    def resolve(self, name: str, line: str = "") -> tuple[Model, Options]:
+        """A model and its options. An entry of `options` with a `kind` defines a new name for that kind of model."""
+        given = dict(self.options.get(name, {}))
+        kind = given.pop("kind", name)
+        if not isinstance(kind, str) or kind not in MODELS:
+            raise InputError(f"unknown model {kind!r}; choose from {', '.join(MODELS)}")
+        if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
+            raise InputError(f"the model name {name!r} must be lower-case letters, digits and underscores")
+        if kind != name and name in MODELS:
+            raise InputError(f"{name} is a built-in model: give the new {kind} model a name of its own")
+        model = MODELS[kind]
+        shared = {key: value for key, value in self.priors_of(line) if key in model.options.model_fields}
+        return model, parse(model.options, shared | given, f"fit.options.{name}")
+
+    def wanted(self) -> list[tuple[str, str]]:
+        """Each model and loss in `models`. An entry is `name`, for the model's usual losses, or `name:loss`."""
+        pairs = []
+        for entry in self.models:
+            name, _, loss = entry.partition(":")
+            if loss and loss not in LOSSES:
+                raise InputError(f"unknown loss {loss!r} in {entry!r}; choose from {', '.join(LOSSES)}")
+            usual = self.resolve(name)[0].losses
+            pairs += [(name, each) for each in ([loss] if loss else usual)]
+        return list(dict.fromkeys(pairs))

@@ -1,0 +1,74 @@
+"""Forecasts as bytes: a zip of `.npy` arrays and one JSON manifest. Nothing is pickled."""
+
+import dataclasses
+import io
+import json
+import zipfile
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from runoff.core.forecast import Diagnostics, Forecast, Moments
+from runoff.core.lognormal import Lognormal
+from runoff.core.triangle import Array, Triangle
+from runoff.errors import InputError
+
+FORMAT = 1
+RECORDS = {kind.__name__: kind for kind in (Forecast, Triangle, Lognormal, Moments, Diagnostics)}
+
+
+class DamagedError(InputError):
+    """The bytes are cut short, altered, or not a stored fit."""
+
+
+def dump(forecasts: Sequence[Forecast]) -> bytes:
+    """Serialise the forecasts of one fit. An array that several of them share is stored once."""
+    arrays: dict[int, tuple[str, Array]] = {}
+    manifest = {"format": FORMAT, "forecasts": _encode(tuple(forecasts), arrays)}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("manifest.json"), json.dumps(manifest))
+        for name, array in arrays.values():
+            with archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def load(content: bytes) -> tuple[Forecast, ...]:
+    """The inverse of `dump`. Every member's CRC is checked as it is read."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            manifest = json.loads(archive.read("manifest.json"))
+            if manifest["format"] == FORMAT:
+                names = [name for name in archive.namelist() if name.endswith(".npy")]
+                arrays = {name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False) for name in names}
+                return _decode(manifest["forecasts"], arrays)
+    except (zipfile.BadZipFile, KeyError, ValueError, EOFError, NotImplementedError, RuntimeError) as error:
+        raise DamagedError(f"not a whole stored fit: {error}") from error
+    raise InputError(f"the stored fit has format {manifest['format']}; this version of Runoff reads format {FORMAT}")
+
+
+def _encode(value: Any, arrays: dict[int, tuple[str, Array]]) -> Any:
+    if isinstance(value, np.ndarray):
+        return {"array": arrays.setdefault(id(value), (f"{len(arrays)}.npy", value))[0]}
+    if dataclasses.is_dataclass(value):
+        fields = {field.name: _encode(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
+        return {"record": type(value).__name__, "fields": fields}
+    if isinstance(value, Mapping):
+        return {"mapping": {key: _encode(item, arrays) for key, item in value.items()}}
+    if isinstance(value, tuple):
+        return [_encode(item, arrays) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _decode(value: Any, arrays: Mapping[str, Array]) -> Any:
+    if isinstance(value, list):
+        return tuple(_decode(item, arrays) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        return arrays[value["array"]]
+    if "mapping" in value:
+        return {key: _decode(item, arrays) for key, item in value["mapping"].items()}
+    return RECORDS[value["record"]](**{key: _decode(item, arrays) for key, item in value["fields"].items()})

@@ -1,0 +1,1 @@
+"""Deterministic methods: development factors, exposure and expected losses."""

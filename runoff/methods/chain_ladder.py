@@ -1,0 +1,76 @@
+"""Volume-weighted development factors, and the amounts that they project."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from runoff.core.triangle import Array, Triangle
+from runoff.errors import InputError, listed
+
+
+@dataclass(frozen=True, eq=False)
+class ChainLadder:
+    """Link `d` leads from age `d` to age `d + 1`."""
+
+    known: Array  # (origin, age)
+    future: Array  # (origin, age)
+    latest: Array  # (origin,)
+    links: Array  # (origin, link): True where the pair of cells is used
+    volume: Array  # (link,): the sum of the earlier cells
+    factors: Array  # (link,)
+    warnings: tuple[str, ...]
+
+    @property
+    def projected(self) -> Array:
+        """Known amounts followed by their projections, `(origin, age)`."""
+        square = self.known.copy()
+        for link, factor in enumerate(self.factors):
+            ahead = self.future[:, link + 1]
+            square[ahead, link + 1] = square[ahead, link] * factor
+        return square
+
+    @property
+    def to_ultimate(self) -> Array:
+        """Cumulative factors, `(age,)`."""
+        return np.append(np.cumprod(self.factors[::-1])[::-1], 1.0)
+
+
+def chain_ladder(triangle: Triangle, loss: str, use: Array | None = None) -> ChainLadder:
+    """`f[d] = sum C[w, d + 1] / sum C[w, d]` over the origins that have both cells and are marked in `use`."""
+    known, future, latest = triangle.known(loss), triangle.future(loss), triangle.latest_diagonal(loss)
+    links = ~np.isnan(known[:, :-1] + known[:, 1:])
+    if use is not None:
+        links &= use
+    volume, after = np.where(links, known[:, :-1], 0).sum(axis=0), np.where(links, known[:, 1:], 0).sum(axis=0)
+    needed = (future[:, 1:] & (latest != 0)[:, None]).any(axis=0)
+    if (undefined := needed & (volume <= 0)).any():
+        link = int(undefined.argmax())
+        why = "the earlier amounts do not sum to more than zero" if links[:, link].any() else "no origin has both cells"
+        raise InputError(
+            f"{triangle.name} gives no {loss} factor "
+            f"from {triangle.ages[link]} to {triangle.ages[link + 1]} months: {why}"
+        )
+    factors = np.divide(after, volume, out=np.ones_like(volume), where=volume > 0)
+    return ChainLadder(known, future, latest, links, volume, factors, _stalled(triangle, loss))
+
+
+def _stalled(triangle: Triangle, loss: str) -> tuple[str, ...]:
+    stalled = np.flatnonzero((triangle.latest_diagonal(loss) <= 0) & triangle.future(loss)[:, -1])
+    if not len(stalled):
+        return ()
+    origins = listed([triangle.origins[w] for w in stalled])
+    return (f"The latest {loss} amount of origin {origins} is not positive, so factors give it no positive reserve.",)
+
+
+def recent_links(triangle: Triangle, periods: int | None) -> Array:
+    """The links that end on one of the latest `periods` diagonals, `(origin, link)`."""
+    return triangle.calendar[:, 1:] > -(periods or np.inf)
+
+
+def fitted_cumulative(ladder: ChainLadder) -> Array:
+    """Cumulative amounts implied by the latest diagonal and the factors."""
+    fitted = ladder.projected
+    for link, factor in reversed(list(enumerate(ladder.factors))):
+        back = ~ladder.future[:, link + 1]
+        fitted[back, link] = fitted[back, link + 1] / factor if factor else np.nan_to_num(ladder.known[back, link])
+    return fitted

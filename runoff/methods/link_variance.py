@@ -1,0 +1,40 @@
+"""The variance of link ratios and of their averages (Mack 1993)."""
+
+import numpy as np
+
+from runoff.core.triangle import Array, Triangle
+from runoff.errors import InputError
+from runoff.methods.chain_ladder import ChainLadder
+
+
+def link_variances(triangle: Triangle, ladder: ChainLadder, rule: str = "minimum") -> Array:
+    """`sigma^2[d] = sum C[w, d] (F[w, d] - f[d])^2 / (n - 1)`; `rule` fills in the links with one ratio."""
+    before, after = ladder.known[:, :-1], ladder.known[:, 1:]
+    used = ladder.links & (before != 0)
+    squares = np.divide((after - ladder.factors * before) ** 2, np.abs(before), out=np.zeros_like(before), where=used)
+    count = used.sum(axis=0)
+    if (count > 1).sum() < 2:
+        raise InputError(f"too few cells: Mack needs two ages with two link ratios each, and {triangle.name} has not")
+    variance = np.where(count > 1, squares.sum(axis=0) / np.maximum(count - 1, 1), np.nan)
+    if rule == "log_linear":
+        return np.where(count > 1, variance, log_linear(variance, np.arange(len(variance))))
+    for link in np.flatnonzero(count <= 1):
+        if link < 2:
+            variance[link] = np.nanmax(variance)
+        else:
+            earlier, later = variance[link - 2 : link]
+            variance[link] = min(later**2 / earlier, earlier, later) if earlier > 0 else 0.0
+    return variance
+
+
+def factor_variances(ladder: ChainLadder, variance: Array) -> Array:
+    weight = np.where(ladder.links, np.abs(ladder.known[:, :-1]), 0).sum(axis=0)
+    return np.divide(variance * weight, ladder.volume**2, out=np.zeros_like(variance), where=ladder.volume > 0)
+
+
+def log_linear(values: Array, at: Array) -> Array:
+    """A straight line through the logs of the positive values, against their position."""
+    used = np.flatnonzero(values > 0)
+    if len(used) < 2:
+        raise InputError("a log-linear extrapolation needs two ages with a positive sigma")
+    return np.exp(np.polyval(np.polyfit(used, np.log(values[used]), 1), at))

@@ -1,0 +1,1 @@
+"""Models that resample residuals."""

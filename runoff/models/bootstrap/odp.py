@@ -1,0 +1,115 @@
+"""The over-dispersed Poisson bootstrap (England and Verrall 2002), with the options of Shapland's guide."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from runoff.core.forecast import Forecast
+from runoff.core.increments import increments
+from runoff.core.tail import Tail, with_factor
+from runoff.core.triangle import Array, Triangle
+from runoff.errors import InputError
+from runoff.methods.chain_ladder import ChainLadder, chain_ladder, fitted_cumulative, recent_links
+from runoff.methods.exposure import ExposureOptions, exposure
+from runoff.models.base import Model, Request
+from runoff.models.bootstrap.resampler import Fitted, ResamplingOptions, bootstrap
+
+# From each draw's latest amounts (origin, draw) and the shares of the ultimate that they stand for, to ultimates.
+Level = Callable[[Array, Array], Array]
+
+
+class OdpOptions(ResamplingOptions):
+    recent: PositiveInt | None = None
+    exclude: tuple[tuple[str, PositiveInt], ...] = ()  # origin, age in months
+    per_exposure: bool = False
+    first_period: float = Field(1.0, gt=0, le=1)
+    last_period: float = Field(1.0, gt=0, le=1)
+    tail: Tail = Tail()
+
+
+def run(request: Request[OdpOptions]) -> tuple[Forecast, ...]:
+    return (ladder_bootstrap(request),)
+
+
+def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings: tuple[str, ...] = ()) -> Forecast:
+    """Bootstrap the chain ladder. `level` replaces its ultimates as the base that the pattern is applied to."""
+    triangle, loss, options = request.triangle, request.loss, request.options
+    unit = exposure(triangle, loss, ExposureOptions()) if options.per_exposure else np.ones(len(triangle.origins))
+    adjusted = replace(triangle, values={loss: _annualised(triangle, loss, options.last_period) / unit[:, None]})
+    excluded = _excluded(triangle, options)
+    ladder = chain_ladder(adjusted, loss, recent_links(triangle, options.recent) & ~excluded[:, 1:])
+    actual = increments(adjusted, loss)
+    actual[excluded | (triangle.calendar < -(options.recent or np.inf))] = np.nan
+    fitted, seen = np.diff(fitted_cumulative(ladder), prepend=0), ~np.isnan(actual)
+    model = Fitted(
+        actual=actual,
+        fitted=fitted,
+        parameters=int(seen.any(axis=1).sum() + seen.any(axis=0).sum() - 1),
+        leverage=lambda: _leverage(fitted, seen),
+        project=lambda pseudo: _project(ladder, pseudo, options, level, unit),
+    )
+    share = np.append(np.ones(len(unit) - 1), options.first_period)
+    warnings += ladder.warnings if level is None else ()
+    if options.last_period < 1:
+        warnings += ("An origin at the last age is taken as finished, though its last period is partial.",)
+    forecast = bootstrap(request, model, unit * share, warnings)
+    point = np.zeros(triangle.shape)
+    point[ladder.future] = model.project(np.where(ladder.future, 0, fitted)[:, :, None])[:, 0]
+    details = {**forecast.details, "fitted": fitted * unit[:, None], "point_reserve": point.sum(axis=1) * unit * share}
+    forecast = replace(forecast, details=details)
+    return forecast if options.tail == Tail() else with_factor(forecast, options.tail, request.seed)
+
+
+def _annualised(triangle: Triangle, loss: str, last_period: float) -> Array:
+    known = triangle.known(loss)
+    if last_period == 1:
+        return known
+    if lacking := triangle.cells((triangle.calendar == 0) & np.isnan(np.diff(known, prepend=0))):
+        raise InputError(f"last_period needs the last two diagonals, and {triangle.name} lacks one for {lacking[0]}")
+    return np.where(triangle.calendar == 0, known + np.diff(known, prepend=0) * (1 / last_period - 1), known)
+
+
+def _excluded(triangle: Triangle, options: OdpOptions) -> Array:
+    excluded = np.zeros(triangle.shape, bool)
+    for origin, age in options.exclude:
+        if origin not in triangle.origins or age not in triangle.ages:
+            raise InputError(f"exclude: {triangle.name} has no origin {origin} at {age} months")
+        excluded[triangle.origins.index(origin), triangle.ages.index(age)] = True
+    return excluded
+
+
+def _leverage(fitted: Array, seen: Array) -> Array:
+    origin, age = np.nonzero(seen)
+    design = np.hstack([np.eye(len(seen))[origin], np.eye(seen.shape[1])[age]]) * np.sqrt(np.abs(fitted[seen]))[:, None]
+    leverage = np.zeros(seen.shape)
+    leverage[seen] = np.einsum("ca,ac->c", design, np.linalg.pinv(design, rcond=1e-9))
+    return leverage
+
+
+def _project(ladder: ChainLadder, pseudo: Array, options: OdpOptions, level: Level | None, unit: Array) -> Array:
+    """Refit the factors to each pseudo triangle and give the future increments' means, `(cell, draw)`."""
+    cumulative = pseudo.cumsum(axis=1)
+    before, added = (np.einsum("wd,wdk->dk", ladder.links * 1.0, part) for part in (cumulative[:, :-1], pseudo[:, 1:]))
+    growth = np.divide(added, before, out=np.zeros_like(added), where=before != 0)
+    origins, last = np.arange(len(pseudo)), (~ladder.future).sum(axis=1) - 1
+    start = cumulative[:, -1]
+    if level is not None:
+        reported = 1 / np.vstack([np.cumprod(1 + growth[::-1], axis=0)[::-1], np.ones_like(growth[0])])[last]
+        start = level(start * unit[:, None], reported) / unit[:, None] * reported
+    means = np.zeros_like(pseudo)
+    for link, rate in enumerate(growth):
+        ahead = ladder.future[:, link + 1]
+        means[ahead, link + 1] = start[ahead] * rate
+        start[ahead] += means[ahead, link + 1]
+    if options.last_period < 1:  # what annualising added to the latest amounts is still to be paid
+        still = origins[ladder.future[:, -1]]
+        means[still, last[still] + 1] += (1 - options.last_period) * np.diff(ladder.known, prepend=0)[
+            still, last[still], None
+        ]
+    return means[ladder.future]
+
+
+MODEL = Model("Over-dispersed Poisson bootstrap", __name__, run, OdpOptions)

@@ -1,0 +1,136 @@
+"""The residual bootstrap that the ODP, Bornhuetter-Ferguson, Cape Cod and GLM models share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import PositiveInt
+
+from runoff.core.forecast import Forecast
+from runoff.core.increments import accumulated
+from runoff.core.options import Options
+from runoff.core.seeds import derive_seed
+from runoff.core.stability import instability
+from runoff.core.triangle import Array, Triangle
+from runoff.errors import InputError
+from runoff.models.base import Request
+
+CHUNK_ELEMENTS = 250_000
+NEGLIGIBLE = 1e-9
+
+
+class ResamplingOptions(Options):
+    residuals: Literal["scaled", "hat"] = "scaled"
+    centre: bool = False
+    hetero_groups: tuple[tuple[PositiveInt, ...], ...] = ()  # ages in months; the other ages form one more group
+    negative_means: Literal["flip", "shift", "zero"] = "flip"
+    process: Literal["poisson", "gamma"] = "poisson"
+    synchronise: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Increments, `(origin, age)`, with variance `scale |fitted|^power`."""
+
+    actual: Array  # NaN where the cell gives no residual
+    fitted: Array
+    parameters: int
+    leverage: Callable[[], Array]  # the hat matrix's diagonal
+    project: Callable[[Array], Array]  # from pseudo increments (origin, age, draw) to future means (cell, draw)
+    power: float = 1
+
+
+def bootstrap(request: Request[Any], model: Fitted, unit: Array, warnings: tuple[str, ...]) -> Forecast:
+    """Resample, refit and add process error. Each origin's payments are multiplied by `unit`."""
+    triangle, options, rng = request.triangle, request.options, request.rng()
+    future = triangle.future(request.loss)
+    spread = np.abs(model.fitted) ** (model.power / 2) * ~future
+    residuals, hetero, scale, parameters = _residuals(triangle, model, spread, options)
+    pool, (origin, age) = residuals[~np.isnan(residuals)], np.nonzero(future)
+    pool = pool - pool.mean() if options.centre and len(pool) else pool
+    shared = derive_seed(request.run_seed, "synchronised", triangle.starts, triangle.ages)
+    picker = np.random.default_rng(shared) if options.synchronise else rng
+    places = _synchronised_places(residuals, future) if options.synchronise else None
+    development = np.empty((request.draws, len(age)), np.float32)
+    size = max(1, CHUNK_ELEMENTS // future.size)
+    for start in range(0, request.draws, size):
+        draws = min(size, request.draws - start)
+        pseudo = np.zeros((*future.shape, draws))
+        if len(pool):
+            picks = picker.integers(len(pool if places is None else places), size=((~future).sum(), draws))
+            if places is not None:
+                picks = np.where(places[picks] >= 0, places[picks], rng.integers(len(pool), size=picks.shape))
+            pseudo[~future] = pool[picks] * (spread / hetero)[~future][:, None]
+        pseudo += np.where(future, 0, model.fitted)[:, :, None]
+        paid = _with_process_error(model.project(pseudo), (scale / hetero**2)[age, None], model.power, options, rng)
+        development[start : start + draws] = accumulated(paid * unit[origin, None], future)
+    details = {"fitted": model.fitted * unit[:, None], "residuals": residuals, "scale": np.array(scale)}
+    details |= {"parameters": np.array(parameters)} | (
+        {"synchronised": np.array(shared)} if options.synchronise else {}
+    )
+    warnings += instability(development, future)
+    return Forecast(triangle, request.loss, development, details=details, warnings=warnings)
+
+
+def _residuals(
+    triangle: Triangle, model: Fitted, spread: Array, options: ResamplingOptions
+) -> tuple[Array, Array, float, int]:
+    """The adjusted Pearson residuals, each age's heteroscedasticity factor, the scale, and the parameter count."""
+    seen = ~np.isnan(model.actual)
+    groups = _groups(triangle, options.hetero_groups)
+    parameters = model.parameters + len(set(groups)) - 1
+    freedom = seen.sum() - parameters
+    if freedom < 1:
+        raise InputError(f"too few cells: {triangle.name} has {seen.sum()} increments for {parameters} parameters")
+    used = seen & (np.abs(model.fitted) > NEGLIGIBLE * np.abs(model.fitted).max())
+    pearson = np.where(used, model.actual - model.fitted, np.nan) / np.where(used, spread, 1)
+    scale = float(np.nansum(pearson**2) / freedom)
+    if options.residuals == "hat":
+        left = 1 - model.leverage()
+        residuals = pearson / np.sqrt(np.where(left > 1e-6, left, np.nan))  # cells fitted exactly say nothing
+    else:
+        residuals = pearson * np.sqrt(seen.sum() / freedom)
+    hetero = np.ones(len(groups))
+    for group in set(groups) if options.hetero_groups else ():
+        own = residuals[:, groups == group]
+        if (~np.isnan(own)).sum() < 3 or not np.nanstd(own) > 0:
+            raise InputError(f"a heteroscedasticity group of {triangle.name} has fewer than 3 distinct residuals")
+        hetero[groups == group] = np.nanstd(residuals, ddof=1) / np.nanstd(own, ddof=1)
+    return residuals * hetero, hetero, scale, parameters
+
+
+def _groups(triangle: Triangle, groups: tuple[tuple[int, ...], ...]) -> Array:
+    """Each age's group number, from 1; 0 for the ages in none."""
+    numbers = np.zeros(len(triangle.ages), int)
+    for number, ages in enumerate(groups, 1):
+        for age in ages:
+            if age not in triangle.ages or numbers[triangle.ages.index(age)]:
+                raise InputError(f"hetero_groups: {age} is given twice, or is not an age of {triangle.name} in months")
+            numbers[triangle.ages.index(age)] = number
+    return numbers
+
+
+def _synchronised_places(residuals: Array, future: Array) -> Array:
+    """Each past cell's place in the pool, or -1. Lines of one shape then draw the residual of the same cell."""
+    has = ~np.isnan(residuals[~future])
+    return np.where(has, np.cumsum(has) - 1, -1)
+
+
+def _with_process_error(
+    means: Array, scale: Array, power: float, options: ResamplingOptions, rng: np.random.Generator
+) -> Array:
+    if options.negative_means == "zero":
+        means = np.maximum(means, 0)
+    size = np.abs(means)
+    if not scale.any():
+        return means
+    if power == 0:
+        return means + np.sqrt(scale) * rng.standard_normal(means.shape)
+    each = scale * (size ** (power - 1) if power != 1 else 1.0)  # variance over mean
+    # Rounding hides the last bits, which a change of currency unit would alter.
+    shape = np.round(np.divide(size, each, out=np.zeros_like(size), where=each > 0), 9)
+    huge = shape > 1e15  # beyond the Poisson sampler, and with no noise to speak of
+    draw = rng.poisson if options.process == "poisson" and power == 1 else rng.standard_gamma
+    amounts = np.where(huge, size, each * draw(np.where(huge, 0, shape)))
+    return amounts + 2 * np.minimum(means, 0) if options.negative_means == "shift" else np.copysign(amounts, means)

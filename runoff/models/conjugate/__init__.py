@@ -1,0 +1,1 @@
+"""Bayesian models that are simulated directly, with no MCMC."""

@@ -1,7 +1,0 @@
-"""The cross classified model (Meyers 2019, section 5)."""
-
-from runoff.models.cross_classified import Family, Part
-from runoff.models.log_data import LevelPriors
-
-FAMILY = Family((Part(),))
-MODEL = FAMILY.model("Cross classified", __name__, "crc", LevelPriors, "paid", "incurred")

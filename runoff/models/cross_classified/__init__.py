@@ -1,0 +1,1 @@
+"""Meyers' lognormal models of cumulative losses, and users' Stan programs of the same form."""

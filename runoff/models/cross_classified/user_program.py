@@ -1,0 +1,73 @@
+"""A user's own Stan program, in either form of the contract in docs/python.md."""
+
+from pathlib import Path
+
+import numpy as np
+
+from runoff.core.forecast import Forecast
+from runoff.core.lognormal import Lognormal
+from runoff.engines.interface import program_source
+from runoff.engines.sampler import Posterior
+from runoff.errors import InputError
+from runoff.models.base import Model, Request
+from runoff.models.cross_classified.family import Family, Part, lognormal_forecasts, scalar_parameters
+from runoff.models.cross_classified.log_data import LogData, Priors, log_data
+
+FAMILY = Family((Part(sigma="sigma", speed="speed"),))
+
+
+class ProgramOptions(Priors):
+    program: str
+    data: dict[str, int | float | list[int] | list[float]] = {}
+
+
+def run_plain(request: Request[ProgramOptions]) -> tuple[Forecast, ...]:
+    """The program samples everything, and gives each cell's mean `mu` and each age's `sigma`."""
+    data = log_data(request.triangle, (request.loss,), request.options)
+
+    def predict(posterior: Posterior) -> tuple[Forecast, ...]:
+        _require(request, posterior, mu=request.triangle.shape, sigma=request.triangle.shape[1:])
+        mu, sigma = (posterior[name].astype(np.float32) for name in ("mu", "sigma"))
+        lognormal = Lognormal(data.offset, np.zeros(mu.shape[:2], np.float32), mu, sigma)
+        return lognormal_forecasts(data, {request.loss: lognormal}, scalar_parameters(posterior), request.rng())
+
+    return request.sample(_stan_data(request, data), predict)
+
+
+def run_marginal(request: Request[ProgramOptions]) -> tuple[Forecast, ...]:
+    """The program integrates the levels and betas out, and gives each origin's `speed` and each age's `sigma`."""
+    data = log_data(request.triangle, (request.loss,), request.options)
+
+    def predict(posterior: Posterior) -> tuple[Forecast, ...]:
+        _require(request, posterior, speed=request.triangle.shape[:1], sigma=request.triangle.shape[1:])
+        return FAMILY.predict(request, data, posterior)
+
+    return request.sample(_stan_data(request, data), predict)
+
+
+def _stan_data(request: Request[ProgramOptions], data: LogData) -> dict[str, object]:
+    return {**request.options.data, **data.shared(), **data.cells(request.loss), **data.runs(request.loss)}
+
+
+def _require(request: Request[ProgramOptions], posterior: Posterior, **shapes: tuple[int, ...]) -> None:
+    for name, shape in shapes.items():
+        if name not in posterior.variables or posterior.variables[name].shape[1:] != shape:
+            raise InputError(f"{request.options.program} must output `{name}` with shape {list(shape)}")
+    if not (posterior.variables["sigma"] > 0).all():
+        raise InputError(f"{request.options.program} must output a positive `sigma`")
+
+
+def _source(options: ProgramOptions, root: Path) -> str:
+    return program_source(root / options.program)
+
+
+PLAIN = Model("Your own Stan program", __name__, run_plain, ProgramOptions, needs=("premium",), program=_source)
+MARGINAL = Model(
+    "Your own marginalised Stan program",
+    __name__,
+    run_marginal,
+    ProgramOptions,
+    needs=("premium",),
+    program=_source,
+    future=FAMILY.future,
+)

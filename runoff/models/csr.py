@@ -1,7 +1,0 @@
-"""The changing settlement rate model (Meyers 2019, section 7)."""
-
-from runoff.models.cross_classified import Family, Part
-from runoff.models.log_data import SettlementPriors
-
-FAMILY = Family((Part(gamma="gamma"),))
-MODEL = FAMILY.model("Changing settlement rate", __name__, "csr", SettlementPriors, "paid")

@@ -1,0 +1,1 @@
+"""Development along a smooth curve."""

@@ -1,0 +1,1 @@
+"""Models of increments with a calendar trend."""

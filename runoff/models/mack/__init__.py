@@ -1,0 +1,1 @@
+"""Mack's chain ladder."""

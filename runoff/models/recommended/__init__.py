@@ -1,0 +1,1 @@
+"""The default model for a user's own data."""

@@ -1,0 +1,227 @@
+"""The part of a report about one insurer: the answer first."""
+
+from itertools import combinations
+
+import pandas as pd
+
+from runoff.core.csv_tables import amount_format
+from runoff.core.triangle import Triangle
+from runoff.intake.periods import date_label
+from runoff.report.backtest_record import record, record_in_words
+from runoff.report.cautions import cautions
+from runoff.report.document import TEXT, Answer, Block, Figures, Notes, Results, Section, sums, table, texts
+from runoff.report.plots.fit import boxes
+from runoff.report.plots.study import rho_posterior
+from runoff.scoring.new_valuation import TOTAL
+
+RANGE = sums(
+    reserve="Reserve",
+    se="Standard error",
+    reserve_p5="5%",
+    reserve_p25="25%",
+    reserve_p50="Median",
+    reserve_p75="75%",
+    reserve_p95="95%",
+) | sums(**{"reserve_p99.5": "99.5%"})
+CREDIT = {"credit": ("Credit", ".1%")}
+CORRELATION = {"rho": ("Correlation", TEXT)}
+ALLOCATION = (
+    sums(best_estimate="Best estimate", marginal="Marginal", allocated="Allocated", standalone="Standalone") | CREDIT
+)
+MOST_PAIRS = 6
+
+
+def insurer_section(results: Results, triangle: Triangle) -> Section:
+    """`results` hold one insurer at one valuation, and `triangle` is any of its lines."""
+    model, loss = results.lead
+    fits, margins = results.rows("fits"), results.rows("margins")
+    lead, totals = results.rows("fits", model=model, loss=loss), results.rows("totals", model=model)
+    rho = _headline_correlation(totals)
+    lead_margins = results.rows("margins", model=model)
+    first = lead_margins[["method", "horizon"]].head(1).to_dict("list")
+    combined = results.rows("diversification", model=model, rho=rho, **first)
+    total = lead if len(lead) == 1 else totals[totals["rho"] == rho] if rho else totals
+    date = date_label(triangle.valuation, triangle.origin_months)
+    ranges = pd.concat([lead, totals.assign(line=[f"Total, correlation {label}" for label in totals.get("rho", [])])])
+    margin = combined.rename(columns={"combined": "risk_margin"}) if len(lead) > 1 else lead_margins.head(1)
+    words = f"The {model} model on {loss} losses gives these figures, in {results.unit}. "
+    words += f"The total takes the correlation between lines as {rho}. " if rho else ""
+    words += "The reserve is undiscounted" + (", and is in addition to case reserves." if loss == "incurred" else ".")
+    return Section(
+        f"Reserves{f' of group {triangle.group}' if triangle.group else ''} at {date}",
+        [
+            _answer(total, margin),
+            words,
+            table("Reserve and range", ranges, texts("line") | RANGE, _ultimate_note(lead)),
+            Notes([*results.notes, *cautions(fits, margins)]),
+        ],
+        [_new_valuation(results), _margins(results, rho), _side_by_side(fits), _dependency(results)],
+    )
+
+
+def _headline_correlation(totals: pd.DataFrame) -> str | None:
+    """The user's matrix, or else the most prudent of the correlations asked for."""
+    usable = totals.dropna(subset="reserve") if len(totals) else totals
+    if usable.empty:
+        return None
+    for label in ("matrix", "synchronised"):
+        if (usable["rho"] == label).any():
+            return label
+    return str(usable["rho"][usable["se"].idxmax()])
+
+
+def _answer(total: pd.DataFrame, margin: pd.DataFrame) -> Block:
+    if total.empty or pd.isna(total["reserve"].iloc[0]):
+        return "There is no total from this model, as a fit failed or no correlation was set; see below."
+    row = total.iloc[0]
+    spec = amount_format(row["reserve_p95"])
+    figures = [
+        ("Reserve", f"{row['reserve']:{spec}}"),
+        ("90% range", f"{row['reserve_p5']:{spec}} to {row['reserve_p95']:{spec}}"),
+    ]
+    if len(margin) and pd.notna(margin["risk_margin"].iloc[0]):
+        cost = margin.iloc[0]
+        figures += [("Best estimate, discounted", f"{cost['best_estimate']:{spec}}")]
+        figures += [(f"Risk margin, {cost['horizon']} horizon", f"{cost['risk_margin']:{spec}}")]
+        figures += [("Diversification credit", f"{cost['credit']:.0%}")] if "credit" in cost else []
+    if row["status"] != "ok":
+        figures.append(("Do not rely on these", "The fit did not converge"))
+    elif row["reserve"] > row["reserve_p75"] + 1e-6 * abs(row["reserve"]):
+        figures.append(("Do not rely on these", "A few draws drive the mean"))
+    return Answer(figures)
+
+
+def _ultimate_note(fits: pd.DataFrame) -> str:
+    tailed = (fits["estimate"] - fits["estimate_last_age"]).abs() > 1e-6 * fits["estimate"].abs()
+    if not tailed.any():
+        return "No tail is applied: the reserve runs to each triangle's last age."
+    return f"A tail factor is included{' for ' + ', '.join(fits['line'][tailed]) if not tailed.all() else ''}."
+
+
+def _new_valuation(results: Results) -> Section:
+    rows = results.rows("actual_vs_expected")
+    if rows.empty:
+        return Section("")
+    columns = texts("since") | sums(expected="Expected", actual="Actual") | {"percentile": ("Percentile", ".1f")}
+    columns |= sums(ultimate_before="Ultimate then", ultimate_now="Ultimate now", change="Change") | {
+        "elpd_test": ("elpd test", ".1f")
+    }
+    note = (
+        "Expected and actual are the movement since the earlier valuation, on the origins that it had. "
+        "Where the triangle has gained an age, the change in the ultimate includes that age's development."
+    )
+    lead = results.rows("actual_vs_expected", model=results.lead[0], loss=results.lead[1])
+    return Section(
+        "Since the last valuation",
+        [
+            table(
+                "Actual against expected", rows[rows["origin"] == TOTAL], texts("line", "model", "loss") | columns, note
+            ),
+            table(f"By origin, under {results.lead[0]}", lead, texts("line", "origin") | columns),
+        ],
+    )
+
+
+def _margins(results: Results, rho: str | None) -> Section:
+    margins, flows = results.rows("margins"), results.rows("cash_flows", model=results.lead[0])
+    if margins.empty:
+        return Section("")
+    columns = texts("line", "model", "method", "horizon") | sums(
+        undiscounted="Payments",
+        best_estimate="Best estimate",
+        initial_capital="Initial capital",
+        risk_margin="Risk margin",
+        risk_margin_mc_se="Monte Carlo error",
+    )
+    note = (
+        "The confidence level is the chance that discounted payments stay within best estimate plus margin. "
+        "With no tail, a model of both paid and incurred also pays out the case reserves left at the last age."
+    )
+    combined = (
+        texts("model", "method", "horizon")
+        | CORRELATION
+        | sums(standalone="Sum of margins", combined="Diversified")
+        | CREDIT
+    )
+    allocation = results.rows("allocation", model=results.lead[0], rho=rho)
+    payments = (
+        flows.groupby(["time", "ending"], as_index=False)[["expected", "discounted"]]
+        .sum()
+        .sort_values("ending", kind="stable")
+        if len(flows)
+        else flows
+    )
+    return Section(
+        "Best estimate and risk margin",
+        [
+            results.basis,
+            table("Margins by line", margins, columns | {"confidence_level": ("Confidence level", ".0%")}, note),
+            table("Diversification", results.rows("diversification"), combined),
+            table(f"Allocation at correlation {rho}", allocation, texts("line", "method", "horizon") | ALLOCATION),
+            table(
+                "Expected payments",
+                payments,
+                {"ending": ("Period ending", TEXT)} | sums(expected="Expected", discounted="Discounted"),
+            ),
+        ],
+    )
+
+
+def _side_by_side(fits: pd.DataFrame) -> Section:
+    shipped, models = record(), fits[["model", "loss"]].drop_duplicates()
+    models["record"] = [record_in_words(shipped, *pair) for pair in models.itertuples(index=False)]
+    columns = texts("line", "model", "loss", "status") | sums(
+        estimate="Ultimate", unpaid="Unpaid", se="Standard error", one_year_se="One-year s.e."
+    )
+    columns |= {
+        "percentile": ("Outcome's percentile", ".1f"),
+        "elpd_loo": ("elpd LOO", ".1f"),
+        "pareto_k_high": ("High Pareto k", ".0f"),
+    }
+    note = "With default settings, on up to 200 US triangles a decade. A sound 90% range holds 90% of outcomes."
+    return Section(
+        "The models side by side",
+        [
+            table(
+                "All models",
+                fits,
+                columns,
+                "Unpaid is the ultimate less what has been paid, whichever loss was fitted. "
+                "The one-year standard error leaves out any tail.",
+                sortable=True,
+            ),
+            table(
+                "Back-test record",
+                models[models["record"] != ""],
+                texts("model", "loss") | {"record": ("On Schedule P", TEXT)},
+                note,
+            ),
+        ],
+    )
+
+
+def _dependency(results: Results) -> Section:
+    rows, model = results.rows("dependency"), results.lead[0]
+    columns = texts("lines", "model") | {
+        "mean_rho": ("Mean rho", ".2f"),
+        "rho_05": ("5%", ".2f"),
+        "rho_95": ("95%", ".2f"),
+        "elpd_loo_gain": ("LOO gain", ".1f"),
+        "se_ratio": ("Effect on s.e.", ".3f"),
+    }
+    residuals, panels = results.rows("residuals", model=model, loss="paid", by="origin"), []
+    for pair in list(combinations(residuals["line"].unique() if len(rows) else [], 2))[:MOST_PAIRS]:
+        posterior, title = results.rows("dependency_rho", model=model, lines=" ".join(pair)), " and ".join(pair)
+        if len(posterior):
+            panels += [
+                rho_posterior(title, posterior),
+                boxes(title, "origin", {line: residuals[residuals["line"] == line] for line in pair}),
+            ]
+    note = "Ten years of data say little about correlation, so these ranges are wide."
+    return Section(
+        "Dependency between lines",
+        [
+            table("Fitted correlations", rows, columns, note),
+            Figures(panels, f"Correlations and residuals under {model}"),
+        ],
+    )

@@ -1,0 +1,120 @@
+"""What the file commands print."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from runoff.core.csv_tables import amount_format
+from runoff.intake.checks import describe
+from runoff.intake.reader import Reading
+from runoff_cli.terminal import console, table
+from tasks.execution.progress import MOST_LINES, printable, say_reading
+
+if TYPE_CHECKING:
+    from runoff.capital.margin import Margin, MarginOptions
+    from runoff.result import Result
+
+
+def print_json(value: dict[str, Any]) -> None:
+    """A figure that does not exist is left out, as JSON has no NaN."""
+
+    def whole(node: Any) -> Any:
+        if isinstance(node, dict):
+            return {k: whole(v) for k, v in node.items() if not (isinstance(v, float) and not math.isfinite(v))}
+        return [whole(item) for item in node] if isinstance(node, list) else node
+
+    print(json.dumps(whole(value), indent=2, allow_nan=False))
+
+
+def show_models() -> None:
+    from runoff.models.registry import MODELS
+    from runoff.report.backtest_record import record, record_in_words
+
+    shipped = record()
+    for name, model in MODELS.items():
+        needs = dict.fromkeys([*model.needs, *([] if model.joint else [" or ".join(model.losses) + " losses"])])
+        console.print(
+            f"{name:<14}{model.title}. Needs {', '.join(needs) if not model.parts else 'what its parts need'}."
+        )
+        for loss in model.losses:
+            if words := record_in_words(shipped, name, loss):
+                console.print(f"{'':<16}{loss}, {words}")
+    console.print("\nThe record is on Schedule P, with default settings. Each model's options are in docs/models.md.")
+
+
+def show_triangles(reading: Reading) -> None:
+    for triangle in reading.triangles:
+        console.print(printable(describe(triangle)))
+        for measure in triangle.values if len(reading.triangles) <= MOST_LINES else ():
+            frame = triangle.to_frame(measure).rename(columns=str).reset_index().assign(premium=triangle.premium)
+            amounts = dict.fromkeys(
+                frame.columns[1:], ",.10g" if np.nanmax(np.abs(triangle.values[measure])) < 1e9 else ",.0f"
+            )
+            columns = {"origin": ("origin", "")} | {name: (name, spec) for name, spec in amounts.items()}
+            table(f"Cumulative {measure}, by age in months", frame.to_dict("records"), columns)
+        console.print()
+    say_reading([], reading.notes)
+
+
+def show_fit(result: "Result") -> None:
+    spec, values = amount_format(result.estimate), result.to_dict()
+    reserve = "reserve" if result.loss == "paid" else "IBNR"
+    columns = {
+        "origin": ("origin", ""),
+        **{name: (name, spec) for name in ("premium", "latest", "estimate", "se")},
+        "cv": ("cv", ".3f"),
+        "reserve": (reserve, spec),
+        "outcome": ("outcome", spec),
+    }
+    rows = result.summary().reset_index().to_dict("records")
+    hidden = () if "outcome" in values else ("outcome",)
+    table(
+        f"{result.model} on {result.loss} losses ({result.status})",
+        rows,
+        {k: v for k, v in columns.items() if k not in hidden},
+    )
+    points = ", ".join(f"{level:.1%} {value:{spec}}" for level, value in result.quantiles().items())
+    console.print(f"\nQuantiles of the {reserve}: {points}")
+    if result.loss != "paid" and math.isfinite(values["unpaid"]):
+        console.print(f"Unpaid, with case reserves: {values['unpaid']:{spec}}")
+    if "percentile" in values:
+        console.print(f"The outcome lies at percentile {values['percentile']:.1f}.")
+    if "elpd_loo" in values:
+        console.print(f"elpd_loo {values['elpd_loo']:.1f}, p_loo {values['p_loo']:.1f}.")
+    console.print(f'"Ultimate" means {result.ultimate_means}.')
+
+
+def margin_json(result: "Result", margin: "Margin") -> dict[str, Any]:
+    return {
+        **result.triangle.key,
+        "model": result.model,
+        "status": result.status,
+        "method": margin.method,
+        "horizon": margin.horizon,
+        **margin.figures(),
+        "cash_flows": margin.cash_flows.to_dict("records"),
+        "capital": margin.capital.to_dict("records"),
+    }
+
+
+def show_margin(result: "Result", margin: "Margin", options: "MarginOptions") -> None:
+    spec = amount_format(margin.best_estimate)
+    columns = {"ending": ("period ending", ""), "expected": ("expected", spec), "discounted": ("discounted", spec)}
+    table("Payments", margin.cash_flows.to_dict("records"), columns)
+    columns = {"years": ("years", "g"), "capital": ("mean capital", spec), "ess": ("ESS of weights", ",.0f")}
+    table("Capital", margin.capital.to_dict("records"), columns)
+    console.print(
+        f"\n{result.model} ({result.status}), {margin.method} method, {margin.horizon} horizon. {options.in_words()}\n"
+        f"Best estimate    {margin.best_estimate:{spec}}\n"
+        f"Initial capital  {margin.initial_capital:{spec}}\n"
+        f"Risk margin      {margin.risk_margin:{spec}} (Monte Carlo error {margin.risk_margin_mc_se:{spec}})\n"
+        f"Confidence level {margin.confidence_level:.1%}"
+    )
+    last = margin.cash_flows["time"].max() > result.triangle.calendar.max() and "no tail" in result.ultimate_means
+    console.print(
+        "Payments include the case reserves expected at the last age."
+        if last
+        else f'"Ultimate" means {result.ultimate_means}.'
+    )

@@ -1,0 +1,76 @@
+"""What a pipeline run ends with."""
+
+import pandas as pd
+
+from runoff.core.csv_tables import amount_format
+from runoff.core.tail import TailSettings
+from runoff.scoring.study import ALL
+from runoff_cli.terminal import console, table
+from tasks.execution.progress import printable, say_reading
+from tasks.workspace.folder import Workspace
+
+LEADERBOARD = {
+    "model": ("model", ""),
+    "loss": ("loss", ""),
+    "n": ("n", "d"),
+    "ks": ("KS", ".1f"),
+    "verdict": ("at 5%", ""),
+    "coverage_90": ("in 90%", ".0%"),
+    "crps_relative": ("CRPS", ".2%"),
+    "elpd_loo": ("elpd LOO", ".1f"),
+    "elpd_test": ("elpd test", ".1f"),
+}
+MOST_CAUSES = 5
+MOST_TRIANGLES = 12
+
+
+def show_results(workspace: Workspace) -> None:
+    fits, validation = workspace.read("results/fits.csv"), workspace.read("results/validation.csv")
+    overall = validation[(validation["line"] == ALL) & (validation["n"] > 0)]
+    for period, rows in overall.groupby("period"):
+        rows = rows.assign(verdict=(rows["ks"] <= rows["ks_critical"]).map({True: "pass", False: "fail"}))
+        table(
+            f"Back-test, {period}",
+            rows.sort_values(["loss", "ks"], ascending=[False, True]).to_dict("records"),
+            LEADERBOARD,
+        )
+    if workspace.settings.pull.source == "files":
+        _show_reserves(workspace, fits)
+    counts = fits["status"].value_counts()
+    console.print(
+        f"\n{len(fits)} fits: " + ", ".join(f"{counts.get(s, 0)} {s}" for s in ("ok", "unconverged", "failed"))
+    )
+    for row in fits[fits["status"] == "failed"].head(MOST_CAUSES).itertuples():
+        console.print(printable(f"  {row.model} {row.loss}, {row.line} {row.group}: {row.cause}"))
+    console.print(f"Results: {workspace.root / 'results'} (start with report.html)\nCompare runs in MLflow: runoff ui")
+
+
+def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:
+    if len(fits.drop_duplicates(["line", "group"])) > MOST_TRIANGLES:
+        return
+    spec = amount_format(fits["reserve"].abs().max())
+    margins, combined = workspace.read("results/margins.csv"), workspace.read("results/diversification.csv")
+
+    def columns(text: str, **amounts: str) -> dict[str, tuple[str, str]]:
+        return {name: (name, "") for name in text.split()} | {name: (head, spec) for name, head in amounts.items()}
+
+    shown = columns("group line model loss status", estimate="ultimate", unpaid="unpaid", se="se")
+    table("Reserves", fits.to_dict("records"), shown)
+    if not margins.empty:
+        shown = columns("group line model method horizon", best_estimate="best estimate", risk_margin="risk margin")
+        table("Risk margins", margins.to_dict("records"), shown)
+    if not combined.empty:
+        shown = columns(
+            "group model horizon rho", best_estimate="best estimate", standalone="margins", combined="diversified"
+        )
+        table("All lines together", combined.to_dict("records"), shown | {"credit": ("credit", ".0%")})
+    warnings = (
+        text
+        for row in pd.concat([fits, margins]).itertuples()
+        for each in row.warnings.split(" | ")
+        if each
+        for text in [f"{row.line} {row.model}: {each}".strip()]
+    )
+    say_reading([], list(dict.fromkeys(warnings)))
+    if workspace.settings.tail == TailSettings():
+        console.print('\nNo tail is set, so "ultimate" means each triangle\'s last age.')

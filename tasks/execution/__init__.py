@@ -1,0 +1,1 @@
+"""How a stage's work is packed, cached, run and shown."""

@@ -1,0 +1,89 @@
+"""The fits that the fit stage recorded, as the later stages find them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from runoff.core.forecast import Forecast
+from runoff.core.seeds import derive_seed
+from runoff.core.triangle import Triangle
+from runoff.engines.sampler import choose_engine
+from runoff.errors import InputError
+from runoff.fitting.job import Job
+from runoff.fitting.plan import plan
+from runoff.scoring.rows import FIT_KEY
+from tasks.execution.batches import Batch, Unit
+from tasks.execution.cache import Cache
+from tasks.workspace.checks import require_own_lines
+from tasks.workspace.folder import FIT_INDEX, Workspace
+
+
+class RecordedFits:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self.index = workspace.read(FIT_INDEX)
+        self.triangles = workspace.triangles()
+        require_own_lines(workspace)
+        self._rows = {tuple(row[name] for name in FIT_KEY): row for row in self.index.to_dict("records")}
+        # The recorded fits may come from another engine than `auto` would take on this machine.
+        self._engines = dict.fromkeys([choose_engine("auto"), "stanli"])
+
+    def status(self, triangle: Triangle, model: str, loss: str) -> str | None:
+        """None if the model was not asked for."""
+        return self._rows.get((*triangle.key.values(), model, loss), {}).get("status")
+
+    def job(self, triangle: Triangle, model: str, loss: str) -> Job | None:
+        """The job of a fit that gave a forecast."""
+        if self.status(triangle, model, loss) in (None, "failed"):
+            return None
+        settings = self.workspace.settings
+        for engine in self._engines:
+            job = plan(triangle, model, loss, settings.fit, settings.seed, engine, root=self.workspace.root)
+            if job.key == self._rows[*triangle.key.values(), model, loss]["key"]:
+                return job
+        raise InputError(
+            f"the {model} fit of {triangle.name} in {FIT_INDEX} was made with other data, settings, code or engine; "
+            "make it again with `runoff run --force`"
+        )
+
+    def unit(self, triangles: Sequence[Triangle], model: str, loss: str, settings: object, code: str) -> Unit:
+        """Work on one model's fits of these triangles, with their tails. It has no jobs if any of the fits failed."""
+        jobs = tuple(job for triangle in triangles if (job := self.job(triangle, model, loss)))
+        if len(jobs) < len(triangles):
+            return Unit(tuple(triangles), (), loss, settings)
+        tails = tuple(self.workspace.settings.tail.of(triangle.line, loss) for triangle in triangles)
+        return Unit(tuple(triangles), jobs, loss, settings, code, tails)
+
+    def forecasts(self, triangle: Triangle, pairs: Iterable[tuple[str, str]]) -> list[Forecast]:
+        """Load these models' fits here and now, leaving out those that failed."""
+        cache = Cache(self.workspace.private)
+        units = [unit for pair in pairs if (unit := self.unit([triangle], *pair, None, "")).jobs]
+        batch = Batch(units, cache)
+        forecasts = [batch.forecasts(unit)[0] for unit in units]
+        for key, content in batch.fresh.items():
+            cache.write_fit(key, content)
+        return forecasts
+
+    def paid_models(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that were fitted to paid losses."""
+        return [name for name in names if (name, "paid") in self.workspace.settings.fit.wanted()]
+
+    def insurers(self, fewest: int = 2) -> list[list[Triangle]]:
+        """The triangles of each insurer and valuation date that has at least this many lines."""
+        groups = defaultdict(list)
+        for triangle in self.triangles:
+            groups[triangle.valuation, triangle.group].append(triangle)
+        return [lines for lines in groups.values() if len(lines) >= fewest]
+
+    def seed(self, *names: object) -> int:
+        return derive_seed(self.workspace.settings.seed, *names)
+
+
+def span(triangles: Iterable[Triangle]) -> str:
+    """The `period` of several lines together: from the earliest origin to the latest."""
+    origins = sorted(pair for triangle in triangles for pair in zip(triangle.starts, triangle.origins, strict=True))
+    return f"{origins[0][1]}-{origins[-1][1]}"
+
+
+def worst(statuses: Iterable[str | None]) -> str:
+    found = set(statuses)
+    return next(status for status in ("failed", "unconverged", "ok") if status in found)

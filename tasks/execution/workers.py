@@ -1,0 +1,87 @@
+"""Local worker processes behind Prefect's threads.
+
+A task on Prefect's thread runner costs a tenth of one on its process runner, but scoring and margins hold the GIL.
+So each task stays in a thread and hands its computation to a plain process.
+"""
+
+import importlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+MOST_PRELOADED = 4
+
+
+@dataclass
+class _Pool:
+    count: int
+    executor: ProcessPoolExecutor = field(init=False)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def start(self) -> None:
+        self.executor = ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _start_worker)
+
+    def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        """One worker's death breaks the whole executor, so the first task to try again starts another."""
+        with self.lock:
+            try:
+                return self.executor.submit(function, *arguments)
+            except BrokenExecutor:
+                self.start()
+                return self.executor.submit(function, *arguments)
+
+
+_pools: list[_Pool] = []
+
+
+@contextmanager
+def worker_processes(count: int, preload: str | None = None) -> Iterator[None]:
+    """While this is open, `compute` uses up to `count` processes. Leaving it ends them at once.
+
+    With `preload` they start now and import that module, while the caller waits for something else.
+    """
+    others, pool = set(multiprocessing.active_children()), _Pool(count)
+    pool.start()
+    _pools.append(pool)
+    try:
+        for _ in range(min(count, MOST_PRELOADED) if preload else 0):
+            pool.submit(_load, str(preload))
+        yield
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
+        _pools.pop().executor.shutdown(cancel_futures=True)
+
+
+def compute(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call `function` in a worker process if there are any, and here otherwise."""
+    return compute_each(function, [arguments])[0]
+
+
+def compute_each(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> list[Result]:
+    """`function(*arguments)` for each of `calls`, spread over the worker processes."""
+    if not _pools:
+        return [function(*arguments) for arguments in calls]
+    return [future.result() for future in [_pools[-1].submit(function, *arguments) for arguments in calls]]
+
+
+def _load(module: str) -> None:
+    importlib.import_module(module)
+
+
+def _start_worker() -> None:
+    def leave_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    threading.Thread(target=leave_with_parent, daemon=True).start()

@@ -1,0 +1,1 @@
+"""DVC, MLflow and Prefect, and the environment that they start in."""

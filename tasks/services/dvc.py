@@ -1,0 +1,154 @@
+"""DVC decides which stages are stale, and records the ones that ran."""
+
+import logging
+import os
+import shutil
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from runoff.core.files import bundled, write
+from runoff.errors import InputError
+from tasks.execution import progress
+from tasks.workspace import code_stamps
+from tasks.workspace.checks import named_files
+from tasks.workspace.folder import Workspace
+from tasks.workspace.yaml_text import dump_yaml, plain, read_yaml
+
+STAGES = ("pull", "select", "fit", "validate", "dependency", "margin", "diversify", "review", "report", "track")
+
+
+def initialise(root: Path) -> None:
+    """Set DVC up, with Git where there is one, as `dvc exp` and `dvc metrics diff` need it."""
+    from dvc.repo import Repo
+
+    if (root / ".dvc" / "config").exists():
+        return
+    logging.getLogger("dvc").setLevel(logging.CRITICAL)
+    if shutil.which("git") and not _tracked_by_git(root):
+        _git(root, "init", "--quiet")
+    tracked = _tracked_by_git(root)
+    subdir = tracked and not (root / ".git").exists()
+    with Repo.init(str(root), no_scm=not tracked, force=True, subdir=subdir) as repo, repo.config.edit() as config:
+        config["core"].update(analytics=False, check_update=False)
+
+
+def sync_pipeline(workspace: Workspace) -> None:
+    """Make dvc.yaml list this version's stages, their code, and the files that the settings name. Other stages stay."""
+    path = workspace.root / "dvc.yaml"
+    document = read_yaml(path.read_text(encoding="utf-8"), path.name)
+    if not isinstance(document, dict) or not isinstance(document.get("stages"), dict):
+        raise InputError("dvc.yaml has no stages; delete it and run `runoff init .` to write it again")
+    template, before = read_yaml(bundled("dvc.yaml").read_text(encoding="utf-8"), path.name), plain(document)
+    named, code = named_files(workspace), {name: code_stamps.code_paths(name) for name in STAGES}
+    outs = {out for stage in template["stages"].values() for out in stage.get("outs", []) if isinstance(out, str)}
+    for name, stage in template["stages"].items():
+        stage["deps"][:] = [
+            *(dep for dep in stage["deps"] if dep in outs),
+            *(f"${{code}}/{path}" for path in code[name]),
+            *(file.replace("${", r"\${") for file in named.get(name, [])),
+        ]
+        document["stages"][name] = stage
+    if workspace.root != bundled("dvc.yaml").parent and not (workspace.root / "runoff" / "api.py").exists():
+        others = [item for item in document.get("vars", []) if "code" not in item]
+        document["vars"] = [{"code": code_stamps.STAMPS}, *others]
+        code_stamps.stamp(workspace.root, (path for paths in code.values() for path in paths))
+    if plain(document) != before:
+        write(path, dump_yaml(document))
+
+
+class Repository:
+    """One workspace's DVC repository."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        from dvc.repo import Repo
+
+        self.workspace = workspace
+        initialise(workspace.root)
+        sync_pipeline(workspace)
+        logging.getLogger("dvc").setLevel(logging.CRITICAL)
+        config = None if _tracked_by_git(workspace.root) else {"core": {"no_scm": True}}
+        self.repo: Any = Repo(str(workspace.root), config=config)
+        if workspace.settings.run.push and not self.repo.config["core"].get("remote"):
+            raise InputError("setting run.push needs a default DVC remote: dvc remote add --default NAME URL")
+
+    def version_inputs(self) -> None:
+        """`dvc add` each data file that lies in the workspace, unless Git already holds it."""
+        root = self.workspace.root
+        for path in (root / name for name in named_files(self.workspace)["pull"]):
+            if path.resolve().is_relative_to(root) and not self.repo.scm.is_tracked(str(path)):
+                pointer = path.with_name(path.name + ".dvc")
+                if not pointer.exists() or self.repo.status(targets=[str(pointer)]):
+                    self.repo.add(str(path), relink=False)
+
+    def push_if_asked(self) -> None:
+        if self.workspace.settings.run.push:
+            progress.say("push", f"{self.repo.push()} file(s) sent to the DVC remote")
+
+    def stale(self, *stages: str) -> bool:
+        return bool(self.repo.status(targets=[self._target(stage) for stage in stages]))
+
+    def record(self, stage: str) -> None:
+        self.repo.commit(self._target(stage), force=True, relink=False)
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """If the block fails, put back the data, results and dvc.lock that were there before it."""
+        root, saved = self.workspace.root, self.workspace.private / "before"
+        outs = [
+            Path(out.fs_path) for stage in self.repo.index.stages if stage.addressing in STAGES for out in stage.outs
+        ]
+        names = [path.relative_to(root) for path in (*outs, root / "dvc.lock")]
+        shutil.rmtree(saved, ignore_errors=True)
+        for name in names:
+            _copy(root / name, saved / name)
+        try:
+            yield
+        except BaseException:
+            for name in names:
+                _restore(saved / name, root / name)
+            raise
+        finally:
+            shutil.rmtree(saved, ignore_errors=True)
+
+    def _target(self, stage: str) -> str:
+        return f"{self.workspace.root / 'dvc.yaml'}:{stage}"
+
+
+def _copy(source: Path, copy: Path) -> None:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    if source.is_dir():
+        shutil.copytree(source, copy, copy_function=_link_or_copy)
+    elif source.exists():
+        shutil.copy2(source, copy)
+
+
+def _link_or_copy(source: str, copy: str) -> None:
+    """Files in these folders are replaced and never rewritten, so a hard link keeps the old content."""
+    try:
+        os.link(source, copy)
+    except OSError:
+        shutil.copy2(source, copy)
+
+
+def _restore(copy: Path, path: Path) -> None:
+    """Renames only, so it works on a full disk."""
+    if path.is_dir():
+        shutil.rmtree(path)
+    if copy.exists():
+        copy.replace(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _tracked_by_git(root: Path) -> bool:
+    """Whether `root` lies in a Git work tree that does not ignore it."""
+    if not shutil.which("git"):
+        return (root / ".git").exists()
+    return _git(root, "rev-parse", "--show-toplevel") and not _git(root, "check-ignore", "--quiet", "dvc.yaml")
+
+
+def _git(root: Path, *arguments: str) -> bool:
+    return subprocess.run(["git", *arguments], cwd=root, capture_output=True, check=False).returncode == 0

@@ -1,0 +1,72 @@
+"""Settings that are well formed but cannot work here, found before any work is done."""
+
+from collections.abc import Collection
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from runoff.engines.interface import includes
+from runoff.engines.sampler import choose_engine
+from runoff.errors import InputError, listed
+from runoff.intake import tidy
+from runoff.intake.schedule_p.sources import FILE_LINES, local_files
+from tasks.workspace.folder import Workspace
+from tasks.workspace.settings import Settings
+
+
+def check(workspace: Workspace) -> None:
+    settings = workspace.settings
+    if settings.fit.engine == "cmdstan":
+        choose_engine("cmdstan")
+    if settings.run.dask and not find_spec("prefect_dask"):
+        raise InputError("setting run.dask needs prefect-dask: install Runoff with its [dask] extra")
+    if settings.pull.source != "files":
+        _require_lines(settings, FILE_LINES.values())
+    elif not settings.pull.files:
+        raise InputError("setting pull.source is files, but pull.files names none")
+    for stage, names in named_files(workspace).items():
+        if absent := [name for name in names if not (workspace.root / name).is_file()]:
+            raise InputError(f"the settings under {stage} name {absent[0]}, which does not exist (try `dvc pull`)")
+    settings.margin.basis(workspace.root)
+
+
+def require_own_lines(workspace: Workspace) -> None:
+    """The lines of a user's files are known only once the files have been pulled."""
+    if workspace.settings.pull.source == "files":
+        _require_lines(workspace.settings, set(tidy.read_table(workspace.existing("data/triangles.parquet"))["line"]))
+
+
+def _require_lines(settings: Settings, lines: Collection[str]) -> None:
+    """A misspelt line would otherwise go without its tail or priors, and nobody would know."""
+    screen = settings.select.screen if settings.pull.source != "files" else None
+    named = {
+        "select.lines": settings.select.lines,
+        "select.screen.net_to_direct_cv_below": screen.net_to_direct_cv_below if screen else (),
+        "fit.line_priors": settings.fit.line_priors,
+        "tail.lines": settings.tail.lines,
+    }
+    for name, given in named.items():
+        if unknown := [line for line in given if line not in lines]:
+            raise InputError(f"setting {name}: {unknown[0]!r} is not one of the lines {listed(sorted(lines), 12)}")
+
+
+def named_files(workspace: Workspace) -> dict[str, list[str]]:
+    """The user's files that each stage reads, as the settings name them."""
+    settings, root = workspace.settings, workspace.root
+    pull: list[str | Path | None] = []
+    if settings.pull.source == "files":
+        pull = [*settings.pull.files, settings.pull.premium]
+    elif settings.pull.source == "cas" and not settings.pull.cas.remote:
+        pull = [*local_files(settings.pull.cas, root)]
+    programs = [options.get("program") for options in settings.fit.options.values()]
+    included = [path for name in programs if name and (root / name).is_file() for path in includes(root / name)]
+    curve = [settings.margin.yield_curve]
+    named: dict[str, list[Any]] = {"pull": pull, "fit": programs + included, "margin": curve, "diversify": curve}
+    return {
+        stage: list(dict.fromkeys(_relative(root / name, root) for name in names if name))
+        for stage, names in named.items()
+    }
+
+
+def _relative(path: Path, root: Path) -> str:
+    return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()

@@ -1,0 +1,42 @@
+"""What a set of results was made from."""
+
+import hashlib
+import json
+
+from runoff.core.files import checksum
+from runoff.core.versions import versions
+from tasks.workspace.code_stamps import installed_code
+from tasks.workspace.folder import FIT_INDEX, Workspace
+
+RESULT_TABLES = (
+    *("fits", "origins", "residuals", "validation", "pairwise", "dependency", "dependency_rho"),
+    *(
+        "margins",
+        "capital",
+        "cash_flows",
+        "margin_regression",
+        "diversification",
+        "allocation",
+        "totals",
+        "actual_vs_expected",
+    ),
+)
+
+
+def provenance(workspace: Workspace) -> dict[str, str]:
+    source, software = workspace.read_json("data/source.json"), versions()
+    engines = sorted(set(workspace.read(FIT_INDEX)["engine"]) - {""})
+    return {
+        "data_source": source["source"],
+        "data_checksum": source["checksum"],
+        "engine": ", ".join(engines) or "none",
+        "code_version": f"{software.pop('runoff')}+{installed_code()}",
+        **software,
+    }
+
+
+def run_name(workspace: Workspace) -> str:
+    """The same results, from the same settings and code, always get the same name, and so are logged once."""
+    settings = workspace.settings.model_dump(mode="json", exclude={"run"})
+    tables = [checksum(workspace.existing(f"results/{name}.csv")) for name in RESULT_TABLES]
+    return "run-" + hashlib.sha256(json.dumps([provenance(workspace), settings, tables]).encode()).hexdigest()[:12]

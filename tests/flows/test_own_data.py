@@ -1,0 +1,70 @@
+"""A company's workbook through the whole pipeline."""
+
+import json
+import re
+
+import pandas as pd
+import pytest
+from support import EXAMPLE, HOSTILE, command, mlflow_runs, runoff, sets, tables
+
+from runoff.core.csv_tables import read_csv
+
+pytestmark = pytest.mark.xdist_group("own data")
+
+
+def test_two_commands_give_reserves_margins_and_a_diversified_total(own_run):
+    root, done = own_run
+    assert all(title in done.stdout for title in ("Reserves", "Risk margins", "All lines together", *HOSTILE.values()))
+    margins, combined = (read_csv(root / "results" / f"{name}.csv") for name in ("margins", "diversification"))
+    assert set(margins.line) == set(HOSTILE.values())
+    assert set(combined.rho) == {"0", "fitted", "matrix"}
+    for horizon, rows in combined.groupby("horizon"):
+        assert rows.standalone.to_numpy() == pytest.approx(margins.risk_margin[margins.horizon == horizon].sum())
+    assert combined.credit[combined.rho == "matrix"].abs().max() < 1e-4
+    allocated = read_csv(root / "results/allocation.csv").groupby(["horizon", "rho"]).allocated.sum()
+    assert allocated.to_dict() == pytest.approx(combined.set_index(["horizon", "rho"]).combined.to_dict())
+
+
+def test_the_tail_reaches_its_own_line_only(own_run):
+    fits = read_csv(own_run[0] / "results/fits.csv").query("model == 'mack' and loss == 'paid'").set_index("line")
+    assert (fits.estimate / fits.estimate_last_age).to_dict() == pytest.approx(
+        dict.fromkeys(HOSTILE.values(), 1) | {"NA": 1.05}
+    )
+
+
+def test_the_input_is_versioned_and_the_run_is_in_mlflow(own_run):
+    root = own_run[0]
+    assert (root / "input/my book.csv.dvc").exists()
+    assert json.loads(command("dvc", "status", "--json", cwd=root).stdout) == {}
+    assert len(mlflow_runs(root)[1]) == 5
+
+
+def test_no_csv_cell_starts_a_formula(own_run):
+    for path in (own_run[0] / "results").glob("*.csv"):
+        cells = pd.read_csv(path, dtype=str, keep_default_na=False).to_numpy().ravel()
+        assert not any(cell.startswith("=") for cell in cells), path.name
+
+
+def test_bad_input_is_refused_and_the_earlier_results_stay(own_run):
+    root = own_run[0]
+    source, before, lock = root / "input/my book.csv", tables(root), (root / "dvc.lock").read_text()
+    good = source.read_text()
+    source.write_text(good.replace(",4908.0", ",-4908.0"))
+    assert "premium must be positive" in runoff("run", cwd=root, status=2).stderr
+    assert (tables(root), (root / "dvc.lock").read_text()) == (before, lock)
+    source.write_text(good)
+
+
+def test_each_valuation_date_has_its_own_headline_and_a_floor_in_the_wrong_unit_is_refused(tmp_path):
+    known = pd.read_csv(EXAMPLE).query("origin + development <= 1998").eval("months = 12 * development")
+    early = known.assign(line="C", months=known.months - 3, paid=3 * known.paid)
+    book = pd.concat([known.assign(line="A"), known.assign(line="B"), early])[["line", "origin", "months", "paid"]]
+    book.to_csv(tmp_path / "book.csv", index=False)
+    root = tmp_path / "work"
+    runoff("init", root, "--data", tmp_path / "book.csv")
+    runoff("run", *sets(fit__models=["mack:paid"]), cwd=root)
+    reserves = read_csv(root / "results/fits.csv").set_index("line").reserve
+    sections = re.sub(r"<.*?>|\s", "", (root / "results/report.html").read_text(encoding="utf-8"))
+    assert f"1997-12-31Reserve{reserves.A + reserves.B:,.0f}" in sections
+    assert f"1997-09-30Reserve{reserves.C:,.0f}" in sections
+    assert "would raise the positive paid" in runoff("run", *sets(select__floor=1000), cwd=root, status=2).stderr
