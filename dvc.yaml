@@ -50,7 +50,7 @@ stages:
       - results/selection.csv
   fit:
     cmd: runoff stage fit
-    params: [seed, fit]
+    params: [seed, fit, tail]
     deps:
       - data/selected.parquet
       - ${code}/flows

@@ -28,6 +28,7 @@ pull:
     retries: 3
 
 select:
+  panel: decades  # cycle: every valuation date from 1997 to 2007, with a screen on size alone
   periods: [1988-1997]  # empty: all
   lines: [CA, PA, WC, OL]  # empty: all
   groups: []  # named groups replace the screen and min_lines
@@ -44,6 +45,7 @@ select:
 fit:
   models: [mack, odp, crc, scc, csr, cay, ipi]  # a name, or name:loss such as mack:paid
   draws: 10000
+  earned: null  # the share of the youngest origin that is earned; null: the share of its time that is over
   engine: auto  # auto, cmdstan or stanli
   sampler:
     chains: 4
@@ -67,9 +69,10 @@ fit:
   line_priors: {}  # by line, such as {Motor: {expected_loss_ratio: 0.7, alpha_sd: 0.1}}
   options: {}  # by model; see docs/models.md
 
-tail:  # development past the last age; with a factor of 1, "ultimate" means the last age
-  paid: {factor: 1.0, sd: 0.0}
-  incurred: {factor: 1.0, sd: 0.0}
+tail:  # development past the last age; see docs/tails.md
+  # factor: a number, auto, exponential, inverse_power, weibull or bondy. With 1, "ultimate" means the last age.
+  paid: {factor: 1.0, sd: 0.0, from_age: null, to_age: null, years: null}
+  incurred: {factor: 1.0, sd: 0.0, from_age: null, to_age: null, years: null}
   lines: {}  # by line, such as {Liability: {paid: {factor: 1.05, sd: 0.02}}}
 
 dependency:

@@ -3,19 +3,21 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from runoff.core.options import parse
-from runoff.core.tail import Tail, with_tail
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, RunoffWarning
 from runoff.fitting.job import pick
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
+from runoff.fitting.unused import unused_settings
 from runoff.intake.chainladder_objects import chainladder_table
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.reader import Reading, Source, read
+from runoff.methods.tails.options import TailOptions
 from runoff.result import Result
 
 
@@ -49,26 +51,35 @@ def fit(
     priors: Mapping[str, Any] | None = None,
     options: Mapping[str, Any] | None = None,
     sampler: Mapping[str, Any] | None = None,
-    tail: float = 1.0,
+    tail: float | str | Mapping[str, Any] = 1.0,
     tail_sd: float = 0.0,
     floor: float | None = None,
+    earned: float | None = None,
 ) -> Result:
     """Fit a model to the known cells of a triangle.
 
     `priors`, `options` and `sampler` take what `fit.priors`, `fit.options.MODEL` and `fit.sampler` take in params.yaml.
-    `loss` defaults to the model's usual one, or the only one that the triangle has.
+    `loss` defaults to the model's usual one, or the only one that the triangle has. `tail` is a factor, `auto`, a
+    curve, or what `tail.paid` takes in params.yaml.
     """
     values = {"models": [model], "draws": draws, "engine": engine, "priors": priors or {}, "sampler": sampler or {}}
-    settings = parse(FitSettings, values | {"options": {model: dict(options or {})}})
-    result = fit_with(
-        triangle, model, loss, settings, seed, parse(Tail, {"factor": tail, "sd": tail_sd}, "tail"), floor
-    )
+    settings = parse(FitSettings, values | {"earned": earned, "options": {model: dict(options or {})}})
+    asked = dict(tail) if isinstance(tail, Mapping) else {"factor": tail}
+    if tail_sd and "sd" in asked:
+        raise InputError("give the tail's sd once, in tail or in tail_sd")
+    result = fit_with(triangle, model, loss, settings, seed, parse(TailOptions, {"sd": tail_sd} | asked, "tail"), floor)
     _warn(result.warnings)
     return result
 
 
 def fit_with(
-    triangle: Triangle, model: str, loss: str | None, settings: FitSettings, seed: int, tail: Tail, floor: float | None
+    triangle: Triangle,
+    model: str,
+    loss: str | None,
+    settings: FitSettings,
+    seed: int,
+    tail: TailOptions,
+    floor: float | None,
 ) -> Result:
     if not isinstance(triangle, Triangle):
         raise InputError(
@@ -81,8 +92,9 @@ def fit_with(
     if loss not in LOSSES:
         raise InputError(f"unknown loss {loss!r}; choose from {', '.join(LOSSES)}")
     triangle = triangle.floored(floor)
-    job = plan(triangle, model, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1)
-    return Result(triangle, with_tail(pick(job.run(), loss), tail, job.request.seed), job)
+    job = plan(triangle, model, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1, tail=tail)
+    forecast = job.finish(pick(job.run(), loss))
+    return Result(triangle, replace(forecast, warnings=unused_settings(settings, job) + forecast.warnings), job)
 
 
 def _read(source: Any, premium: Source | None, options: Mapping[str, Any]) -> Reading:

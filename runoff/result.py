@@ -47,7 +47,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """`ok` or `unconverged`."""
+        """`ok`, `unconverged` or `unstable`."""
         return self._forecast.status
 
     @property
@@ -69,13 +69,10 @@ class Result:
 
     @property
     def ultimate_means(self) -> str:
-        last = f"the last age, {self.triangle.ages[-1]} months"
-        tail = self._forecast.parameters.get("tail")
-        return (
-            f"{last}, with no tail"
-            if tail is None
-            else f"{last}, times a tail of {np.median(tail) if tail.shape[1] > 1 else tail.mean():.4g}"
-        )
+        last, tail = f"the last age, {self.triangle.ages[-1]} months", self._forecast.tail
+        if tail is None:
+            return f"{last}, with no tail"
+        return f"{last}, times a tail of {tail.factor:.4g}" + ("" if tail.kind == "typed" else f" ({tail.kind})")
 
     @cached_property
     def scores(self) -> dict[str, float]:
@@ -85,15 +82,23 @@ class Result:
         return outcome_scores(self._forecast, self.triangle) | density_scores(self._forecast, self.triangle) | checks
 
     def summary(self) -> pd.DataFrame:
-        """Premium, latest, estimate, se, cv, reserve and outcome, by origin and in a last row `Total`."""
+        """The estimate, its standard error and its parts, by origin and in a last row `Total`."""
         table = liability.by_origin(self._forecast, self.triangle).set_index("origin")
         table.loc["Total"] = table.sum(skipna=False)
-        table.loc["Total", ["se", "cv"]] = self.se, self.se / self.estimate if self.estimate > 0 else np.nan
+        spread = self.se, float(liability.ratio(self.se, self.estimate)), self._totals["reserve_cv"]
+        table.loc["Total", ["se", "cv", "reserve_cv"]] = spread
         return table
 
-    def reserve_draws(self, by_origin: bool = False) -> Array:
-        """Simulated reserves: `(draw,)` in total, or `(draw, origin)`."""
-        draws = liability.ultimates(self._forecast) - self._forecast.latest
+    def reserve_draws(self, by_origin: bool = False, to_age: int | None = None, periods: int | None = None) -> Array:
+        """Simulated reserves: `(draw,)` in total, or `(draw, origin)`.
+
+        With `to_age`, only the development up to that age in months, which may lie in the tail. With `periods`, only
+        that of the next so many calendar periods.
+        """
+        if to_age is None and periods is None:
+            draws = liability.ultimates(self._forecast) - self._forecast.latest
+        else:
+            draws = liability.development_within(self._forecast, to_age, periods)
         return draws if by_origin else draws.sum(axis=1)
 
     def quantiles(self, levels: Sequence[float] = LEVELS) -> pd.Series:
@@ -145,7 +150,7 @@ class Result:
             **(provenance or {}),
             "fit key (data, settings and code)": self._job.key,
             "model": f"{self.model}, {request.draws:,} draws, seed {request.run_seed}",
-            "settings": request.options.model_dump_json(),
+            "settings, with any loss ratio at the last age": request.options.model_dump_json(),
             "ultimate means": self.ultimate_means,
             "engine": diagnostics.engine if diagnostics else "none",
             **versions(),
@@ -172,6 +177,7 @@ class Result:
             "draws": self._forecast.draws,
             "ultimate_means": self.ultimate_means,
             **self._totals,
+            **self._job.tail_figures(self._forecast),
             **self.scores,
             "parameter_means": {
                 name: float(v.mean(dtype=float)) for name, v in self._forecast.parameters.items() if v.ndim == 1
@@ -194,7 +200,7 @@ class Result:
     def _repr_html_(self) -> str:
         table = self.summary().dropna(axis=1, how="all")
         amount = "{:,.0f}" if self.estimate >= 1000 else "{:,.3f}"
-        formats = {name: ("{:.3f}" if name == "cv" else amount).format for name in table}
+        formats = {name: ("{:.3f}" if name.endswith("cv") else amount).format for name in table}
         notes = "".join(
             f"<p>{html.escape(text)}</p>" for text in (f"Ultimate means {self.ultimate_means}.", *self.warnings)
         )

@@ -17,8 +17,15 @@ ModelName = Annotated[str, typer.Option(help="A model; see `runoff models`.")]
 Seed = Annotated[int, typer.Option(min=0)]
 Draws = Annotated[int, typer.Option(help="Predictive draws.")]
 Engine = Annotated[str, typer.Option(help="auto, cmdstan or stanli.")]
-TailFactor = Annotated[float, typer.Option(help="A factor for development past the last age.")]
-TailSd = Annotated[float, typer.Option(help="The tail factor's standard deviation.")]
+Tail = Annotated[
+    str,
+    typer.Option(help="Development past the last age: a factor, auto, exponential, inverse_power, weibull or bondy."),
+]
+TailSd = Annotated[float, typer.Option(help="The tail factor's standard deviation; a fitted tail has its own.")]
+TailFrom = Annotated[int | None, typer.Option(metavar="MONTHS", help="The age of the first link that a curve fits.")]
+TailTo = Annotated[int | None, typer.Option(metavar="MONTHS", help="The age of the last link that a curve fits.")]
+TailYears = Annotated[float | None, typer.Option(help="How long the tail runs past the last age; at most 100.")]
+Earned = Annotated[float | None, typer.Option(help="The earned share of the youngest origin; by time if not given.")]
 Floor = Annotated[float | None, typer.Option(help="Raise cumulative losses to this; the monograph uses 1.")]
 Pairs = Annotated[
     list[str] | None,
@@ -57,8 +64,12 @@ def fit(
     seed: Seed = 1,
     draws: Draws = 10_000,
     engine: Engine = "auto",
-    tail: TailFactor = 1.0,
+    tail: Tail = "1.0",
     tail_sd: TailSd = 0.0,
+    tail_from: TailFrom = None,
+    tail_to: TailTo = None,
+    tail_years: TailYears = None,
+    earned: Earned = None,
     floor: Floor = None,
     flat_exposure: FlatExposure = False,
     pairs: Pairs = None,
@@ -70,13 +81,14 @@ def fit(
     """Fit one model to one triangle."""
     from runoff_cli.file_output import print_json, show_fit
 
-    settings = _fit_settings(model, draws, engine, flat_exposure, pairs)
+    settings = _fit_settings(model, draws, engine, earned, flat_exposure, pairs)
+    asked = {"factor": tail, "sd": tail_sd, "from_age": tail_from, "to_age": tail_to, "years": tail_years}
     inputs = [*files, *filter(None, [reading.premium])]
     if report:
         from runoff.report.standalone import report_paths
 
         report_paths(report)
-    result, notes = _fit(files, reading, model, loss, settings, seed, {"factor": tail, "sd": tail_sd}, floor)
+    result, notes = _fit(files, reading, model, loss, settings, seed, asked, floor)
     if report:
         from runoff.core.files import checksum
 
@@ -106,8 +118,12 @@ def margin(
     seed: Seed = 1,
     draws: Draws = 10_000,
     engine: Engine = "auto",
-    tail: TailFactor = 1.0,
+    tail: Tail = "1.0",
     tail_sd: TailSd = 0.0,
+    tail_from: TailFrom = None,
+    tail_to: TailTo = None,
+    tail_years: TailYears = None,
+    earned: Earned = None,
     floor: Floor = None,
     flat_exposure: FlatExposure = False,
     pairs: Pairs = None,
@@ -125,8 +141,9 @@ def margin(
     given |= {"risk_free_rate": risk_free_rate, "yield_curve": yield_curve, "cost_of_capital": cost_of_capital}
     options = parse(MarginOptions, given | {"scenarios": scenarios, "repeats": repeats})
     options.basis()  # a bad curve is refused before the fit
-    settings = _fit_settings(model, draws, engine, flat_exposure, pairs)
-    result, notes = _fit(files, reading, model, "paid", settings, seed, {"factor": tail, "sd": tail_sd}, floor)
+    settings = _fit_settings(model, draws, engine, earned, flat_exposure, pairs)
+    asked = {"factor": tail, "sd": tail_sd, "from_age": tail_from, "to_age": tail_to, "years": tail_years}
+    result, notes = _fit(files, reading, model, "paid", settings, seed, asked, floor)
     figures = result.margin(**dict(options))
     say_reading([], figures.warnings)
     if as_json:
@@ -135,18 +152,27 @@ def margin(
         show_margin(result, figures, options)
 
 
-def _fit_settings(model: str, draws: int, engine: str, flat_exposure: bool, pairs: list[str] | None) -> Any:
+def _fit_settings(
+    model: str, draws: int, engine: str, earned: float | None, flat_exposure: bool, pairs: list[str] | None
+) -> Any:
+    """`--set` names an option of the model if it has one of that name, and otherwise a setting under `fit`."""
     from runoff.core.options import parse
     from runoff.fitting.settings import FitSettings
+    from runoff.models.registry import MODELS
     from tasks.workspace.yaml_text import assign, pairs_of, plain
 
     if ":" in model:
         raise InputError("--model takes a name alone; choose the loss with --loss")
-    values = {"models": [model], "draws": draws, "engine": engine, "options": {model: {}}}
+    given = pairs_of(pairs or [])
+    kind = MODELS.get(str(given.get("kind", model)))
+    shared = set(FitSettings.model_fields) - set(kind.options.model_fields if kind else ())
+    values = {"models": [model], "draws": draws, "engine": engine, "earned": earned, "options": {model: {}}}
     assign(values, "priors.exposure", "flat" if flat_exposure else "premium")
-    for key, value in pairs_of(pairs or []).items():
+    for key, value in given.items():
         key = key.removeprefix("fit.")
-        assign(values, key if key.partition(".")[0] in FitSettings.model_fields else f"options.{model}.{key}", value)
+        assign(values, key if key.partition(".")[0] in shared else f"options.{model}.{key}", value)
+    if plain(values["models"]) != [model]:
+        raise InputError(f"{model} has no option models; choose the model with --model")
     return parse(FitSettings, plain(values), "fit")
 
 
@@ -157,19 +183,19 @@ def _fit(
     loss: str | None,
     settings: Any,
     seed: int,
-    tail: dict[str, float],
+    tail: dict[str, Any],
     floor: float | None,
 ) -> tuple["Result", list[str]]:
     from runoff.api import fit_with
     from runoff.core.options import parse
-    from runoff.core.tail import Tail
     from runoff.core.triangle import LOSSES
     from runoff.intake.checks import describe
+    from runoff.methods.tails.options import TailOptions
     from tasks.execution.progress import say_reading
 
     if loss not in (None, *LOSSES):
         raise InputError(f"--loss is paid or incurred, not {loss!r}")
-    factor = parse(Tail, tail, "tail")
+    factor = parse(TailOptions, tail, "tail")
     read = reading.read(files, loss or settings.resolve(model)[0].losses[0])
     triangle = read.only()
     say_reading([describe(triangle)], read.notes)

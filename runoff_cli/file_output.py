@@ -60,30 +60,32 @@ def show_triangles(reading: Reading) -> None:
 
 def show_fit(result: "Result") -> None:
     spec, values = amount_format(result.estimate), result.to_dict()
-    reserve = "reserve" if result.loss == "paid" else "IBNR"
-    columns = {
-        "origin": ("origin", ""),
-        **{name: (name, spec) for name in ("premium", "latest", "estimate", "se")},
-        "cv": ("cv", ".3f"),
-        "reserve": (reserve, spec),
-        "outcome": ("outcome", spec),
-    }
+    reserve, tailed = "reserve" if result.loss == "paid" else "IBNR", "tail_factor" in values
+    headings = {"premium": "premium", "paid": "paid", "case": "case", "ibnr": "IBNR", "estimate": "ultimate"}
+    headings |= {} if math.isfinite(values["paid"]) else {"latest": result.loss}
+    headings |= {"to_last_age": "to last age", "in_tail": "tail"} if tailed else {}
+    headings |= {"unpaid": "reserve" if result.loss == "paid" else "unpaid", "se": "se"}
+    columns = {"origin": ("origin", "")} | {name: (heading, spec) for name, heading in headings.items()}
+    columns |= {"reserve_cv": (f"CV of {reserve}", ".0%")}
+    columns |= {name: (name, spec) for name in ("unearned", "outcome") if values.get(name)}
     rows = result.summary().reset_index().to_dict("records")
-    hidden = () if "outcome" in values else ("outcome",)
-    table(
-        f"{result.model} on {result.loss} losses ({result.status})",
-        rows,
-        {k: v for k, v in columns.items() if k not in hidden},
-    )
+    table(f"{result.model} on {result.loss} losses ({result.status})", rows, columns)
     points = ", ".join(f"{level:.1%} {value:{spec}}" for level, value in result.quantiles().items())
     console.print(f"\nQuantiles of the {reserve}: {points}")
-    if result.loss != "paid" and math.isfinite(values["unpaid"]):
-        console.print(f"Unpaid, with case reserves: {values['unpaid']:{spec}}")
     if "percentile" in values:
         console.print(f"The outcome lies at percentile {values['percentile']:.1f}.")
     if "elpd_loo" in values:
         console.print(f"elpd_loo {values['elpd_loo']:.1f}, p_loo {values['p_loo']:.1f}.")
-    console.print(f'"Ultimate" means {result.ultimate_means}.')
+    console.print(f'"Ultimate" means {result.ultimate_means}.{_with_auto(values, reserve, spec)}')
+
+
+def _with_auto(values: dict[str, Any], reserve: str, spec: str) -> str:
+    if "auto_tail_factor" not in values:
+        return ""
+    text = f" A fitted tail (--tail auto) would be {values['auto_tail_factor']:.4f}"
+    if (amount := values.get("auto_tail_amount")) is None:
+        return f"{text}."
+    return f"{text}: it would add {amount:{spec}}, and make the {reserve} {values['reserve'] + amount:{spec}}."
 
 
 def margin_json(result: "Result", margin: "Margin") -> dict[str, Any]:
@@ -107,14 +109,17 @@ def show_margin(result: "Result", margin: "Margin", options: "MarginOptions") ->
     table("Capital", margin.capital.to_dict("records"), columns)
     console.print(
         f"\n{result.model} ({result.status}), {margin.method} method, {margin.horizon} horizon. {options.in_words()}\n"
+        f"Unpaid           {margin.undiscounted:{spec}}\n"
+        f"Less discount    {margin.discount:{spec}}\n"
         f"Best estimate    {margin.best_estimate:{spec}}\n"
         f"Initial capital  {margin.initial_capital:{spec}}\n"
         f"Risk margin      {margin.risk_margin:{spec}} (Monte Carlo error {margin.risk_margin_mc_se:{spec}})\n"
         f"Confidence level {margin.confidence_level:.1%}"
     )
     last = margin.cash_flows["time"].max() > result.triangle.calendar.max() and "no tail" in result.ultimate_means
-    console.print(
+    basis = (
         "Payments include the case reserves expected at the last age."
         if last
         else f'"Ultimate" means {result.ultimate_means}.'
     )
+    console.print(basis + _with_auto(result.to_dict(), "reserve", spec))

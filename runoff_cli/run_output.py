@@ -3,7 +3,8 @@
 import pandas as pd
 
 from runoff.core.csv_tables import amount_format
-from runoff.core.tail import TailSettings
+from runoff.core.forecast import STATUSES
+from runoff.methods.tails.options import TailSettings
 from runoff.scoring.study import ALL
 from runoff_cli.terminal import console, table
 from tasks.execution.progress import printable, say_reading
@@ -38,7 +39,8 @@ def show_results(workspace: Workspace) -> None:
         _show_reserves(workspace, fits)
     counts = fits["status"].value_counts()
     console.print(
-        f"\n{len(fits)} fits: " + ", ".join(f"{counts.get(s, 0)} {s}" for s in ("ok", "unconverged", "failed"))
+        f"\n{len(fits)} fits: "
+        + ", ".join(f"{counts.get(s, 0)} {s}" for s in STATUSES if s in counts or s != "unstable")
     )
     for row in fits[fits["status"] == "failed"].head(MOST_CAUSES).itertuples():
         console.print(printable(f"  {row.model} {row.loss}, {row.line} {row.group}: {row.cause}"))
@@ -54,10 +56,21 @@ def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:
     def columns(text: str, **amounts: str) -> dict[str, tuple[str, str]]:
         return {name: (name, "") for name in text.split()} | {name: (head, spec) for name, head in amounts.items()}
 
-    shown = columns("group line model loss status", estimate="ultimate", unpaid="unpaid", se="se")
+    shown = columns(
+        "group line model loss status", paid="paid", case="case", ibnr="IBNR", estimate="ultimate", unpaid="unpaid"
+    )
+    shown |= columns("", in_tail="of it, tail") if fits["tail_factor"].notna().any() else {}
+    shown |= columns("", unearned="unearned") if fits["unearned"].any() else {}
+    shown |= columns("", se="se", auto_tail_amount="a fitted tail would add")
     table("Reserves", fits.to_dict("records"), shown)
     if not margins.empty:
-        shown = columns("group line model method horizon", best_estimate="best estimate", risk_margin="risk margin")
+        shown = columns(
+            "group line model method horizon",
+            undiscounted="unpaid",
+            discount="discount",
+            best_estimate="best estimate",
+            risk_margin="risk margin",
+        )
         table("Risk margins", margins.to_dict("records"), shown)
     if not combined.empty:
         shown = columns(
@@ -73,4 +86,6 @@ def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:
     )
     say_reading([], list(dict.fromkeys(warnings)))
     if workspace.settings.tail == TailSettings():
-        console.print('\nNo tail is set, so "ultimate" means each triangle\'s last age.')
+        console.print(
+            '\nNo tail is set, so "ultimate" means each triangle\'s last age. To fit one: runoff run --set tail=auto'
+        )

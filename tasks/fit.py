@@ -5,9 +5,9 @@ import pandas as pd
 from runoff.core.csv_tables import Rows
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
-from runoff.fitting.plan import plan
 from runoff.scoring.rows import FIT_KEY, STATUS, status_row
 from tasks.execution.batches import Batch, Done, Unit
+from tasks.execution.recorded_fits import job_for
 from tasks.execution.stage_task import stage_task
 from tasks.workspace.checks import require_own_lines
 from tasks.workspace.folder import FIT_INDEX, Workspace
@@ -21,14 +21,7 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
     engine = choose_engine(settings.fit.engine)
     wanted = settings.fit.wanted()
     return [
-        [
-            Unit(
-                (triangle,),
-                (plan(triangle, name, loss, settings.fit, settings.seed, engine, root=workspace.root),),
-                loss,
-            )
-            for name, loss in wanted
-        ]
+        [Unit((triangle,), (job_for(workspace, triangle, name, loss, engine),), loss) for name, loss in wanted]
         for triangle in workspace.triangles()
     ]
 
@@ -49,7 +42,7 @@ def _fit(unit: Unit, batch: Batch) -> Rows:
     (triangle,), (job,) = unit.triangles, unit.jobs
     row = {**triangle.key, "model": job.name, "loss": unit.loss, "refused": False}
     try:
-        forecast = batch.forecast(job, unit.loss)
+        (forecast,) = batch.forecasts(unit)
     except InputError as error:
         return {"fits": [row | {"status": "failed", "refused": True, "cause": str(error)}]}
     except (OSError, MemoryError):

@@ -11,7 +11,7 @@ from tasks.workspace.folder import Workspace
 @stage_task("select")
 def run(workspace: Workspace) -> None:
     settings = workspace.settings.select
-    table = tidy.read_table(workspace.existing("data/triangles.parquet"))
+    table = selection.candidates(tidy.read_table(workspace.existing("data/triangles.parquet")), settings)
     verdicts = selection.select(table, settings)
     chosen = tidy.to_triangles(table.merge(verdicts.loc[verdicts["selected"], tidy.KEY]))
     if workspace.settings.pull.source == "files":

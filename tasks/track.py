@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from runoff.core.forecast import STATUSES
 from runoff.scoring.new_valuation import TOTAL
 from runoff.scoring.study import ALL
 from tasks.execution.stage_task import stage_task
@@ -33,7 +34,7 @@ LINE_METRICS = ["ks", "coverage_90", "crps_relative", "elpd_loo", "elpd_test"]
 def run(workspace: Workspace) -> None:
     """Write metrics.json, then log one parent run with a child for each period, model and loss."""
     fits, validation = workspace.read("results/fits.csv"), workspace.read("results/validation.csv")
-    counts = {status: int((fits["status"] == status).sum()) for status in ("ok", "unconverged", "failed")}
+    counts = {status: int((fits["status"] == status).sum()) for status in STATUSES}
     metrics: dict[str, Any] = {"fits": counts}
     children, reviewed = [], workspace.read("results/actual_vs_expected.csv")
     reviewed = reviewed[reviewed["origin"] == TOTAL]

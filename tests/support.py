@@ -11,6 +11,7 @@ import tasks  # noqa: F401  (no telemetry and one BLAS thread, before NumPy is i
 
 # isort: split
 import sqlite3
+import warnings
 from contextlib import closing
 
 import numpy as np
@@ -191,3 +192,25 @@ def some_rows(period):
     table = schedule_p()
     rows = table[(table.period == period) & (table.line == "CA") & table.group.isin(["353", "1767"])]
     return rows.reset_index(drop=True)
+
+
+@cache
+def sample(name):
+    import chainladder
+
+    import runoff
+
+    with warnings.catch_warnings(action="ignore"):
+        return runoff.from_chainladder(chainladder.load_sample(name))
+
+
+def first_ages(data, count):
+    return replace(data, ages=data.ages[:count], values={m: v[:, :count] for m, v in data.values.items()})
+
+
+def from_factors(factors, first=1000.0, **more):
+    """A triangle that follows these factors to within a thousandth."""
+    pattern, rng = np.cumprod([first, *factors]), np.random.default_rng(1)
+    return annual(
+        [(pattern * rng.normal(1, 1e-3, len(pattern)))[: len(pattern) - w] for w in range(len(pattern))], **more
+    )

@@ -1,14 +1,30 @@
 """Future payments by calendar period, and their present value."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from runoff.capital.basis import Basis
 from runoff.core.forecast import Forecast
-from runoff.core.tail import tail_amounts
+from runoff.core.liability import earned_part
+from runoff.core.tail import tail_calendar
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.intake.periods import date_label
+
+
+@dataclass(frozen=True, eq=False)
+class Later:
+    """Payments after the last age."""
+
+    amounts: Array  # (draw, origin)
+    shares: Array  # (origin, period after the last age)
+    periods: Array  # (origin, period after the last age): the calendar period, from 1
+
+    @property
+    def means(self) -> Array:
+        return self.amounts.mean(axis=0)[:, None] * self.shares
 
 
 def future_periods(triangle: Triangle, measure: str) -> Array:
@@ -17,8 +33,8 @@ def future_periods(triangle: Triangle, measure: str) -> Array:
 
 
 def settling_measure(forecast: Forecast) -> str:
-    """A model of both measures settles at its incurred amounts, unless a tail factor takes their place."""
-    return "incurred" if forecast.beyond is not None and "tail" not in forecast.parameters else forecast.loss
+    """A model of both measures settles at its incurred amounts, unless a tail takes their place."""
+    return "incurred" if forecast.beyond is not None and not forecast.tail else forecast.loss
 
 
 def cash_flows(forecast: Forecast, basis: Basis) -> pd.DataFrame:
@@ -28,13 +44,13 @@ def cash_flows(forecast: Forecast, basis: Basis) -> pd.DataFrame:
     """
     if forecast.loss != "paid":
         raise InputError("cash flows and risk margins need a model of paid losses")
-    triangle = forecast.triangle
+    forecast, triangle = earned_part(forecast), forecast.triangle
     future = triangle.future("paid")
     means = np.zeros(triangle.shape)
     means[future] = forecast.development.mean(axis=0, dtype=float)
     periods, amounts = future_periods(triangle, "paid"), np.diff(means, prepend=0)[future]
-    if (beyond := _beyond(forecast)) is not None:
-        periods, amounts = np.append(periods, _beyond_periods(triangle)), np.append(amounts, beyond.mean(axis=0))
+    if later := after_the_last_age(forecast):
+        periods, amounts = np.append(periods, later.periods), np.append(amounts, later.means)
     expected = np.bincount(periods, amounts)[1:]
     period = np.arange(1, len(expected) + 1)
     ends = [
@@ -46,24 +62,23 @@ def cash_flows(forecast: Forecast, basis: Basis) -> pd.DataFrame:
 
 def present_values(forecast: Forecast, basis: Basis) -> Array:
     """The discounted total of the simulated payments, `(draw,)`."""
-    triangle = forecast.triangle
+    forecast, triangle = earned_part(forecast), forecast.triangle
     discount = _discount(triangle, basis, np.maximum(triangle.calendar, 1))
     values = forecast.development @ -np.diff(discount, append=0)[triangle.future("paid")]
-    if (beyond := _beyond(forecast)) is not None:
-        values += beyond @ _discount(triangle, basis, _beyond_periods(triangle))
+    if later := after_the_last_age(forecast):
+        values += later.amounts @ (later.shares * _discount(triangle, basis, later.periods)).sum(axis=1)
     return values
 
 
-def _beyond(forecast: Forecast) -> Array | None:
-    """Payments after the last age, `(draw, origin)`."""
-    if "tail" in forecast.parameters:
-        return tail_amounts(forecast)
-    return None if forecast.beyond is None else forecast.beyond.astype(float)
-
-
-def _beyond_periods(triangle: Triangle) -> Array:
-    """They are made in the period after the origin reaches the last age."""
-    return np.maximum(triangle.calendar[:, -1] + 1, 1)
+def after_the_last_age(forecast: Forecast) -> Later | None:
+    """The tail. Without one, the case reserves that a model expects to be open, paid in the period after that age."""
+    triangle, tail = forecast.triangle, forecast.tail
+    if tail:
+        return Later(tail.amounts, tail.shares(triangle), np.maximum(tail_calendar(triangle, len(tail.pattern)), 1))
+    if forecast.beyond is None:
+        return None
+    periods = np.maximum(tail_calendar(triangle, 1), 1)
+    return Later(forecast.beyond.astype(float), np.ones(periods.shape), periods)
 
 
 def _discount(triangle: Triangle, basis: Basis, periods: Array) -> Array:

@@ -44,21 +44,21 @@ def diversify(outlooks: Sequence[Outlook], margins: Array, copula: Copula, basis
     """
     if len({outlook.years_each for outlook in outlooks}) > 1:
         raise InputError("lines with different development grains can be diversified only under the one-year horizon")
-    scenarios = min(outlook.spread.shape[1] for outlook in outlooks)
-    spreads = [outlook.spread[:, :scenarios] for outlook in outlooks]
+    scenarios = min(outlook.estimate.shape[1] for outlook in outlooks)
+    spreads = [outlook.spread for outlook in outlooks]
     prices = basis.prices(max(map(len, spreads)), outlooks[0].years_each)
-    own = np.array([prices[: len(spread)] @ basis.capital(spread).mean(axis=1) for spread in spreads])
+    own = np.array([prices[: len(each.spread)] @ each.capital(basis, scenarios).mean(axis=1) for each in outlooks])
     scales = np.divide(margins, own, out=np.ones(len(own)), where=own > 0).astype(np.float32)
     combined, without = 0.0, np.zeros(len(spreads))
     for time, price in enumerate(prices):
         repeats = BINS_LATER if time else BINS_AT_START
         bins = copula.ranks(basis.bins * repeats, derive_seed(seed, time)) // repeats
         parts = {
-            line: (spread[time, : scenarios if time else 1] * scales[line]).take(bins[line], axis=1)
+            line: (spread[time][: scenarios if time else 1] * scales[line]).take(bins[line], axis=1)
             for line, spread in enumerate(spreads)
             if time < len(spread)
         }
-        total = np.sum(list(parts.values()), axis=0)
+        total = np.sum(np.broadcast_arrays(*parts.values()), axis=0)
         combined += price * basis.capital(total).mean()
         without += price * np.array([basis.capital(total - parts.get(line, 0)).mean() for line in range(len(own))])
     return Diversified(margins, combined - without, float(combined))

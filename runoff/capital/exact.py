@@ -8,6 +8,7 @@ from runoff.capital.cash_flows import settling_measure
 from runoff.capital.mixture import Future, Mixture, State, resample
 from runoff.capital.next_estimate import NextEstimate
 from runoff.capital.outlook import Horizon, Outlook, empty_outlook, periods_each
+from runoff.core import liability
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
 
@@ -27,15 +28,12 @@ def outlook(
     """Under the ultimate horizon capital covers the realised ultimate; under the other, next year's estimate of it."""
     rng, step = np.random.default_rng(seed), forecast.triangle.step
     stride = periods_each(horizon, step)
-    mixture = Mixture(forecast, future, settling_measure(forecast), stride, particles)
-    tail = forecast.parameters["tail"].mean(axis=1) if "tail" in forecast.parameters else np.ones(1)
+    mixture = Mixture(forecast, future, settling_measure(forecast), stride, particles, liability.weights(forecast))
     one_year = horizon == "one-year"
     if one_year and len(mixture.centre) > ONE_YEAR_FULL_CELLS:  # the nested simulation grows fast with the triangle
         scenarios = max(20, scenarios * ONE_YEAR_FULL_CELLS // len(mixture.centre))
     samplers = [
-        _next_estimates(mixture, time, tail.mean(), rng)
-        if one_year and time < mixture.times
-        else _ultimates(mixture, time, tail, rng)
+        _next_estimates(mixture, time, rng) if one_year and time < mixture.times else _ultimates(mixture, time, rng)
         for time in range(mixture.times + 1)
     ]
     start = mixture.start(1)
@@ -43,7 +41,7 @@ def outlook(
         start, bins * max(1, mixture.particles // (ONE_YEAR_PARTICLES_A_BIN if one_year else ULTIMATE_PARTICLES_A_BIN))
     )[0]
     view = empty_outlook(len(samplers), scenarios, bins, initial * mixture.unit, mixture.particles, stride * step / 12)
-    view.estimate[0] = mixture.estimate(start) * tail.mean() * mixture.unit
+    view.estimate[0] = mixture.estimate(start) * mixture.unit
     own = np.random.default_rng([seed, 1])  # both horizons see the same scenarios, so they compare closely
     paths = mixture.simulate(own.permutation(resample(start.weights[0], scenarios, own)), own)
     size, each = max(1, STATE_ELEMENTS // mixture.mean.size), 1 if one_year else ULTIMATE_BINS_LATER
@@ -55,12 +53,12 @@ def outlook(
             values = np.sort(samplers[time](state, bins * each), axis=1)
             means = sum(values[:, i::each] for i in range(each)) / each
             estimate = values.mean(axis=1)
-            view.spread[time, some] = (means - estimate[:, None]) * mixture.unit
+            view.spread[time][some] = (means - estimate[:, None]) * mixture.unit
             view.estimate[time, some], view.ess[time, some] = estimate * mixture.unit, state.ess
     return view
 
 
-def _ultimates(mixture: Mixture, time: int, tail: Array, rng: np.random.Generator) -> Sampler:
+def _ultimates(mixture: Mixture, time: int, rng: np.random.Generator) -> Sampler:
     """Draws of the realised ultimate. Each particle's multiplicative errors are simulated once, for all scenarios."""
     loadings = mixture.loadings(time).astype(float)
     root = np.linalg.cholesky(loadings @ loadings.mT).astype(np.float32)
@@ -75,18 +73,17 @@ def _ultimates(mixture: Mixture, time: int, tail: Array, rng: np.random.Generato
             chosen = resample(weights, size, rng)
             own = errors.take(chosen * each + turn[rng.integers(each) :][:size], axis=0)
             values[scenario] = np.einsum("so,so->s", medians[scenario].take(chosen, axis=0), own)
-        values += state.settled[:, None]
-        return values * (rng.choice(tail, values.shape) if np.ptp(tail) else tail[0])
+        return values + state.settled[:, None]
 
     return sample
 
 
-def _next_estimates(mixture: Mixture, time: int, tail: float, rng: np.random.Generator) -> Sampler:
+def _next_estimates(mixture: Mixture, time: int, rng: np.random.Generator) -> Sampler:
     step = NextEstimate(mixture, time)
     particles, thin = (ONE_YEAR_PARTICLES_LATER, 1) if time else (ONE_YEAR_PARTICLES_AT_START, ONE_YEAR_THINNING)
 
     def sample(state: State, size: int) -> Array:
-        return tail * np.array(
+        return np.array(
             [
                 step.given(state, k, step.simulate(state, k, size, rng, thin), resample(weights, particles, rng))
                 for k, weights in enumerate(state.weights)

@@ -14,13 +14,13 @@ from runoff.capital import exact, monograph
 from runoff.capital.basis import Basis, Formula, Measure
 from runoff.capital.cash_flows import cash_flows, present_values
 from runoff.capital.outlook import Horizon, Outlook
+from runoff.capital.tail_risk import with_tail_risk
 from runoff.capital.yield_curve import read_curve
 from runoff.core.forecast import Forecast
 from runoff.core.options import Options
 from runoff.core.seeds import derive_seed
-from runoff.core.tail import overdue_warning
 from runoff.core.triangle import Array
-from runoff.errors import InputError
+from runoff.errors import InputError, listed
 from runoff.fitting.job import Job
 from runoff.models.base import Model
 
@@ -71,6 +71,7 @@ class Margin:
     horizon: str
     best_estimate: float
     undiscounted: float
+    discount: float  # undiscounted less discount is the best estimate
     initial_capital: float
     risk_margin: float
     risk_margin_mc_se: float
@@ -88,7 +89,7 @@ def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Bas
     """The mean over scenarios of the cost of holding capital until the run-off ends."""
     flows = cash_flows(forecast, basis)
     method, view = method_for(job.model, options.method), outlook(forecast, job, options, basis)
-    capital = basis.capital(view.spread)
+    capital = view.capital(basis)
     prices = basis.prices(len(capital), view.years_each)
     costs, best_estimate = prices @ capital, float(flows["discounted"].sum())
     margin = float(costs.mean())
@@ -98,8 +99,7 @@ def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Bas
     scenarios = {"estimate": view.estimate, "capital": capital, "released": released}
     paths = _paths(view, scenarios)
     warnings = _collapse(method, paths)
-    if forecast.beyond is not None and "tail" not in forecast.parameters:
-        warnings += overdue_warning(forecast.triangle, forecast.beyond.mean(axis=0))
+    warnings += _overdue(forecast)
     if method != options.method:
         warnings += (f"{forecast.model} {LACKS[options.method]}, so its margin is by the {method} method.",)
     if error > LARGE_MC_ERROR * margin:
@@ -111,6 +111,7 @@ def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Bas
         horizon=options.horizon,
         best_estimate=best_estimate,
         undiscounted=float(flows["expected"].sum()),
+        discount=float(flows["expected"].sum()) - best_estimate,
         initial_capital=float(capital[0, 0]),
         risk_margin=margin,
         risk_margin_mc_se=error,
@@ -133,14 +134,16 @@ def outlook(
     seed = derive_seed(job.request.seed, "margin")
     if job.model.future and method_for(job.model, options.method) == "exact":
         future = partial(job.model.future, forecast, job.request.options)
-        return exact.outlook(
+        view = exact.outlook(
             forecast, future, options.horizon, options.scenarios, particles or forecast.draws, basis.bins, seed
         )
-    if forecast.lognormal is None:
+    elif forecast.lognormal is None:
         raise InputError(f"a risk margin needs a lognormal model such as csr or ipi, which {forecast.model} is not")
-    if forecast.draws * (1 - basis.level) < 5:
+    elif forecast.draws * (1 - basis.level) < 5:
         raise InputError(f"{forecast.draws:,} draws leave fewer than 5 beyond the level {basis.level}; use more draws")
-    return monograph.outlook(forecast, options.horizon, options.scenarios, options.repeats, basis.bins, seed)
+    else:
+        view = monograph.outlook(forecast, options.horizon, options.scenarios, options.repeats, basis.bins, seed)
+    return with_tail_risk(view, forecast, options.horizon, seed)
 
 
 def _error_of_mean(values: Array) -> float:
@@ -164,4 +167,19 @@ def _collapse(method: str, paths: pd.DataFrame) -> tuple[str, ...]:
     return (
         f"The weights have collapsed: after {years:g} year(s) their median effective sample size is {ess:.0f}. "
         "Later capital, and so the margin, is understated; more draws reduce that.",
+    )
+
+
+def _overdue(forecast: Forecast) -> tuple[str, ...]:
+    """With no tail, case reserves at the last age are paid next. Older origins may have paid them already."""
+    if forecast.tail or forecast.beyond is None:
+        return ()
+    triangle, beyond = forecast.triangle, forecast.beyond.mean(axis=0)
+    passed = np.flatnonzero((triangle.calendar[:, -1] < 0) & (np.abs(beyond) > 1e-3 * np.abs(beyond).sum()))
+    if not len(passed):
+        return ()
+    return (
+        f"Origin {listed([triangle.origins[w] for w in passed])} passed the last age before the valuation date. The "
+        f"{beyond[passed].sum():,.0f} expected after that age counts as unpaid, though some may have been paid since; "
+        "give the later ages if you have them, or a tail.",
     )

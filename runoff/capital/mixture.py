@@ -38,9 +38,11 @@ class State:
 
 
 class Mixture:
-    """Time counts steps of `stride` diagonals. The ultimate is the total of `measure` at the last age."""
+    """Time counts steps of `stride` diagonals. The ultimate is `measure` at the last age, weighted by origin."""
 
-    def __init__(self, forecast: Forecast, future: Future, measure: str, stride: int, particles: int) -> None:
+    def __init__(
+        self, forecast: Forecast, future: Future, measure: str, stride: int, particles: int, weights: Array
+    ) -> None:
         triangle = forecast.triangle
         measures = future(np.arange(1)).measures
         self.masks = {name: triangle.future(name) for name in measures}
@@ -55,9 +57,10 @@ class Mixture:
         self.mean, self.root = _factor(forecast, future, self.order, particles)
         self.centre = self.mean.mean(axis=0)
         self.mean = (self.mean - self.centre).astype(np.float32)
-        finished = triangle.latest_diagonal(measure)[~self.masks[measure][:, -1]].sum()
+        finished = (triangle.latest_diagonal(measure) * weights)[~self.masks[measure][:, -1]].sum()
         self.unit = float(np.exp(self.centre[self.ultimate]).sum())  # keeps single precision in range
-        self.size = (np.exp(self.centre) / self.unit).astype(np.float32)
+        origin = np.concatenate([np.nonzero(mask)[0] for mask in self.masks.values()])[self.order]
+        self.size = (np.exp(self.centre) * weights[origin] / self.unit).astype(np.float32)
         self.finished = finished / self.unit
         self._inverses: dict[int, tuple[Array, Array]] = {}
 

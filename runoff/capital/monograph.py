@@ -5,6 +5,7 @@ import numpy as np
 from runoff.capital.cash_flows import settling_measure
 from runoff.capital.outlook import Horizon, Outlook, bin_means, empty_outlook, periods_each
 from runoff.capital.reweighting import NEGLIGIBLE_LOG_WEIGHT, Reweighter
+from runoff.core import liability
 from runoff.core.forecast import Forecast
 from runoff.core.lognormal import Lognormal
 from runoff.core.triangle import Array, Triangle
@@ -14,13 +15,12 @@ def outlook(forecast: Forecast, horizon: Horizon, scenarios: int, repeats: int, 
     """Where Meyers resamples the draws by weight, this uses the weights themselves, which removes that noise."""
     rng, triangle, measure = np.random.default_rng(seed), forecast.triangle, settling_measure(forecast)
     stride = periods_each(horizon, triangle.step)
-    ultimates = expected_ultimates(triangle, measure, forecast.lognormals[measure])
+    ultimates = expected_ultimates(triangle, measure, forecast.lognormals[measure], liability.weights(forecast))
     order = np.argsort(ultimates)  # the ultimate horizon then needs no sorting later
     reweighter = Reweighter(triangle, {m: fitted.take(order) for m, fitted in forecast.lognormals.items()}, stride)
-    tail = forecast.parameters["tail"].mean(axis=1) if "tail" in forecast.parameters else np.ones(forecast.draws)
-    values = np.tile(ultimates[order] * tail, (reweighter.times + 1, 1))
+    values = np.tile(ultimates[order], (reweighter.times + 1, 1))
     if horizon == "one-year":
-        values[:-1] = _next_estimates(reweighter, ultimates[order], repeats, rng) * tail.mean()
+        values[:-1] = _next_estimates(reweighter, ultimates[order], repeats, rng)
     view = empty_outlook(
         len(values), scenarios, bins, values[0][np.argsort(order)], forecast.draws, stride * triangle.step / 12
     )
@@ -35,16 +35,16 @@ def outlook(forecast: Forecast, horizon: Horizon, scenarios: int, repeats: int, 
             weights = np.exp(row[kept], dtype=float)
             means = bin_means(values[time, kept], weights, bins)
             shift = means.mean()
-            view.spread[time, scenario], view.estimate[time, scenario] = means - shift, centre[time] + shift
+            view.spread[time][scenario], view.estimate[time, scenario] = means - shift, centre[time] + shift
             view.ess[time, scenario] = weights.sum() ** 2 / (weights @ weights)
     return view
 
 
-def expected_ultimates(triangle: Triangle, measure: str, fitted: Lognormal) -> Array:
-    """Equation 11.4, `(draw,)`."""
+def expected_ultimates(triangle: Triangle, measure: str, fitted: Lognormal, weights: Array) -> Array:
+    """Equation 11.4 with a weight for each origin, `(draw,)`."""
     variance = fitted.sigma[:, -1] ** 2 * (1 if fitted.rho is None else 1 + fitted.rho[:, -1] ** 2)
     last = np.column_stack([np.exp(fitted.trend(w)[:, -1] + variance / 2) for w in range(len(triangle.origins))])
-    return (last - fitted.base(triangle, measure) + triangle.latest_diagonal(measure)).sum(axis=1)
+    return ((last - fitted.base(triangle, measure) + triangle.latest_diagonal(measure)) * weights).sum(axis=1)
 
 
 def _next_estimates(reweighter: Reweighter, ultimates: Array, repeats: int, rng: np.random.Generator) -> Array:

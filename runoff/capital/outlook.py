@@ -1,10 +1,12 @@
 """How the distribution that capital must cover may look at each future date."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from runoff.capital.basis import Basis
 from runoff.core.triangle import Array
 
 Horizon = Literal["ultimate", "one-year"]
@@ -15,11 +17,17 @@ BATCHES = 20
 class Outlook:
     """Time 0 is the valuation date. A scenario is one simulated sequence of future diagonals."""
 
-    spread: Array  # (time, scenario, bin): means of equally likely bins, ascending, less their overall mean
+    # By time, (scenario or 1, bin): means of equally likely bins, ascending, less their overall mean
+    spread: Sequence[Array]
     estimate: Array  # (time, scenario): the expected ultimate
     ess: Array  # (time, scenario): effective sample size of the weights
     initial: Array  # (batch, value): the sample behind time 0, in nearly independent batches
     years_each: float
+
+    def capital(self, basis: Basis, scenarios: int | None = None) -> Array:
+        """`(time, scenario)`, in all scenarios or the first so many."""
+        count = scenarios or self.estimate.shape[1]
+        return np.array([np.broadcast_to(basis.capital(spread[:count]), count) for spread in self.spread])
 
 
 def empty_outlook(times: int, scenarios: int, bins: int, initial: Array, particles: int, years_each: float) -> Outlook:
@@ -28,7 +36,9 @@ def empty_outlook(times: int, scenarios: int, bins: int, initial: Array, particl
     mean = float(initial.mean(dtype=float))
     spread[0] = bin_means(np.sort(initial) - mean, np.ones(len(initial)), bins)
     estimate, ess = (np.full((times, scenarios), float(value)) for value in (mean, particles))
-    return Outlook(spread, estimate, ess, initial[: len(initial) // BATCHES * BATCHES].reshape(BATCHES, -1), years_each)
+    return Outlook(
+        list(spread), estimate, ess, initial[: len(initial) // BATCHES * BATCHES].reshape(BATCHES, -1), years_each
+    )
 
 
 def bin_means(ascending: Array, weights: Array, bins: int) -> Array:

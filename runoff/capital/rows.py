@@ -8,7 +8,15 @@ from runoff.capital.margin import Margin
 from runoff.core.csv_tables import Rows
 
 MARGIN_KEY = ["period", "line", "group", "model", "method", "horizon"]
-FIGURES = ["best_estimate", "undiscounted", "initial_capital", "risk_margin", "risk_margin_mc_se", "confidence_level"]
+FIGURES = [
+    "best_estimate",
+    "undiscounted",
+    "initial_capital",
+    "risk_margin",
+    "risk_margin_mc_se",
+    "confidence_level",
+    "discount",
+]
 PATHS = ["estimate", "capital", "released"]
 
 

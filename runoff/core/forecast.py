@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from runoff.core.lognormal import Lognormal
+from runoff.core.tail import AppliedTail
 from runoff.core.triangle import Array, Triangle
+
+STATUSES = ("ok", "unconverged", "unstable", "failed")
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Forecast:
 
     `development` is `(draw, cell)`: each future cumulative amount less its origin's latest amount, over the cells of
     `triangle.future(loss)` in row order. That takes half the room of the cube that `cumulative()` builds.
+    It covers whole origins, as outcomes do; `liability` cuts it to what is earned and adds the tail.
     Parameter draws are in chain order.
     """
 
@@ -54,6 +58,10 @@ class Forecast:
     # Fitted values, residuals and checks. `errors`, (origin, age), are standardised errors where there is no lognormal.
     details: Mapping[str, Array] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    unstable: bool = False  # another seed would give another mean or standard error; a warning says why
+    a_priori: Array | None = None  # (draw, origin): expected losses at the last age, if development is a share of them
+    earned: Array | None = None  # (origin,): the share of each origin that is over, unless all are
+    tail: AppliedTail | None = None
 
     @property
     def draws(self) -> int:
@@ -61,7 +69,9 @@ class Forecast:
 
     @property
     def status(self) -> str:
-        return "unconverged" if self.diagnostics and not self.diagnostics.converged else "ok"
+        if self.diagnostics and not self.diagnostics.converged:
+            return "unconverged"
+        return "unstable" if self.unstable else "ok"
 
     @property
     def lognormal(self) -> Lognormal | None:
@@ -70,6 +80,10 @@ class Forecast:
     @property
     def latest(self) -> Array:
         return self.triangle.latest_diagonal(self.loss)
+
+    @property
+    def earned_shares(self) -> Array:
+        return np.ones(len(self.triangle.origins)) if self.earned is None else self.earned
 
     def unpaid(self) -> Array:
         """Development from the latest diagonal to the last age, `(draw, origin)`."""

@@ -1,21 +1,25 @@
-"""Whether a few draws drive a forecast."""
+"""Whether another seed would give the same figures."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from runoff.core.forecast import to_last_age
-from runoff.core.triangle import Array
+from runoff.core.forecast import Forecast
 
-DOMINANT_SHARE = 0.5
+# A standard error's Monte Carlo error is sqrt((kurtosis - 1) / (4 draws)) of it: at this limit, 4% in 10,000 draws.
+HIGHEST_KURTOSIS = 60
 
 
-def instability(development: Array, future: Array) -> tuple[str, ...]:
-    """A warning where a few draws swamp the rest."""
-    total = to_last_age(development, future).sum(axis=1)
-    squares = np.sort((total - np.median(total)) ** 2)
-    few = max(1, len(total) // 1000)
-    if len(total) < 1000 or squares[-few:].sum() <= DOMINANT_SHARE * squares.sum():
-        return ()
-    return (
-        f"{few} extreme draw(s) make most of the variance. "
-        "The mean and standard error are unstable; the quantiles are less so.",
-    )
+def unstable(forecast: Forecast, why: str) -> Forecast:
+    return replace(forecast, unstable=True, warnings=(*forecast.warnings, f"{why} Do not rely on these figures."))
+
+
+def checked(forecast: Forecast) -> Forecast:
+    """The forecast, marked as unstable if a few draws make most of its variance. Analytic moments always hold."""
+    total = forecast.total()
+    if forecast.unstable or forecast.moments or total.std() <= 1e-6 * abs(total.mean()):
+        return forecast
+    skewed = total.mean() > np.quantile(total, 0.75) + 1e-6 * abs(total.mean())
+    if skewed or np.mean(((total - total.mean()) / total.std()) ** 4) > HIGHEST_KURTOSIS:
+        return unstable(forecast, "A few extreme draws drive the mean and standard error, so they move with the seed.")
+    return forecast

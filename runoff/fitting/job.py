@@ -10,9 +10,15 @@ import numpy as np
 
 from runoff.core.code_digest import code_digest
 from runoff.core.forecast import Forecast
+from runoff.core.options import Options
+from runoff.core.stability import checked
+from runoff.core.triangle import Array
 from runoff.engines.sampler import ENGINES
 from runoff.errors import InputError, listed
 from runoff.fitting import storage
+from runoff.methods.exposure import premium_is_to_date
+from runoff.methods.tails.apply import two_tails, with_tail
+from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
 
 MOST_SIMULATED_CELLS = 200_000_000
@@ -26,6 +32,7 @@ class Job:
     model: Model
     request: Request[Any]
     parts: tuple["Job", ...] = ()
+    tail: TailOptions = TailOptions()  # noqa: RUF009  (added by `finish`, so it is no part of the key)
 
     @cached_property
     def key(self) -> str:
@@ -44,6 +51,7 @@ class Job:
                 request.draws,
                 request.seed,
                 request.run_seed,
+                None if request.earned is None else request.earned.tolist(),
             ],
             "code": [
                 code_digest(self.model.module),
@@ -60,13 +68,48 @@ class Job:
         """Fit the model; `parts` are the forecasts of `self.parts`, if they are already at hand."""
         request = self.request
         _require_work(request)
+        if tailed := [part.name for part in self.parts if part.own_tail.given]:
+            raise InputError(f"{tailed[0]} has a tail of its own; give the tail to the {self.name} instead")
         if parts is None:
             parts = tuple(pick(part.run(), request.loss) for part in self.parts)
         with np.errstate(over="ignore", invalid="ignore"):
             forecasts = tuple(_compact(f, self.name) for f in self.model.run(replace(request, parts=parts)))
         if not all(np.isfinite(forecast.development).all() for forecast in forecasts):
             raise InputError(f"{self.name} gives infinite or undefined amounts for {request.triangle.name}")
-        return forecasts
+        return tuple(checked(_cut(forecast, request.earned)) for forecast in forecasts)
+
+    @property
+    def own_tail(self) -> TailOptions:
+        return own_tail(self.request.options)
+
+    def finish(self, forecast: Forecast) -> Forecast:
+        """One of this job's forecasts, taken to ultimate."""
+        if self.tail.given and self.own_tail.given:
+            raise two_tails(self.name)
+        forecast = with_tail(forecast, self.tail if self.tail.given else self.own_tail, self.request.seed)
+        return replace(forecast, warnings=forecast.warnings + _earned_note(forecast, self.model))
+
+    def tail_figures(self, forecast: Forecast) -> dict[str, float]:
+        """The factor of a finished forecast's tail. With none, what `auto` would give, if the data support it.
+
+        An expected loss ratio would be shared out between triangle and tail, so then only a new fit gives the amount.
+        """
+        if forecast.tail:
+            return {"tail_factor": forecast.tail.factor}
+        try:
+            tail = with_tail(forecast, TailOptions(factor="auto"), self.request.seed).tail
+        except InputError:
+            return {}
+        assert tail is not None
+        anchored = any(getattr(job.request.options, "expected_loss_ratio", None) for job in (self, *self.parts))
+        amount = {} if anchored else {"auto_tail_amount": float(tail.amounts.mean(axis=0) @ forecast.earned_shares)}
+        return {"auto_tail_factor": tail.factor} | amount
+
+
+def own_tail(options: Options) -> TailOptions:
+    """The tail among a model's options, unless it is of a kind that the model simulates itself."""
+    tail = getattr(options, "tail", None)
+    return tail if isinstance(tail, TailOptions) else TailOptions()
 
 
 def pick(forecasts: tuple[Forecast, ...], loss: str) -> Forecast:
@@ -102,16 +145,39 @@ def _compact(forecast: Forecast, name: str) -> Forecast:
             f"The latest diagonal lacks {listed(overdue)}. These cells are forecast, "
             "so the reserve includes amounts that may already have been paid.",
         )
-    total = forecast.total()
-    if total.mean() > np.quantile(total, 0.75) + 1e-6 * abs(total.mean()):
-        warnings += (
-            "The distribution is so skewed that its mean lies above its 75th percentile. A few draws drive the "
-            "estimate and its standard error; read the quantiles instead.",
-        )
     return replace(
         forecast,
         model=name,
         development=np.ascontiguousarray(forecast.development, np.float32),
         beyond=None if forecast.beyond is None else forecast.beyond.astype(np.float32),
+        a_priori=None if forecast.a_priori is None else forecast.a_priori.astype(np.float32),
         warnings=warnings,
     )
+
+
+def _cut(forecast: Forecast, earned: Array | None) -> Forecast:
+    """Mark the earned shares, unless the model has. Payments above an origin's earned ultimate disprove its share."""
+    if earned is None or forecast.earned is not None:
+        return forecast
+    triangle, paid = forecast.triangle, forecast.latest[-1]
+    whole = paid + forecast.unpaid()[:, -1].mean()
+    if forecast.loss == "paid" and earned[-1] * whole < paid < whole:
+        raise InputError(
+            f"origin {triangle.origins[-1]} of {triangle.name} counts as {earned[-1]:.0%} earned, but has paid "
+            f"{paid / whole:.0%} of what {forecast.model} expects of all of it, so its losses do not fall evenly; give "
+            "the share of them that has happened (--earned, or fit.earned in params.yaml)"
+        )
+    return replace(forecast, earned=earned)
+
+
+def _earned_note(forecast: Forecast, model: Model) -> tuple[str, ...]:
+    triangle = forecast.triangle
+    if forecast.earned is None or forecast.earned[-1] == 1:
+        return ()
+    text = (
+        f"Origin {triangle.origins[-1]} counts as {forecast.earned[-1]:.0%} earned, and the rest is shown apart as "
+        "unearned; --earned or fit.earned sets another share."
+    )
+    if triangle.premium is not None and "exposure" in model.options.model_fields:
+        text += f" Its premium is taken as {'that earned so far' if premium_is_to_date(triangle) else 'the whole'}."
+    return (text,)

@@ -19,6 +19,7 @@ MONOGRAPH_MODELS = ("mack", "odp", "crc", "scc", "csr", "cay", "ipi")
 class FitSettings(Options):
     models: tuple[str, ...] = Field(MONOGRAPH_MODELS, min_length=1)
     draws: int = Field(10_000, ge=200, le=1_000_000)
+    earned: float | None = Field(None, gt=0, le=1)  # of the youngest origin; None: the share of its time that is over
     engine: EngineChoice = "auto"
     sampler: SamplerOptions = SamplerOptions()
     priors: Priors = Priors()

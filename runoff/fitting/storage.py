@@ -11,11 +11,12 @@ import numpy as np
 
 from runoff.core.forecast import Diagnostics, Forecast, Moments
 from runoff.core.lognormal import Lognormal
+from runoff.core.tail import AppliedTail
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 
-FORMAT = 1
-RECORDS = {kind.__name__: kind for kind in (Forecast, Triangle, Lognormal, Moments, Diagnostics)}
+FORMAT = 2
+RECORDS = {kind.__name__: kind for kind in (Forecast, Triangle, Lognormal, Moments, Diagnostics, AppliedTail)}
 
 
 class DamagedError(InputError):
@@ -40,13 +41,24 @@ def load(content: bytes) -> tuple[Forecast, ...]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             manifest = json.loads(archive.read("manifest.json"))
-            if manifest["format"] == FORMAT:
+            if manifest["format"] in (1, FORMAT):
                 names = [name for name in archive.namelist() if name.endswith(".npy")]
                 arrays = {name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False) for name in names}
-                return _decode(manifest["forecasts"], arrays)
+                return tuple(map(_from_format_1, _decode(manifest["forecasts"], arrays)))
     except (zipfile.BadZipFile, KeyError, ValueError, EOFError, NotImplementedError, RuntimeError) as error:
         raise DamagedError(f"not a whole stored fit: {error}") from error
-    raise InputError(f"the stored fit has format {manifest['format']}; this version of Runoff reads format {FORMAT}")
+    raise InputError(f"the stored fit has format {manifest['format']}; this version of Runoff reads up to {FORMAT}")
+
+
+def _from_format_1(forecast: Forecast) -> Forecast:
+    """Format 1 kept a tail as the parameter `tail`: a factor for every origin, paid in one period."""
+    parameters = dict(forecast.parameters)
+    if (factors := parameters.pop("tail", None)) is None:
+        return forecast
+    amounts = (forecast.latest + forecast.unpaid()) * (factors - 1)
+    growth = np.broadcast_to(factors.mean(axis=0) - 1, amounts.shape[1:]).copy()
+    tail = AppliedTail("typed", float(factors.mean()), amounts, growth, np.ones(1))
+    return dataclasses.replace(forecast, parameters=parameters, tail=tail)
 
 
 def _encode(value: Any, arrays: dict[int, tuple[str, Array]]) -> Any:

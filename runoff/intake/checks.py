@@ -52,11 +52,6 @@ def doubts(triangle: Triangle) -> list[str]:
                 f"{triangle.name}: incurred is mostly below paid. Check that they are not swapped, in different units "
                 "or on different bases, and that incurred is not case reserves alone or a count."
             )
-    if (elapsed := triangle.valuation - triangle.starts[-1]) < triangle.origin_months:
-        found.append(
-            f"{triangle.name}: origin {triangle.origins[-1]} is {elapsed} months into its {triangle.origin_months}. "
-            "Models project all of it, so its reserve and margin include claims that have not yet happened."
-        )
     if gaps := [
         w
         for w in range(1, len(triangle.starts))

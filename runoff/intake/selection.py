@@ -1,23 +1,35 @@
 """Which triangles are fitted, with a reason for each that is not."""
 
 from collections import Counter
+from typing import Literal
 
 import pandas as pd
 from pydantic import PositiveFloat, PositiveInt
 
 from runoff.core.options import Options
 from runoff.errors import InputError, listed
+from runoff.intake.schedule_p import cycle
 from runoff.intake.schedule_p.screen import ScreenOptions, incomplete, rejection
 from runoff.intake.tidy import KEY
 
 
 class SelectSettings(Options):
+    panel: Literal["decades", "cycle"] = "decades"
     periods: tuple[str, ...] = ("1988-1997",)
     lines: tuple[str, ...] = ("CA", "PA", "WC", "OL")
     groups: tuple[str, ...] = ()
     min_lines: PositiveInt = 4
     screen: ScreenOptions | None = ScreenOptions()
     floor: PositiveFloat | None = 1
+
+
+def candidates(table: pd.DataFrame, settings: SelectSettings) -> pd.DataFrame:
+    """The triangles to choose from: those that were pulled, or for the cycle panel every run of ten origins in them."""
+    if settings.panel == "decades":
+        return table
+    if "direct_premium" not in table:
+        raise InputError("select.panel: cycle is a study of Schedule P, and this workspace reads your own files")
+    return cycle.windows(table)
 
 
 def select(table: pd.DataFrame, settings: SelectSettings) -> pd.DataFrame:
@@ -55,6 +67,8 @@ def _reason(cells: pd.DataFrame, settings: SelectSettings, passed: Counter[tuple
         return ""
     if settings.groups or screen is None:
         return incomplete(cells)
+    if settings.panel == "cycle":
+        return cycle.rejection(cells)
     if reason := rejection(cells, screen):
         return reason
     passed[period, line] += 1

@@ -30,7 +30,21 @@ def exposure(triangle: Triangle, loss: str, options: ExposureOptions) -> Array:
         )
     if lacking := [origin for origin, amount in zip(triangle.origins, triangle.premium, strict=True) if not amount > 0]:
         raise InputError(f"premium must be positive, and is not for origin {listed(lacking)} of {triangle.name}")
-    return triangle.premium
+    return triangle.premium / (elapsed_shares(triangle) if premium_is_to_date(triangle) else 1)
+
+
+def elapsed_shares(triangle: Triangle) -> Array:
+    """The share of each origin's period that was over at the valuation date."""
+    return np.minimum((triangle.valuation - np.array(triangle.starts)) / triangle.origin_months, 1)
+
+
+def premium_is_to_date(triangle: Triangle) -> bool:
+    """Whether the youngest origin is part over, and its premium nearer to that part of the last than to the whole.
+
+    Factors project a whole origin, so such a premium is scaled up to match.
+    """
+    share, premium = elapsed_shares(triangle)[-1], triangle.premium
+    return bool(share < 1 and premium is not None and len(premium) > 1 and premium[-1] < np.sqrt(share) * premium[-2])
 
 
 def expected_loss_ratios(triangle: Triangle, options: LossRatioOptions) -> Array | None:
@@ -45,6 +59,14 @@ def expected_loss_ratios(triangle: Triangle, options: LossRatioOptions) -> Array
     if lacking := [origin for origin in triangle.origins if origin not in given]:
         raise InputError(f"expected_loss_ratio has no value for origin {listed(lacking)} of {triangle.name}")
     return np.array([given[origin] for origin in triangle.origins])
+
+
+def at_the_last_age(triangle: Triangle, options: LossRatioOptions, to_ultimate: Array) -> LossRatioOptions:
+    """A user's loss ratios are ultimate ones, and a model works to the last age, so the tail is taken out of them."""
+    ratios = expected_loss_ratios(triangle, options)
+    assert ratios is not None
+    by_origin = dict(zip(triangle.origins, (ratios / to_ultimate).tolist(), strict=True))
+    return options.model_copy(update={"expected_loss_ratio": by_origin})
 
 
 def prior_ultimates(triangle: Triangle, loss: str, options: LossRatioOptions) -> tuple[Array, tuple[str, ...]]:

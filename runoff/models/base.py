@@ -29,6 +29,7 @@ class Request(Generic[Kind]):
     sampler: Sampler
     source: str = ""  # the model's Stan program
     parts: tuple[Forecast, ...] = ()  # the forecasts that the model is built from
+    earned: Array | None = None  # (origin,): as in a forecast, which the job cuts to it
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
@@ -69,6 +70,7 @@ class Model:
     program: Callable[[Any, Path], str] | None = None  # from its options and a folder to its Stan source
     joint: bool = False  # one run forecasts paid and incurred
     future: Callable[[Forecast, Any, Array], FutureGaussian] | None = None  # from a fit, its options and some draws
+    level_of: str | None = None  # the measure that an expected loss ratio is of, if not the fitted loss
     only_exact: bool = False  # it has no posterior draws for the monograph's margin to reweight
     parts: Callable[[Any], list[str]] | None = None  # from its options to the models it is built from
 

@@ -27,6 +27,10 @@ def to_datatree(forecast: Forecast) -> Any:
     posterior = {
         name: (tuple(f"{name}_dim_{i}" for i in range(v.ndim - 1)), v) for name, v in forecast.parameters.items()
     }
+    if forecast.tail:
+        last = forecast.latest + forecast.unpaid()
+        factors = 1 + np.divide(forecast.tail.amounts, last, out=np.zeros_like(last), where=last != 0)
+        posterior["tail"] = (("tail_dim_0",), factors[:, :1] if np.allclose(factors, factors[:, :1]) else factors)
     groups = {"predictions": group({"reserve": (("origin",), reserves)}, origin=list(triangle.origins))}
     if fitted := forecast.lognormal:
         known = triangle.known(forecast.loss)

@@ -23,6 +23,16 @@ RANGE = sums(
     reserve_p75="75%",
     reserve_p95="95%",
 ) | sums(**{"reserve_p99.5": "99.5%"})
+PARTS = sums(
+    paid="Paid",
+    case="Case",
+    ibnr="IBNR",
+    estimate="Ultimate",
+    to_last_age="To the last age",
+    in_tail="Tail",
+    unpaid="Unpaid",
+    unearned="Unearned, apart",
+)
 CREDIT = {"credit": ("Credit", ".1%")}
 CORRELATION = {"rho": ("Correlation", TEXT)}
 ALLOCATION = (
@@ -53,6 +63,7 @@ def insurer_section(results: Results, triangle: Triangle) -> Section:
             _answer(total, margin),
             words,
             table("Reserve and range", ranges, texts("line") | RANGE, _ultimate_note(lead)),
+            _parts(lead),
             Notes([*results.notes, *cautions(fits, margins)]),
         ],
         [_new_valuation(results), _margins(results, rho), _side_by_side(fits), _dependency(results)],
@@ -85,17 +96,35 @@ def _answer(total: pd.DataFrame, margin: pd.DataFrame) -> Block:
         figures += [(f"Risk margin, {cost['horizon']} horizon", f"{cost['risk_margin']:{spec}}")]
         figures += [("Diversification credit", f"{cost['credit']:.0%}")] if "credit" in cost else []
     if row["status"] != "ok":
-        figures.append(("Do not rely on these", "The fit did not converge"))
-    elif row["reserve"] > row["reserve_p75"] + 1e-6 * abs(row["reserve"]):
-        figures.append(("Do not rely on these", "A few draws drive the mean"))
+        why = "The fit did not converge" if row["status"] == "unconverged" else "They move with the seed"
+        figures.append(("Do not rely on these", why))
     return Answer(figures)
 
 
 def _ultimate_note(fits: pd.DataFrame) -> str:
-    tailed = (fits["estimate"] - fits["estimate_last_age"]).abs() > 1e-6 * fits["estimate"].abs()
-    if not tailed.any():
-        return "No tail is applied: the reserve runs to each triangle's last age."
-    return f"A tail factor is included{' for ' + ', '.join(fits['line'][tailed]) if not tailed.all() else ''}."
+    tailed, without = fits.dropna(subset="tail_factor"), fits[fits["tail_factor"].isna()].dropna(subset="estimate")
+    factors = ", ".join(f"{row.tail_factor:.3f}{f' for {row.line}' if row.line else ''}" for row in tailed.itertuples())
+    words = [f"The reserve runs to ultimate, with a tail of {factors}."] if factors else []
+    if len(without):
+        which = f" to {', '.join(without['line'])}" if factors else ""
+        words.append(f"No tail is applied{which}: the reserve runs to the last age.")
+        if without["auto_tail_amount"].notna().all():
+            added = without["auto_tail_amount"].sum()
+            words.append(f"A fitted tail would add {added:{amount_format(added)}}.")
+    return " ".join(words)
+
+
+def _parts(fits: pd.DataFrame) -> Block | None:
+    total = fits[list(PARTS)].sum(skipna=False).to_frame().T.assign(line="Total")
+    rows = pd.concat([fits, total]) if len(fits) > 1 else fits
+    note = "Paid, case and IBNR add up to the ultimate. Unpaid is the ultimate less paid."
+    return table("From paid to ultimate", rows, texts("line") | parts_shown(fits), note)
+
+
+def parts_shown(rows: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    hidden = set() if rows["in_tail"].any() else {"to_last_age", "in_tail"}
+    hidden |= set() if rows["unearned"].any() else {"unearned"}
+    return {name: column for name, column in PARTS.items() if name not in hidden}
 
 
 def _new_valuation(results: Results) -> Section:
@@ -127,16 +156,16 @@ def _margins(results: Results, rho: str | None) -> Section:
     if margins.empty:
         return Section("")
     columns = texts("line", "model", "method", "horizon") | sums(
-        undiscounted="Payments",
+        undiscounted="Unpaid",
+        discount="Discount",
         best_estimate="Best estimate",
         initial_capital="Initial capital",
         risk_margin="Risk margin",
         risk_margin_mc_se="Monte Carlo error",
     )
-    note = (
-        "The confidence level is the chance that discounted payments stay within best estimate plus margin. "
-        "With no tail, a model of both paid and incurred also pays out the case reserves left at the last age."
-    )
+    note = "The confidence level is the chance that discounted payments stay within best estimate plus margin."
+    if results.rows("fits", loss="paid").dropna(subset="estimate")["tail_factor"].isna().any():
+        note += " With no tail, a model of both paid and incurred also pays out the case reserves left at the last age."
     combined = (
         texts("model", "method", "horizon")
         | CORRELATION

@@ -33,7 +33,7 @@ def leaderboard_section(results: Results, period: str) -> Section:
         ],
     )
     passing = [f"{row.model} ({row.loss})" for row in rows.itertuples() if row.verdict == "pass"]
-    short = results.rows("validation", period=period, line=ALL).query("n_failed + n_unconverged > 0")
+    short = results.rows("validation", period=period, line=ALL).query("n_failed + n_unconverged + n_unstable > 0")
     note = (
         "KS and Anderson-Darling (A-D) test whether the outcomes' percentiles are uniform, as a sound model's are. "
         "CRPS is the mean error of the whole distribution as a share of the outcome. Lower is better for all three; "
@@ -48,7 +48,7 @@ def leaderboard_section(results: Results, period: str) -> Section:
             Notes(
                 [
                     f"{row.model} {row.loss}: {row.n_failed} of {row.n_triangles} fits failed and are not scored; "
-                    f"{row.n_unconverged} did not converge and are scored."
+                    f"{row.n_unconverged} did not converge and {row.n_unstable} are unstable, and these are scored."
                     for row in short.itertuples()
                 ]
             ),

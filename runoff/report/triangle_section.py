@@ -9,6 +9,7 @@ from runoff.core.forecast import Forecast
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.intake.checks import describe
 from runoff.report.document import AMOUNT, Block, Figures, Results, Section, sums, table, texts
+from runoff.report.insurer_section import parts_shown
 from runoff.report.plots import capital
 from runoff.report.plots.fit import PLOTS
 from runoff.scoring.bootstrap_checks import reasonableness
@@ -53,11 +54,12 @@ def _across(title: str, frame: pd.DataFrame, spec: str) -> list[Block | None]:
 def _fit(results: Results, triangle: Triangle, forecast: Forecast) -> Section:
     key = {**triangle.key, "model": forecast.model}
     origins, total = (results.rows(name, **key, loss=forecast.loss) for name in ("origins", "fits"))
-    last = total.assign(
-        origin="Total", premium=origins["premium"].sum(skipna=False), cv=total["se"] / total["estimate"]
+    last = total.assign(origin="Total", premium=origins["premium"].sum(skipna=False))
+    reserve = "reserve" if forecast.loss == "paid" else "IBNR"
+    columns = (
+        texts("origin") | sums(premium="Premium") | (sums(latest="Incurred") if total["paid"].isna().all() else {})
     )
-    columns = texts("origin") | sums(premium="Premium", latest="Latest", estimate="Estimate", se="Standard error")
-    columns |= {"cv": ("CV", ".3f")} | sums(reserve="Reserve" if forecast.loss == "paid" else "IBNR")
+    columns |= parts_shown(total) | sums(se="Standard error") | {"reserve_cv": (f"CV of {reserve}", ".0%")}
     if total["outcome"].notna().all():
         columns |= sums(outcome="Outcome") | {"percentile": ("Percentile", ".1f")}
     blocks: list[Block | None] = [

@@ -22,7 +22,7 @@ THINNING = 8
 
 @dataclass(frozen=True, eq=False)
 class OneYear:
-    """Changes in the total at the last age. Positive is adverse."""
+    """Changes in the earned total at the last age. Positive is adverse."""
 
     changes: Array
     se: float
@@ -48,7 +48,7 @@ def one_year(forecast: Forecast, job: Job, triangle: Triangle, size: int) -> One
 
 
 def _exact(forecast: Forecast, future: Future, triangle: Triangle, size: int, rng: np.random.Generator) -> OneYear:
-    mixture = Mixture(forecast, future, forecast.loss, 12 // triangle.step, size // 4)
+    mixture = Mixture(forecast, future, forecast.loss, 12 // triangle.step, size // 4, forecast.earned_shares)
     state, step, everyone = mixture.start(1), NextEstimate(mixture, 0), np.arange(mixture.particles)
     today, cells = mixture.estimate(state)[0], mixture.actual(dict(triangle.values))
     changes = (step.given(state, 0, step.simulate(state, 0, size, rng, THINNING), everyone) - today) * mixture.unit
@@ -61,7 +61,7 @@ def _reweighted(forecast: Forecast, triangle: Triangle, size: int, rng: np.rando
     known, some = forecast.triangle, slice(None, None, max(1, forecast.draws // size))
     lognormals = {measure: fitted.take(some) for measure, fitted in forecast.lognormals.items()}
     reweighter = Reweighter(known, lognormals, 12 // known.step)
-    ultimates = expected_ultimates(known, forecast.loss, lognormals[forecast.loss])
+    ultimates = expected_ultimates(known, forecast.loss, lognormals[forecast.loss], forecast.earned_shares)
     cells = np.concatenate([triangle.values[measure][known.future(measure)] for measure in lognormals])
     logs = np.vstack([reweighter.simulate(np.arange(len(ultimates)), rng), np.log(np.where(cells > 0, cells, 1))])
     *simulated, actual = reweighter.estimates(logs, ultimates, 1)[0] - ultimates.mean()
@@ -75,5 +75,7 @@ def _chain_ladder(forecast: Forecast, se: float, triangle: Triangle, size: int) 
     later = replace(triangle, valuation=triangle.valuation + 12)
     if np.isnan(later.values[forecast.loss][triangle.future(forecast.loss) & (later.calendar <= 0)]).any():
         return OneYear(changes, se, None)
-    before, after = (chain_ladder(each, forecast.loss).projected[:, -1].sum() for each in (triangle, later))
+    before, after = (
+        chain_ladder(each, forecast.loss).projected[:, -1] @ forecast.earned_shares for each in (triangle, later)
+    )
     return OneYear(changes, se, float(after - before))

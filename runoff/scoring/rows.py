@@ -24,6 +24,7 @@ SCORES = [
     *("elpd_loo", "elpd_loo_se", "p_loo", "pareto_k_max", "pareto_k_high", "elpd_test"),
     *("one_year_se", "one_year_p99.5", "one_year_change", "one_year_percentile"),
     *("mean_logelr", "mean_gamma", "mean_rho"),
+    *(*liability.PARTS, "reserve_cv", "tail_factor", "auto_tail_factor", "auto_tail_amount"),
 ]
 
 
@@ -42,6 +43,7 @@ def score_rows(forecast: Forecast, job: Job, triangle: Triangle) -> Rows:
         "status": forecast.status,
         "warnings": " | ".join(forecast.warnings),
         "estimate_last_age": float(forecast.total().mean()),
+        **job.tail_figures(forecast),
         **one_fit.outcome_scores(forecast, triangle),
         **one_fit.density_scores(forecast, triangle),
         **{f"mean_{name}": float(v.mean(dtype=float)) for name, v in forecast.parameters.items() if v.ndim == 1},

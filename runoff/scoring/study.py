@@ -18,7 +18,7 @@ OUTCOME_COLUMNS = [
     *("crps_relative", "error_relative", "bias_relative"),
     *("one_year_n", "one_year_ks", "one_year_ks_pvalue", "one_year_coverage_90"),
 ]
-COUNT_COLUMNS = ["n", "n_triangles", "n_failed", "n_refused", "n_unconverged"]
+COUNT_COLUMNS = ["n", "n_triangles", "n_failed", "n_refused", "n_unconverged", "n_unstable"]
 VALIDATION_COLUMNS = ["period", "model", "loss", "line", *COUNT_COLUMNS, *OUTCOME_COLUMNS, "elpd_loo", "elpd_test"]
 PAIRWISE_COLUMNS = ["period", "loss", "line", "statistic", "model", "against", "wins", "n", "n_left_out"]
 
@@ -26,7 +26,7 @@ PAIRWISE_COLUMNS = ["period", "loss", "line", "statistic", "model", "against", "
 def validation(fits: pd.DataFrame) -> pd.DataFrame:
     """One row for each period, model, loss and line or `ALL`.
 
-    `n` counts the outcomes that were scored. Unconverged fits are scored; failed ones cannot be. Both are counted.
+    `n` counts the outcomes that were scored. Unconverged and unstable fits are scored; failed ones cannot be.
     The elpd figures are means over triangles.
     """
     rows = [
@@ -139,4 +139,5 @@ def _counts(fits: pd.DataFrame) -> dict[str, int]:
         "n_failed": int((fits["status"] == "failed").sum()),
         "n_refused": int(fits["refused"].sum()),
         "n_unconverged": int((fits["status"] == "unconverged").sum()),
+        "n_unstable": int((fits["status"] == "unstable").sum()),
     }

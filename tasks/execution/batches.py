@@ -11,7 +11,6 @@ from runoff.core.code_digest import code_digest
 from runoff.core.csv_tables import Rows
 from runoff.core.files import checksum
 from runoff.core.forecast import Forecast
-from runoff.core.tail import Tail, with_tail
 from runoff.core.triangle import Triangle
 from runoff.fitting import storage
 from runoff.fitting.job import Job, pick
@@ -32,18 +31,23 @@ class Unit:
     loss: str
     settings: Any = None  # whatever else the result depends on; its repr must be stable
     code: str = ""  # from `code_of`; without it the result is never kept
-    tails: tuple[Tail, ...] = ()  # one for each job, or none
 
     @property
     def key(self) -> str:
         values = [{measure: v.tolist() for measure, v in triangle.values.items()} for triangle in self.triangles]
-        content = [self.code, [job.key for job in self.jobs], self.loss, repr((self.settings, self.tails)), values]
+        content = [
+            self.code,
+            [job.key for job in self.jobs],
+            self.loss,
+            repr((self.settings, [job.tail for job in self.jobs])),
+            values,
+        ]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
 def code_of(stage_file: str, *modules: str) -> str:
     """A digest of a stage's own file and of the library modules that compute its results."""
-    return checksum(Path(stage_file)) + "".join(map(code_digest, (*modules, with_tail.__module__)))
+    return checksum(Path(stage_file)) + "".join(map(code_digest, (*modules, Job.__module__)))
 
 
 class Batch:
@@ -71,10 +75,8 @@ class Batch:
         return pick(forecasts, loss)
 
     def forecasts(self, unit: Unit) -> tuple[Forecast, ...]:
-        return tuple(
-            with_tail(self.forecast(job, unit.loss), tail, job.request.seed)
-            for job, tail in zip(unit.jobs, unit.tails or [Tail()] * len(unit.jobs), strict=True)
-        )
+        """The unit's forecasts, taken to ultimate."""
+        return tuple(job.finish(self.forecast(job, unit.loss)) for job in unit.jobs)
 
     def each(self, work: Callable[[Unit, "Batch"], Rows]) -> "Done":
         """Do `work` for every unit, and log how each ended."""

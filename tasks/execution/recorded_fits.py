@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from runoff.core.forecast import Forecast
+from runoff.core.forecast import STATUSES, Forecast
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Triangle
 from runoff.engines.sampler import choose_engine
@@ -15,6 +15,11 @@ from tasks.execution.batches import Batch, Unit
 from tasks.execution.cache import Cache
 from tasks.workspace.checks import require_own_lines
 from tasks.workspace.folder import FIT_INDEX, Workspace
+
+
+def job_for(workspace: Workspace, triangle: Triangle, model: str, loss: str, engine: str) -> Job:
+    settings, tail = workspace.settings, workspace.settings.tail.of(triangle.line, loss)
+    return plan(triangle, model, loss, settings.fit, settings.seed, engine, root=workspace.root, tail=tail)
 
 
 class RecordedFits:
@@ -35,9 +40,8 @@ class RecordedFits:
         """The job of a fit that gave a forecast."""
         if self.status(triangle, model, loss) in (None, "failed"):
             return None
-        settings = self.workspace.settings
         for engine in self._engines:
-            job = plan(triangle, model, loss, settings.fit, settings.seed, engine, root=self.workspace.root)
+            job = job_for(self.workspace, triangle, model, loss, engine)
             if job.key == self._rows[*triangle.key.values(), model, loss]["key"]:
                 return job
         raise InputError(
@@ -50,8 +54,7 @@ class RecordedFits:
         jobs = tuple(job for triangle in triangles if (job := self.job(triangle, model, loss)))
         if len(jobs) < len(triangles):
             return Unit(tuple(triangles), (), loss, settings)
-        tails = tuple(self.workspace.settings.tail.of(triangle.line, loss) for triangle in triangles)
-        return Unit(tuple(triangles), jobs, loss, settings, code, tails)
+        return Unit(tuple(triangles), jobs, loss, settings, code)
 
     def forecasts(self, triangle: Triangle, pairs: Iterable[tuple[str, str]]) -> list[Forecast]:
         """Load these models' fits here and now, leaving out those that failed."""
@@ -86,4 +89,4 @@ def span(triangles: Iterable[Triangle]) -> str:
 
 def worst(statuses: Iterable[str | None]) -> str:
     found = set(statuses)
-    return next(status for status in ("failed", "unconverged", "ok") if status in found)
+    return next(status for status in reversed(STATUSES) if status in found)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from runoff.core.files import bundled, write
-from runoff.core.triangle import Triangle
+from runoff.core.triangle import LOSSES, Triangle
 from runoff.errors import InputError
 from runoff.intake.read_options import ReadOptions
 from runoff.models.registry import MODELS
@@ -82,6 +82,7 @@ def _settings_for(data: OwnData) -> dict[str, Any]:
         "select.floor": None,
         "fit.models": models,
         "fit.priors.exposure": "flat" if data.flat_exposure else "premium",
+        **{f"tail.{loss}.factor": "auto" for loss in LOSSES},
         "dependency.models": ["recommended", "csr"],
         "margin.models": ["recommended", "csr"],
         "margin.scenarios": 400,

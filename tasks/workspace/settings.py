@@ -8,12 +8,12 @@ from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from runoff.capital.settings import DiversifySettings, MarginSettings
 from runoff.core.options import Options, parse
-from runoff.core.tail import TailSettings
 from runoff.errors import InputError
 from runoff.fitting.settings import FitSettings
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.schedule_p.sources import CasOptions
 from runoff.intake.selection import SelectSettings
+from runoff.methods.tails.options import TailSettings
 from runoff.scoring.dependency import DependencySettings
 from tasks.workspace.yaml_text import assign, dump_yaml, plain, read_yaml
 

@@ -51,7 +51,7 @@ def test_allocations_add_up_to_the_total(rho, second):
 
 def test_normal_lines_diversify_by_the_square_root_rule_and_a_t_copula_gives_less_credit():
     spread = np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (3, 2, 1))
-    lines = [replace(outlooks()[0], spread=spread)] * 3
+    lines = [replace(outlooks()[0], spread=list(spread), estimate=np.zeros((3, 2)))] * 3
     normal, heavy = (
         diversify(lines, np.array([1.0, 2, 3]), copula(0.25, 3, freedom), Basis(), 1) for freedom in (None, 3)
     )

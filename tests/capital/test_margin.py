@@ -14,10 +14,12 @@ from runoff.capital.margin import MarginOptions, risk_margin
 from runoff.capital.mixture import Mixture
 from runoff.capital.regression import margin_regression
 from runoff.capital.reweighting import Reweighter
-from runoff.core.tail import Tail, with_tail
+from runoff.core import liability
 from runoff.errors import InputError
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
+from runoff.methods.tails.apply import with_tail
+from runoff.methods.tails.options import TailOptions
 
 pytestmark = pytest.mark.xdist_group("fits")
 
@@ -38,7 +40,9 @@ def small(model="csr", factor=1):
 
 def mixture(forecast):
     own = job(forecast.model)
-    return Mixture(forecast, partial(own.model.future, forecast, own.request.options), "paid", 1, forecast.draws)
+    return Mixture(
+        forecast, partial(own.model.future, forecast, own.request.options), "paid", 1, forecast.draws, np.ones(10)
+    )
 
 
 def test_the_monographs_method_reproduces_his_margins_and_warns_of_collapse():
@@ -81,7 +85,7 @@ def test_the_exact_update_matches_a_refit_on_simulated_diagonals(model, years):
     state = mix.start(1)
     for _ in range(years):
         state = mix.advance(state, path)
-    updated = exact._ultimates(mix, years, np.ones(1), rng)(state, 200_000)[0] * mix.unit
+    updated = exact._ultimates(mix, years, rng)(state, 200_000)[0] * mix.unit
 
     amounts = np.exp(path[:, 0] + mix.centre)[np.argsort(mix.order)].reshape(len(mix.masks), -1)
     values = {measure: forecast.triangle.values[measure].copy() for measure in mix.masks}
@@ -110,8 +114,28 @@ def test_the_margin_scales_with_the_currency_unit(method, horizon):
     assert theirs.risk_margin == pytest.approx(1000 * ours.risk_margin, rel=1e-3)
 
 
-def test_an_uncertain_tail_holds_capital_to_the_end_and_other_models_fall_back():
-    assert margin(with_tail(small(), Tail(factor=1.1, sd=0.02), 1), scenarios=20).capital.capital.iloc[-1] > 1000
+@pytest.mark.parametrize("method", ["exact", "monograph"])
+def test_both_horizons_hold_capital_for_a_tail_until_it_is_paid(method):
+    forecast = with_tail(fitted("csr"), TailOptions(factor=1.2, sd=0.05), 1)
+    long, short = (
+        margin(forecast, method=method, horizon=each, scenarios=20, repeats=1) for each in ("ultimate", "one-year")
+    )
+    draws = liability.reserve_draws(forecast)
+    assert long.undiscounted == pytest.approx(draws.mean()) == long.best_estimate + long.discount
+    assert long.initial_capital == pytest.approx(Basis().capital(draws), rel=0.05)
+    for each in (long, short):
+        assert len(each.capital) == len(each.cash_flows) + 1
+        assert (each.capital.capital[:-1] > 0).all() and each.capital.capital.iloc[-1] == 0
+    later = slice(10, None)  # only the tail is left, and the years' variances add up to the whole
+    assert (short.capital.capital[later] ** 2).sum() == pytest.approx(long.capital.capital[10] ** 2, rel=1e-3)
+
+
+def test_a_certain_tail_scales_the_capital():
+    plain, tailed = (margin(with_tail(small(), TailOptions(factor=f), 1), scenarios=20) for f in (1, 1.2))
+    assert tailed.risk_margin == pytest.approx(1.2 * plain.risk_margin, rel=1e-3)
+
+
+def test_other_models_fall_back_or_are_refused():
     assert margin(small("scc"), scenarios=20).method == "monograph"
     with pytest.raises(InputError, match="needs a lognormal model"):
         margin(small("mack"))

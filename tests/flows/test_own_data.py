@@ -25,11 +25,22 @@ def test_two_commands_give_reserves_margins_and_a_diversified_total(own_run):
     assert allocated.to_dict() == pytest.approx(combined.set_index(["horizon", "rho"]).combined.to_dict())
 
 
-def test_the_tail_reaches_its_own_line_only(own_run):
+def test_a_new_workspace_fits_its_tails_and_a_typed_one_reaches_its_own_line_only(own_run):
     fits = read_csv(own_run[0] / "results/fits.csv").query("model == 'mack' and loss == 'paid'").set_index("line")
-    assert (fits.estimate / fits.estimate_last_age).to_dict() == pytest.approx(
-        dict.fromkeys(HOSTILE.values(), 1) | {"NA": 1.05}
+    factors = fits.estimate / fits.estimate_last_age
+    assert factors.pop("NA") == pytest.approx(1.05)
+    assert factors.between(1.001, 1.04).all()
+
+
+def test_one_undiscounted_liability_stands_in_every_result(own_run):
+    fits, origins, margins, flows, totals = (
+        read_csv(own_run[0] / f"results/{name}.csv").query("model == 'csr'")
+        for name in ("fits", "origins", "margins", "cash_flows", "totals")
     )
+    sums = [fits.unpaid.sum(), origins.unpaid.sum(), flows.expected.sum(), *totals.reserve]
+    sums += list(margins.groupby("horizon").undiscounted.sum())
+    assert sums == pytest.approx([fits.reserve.sum()] * 8, rel=1e-6)
+    assert (origins.query("case > 0").in_tail > 0).all()
 
 
 def test_the_input_is_versioned_and_the_run_is_in_mlflow(own_run):

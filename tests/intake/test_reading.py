@@ -367,7 +367,6 @@ def test_a_part_of_paid_is_not_taken_for_the_whole(read):
             LONG.rename(columns={"paid": "Gross paid", "incurred": "Net incurred"}),
             "check that they are the same business",
         ),
-        (LONG.assign(development=12 * LONG.development - 6), "1997 is 6 months into its 12"),
     ],
 )
 def test_a_triangle_that_would_mislead_gets_a_warning(read, table, message):

@@ -123,8 +123,8 @@ def test_poisson_process_error_is_on_a_lattice_and_gamma_has_the_same_variance()
 
 
 def test_a_random_tail_and_partial_periods():
-    tailed = with_options("odp", tail={"factor": 1.02, "sd": 0.01})
-    assert liability.ultimates(tailed)[:, 0].std() == pytest.approx(39.12, rel=0.03)
+    tailed = runoff.fit(BASE, "odp", options={"tail": {"factor": 1.02, "sd": 0.01}})
+    assert tailed.summary().se.iloc[0] == pytest.approx(39.12, rel=0.03)
     assert point(first_period=0.5) == pytest.approx(point() * np.append(np.ones(9), 0.5))
     last = np.diff(BASE.values["paid"], prepend=0)[BASE.calendar == 0]
     halved = edited(BASE, BASE.calendar == 0, BASE.latest_diagonal("paid") - last / 2)

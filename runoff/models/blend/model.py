@@ -1,12 +1,13 @@
 """A mixture of other models."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from runoff.core.elpd import loo
-from runoff.core.forecast import Forecast, to_last_age
+from runoff.core.forecast import Forecast
 from runoff.core.options import Options
 from runoff.core.triangle import Array
 from runoff.errors import InputError
@@ -32,7 +33,7 @@ class BlendOptions(Options):
 
 def run(request: Request[BlendOptions]) -> tuple[Forecast, ...]:
     options, parts, future = request.options, request.parts, request.triangle.future(request.loss)
-    if tailed := [part.model for part in parts if "tail" in part.parameters]:
+    if tailed := [part.model for part in parts if part.tail]:
         raise InputError(f"{tailed[0]} has a tail of its own; give the tail to the blend instead")
     if options.weights == "stacking":
         weights = stacking_weights(np.array([_pointwise_elpd(part) for part in parts]))
@@ -41,11 +42,14 @@ def run(request: Request[BlendOptions]) -> tuple[Forecast, ...]:
     source = np.searchsorted(
         np.cumsum(weights) / weights.sum(), (request.rng().permutation(request.draws) + 0.5) / request.draws
     )
-    development = np.empty(parts[0].development.shape)
+    development, bases = np.empty(parts[0].development.shape), np.empty((request.draws, len(future)))
     for number, part in enumerate(parts):
-        development[source == number] = part.development[source == number]
+        own = source == number
+        development[own] = part.development[own]
+        bases[own] = (part.latest + part.unpaid() if part.a_priori is None else part.a_priori)[own]
+    shifts = options.mean_reserve is not None
     if options.mean_reserve is not None:
-        development = _shifted(development, future, options.mean_reserve, options.shift)
+        development = _shifted(replace(parts[0], development=development), options.mean_reserve, options.shift)
     used = [part for number, part in enumerate(parts) if (source == number).any()]
     checks = [part.diagnostics for part in used if part.diagnostics]
     return (
@@ -56,6 +60,8 @@ def run(request: Request[BlendOptions]) -> tuple[Forecast, ...]:
             diagnostics=max(checks, key=lambda each: (not each.converged, each.rhat_max), default=None),
             details={"weights": weights},
             warnings=tuple(f"{part.model}: {text}" for part in used for text in part.warnings),
+            unstable=any(part.unstable for part in used),
+            a_priori=bases if not shifts and any(part.a_priori is not None for part in used) else None,
         ),
     )
 
@@ -75,14 +81,15 @@ def _pointwise_elpd(part: Forecast) -> Array:
     return loo(part.lognormal.log_density(known, known > 0)).elpd
 
 
-def _shifted(development: Array, future: Array, mean_reserve: float, shift: str) -> Array:
+def _shifted(mixed: Forecast, mean_reserve: float, shift: str) -> Array:
     """An additive shift is shared out in proportion to the expected payments, and leaves the variance alone."""
-    current = to_last_age(development, future).sum(axis=1).mean()
+    development, earned = mixed.development, mixed.earned_shares
+    current = (mixed.unpaid() * earned).sum(axis=1).mean()
     if not current > 0 or (shift == "multiplicative" and mean_reserve <= 0):
         raise InputError(
             f"the blend's mean reserve is {current:,.0f}, and cannot be shifted in proportion to {mean_reserve:,.0f}"
         )
-    ratio = mean_reserve / current
+    ratio = (mean_reserve + (1 - earned) @ mixed.latest) / current
     return development * ratio if shift == "multiplicative" else development + (ratio - 1) * development.mean(axis=0)
 
 

@@ -55,7 +55,15 @@ def run(request: Request[GlmOptions]) -> tuple[Forecast, ...]:
             design[future] @ refit(rows, _fittable(amounts, members), estimate, options.power, TOLERANCE).T
         )
 
-    model = Fitted(actual, fitted, rows.shape[1], lambda: leverage, project, options.power)
+    model = Fitted(
+        actual,
+        fitted,
+        rows.shape[1],
+        lambda: leverage,
+        project,
+        ~future[:, 1:] & future[:, 1:].any(axis=0),
+        options.power,
+    )
     warnings: tuple[str, ...] = ()
     if ages := [str(age) for age, total in zip(triangle.ages, np.nansum(actual, axis=0), strict=True) if total < 0]:
         warnings = (f"Increments are negative in total at {listed(ages)} months, which a log link cannot follow.",)

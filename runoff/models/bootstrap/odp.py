@@ -9,11 +9,11 @@ from pydantic import Field, PositiveInt
 
 from runoff.core.forecast import Forecast
 from runoff.core.increments import increments
-from runoff.core.tail import Tail, with_factor
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.methods.chain_ladder import ChainLadder, chain_ladder, fitted_cumulative, recent_links
 from runoff.methods.exposure import ExposureOptions, exposure
+from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
 from runoff.models.bootstrap.resampler import Fitted, ResamplingOptions, bootstrap
 
@@ -27,7 +27,7 @@ class OdpOptions(ResamplingOptions):
     per_exposure: bool = False
     first_period: float = Field(1.0, gt=0, le=1)
     last_period: float = Field(1.0, gt=0, le=1)
-    tail: Tail = Tail()
+    tail: TailOptions = TailOptions()  # the job adds it, as it does any other
 
 
 def run(request: Request[OdpOptions]) -> tuple[Forecast, ...]:
@@ -44,23 +44,34 @@ def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings
     actual = increments(adjusted, loss)
     actual[excluded | (triangle.calendar < -(options.recent or np.inf))] = np.nan
     fitted, seen = np.diff(fitted_cumulative(ladder), prepend=0), ~np.isnan(actual)
+    levels: list[Array] = []
+
+    def recorded(latest: Array, reported: Array) -> Array:
+        assert level is not None
+        levels.append(level(latest, reported))
+        return levels[-1]
+
     model = Fitted(
         actual=actual,
         fitted=fitted,
         parameters=int(seen.any(axis=1).sum() + seen.any(axis=0).sum() - 1),
         leverage=lambda: _leverage(fitted, seen),
-        project=lambda pseudo: _project(ladder, pseudo, options, level, unit),
+        project=lambda pseudo: _project(ladder, pseudo, options, level and recorded, unit),
+        links=ladder.links & ladder.future[:, 1:].any(axis=0),
     )
     share = np.append(np.ones(len(unit) - 1), options.first_period)
     warnings += ladder.warnings if level is None else ()
     if options.last_period < 1:
         warnings += ("An origin at the last age is taken as finished, though its last period is partial.",)
     forecast = bootstrap(request, model, unit * share, warnings)
+    a_priori = np.hstack(levels).T * share if levels else None
     point = np.zeros(triangle.shape)
     point[ladder.future] = model.project(np.where(ladder.future, 0, fitted)[:, :, None])[:, 0]
     details = {**forecast.details, "fitted": fitted * unit[:, None], "point_reserve": point.sum(axis=1) * unit * share}
-    forecast = replace(forecast, details=details)
-    return forecast if options.tail == Tail() else with_factor(forecast, options.tail, request.seed)
+    if options.first_period < 1:
+        details["unearned"] = forecast.unpaid().mean(axis=0) * (1 / share - 1)
+        forecast = replace(forecast, earned=np.ones(len(unit)))  # it is cut already
+    return replace(forecast, details=details, a_priori=a_priori)
 
 
 def _annualised(triangle: Triangle, loss: str, last_period: float) -> Array:

@@ -9,15 +9,20 @@ from pydantic import PositiveInt
 
 from runoff.core.forecast import Forecast
 from runoff.core.increments import accumulated
+from runoff.core.liability import latest_of
 from runoff.core.options import Options
 from runoff.core.seeds import derive_seed
-from runoff.core.stability import instability
+from runoff.core.stability import unstable
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.models.base import Request
 
 CHUNK_ELEMENTS = 250_000
 NEGLIGIBLE = 1e-9
+LEAST_VOLUME = 0.25  # of the fitted one
+MOST_REDRAWS = 50
+MOST_REDRAWN = 1 / 3
+USUAL_DRAWS, LARGEST_MC_ERROR = 10_000, 0.01
 
 
 class ResamplingOptions(Options):
@@ -38,6 +43,7 @@ class Fitted:
     parameters: int
     leverage: Callable[[], Array]  # the hat matrix's diagonal
     project: Callable[[Array], Array]  # from pseudo increments (origin, age, draw) to future means (cell, draw)
+    links: Array  # (origin, link): the pairs of cells that the factors rest on
     power: float = 1
 
 
@@ -52,25 +58,69 @@ def bootstrap(request: Request[Any], model: Fitted, unit: Array, warnings: tuple
     shared = derive_seed(request.run_seed, "synchronised", triangle.starts, triangle.ages)
     picker = np.random.default_rng(shared) if options.synchronise else rng
     places = _synchronised_places(residuals, future) if options.synchronise else None
-    development = np.empty((request.draws, len(age)), np.float32)
-    size = max(1, CHUNK_ELEMENTS // future.size)
-    for start in range(0, request.draws, size):
-        draws = min(size, request.draws - start)
+    noise = (spread / hetero)[~future][:, None]
+
+    def pseudo_triangles(draws: int, picker: np.random.Generator) -> Array:
         pseudo = np.zeros((*future.shape, draws))
         if len(pool):
             picks = picker.integers(len(pool if places is None else places), size=((~future).sum(), draws))
             if places is not None:
                 picks = np.where(places[picks] >= 0, places[picks], rng.integers(len(pool), size=picks.shape))
-            pseudo[~future] = pool[picks] * (spread / hetero)[~future][:, None]
-        pseudo += np.where(future, 0, model.fitted)[:, :, None]
+            pseudo[~future] = pool[picks] * noise
+        return pseudo + past[:, :, None]
+
+    development, past = np.empty((request.draws, len(age)), np.float32), np.where(future, 0, model.fitted)
+    size, redrawn = max(1, CHUNK_ELEMENTS // future.size), 0
+    for start in range(0, request.draws, size):
+        draws = min(size, request.draws - start)
+        pseudo = pseudo_triangles(draws, picker)
+        thin = np.flatnonzero(_too_thin(pseudo, past, model.links))
+        redrawn += len(thin)
+        for _ in range(MOST_REDRAWS):
+            if not len(thin):
+                break
+            pseudo[:, :, thin] = pseudo_triangles(len(thin), rng)
+            thin = thin[_too_thin(pseudo[:, :, thin], past, model.links)]
+        pseudo[:, :, thin] = past[:, :, None]
         paid = _with_process_error(model.project(pseudo), (scale / hetero**2)[age, None], model.power, options, rng)
         development[start : start + draws] = accumulated(paid * unit[origin, None], future)
     details = {"fitted": model.fitted * unit[:, None], "residuals": residuals, "scale": np.array(scale)}
-    details |= {"parameters": np.array(parameters)} | (
+    details |= {"parameters": np.array(parameters), "redrawn": np.array(redrawn / request.draws)} | (
         {"synchronised": np.array(shared)} if options.synchronise else {}
     )
-    warnings += instability(development, future)
-    return Forecast(triangle, request.loss, development, details=details, warnings=warnings)
+    return _judged(Forecast(triangle, request.loss, development, details=details, warnings=warnings))
+
+
+def _judged(forecast: Forecast) -> Forecast:
+    """Mark a bootstrap that describes too few of its own resamples, or whose mean is lost in its noise."""
+    if (redrawn := float(forecast.details["redrawn"])) > MOST_REDRAWN:
+        return unstable(
+            forecast,
+            f"The triangle is too thin for this bootstrap: {redrawn:.0%} of its resamples left a factor with next to "
+            "no volume, and were drawn again. Try mack or recommended.",
+        )
+    total = forecast.total()
+    unpaid = total.mean() - np.nan_to_num(latest_of(forecast.triangle, "paid")).sum()
+    if total.std() / np.sqrt(max(forecast.draws, USUAL_DRAWS)) > LARGEST_MC_ERROR * abs(unpaid) + NEGLIGIBLE * abs(
+        total.mean()
+    ):
+        return unstable(
+            forecast, "The standard error is larger than the unpaid amount, whose mean so needs more draws."
+        )
+    return forecast
+
+
+def _too_thin(pseudo: Array, fitted: Array, links: Array) -> Array:
+    """The pseudo triangles in which a factor's numerator or denominator has all but vanished, `(draw,)`.
+
+    Dividing by a sum that can be near zero leaves a bootstrap with no mean or variance for more draws to converge to.
+    """
+    ages = np.arange(fitted.shape[1])
+    sums = np.concatenate([links.T[:, :, None] * (ages <= ages[:-1, None, None] + end) for end in (0, 1)])
+    sums = sums.reshape(len(sums), -1).astype(float)
+    expected = sums @ fitted.ravel()
+    volumes = sums[expected > 0] @ pseudo.reshape(fitted.size, -1)
+    return (volumes < LEAST_VOLUME * expected[expected > 0, None]).any(axis=0)
 
 
 def _residuals(

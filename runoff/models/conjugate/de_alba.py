@@ -8,7 +8,6 @@ from runoff.core.forecast import Forecast
 from runoff.core.increments import accumulated, increments, require_every_origin_and_age
 from runoff.core.lognormal import log_positive
 from runoff.core.options import Options
-from runoff.core.stability import instability
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.models.base import Model, Request
@@ -43,7 +42,6 @@ def run(request: Request[DeAlbaOptions]) -> tuple[Forecast, ...]:
         development = simulated - triangle.latest_diagonal(loss)[np.nonzero(future)[0]]
     else:
         development = accumulated(simulated.T, future)
-    warnings += instability(development, future)
     return (Forecast(triangle, loss, development, parameters=parameters, warnings=warnings),)
 
 

@@ -12,7 +12,6 @@ from pydantic import PositiveFloat, PositiveInt
 from runoff.core.forecast import Forecast
 from runoff.core.increments import accumulated, increments
 from runoff.core.options import Options
-from runoff.core.stability import instability
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.methods.chain_ladder import ChainLadder, chain_ladder, fitted_cumulative, recent_links
@@ -69,8 +68,7 @@ def run_chain_ladder(request: Request[ChainLadderOptions]) -> tuple[Forecast, ..
             step = _normal_step if normal else _negative_binomial_step
             amounts[ahead] += step(amounts[ahead], before, after - before, scale, opinion, rng)
             development[position[ahead, link + 1]] = amounts[ahead] - ladder.latest[ahead, None]
-    warnings = ladder.warnings + instability(development.T, ladder.future)
-    return (Forecast(triangle, request.loss, development.T, warnings=warnings),)
+    return (Forecast(triangle, request.loss, development.T, warnings=ladder.warnings),)
 
 
 def run_bf(request: Request[BfOptions]) -> tuple[Forecast, ...]:
@@ -94,7 +92,11 @@ def run_bf(request: Request[BfOptions]) -> tuple[Forecast, ...]:
     paid = scale * rng.poisson(_rounded(level[origin] * np.diff(reported, axis=0)[age - 1] / scale))
     share = 1 / ladder.to_ultimate[last]
     details = {"credibility": share / (rate * scale + share), "scale": np.array(scale)}
-    return (Forecast(triangle, loss, accumulated(paid, ladder.future), details=details, warnings=warnings),)
+    return (
+        Forecast(
+            triangle, loss, accumulated(paid, ladder.future), details=details, warnings=warnings, a_priori=level.T
+        ),
+    )
 
 
 def _scale(triangle: Triangle, loss: str, ladder: ChainLadder) -> float:

@@ -40,7 +40,9 @@ class Family:
         joint = len(self.parts) > 1
         needs = ("premium", *losses) if joint else ("premium",)
         future = None if self.cape_cod else self.future
-        return Model(title, module, self.run, options, losses, needs, stan(program), joint, future)
+        return Model(
+            title, module, self.run, options, losses, needs, stan(program), joint, future, "incurred" if joint else None
+        )
 
     def run(self, request: Request[BasePriors]) -> tuple[Forecast, ...]:
         data = self.data(request.triangle, request.loss, request.options)
@@ -96,7 +98,7 @@ class Family:
 
 
 def scalar_parameters(posterior: Posterior) -> dict[str, Array]:
-    """Runoff keeps the name `tail` for the tail factor."""
+    """The name `tail` is kept for the tail factor, which stored fits and the ArviZ export have under it."""
     names = [name for name, v in posterior.variables.items() if v.ndim == 1 and name not in ("tail", "atanh_rho")]
     return {name: posterior[name].astype(np.float32) for name in names}
 

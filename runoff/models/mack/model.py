@@ -9,10 +9,12 @@ from scipy.special import ndtri
 
 from runoff.core.forecast import Forecast, Moments, to_last_age
 from runoff.core.options import Options
+from runoff.core.tail import applied, share_ahead
 from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
 from runoff.methods.chain_ladder import ChainLadder, chain_ladder
 from runoff.methods.link_variance import factor_variances, link_variances, log_linear
+from runoff.methods.tails.expected import usual_pattern
 from runoff.models.base import Model, Request
 
 
@@ -33,7 +35,7 @@ def run(request: Request[MackOptions]) -> tuple[Forecast, ...]:
     triangle, options, rng = request.triangle, request.options, request.rng()
     ladder = chain_ladder(triangle, request.loss)
     variance = link_variances(triangle, ladder, options.last_sigma)
-    moments = _moments(ladder, variance, ladder.future & (triangle.calendar * triangle.step <= 12))
+    moments = _moments(ladder, variance, ladder.future & (triangle.calendar * triangle.step <= 12), request.earned)
     warnings = ladder.warnings
     if zeros := triangle.cells(ladder.links & (ladder.known[:, :-1] == 0) & (ladder.known[:, 1:] != 0)):
         warnings += (f"Development from zero counts in the factors but cannot in Mack's sigma: {listed(zeros)}.",)
@@ -46,29 +48,32 @@ def run(request: Request[MackOptions]) -> tuple[Forecast, ...]:
     return (_with_tail(forecast, moments, options.tail.factor, se, sigma, rng),)
 
 
-def _moments(ladder: ChainLadder, variance: Array, next_year: Array) -> Moments:
+def _moments(ladder: ChainLadder, variance: Array, next_year: Array, earned: Array | None) -> Moments:
     """Mack's standard errors, in a form that never divides by a factor or an amount."""
     start = np.where(ladder.future[:, 1:], ladder.projected[:, :-1], 0)
     onward = ladder.to_ultimate[1:] ** 2
     process, parameter = np.abs(start) @ (variance * onward), factor_variances(ladder, variance) * onward
     total = process.sum() + start.sum(axis=0) ** 2 @ parameter
     return Moments(
-        np.sqrt(process + start**2 @ parameter), float(np.sqrt(total)), _merz_wuthrich(ladder, variance, next_year)
+        np.sqrt(process + start**2 @ parameter),
+        float(np.sqrt(total)),
+        _merz_wuthrich(ladder, variance, next_year, earned),
     )
 
 
-def _merz_wuthrich(ladder: ChainLadder, variance: Array, next_year: Array) -> float:
+def _merz_wuthrich(ladder: ChainLadder, variance: Array, next_year: Array, earned: Array | None) -> float:
     """The standard error of the one-year claims development result (Merz and Wuthrich 2008), at any grain.
 
     A surprise in a link moves the ultimates of the origins that cross it, and through the factor the younger ones.
+    Each ultimate counts by its earned share.
     """
-    start = ladder.projected[:, :-1]
+    start, counts = ladder.projected[:, :-1], 1 if earned is None else earned[:, None]
     crossing = np.where(next_year[:, 1:], start, 0)
-    younger = np.where(ladder.future[:, 1:] & ~next_year[:, 1:], start, 0).sum(axis=0)
+    younger = np.where(ladder.future[:, 1:] & ~next_year[:, 1:], start * counts, 0).sum(axis=0)
     volume = ladder.volume + crossing.sum(axis=0)
-    effect = ladder.to_ultimate[1:] * (1 + np.divide(younger, volume, out=np.zeros_like(volume), where=volume > 0))
-    surprise = variance * np.abs(crossing).sum(axis=0) + factor_variances(ladder, variance) * crossing.sum(axis=0) ** 2
-    return float(np.sqrt(surprise @ effect**2))
+    effect = ladder.to_ultimate[1:] * (counts + np.divide(younger, volume, out=np.zeros_like(volume), where=volume > 0))
+    process = variance * (np.abs(crossing) * effect**2).sum(axis=0)
+    return float(np.sqrt((process + factor_variances(ladder, variance) * (crossing * effect).sum(axis=0) ** 2).sum()))
 
 
 def _tail_errors(tail: MackTail, ladder: ChainLadder, variance: Array) -> tuple[float, float]:
@@ -98,7 +103,11 @@ def _with_tail(
             np.sqrt((factor * moments.total_se) ** 2 + sigma**2 * np.abs(mean).sum() + (se * mean.sum()) ** 2)
         ),
     }
-    return replace(forecast, parameters={"tail": draws}, details={**forecast.details, **details})
+    triangle = forecast.triangle
+    tail = applied("typed", triangle, last, draws - 1, usual_pattern(triangle))
+    whole = (triangle.calendar[:, -1] >= 0).all()  # his formula does not know of origins beyond the last age
+    tail = replace(tail, factor=factor, growth=(factor - 1) * share_ahead(triangle, tail.pattern))
+    return replace(forecast, tail=tail, details={**forecast.details, **(details if whole else {})})
 
 
 def _simulate(ladder: ChainLadder, variance: Array, total_se: float, draws: int, rng: np.random.Generator) -> Array:

@@ -17,7 +17,6 @@ from runoff.models.cross_classified.log_data import SettlementPriors
 from runoff.models.recommended import recursion
 
 ELEMENTS_AT_ONCE = 4_000_000
-MATERIAL_CASE_RESERVE = 0.1  # at the last age, as a share of the reserve
 LEAST_INCURRED = 0.8  # of paid, on the latest diagonal; recoveries explain less than that
 LARGE_THIN_LINK = 1.25  # a factor that is named if it rests on one or two origins
 FAR_FROM_CHAIN_LADDER = 3  # standard errors
@@ -76,7 +75,7 @@ def run(request: Request[SettlementPriors]) -> tuple[Forecast, ...]:
         beyond=beyond,
         details={"errors": np.pad(fit.links.residuals, ((0, 0), (1, 0)), constant_values=np.nan)},
     )
-    warnings = _warnings(forecast, beyond.sum(axis=1).mean(), request.options) + _sanity(forecast, fit.links)
+    warnings = _warnings(forecast, request.options) + _sanity(forecast, fit.links)
     return (replace(forecast, warnings=warnings),)
 
 
@@ -147,7 +146,7 @@ def _require_cells(triangle: Triangle, usable: Array) -> None:
         )
 
 
-def _warnings(forecast: Forecast, still_open: float, options: SettlementPriors) -> tuple[str, ...]:
+def _warnings(forecast: Forecast, options: SettlementPriors) -> tuple[str, ...]:
     triangle, incurred = forecast.triangle, forecast.triangle.known("incurred")
     steep = np.abs(np.diff(log_positive(incurred), prepend=np.nan)) > recursion.LARGEST_LINK
     texts = []
@@ -164,12 +163,6 @@ def _warnings(forecast: Forecast, still_open: float, options: SettlementPriors) 
         texts.append("This model was tuned and back-tested on annual triangles only; compare it with csr and ipi.")
     if options != SettlementPriors(exposure=options.exposure):
         texts.append("This model takes none of the priors that you set.")
-    if still_open > MATERIAL_CASE_RESERVE * abs(forecast.unpaid().sum(axis=1).mean()):
-        texts.append(
-            f"Case reserves of about {still_open:,.0f} are expected to be open at the last age. "
-            "The reserve leaves them out unless a tail factor covers them, which takes about "
-            f"{1 + still_open / forecast.total().mean():.3f}."
-        )
     return tuple(texts)
 
 

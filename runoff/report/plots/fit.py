@@ -28,7 +28,11 @@ def reserve(forecast: Forecast, triangle: Triangle, unit: str) -> list[Panel]:
     draws, outcome = liability.reserve_draws(forecast), triangle.outcome(forecast.loss)
     divisor, unit = amounts(np.quantile(draws, [0.001, 0.999]), unit)
     name = "Reserve" if forecast.loss == "paid" else "IBNR"
-    actual = None if outcome is None or "tail" in forecast.parameters else (outcome - forecast.latest).sum() / divisor
+    actual = (
+        None
+        if outcome is None or forecast.tail or forecast.earned is not None
+        else (outcome - forecast.latest).sum() / divisor
+    )
     return [
         histogram(
             f"Distribution of the {name.replace('Res', 'res')}", f"{name}, {unit}", draws / divisor, actual, "Outcome"
