@@ -26,27 +26,27 @@ LOWEST_GROWTH = -0.9
 class Constants:
     """Per year. `benchmarks/tune_tail.py` fits them to the cycle panel."""
 
-    memory: float = 0.86  # in a level, an age counts this much less for each year before the last age
-    decay_memory: float = 0.33  # and in a decay
-    decay: float = 0.58  # what is expected of a triangle whose last age is six years
-    slowing: float = 0.11  # it is this much higher for each unit of the log of the last age
-    half_trusted: float = 0.14  # the roughness at which a triangle's own decay counts as much as the expected one
-    earlier_pace: float = 1.2  # before the last age, the decay is this power of itself
-    pace: float = 0.79  # and the tail is paid at this power of it
-    own_case: float = 0.7  # an origin's own case reserves count this much less for each year that it has to go
-    of_paid: float = 0.1
-    of_incurred: float = 0.72
-    unseen: float = 0.0046  # times the roughness: growth that a thin triangle may not have shown yet
-    spread: float = 0.81  # of the log of the tail, in all origins at once, at a roughness of one
+    memory: float = 0.91  # in a level, an age counts this much less for each year before the last age
+    decay_memory: float = 0.32  # and in a decay
+    decay: float = 0.6  # what is expected of a triangle whose last age is six years
+    slowing: float = 0.15  # it is this much higher for each unit of the log of the last age
+    half_trusted: float = 0.11  # the roughness at which a triangle's own decay counts as much as the expected one
+    earlier_pace: float = 1.5  # before the last age, the decay is this power of itself
+    pace: float = 0.8  # and the tail is paid at this power of it
+    own_case: float = 0.75  # an origin's own case reserves count this much less for each year that it has to go
+    of_paid: float = 0.14
+    of_incurred: float = 0.67
+    unseen: float = 0.0021  # times the roughness: growth that a thin triangle may not have shown yet
+    spread: float = 0.85  # of the log of the tail, in all origins at once, at a roughness of one
     spread_power: float = 0.31  # of the roughness
-    origin_spread: float = 0.83  # of an origin's own error, times the roughness and a power of its growth
-    origin_power: float = 0.61
-    least_growth: float = 0.01  # added to that growth: something can happen where nothing is expected
-    late_spread: float = 0.5  # that error also has this much of the surprises at the last ages
-    skew: float = 0.5  # of that error
-    alone_of_paid: float = 0.94  # these replace `of_paid`, `unseen` and `spread` where there are no case reserves
-    alone_unseen: float = 0.017
-    alone_spread: float = 0.99
+    origin_spread: float = 0.51  # of an origin's own error, times the roughness and a power of its growth
+    origin_power: float = 0.63
+    least_growth: float = 0.0098  # added to that growth: something can happen where nothing is expected
+    late_spread: float = 0.35  # that error also has this much of the surprises at the last ages
+    skew: float = 0.73  # of that error
+    alone_of_paid: float = 1.2  # these replace `of_paid`, `unseen` and `spread` where there are no case reserves
+    alone_unseen: float = 0.013
+    alone_spread: float = 1.1
 
 
 @dataclass(frozen=True, eq=False)
