@@ -72,7 +72,7 @@ stages:
       - data/fits.csv
   validate:
     cmd: runoff stage validate
-    params: [tail]
+    params: [select, tail, hindsight]
     deps:
       - data/selected.parquet
       - data/fits.csv
@@ -98,6 +98,7 @@ stages:
       - results/residuals.csv
       - results/validation.csv
       - results/pairwise.csv
+      - results/hindsight.csv
       - results/plots
   dependency:
     cmd: runoff stage dependency
@@ -202,13 +203,14 @@ stages:
           persist: true
   report:
     cmd: runoff stage report
-    params: [seed, pull, select, fit, tail, dependency, margin, diversify, report, track]
+    params: [seed, pull, select, fit, tail, hindsight, dependency, margin, diversify, report, track]
     deps:
       - data/source.json
       - data/fits.csv
       - data/scenarios.parquet
       - results/fits.csv
       - results/validation.csv
+      - results/hindsight.csv
       - results/dependency.csv
       - results/margins.csv
       - results/diversification.csv

@@ -75,6 +75,9 @@ tail:  # development past the last age; see docs/tails.md
   incurred: {factor: 1.0, sd: 0.0, from_age: null, to_age: null, years: null}
   lines: {}  # by line, such as {Liability: {paid: {factor: 1.05, sd: 0.02}}}
 
+hindsight:  # on your own triangles
+  cuts: 3  # refit as at each of this many earlier years, and score what followed; 0 for none
+
 dependency:
   models: [csr, ipi, scc]  # used where fit.models has them on paid losses
 

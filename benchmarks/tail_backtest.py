@@ -1,7 +1,7 @@
 """Back-test the tails: cut each square of the cycle panel to six origins and ages, and forecast to 120 months.
 
-Run it as `python benchmarks/tail_backtest.py FOLDS.json [MODEL ...]`, with the file that `tune_tail.py` wrote. Each
-square gets the `auto` constants that were fitted without its insurer.
+Run it as `python benchmarks/tail_backtest.py TAIL_FOLDS.json MODEL_FOLDS.json [MODEL ...]`, with the files that
+`tune_tail.py` and `tune_recommended.py` wrote. Each square gets the constants that were fitted without its insurer.
 """
 
 import json
@@ -14,6 +14,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from cross_validate import with_constants
 from panel import Panel, latest_corner, squares
 
 from runoff import InputError
@@ -33,10 +34,16 @@ TAILS = {"auto": "auto", "none": 1.0, **{curve: curve for curve in CURVES}}
 LIGHT = FitSettings.model_validate({"draws": 1000, "sampler": {"chains": 2, "iterations": 200, "attempts": 1}})
 
 
-def scores(model: str, square: Triangle, constants: dict[str, float]) -> list[dict[str, object]]:
+def scores(
+    model: str, square: Triangle, constants: dict[str, float], of_model: list[dict[str, float]]
+) -> list[dict[str, object]]:
     triangle, outcome, rows = latest_corner(square, SIZE), square.values["paid"][-SIZE:, -1].sum(), []
     job = plan(triangle, model, "paid", LIGHT, 1, "stanli")
-    with suppress(InputError), patch.object(auto, "Constants", partial(auto.Constants, **constants)):
+    with (
+        suppress(InputError),
+        patch.object(auto, "Constants", partial(auto.Constants, **constants)),
+        with_constants(of_model),
+    ):
         forecast = pick(job.run(), "paid")
         for name, factor in TAILS.items():
             with suppress(InputError):
@@ -62,14 +69,14 @@ def show(model: str, table: pd.DataFrame) -> None:
         )
 
 
-def main(folds: Path, models: list[str]) -> None:
-    triangles, constants = squares(), json.loads(folds.read_text())
-    own = [constants[fold] for fold in Panel.of(triangles).fold]
+def main(tail_folds: Path, model_folds: Path, models: list[str]) -> None:
+    triangles, of_tail, of_model = squares(), json.loads(tail_folds.read_text()), json.loads(model_folds.read_text())
+    own = list(zip(*((of_tail[fold], of_model[str(fold)]) for fold in Panel.of(triangles).fold), strict=True))
     with ProcessPoolExecutor() as pool:
         for model in models:
-            results = pool.map(partial(scores, model), triangles, own, chunksize=50)
+            results = pool.map(partial(scores, model), triangles, *own, chunksize=50)
             show(model, pd.DataFrame([row for rows in results for row in rows]))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:] or ["recommended", "mack", "csr"])
+    main(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:] or ["recommended", "mack", "csr"])

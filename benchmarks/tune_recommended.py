@@ -1,113 +1,161 @@
-"""Fit the constants of the `recommended` model to origins 1988-1997, and cross-validate that by insurer.
+"""Fit the constants of the `recommended` model to the cycle panel. It needs JAX, from the `tuning` extra.
 
-Run it as `python benchmarks/tune_recommended.py [NAME=VALUE ...]`; a constant given so is held fixed.
-It reads no later origin. The constants that it prints last are those of `runoff/models/recommended/recursion.py`.
+Run it as `python benchmarks/tune_recommended.py FOLDS.json`. It writes `runoff/models/recommended/fitted.py`, and to
+FOLDS.json the constants that `cross_validate.py` scores: one set without each fold of insurers, and one from the dates
+to 2001. Every fit starts afresh from the values in `constants.py`.
+
+It maximises the log density of what followed, on each square and on its latest six origins and ages, with a proper
+score for the high outcomes beside it. A total's density is taken as that of a lognormal with its two moments, for
+each of seven spreads.
 """
 
+import json
 import sys
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields
+from functools import partial
+from pathlib import Path
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-from scipy import optimize, stats
+from panel import FOLDS, Panel, latest_corner, squares
 
-from runoff.core.triangle import Array
-from runoff.intake import tidy
-from runoff.intake.schedule_p.sources import from_package
-from runoff.intake.selection import SelectSettings, select
-from runoff.models.recommended.recursion import Constants, estimate, noise_count, propagate, spread_and_trust
-from runoff.scoring.study import coverage, uniformity
+from runoff.core.files import write
+from runoff.core.triangle import Array, Triangle
+from runoff.models.recommended import errors, fitted
+from runoff.models.recommended.constants import Constants
+from runoff.models.recommended.history import Grid, History
+from runoff.models.recommended.model import REAL_LOSS_RATIOS
+from runoff.models.recommended.projection import project
 
-FOLDS, TUNING_DRAWS, SCORING_DRAWS, ITERATIONS = 4, 128, 2048, 20
-SHRINKAGE = 0.004  # towards the starting values, on the log scale
-START = Constants(0.15, 0.7, 0.01, 0.5, 4, 5, 0.6, 2.4, 1.5, 0.15, 0.15, 0.1, 0.7, 0.8, 0.5, 0.7, 0.3, 0.2, 1, 0.4)
-WEIGHTS = np.array([1, 0.25, 0.25])  # the next diagonal counts too, as cash flows and capital rest on it
-AT_MOST_ONE = ("own_share", "persistence", "carry")
+STEPS, BATCH, RATE, LONGEST_GRADIENT = 500, 256, 0.06, 1.5
+SHRINKAGE = 3e-4  # towards the starting values
+SIZES = (10, 10, 6)  # in turn
+UNPRICED = {False: 0.2, True: 0.5}  # the share of a batch whose premium is hidden, by whether paid is alone
+SIDE_WEIGHT = 0.15  # of each other target, against the total at the last age
+STRAY, STRAY_ORIGIN = 0.004, 0.03  # the chance of an outcome that no model explains, so that none steers the fit
+STRAY_ABOVE = 0.05  # times that: capital is held for the high outcomes, so they are not excused
+HIGH, HIGH_WEIGHT = 4, 4  # standard deviations of the middle spread, and the weight of the score beyond them
+LAST_EARLY_DATE = 2001
+NODES = np.linspace(-errors.FARTHEST_SPREAD, errors.FARTHEST_SPREAD, 7)
+NODE_WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
+FORWARD = {"positive": jnp.exp, "share": jax.nn.sigmoid, "signed": lambda x: x / 3}
+BACK = {"positive": np.log, "share": lambda p: np.log(p / (1 - p)), "signed": lambda value: 3 * value}
+START = np.array([BACK[field.metadata["kind"]](field.default) for field in fields(Constants)])
+PAGE = '''"""Written by `benchmarks/tune_recommended.py`, from the cycle panel."""
 
+from runoff.models.recommended.constants import Constants
 
-class Panel:
-    """The monograph's 200 squares as arrays."""
-
-    def __init__(self) -> None:
-        table = from_package()[0].query("period == '1988-1997'")
-        chosen = select(table, SelectSettings(min_lines=1)).query("selected")
-        triangles = [triangle.floored(1) for triangle in tidy.to_triangles(table.merge(chosen[tidy.KEY]))]
-        paid, incurred = (np.array([t.values[measure] for t in triangles]) for measure in ("paid", "incurred"))
-        self.premium, self.calendar = np.array([t.premium for t in triangles]), triangles[0].calendar
-        known = np.where(self.calendar <= 0, 1, np.nan)
-        self.ratio, self.gap = known * np.log(incurred / self.premium[:, :, None]), known * np.log(incurred / paid)
-        self.finished, coming = paid[:, 0, -1], self.calendar == 1
-        self.actual = np.array(
-            [paid[:, :, -1].sum(axis=1), paid[:, coming].sum(axis=1), incurred[:, coming].sum(axis=1)]
-        )
-        self.insurer = np.unique([int(t.group) for t in triangles], return_inverse=True)[1]
-        self.line = np.array([t.line for t in triangles])
-
-    def errors(self, c: Constants, rows: Array, noise: Array) -> Array:
-        """Simulated totals over actual ones, less one, `(total, triangle, draw)`.
-
-        The totals are paid at the last age, and paid and incurred on the next diagonal.
-        """
-        future = self.calendar > 0
-        links = estimate(
-            self.ratio[rows], self.gap[rows], self.premium[rows], np.arange(10)[::-1], -self.calendar[:, 1:], 1, c
-        )
-        spread, trust = spread_and_trust(noise[:2, None], c)
-        ratios, gaps = propagate(links, future, self.calendar, spread, trust, noise[2:], c)
-        last, coming = np.nonzero(future)[1] == 9, self.calendar[future] == 1
-        logs = np.array([ratios[:, last] - gaps[:, last], ratios[:, coming] - gaps[:, coming], ratios[:, coming]])
-        totals = (self.premium[rows, None, 1:] @ np.exp(logs))[:, :, 0]
-        totals[0] += self.finished[rows, None]
-        return totals / self.actual[:, rows, None] - 1
-
-    def noise(self, draws: int) -> Array:
-        half = stats.qmc.Sobol(2 + noise_count(self.calendar > 0, self.calendar), rng=1).random(draws // 2)
-        return stats.norm.ppf(np.vstack([half, 1 - half])).T.astype(np.float32, order="C")
+WITH_CASE_RESERVES = {}
+PAID_ALONE = {}
+'''
 
 
-def distances(errors: Array) -> tuple[Array, Array]:
-    """`E|X - y|` and `E|X - X'|` for each triangle."""
-    n = errors.shape[-1]
-    return np.abs(errors).mean(axis=-1), np.sort(errors) @ (2 * np.arange(n) - n + 1) * 2 / (n * (n - 1))
+def constants(x: Array) -> Constants:
+    return Constants(*(FORWARD[field.metadata["kind"]](x[i]) for i, field in enumerate(fields(Constants))))
 
 
-def tune(panel: Panel, rows: Array, fixed: dict[str, float]) -> Constants:
-    """Minimise the scaled CRPS (Bolin and Wallin 2023), which is proper and lets no noisy triangle dominate."""
-    free, noise = {k: v for k, v in asdict(START).items() if k not in fixed}, panel.noise(TUNING_DRAWS)
+def inputs(panel: Panel, grid: Grid, alone: bool, priced: Array) -> list[Array]:
+    """Paid and incurred with their outcomes, and then the rest of a `History`."""
+    paid, incurred = (part[:, -len(grid.years) :, : len(grid.years)] for part in (panel.paid, panel.incurred))
+    premium = np.where(priced[:, None], panel.premium[:, -len(grid.years) :], 1)
+    unit = np.maximum(np.abs(grid.at_latest(paid if alone else np.maximum(paid, incurred))).mean(axis=1), 1)
+    ratio = unit / premium.mean(axis=1)
+    ratio *= priced & (ratio > REAL_LOSS_RATIOS[0]) & (ratio < REAL_LOSS_RATIOS[1])
+    amounts = [part / unit[:, None, None] for part in (paid, incurred)]
+    return [np.float32(part) for part in (*amounts, premium / premium.mean(axis=1, keepdims=True), priced, ratio)]
 
-    def constants(x: Array) -> Constants:
-        return replace(
-            START, **fixed, **dict(zip(free, (np.array(list(free.values())) * np.exp(x)).tolist(), strict=True))
-        )
 
-    def score(x: Array) -> float:
-        miss, width = distances(panel.errors(constants(x), rows, noise))
-        return float(WEIGHTS @ (miss / width + np.log(width) / 2).mean(axis=1) + SHRINKAGE * x @ x)
+def surprisal(mean: Array, sd: Array, value: Array, stray: float) -> Array:
+    """Minus the mean log density of `value` under lognormals whose last axis is the spread."""
+    positive, centre, width = jnp.maximum(value, 1e-9)[..., None], jnp.exp(mean[..., 3]), sd[..., 3]
+    density = jax.scipy.stats.norm.pdf(jnp.log(positive), mean, sd) / positive @ NODE_WEIGHTS
+    return -jnp.log(
+        density
+        + stray
+        * jnp.where(value > centre, STRAY_ABOVE, 1)
+        * jax.scipy.stats.cauchy.pdf(value, centre, 4 * centre * width)
+    ).mean()
 
-    bounds = [(-3, -np.log(value) if name in AT_MOST_ONE else 2) for name, value in free.items()]
-    return constants(
-        optimize.minimize(score, np.zeros(len(free)), bounds=bounds, options={"maxiter": ITERATIONS, "eps": 1e-3}).x
+
+def high_surprisal(mean: Array, sd: Array, value: Array) -> Array:
+    """The censored likelihood score (Diks, Panchenko and van Dijk 2011): proper, and only about the high outcomes."""
+    margin = jax.lax.stop_gradient(jnp.exp(mean[..., 3] + HIGH * sd[..., 3]) - value)
+    point = (value + jnp.maximum(margin, 0))[..., None]
+    below = jax.scipy.stats.norm.cdf(jnp.log(point), mean, sd) @ NODE_WEIGHTS
+    density = jax.scipy.stats.norm.pdf(jnp.log(point), mean, sd) / point @ NODE_WEIGHTS
+    least = 1e-5 / jax.lax.stop_gradient(point[..., 0] * sd[..., 3])
+    return -jnp.log(jnp.where(margin > 0, below, density + least)).mean()
+
+
+def loss(x: Array, batch: list[Array], grid: Grid, alone: bool) -> Array:
+    c, (paid, incurred, *rest) = constants(x), batch
+    known = grid.known
+    h = History(grid, paid * known, None if alone else incurred * known, *rest, xp=jnp)
+    projection = project(h, c)
+    (rooms, floor), loadings = (
+        errors.central_cells(h, projection, c),
+        errors.loadings(h, errors.shocks(h, projection, c)),
     )
+    origins, last = np.arange(1, len(grid.years)), len(grid.starts) - 1
+    base = (grid.at_latest(paid) + floor[..., 0])[:, origins]
+
+    def total(measure: int, years: int) -> tuple[Array, Array]:
+        """Of the sum over origins after so many years, and of the origins one by one."""
+        link = np.minimum(grid.latest[origins] + years - 1, last)
+        room, own, shared = (part[:, origins, link] for part in (rooms[measure], *loadings[measure]))
+        covariance = shared @ shared.mT + np.eye(len(origins)) * (own**2).sum(axis=-1)[..., None]
+        size = jnp.sqrt(jnp.diagonal(covariance, axis1=1, axis2=2) + 1e-14)
+        sd, lift = errors.log_scale((size / room)[:, None], jnp.exp(c.spread_sd * NODES)[:, None], c)
+        means, scale = room[:, None] * jnp.exp(lift), sd / size[:, None]
+        products = jnp.expm1(covariance[:, None] * scale[..., None] * scale[:, :, None])
+        variance = jnp.log1p((jnp.einsum("nka,nkab,nkb->nk", means, products, means) + 1e-7) / means.sum(-1) ** 2)
+        actual = (paid, incurred)[measure][:, origins, link + 1] - base
+        each = (jnp.log(means) - sd**2 / 2).mT, (sd + 1e-3 / jnp.maximum(means, 0.01)).mT
+        together = jnp.log(means.sum(-1)) - variance / 2, jnp.sqrt(variance)
+        high = HIGH_WEIGHT * high_surprisal(*together, actual.sum(-1)) if years > last else 0
+        return surprisal(*together, actual.sum(-1), STRAY) + high, surprisal(*each, actual, STRAY_ORIGIN)
+
+    main, by_origin = total(0, 99)
+    sides = [by_origin, total(0, 1)[0], total(0, 3)[0], *([] if alone else [total(1, 1)[0]])]
+    return main + SIDE_WEIGHT * sum(sides) + SHRINKAGE * ((x - START) ** 2).sum()
 
 
-def show(name: str, errors: Array) -> None:
-    percentiles, (miss, width) = 100 * (errors < 0).mean(axis=1), distances(errors)
-    held = ", ".join(f"{level}% holds {coverage(percentiles, level):.1%}" for level in (50, 90, 99))
-    print(f"{name}: KS {uniformity(percentiles)['ks']:.1f}, {held}, CRPS {(miss - width / 2).mean():.3%}", flush=True)
+class Tuner:
+    def __init__(self, square: Triangle, alone: bool) -> None:
+        corners = {size: latest_corner(square, size) for size in SIZES}
+        self.alone, self.grids = alone, {size: Grid.of(t, t.calendar <= 0) for size, t in corners.items()}
+        self.gradients = {size: jax.jit(jax.grad(partial(loss, grid=g, alone=alone))) for size, g in self.grids.items()}
+
+    def __call__(self, panel: Panel) -> dict[str, float]:
+        """Adam, with a rate that falls to nothing over the second half."""
+        rng, x, mean, square = np.random.default_rng(1), START.copy(), 0 * START, 0 * START
+        priced = np.arange(BATCH) >= BATCH * UNPRICED[self.alone]
+        for step in range(1, STEPS + 1):
+            size, batch = SIZES[step % len(SIZES)], panel[rng.integers(len(panel.date), size=BATCH)]
+            gradient = np.array(self.gradients[size](x, inputs(batch, self.grids[size], self.alone, priced)))
+            if not np.isfinite(gradient).all():
+                raise FloatingPointError(f"no gradient at step {step}")
+            gradient /= max(1, np.linalg.norm(gradient) / LONGEST_GRADIENT)
+            mean, square = 0.9 * mean + 0.1 * gradient, 0.99 * square + 0.01 * gradient**2
+            direction = mean / (1 - 0.9**step) / (np.sqrt(square / (1 - 0.99**step)) + 1e-4)
+            x -= RATE * min(1, 2 * (1 - step / STEPS)) * direction
+        return {name: float(f"{value:.3g}") for name, value in asdict(constants(x)).items()}
 
 
-def main() -> None:
-    fixed = {name: float(value) for name, value in (pair.split("=") for pair in sys.argv[1:])}
-    panel = Panel()
-    noise, errors = panel.noise(SCORING_DRAWS), np.empty((len(panel.line), SCORING_DRAWS))
-    for fold in range(FOLDS):
-        held_out = panel.insurer % FOLDS == fold
-        errors[held_out] = panel.errors(tune(panel, ~held_out, fixed), held_out, noise)[0]
-    show("Cross-validated by insurer", errors)
-    everyone = np.ones(len(errors), bool)
-    constants = tune(panel, everyone, fixed)
-    show("In sample", panel.errors(constants, everyone, noise)[0])
-    print({name: float(f"{value:.2g}") for name, value in asdict(constants).items()})
+def source(values: dict[str, float]) -> str:
+    """Constants that the data did not move, as this form has no use for them, are left out."""
+    moved = {name: value for name, value in values.items() if value != getattr(Constants, name)}
+    return "Constants(\n" + "".join(f"    {name}={value},\n" for name, value in moved.items()) + ")"
+
+
+def main(folds: Path) -> None:
+    triangles = squares()
+    panel, tuners = Panel.of(triangles), [Tuner(triangles[0], alone) for alone in (False, True)]
+    write(Path(fitted.__file__), PAGE.format(*(source(tune(panel)) for tune in tuners)))
+    parts = {str(fold): panel.fold != fold for fold in range(FOLDS)} | {"early": panel.date <= LAST_EARLY_DATE}
+    write(folds, json.dumps({name: [tune(panel[rows]) for tune in tuners] for name, rows in parts.items()}))
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]))

@@ -19,6 +19,9 @@ from tasks.execution.batches import Batch, Done, Unit
 from tasks.execution.cache import Cache
 from tasks.workspace.folder import Workspace
 
+MOST_TASKS = 500  # of a stage; beyond it, light batches share a task, which would otherwise cost more than their work
+DRAWS_A_BUNDLE = 40_000
+
 
 @dataclass(frozen=True)
 class Finished:
@@ -34,13 +37,15 @@ class Finished:
         return cls(state.state_details.task_run_id)
 
 
-def upstream(stages: Sequence[Finished], triangles: Sequence[str | None] = (None,)) -> list[State[Any]]:
+def upstream(stages: Sequence[Finished], triangles: Sequence[str] = ()) -> list[State[Any]]:
     """What a task waits for: each stage's work on these triangles, or else the stage as a whole.
 
     They are bare states, as a future would keep its fits in memory, and Dask would send them on.
     """
-    runs = dict.fromkeys(stage.by_triangle.get(name or "", stage.last) for stage in stages for name in triangles)
-    return [Completed(data=run, state_details=StateDetails(task_run_id=run)) for run in runs if run]
+    runs: list[UUID | None] = []
+    for stage in stages:
+        runs += [stage.by_triangle[name] for name in triangles if name in stage.by_triangle] or [stage.last]
+    return [Completed(data=run, state_details=StateDetails(task_run_id=run)) for run in dict.fromkeys(runs) if run]
 
 
 def task_runner(workspace: Workspace) -> Any:
@@ -62,6 +67,7 @@ def fan_out(
     runs: dict[str, UUID] = {}
     results = {id(unit): cache.read_rows(unit.key) if unit.code else None for units in batches for unit in units}
     pending = [todo for units in batches if (todo := [unit for unit in units if results[id(unit)] is None])]
+    pending = _bundled(pending) if len(pending) > MOST_TASKS else pending
     with progress.bar(task.name, len(pending)) as advance:
         for units, future in _completed(task, pending, after, cache, in_flight=_slots(workspace) + 1):
             done = future.result()
@@ -83,6 +89,19 @@ def fan_out(
     return tables, runs
 
 
+def _bundled(batches: list[list[Unit]]) -> list[list[Unit]]:
+    bundles: list[list[Unit]] = []
+    room = 0
+    for units in batches:
+        draws = sum(job.request.draws for unit in units for job in unit.jobs)
+        if draws > room or not bundles:
+            bundles.append([])
+            room = DRAWS_A_BUNDLE
+        bundles[-1] += units
+        room -= draws
+    return bundles
+
+
 def _triangles(units: Sequence[Unit]) -> list[str]:
     return list(dict.fromkeys(triangle.name for unit in units for triangle in unit.triangles))
 
@@ -90,8 +109,10 @@ def _triangles(units: Sequence[Unit]) -> list[str]:
 def _run_name(stage: str, units: Sequence[Unit]) -> str:
     """Such as `fit CA 353 1988-1997`, or `diversify CA + PA 353 1988-1997`. Prefect would read braces as fields."""
     triangles = [triangle for unit in units for triangle in unit.triangles]
-    lines = " + ".join(dict.fromkeys(triangle.line for triangle in triangles))
-    words = filter(None, [stage, lines, triangles[0].group, triangles[0].period])
+    own = [triangle for triangle in triangles if triangle.group == triangles[0].group]
+    others = len({triangle.group for triangle in triangles}) - 1
+    lines = " + ".join(dict.fromkeys(triangle.line for triangle in own))
+    words = filter(None, [stage, lines, own[0].group, own[0].period, f"and {others} more groups" if others else ""])
     return " ".join(words).replace("{", "{{").replace("}", "}}")
 
 

@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any
 from runoff.errors import InputError, RunoffWarning
 
 if TYPE_CHECKING:
-    from runoff.api import fit, from_chainladder, read_triangle, read_triangles
+    from runoff.api import backtest, fit, from_chainladder, read_triangle, read_triangles
     from runoff.core.triangle import Triangle
     from runoff.intake.chainladder_objects import to_chainladder
     from runoff.report.plots.api import plot_margin, plot_study
-    from runoff.result import Result
+    from runoff.result import Backtest, Result
 
 __all__ = [
+    "Backtest",
     "InputError",
     "Result",
     "RunoffWarning",
     "Triangle",
+    "backtest",
     "fit",
     "from_chainladder",
     "plot_margin",
@@ -30,6 +32,7 @@ __all__ = [
 ]
 # Loaded on first use, so that the command starts quickly.
 _HOMES = {
+    "Backtest": "result",
     "Result": "result",
     "Triangle": "core.triangle",
     "to_chainladder": "intake.chainladder_objects",

@@ -6,10 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from runoff.core.options import parse
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, RunoffWarning
+from runoff.fitting.defaults import usual_models
 from runoff.fitting.job import pick
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
@@ -18,7 +21,8 @@ from runoff.intake.chainladder_objects import chainladder_table
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.reader import Reading, Source, read
 from runoff.methods.tails.options import TailOptions
-from runoff.result import Result
+from runoff.result import Backtest, Result
+from runoff.scoring import hindsight
 
 
 def read_triangle(source: Source | Sequence[Source], *, premium: Source | None = None, **options: Any) -> Triangle:
@@ -95,6 +99,56 @@ def fit_with(
     job = plan(triangle, model, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1, tail=tail)
     forecast = job.finish(pick(job.run(), loss))
     return Result(triangle, replace(forecast, warnings=unused_settings(settings, job) + forecast.warnings), job)
+
+
+def backtest(
+    triangles: Triangle | Sequence[Triangle],
+    models: str | Sequence[str] | None = None,
+    *,
+    cuts: int = 3,
+    draws: int = 2000,
+    seed: int = 1,
+    engine: str = "auto",
+    priors: Mapping[str, Any] | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+) -> Backtest:
+    """Refit each model as at each of the last `cuts` years, and score the payments that followed.
+
+    A model is a name, or `name:incurred` to score incurred development; `options` are by model. By default they are
+    the usual models that the data can feed.
+    """
+    triangles = [triangles] if isinstance(triangles, Triangle) else list(triangles)
+    if not triangles or not all(isinstance(triangle, Triangle) for triangle in triangles):
+        raise InputError("backtest takes one or more Triangles, from read_triangle or read_triangles")
+    loss = "paid" if any("paid" in triangle.values for triangle in triangles) else "incurred"
+    values = {"draws": draws, "engine": engine, "priors": priors or {}, "options": options or {}, "earned": 1}
+    if not models:
+        usual = usual_models(triangles, parse(FitSettings, values).priors.exposure == "flat")
+        models = [name for name, each in parse(FitSettings, {"models": usual or ["mack"]}).wanted() if each == loss]
+    names = [name if ":" in name else f"{name}:{loss}" for name in ([models] if isinstance(models, str) else models)]
+    settings, count = (
+        parse(FitSettings, values | {"models": names}),
+        parse(hindsight.HindsightSettings, {"cuts": cuts}).cuts,
+    )
+    rows = [
+        hindsight.row_key(now, then, name, each) | _refit(then, name, each, settings, seed)
+        for now in triangles
+        for then in hindsight.earlier(now, count)
+        for name, each in settings.wanted()
+    ]
+    forecasts = pd.DataFrame(rows, columns=hindsight.COLUMNS).drop(columns="key")
+    if forecasts["percentile"].isna().all():
+        why = forecasts["cause"].iloc[0] if rows else f"a cut must leave {hindsight.FEWEST_AGES} ages"
+        raise InputError(f"nothing could be back-tested: {why}")
+    return Backtest(forecasts.fillna({"cause": ""}))
+
+
+def _refit(then: Triangle, model: str, loss: str, settings: FitSettings, seed: int) -> dict[str, Any]:
+    try:
+        job = plan(then, model, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1)
+        return hindsight.scored(pick(job.run(), loss), then)
+    except InputError as error:
+        return {"status": "failed", "cause": str(error)}
 
 
 def _read(source: Any, premium: Source | None, options: Mapping[str, Any]) -> Reading:

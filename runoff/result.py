@@ -1,4 +1,4 @@
-"""One model's forecast of one triangle, as the Python API returns it."""
+"""What the Python API returns: one model's forecast of one triangle, and a back-test of several."""
 
 import html
 from collections.abc import Mapping, Sequence
@@ -19,6 +19,8 @@ from runoff.core.versions import versions
 from runoff.errors import InputError
 from runoff.fitting.job import Job
 from runoff.intake.periods import date_label
+from runoff.methods.chain_ladder import implied_factors
+from runoff.scoring import hindsight
 from runoff.scoring.one_fit import density_scores, outcome_scores
 
 if TYPE_CHECKING:
@@ -108,6 +110,10 @@ class Result:
             raise InputError(f"quantile levels lie between 0 and 1, such as 0.995, not {levels}")
         return pd.Series(np.quantile(self.reserve_draws(), levels), pd.Index(levels, name="level"), name="reserve")
 
+    def factors(self) -> pd.DataFrame:
+        """By the age that each link starts from: the factor that the forecast implies, and the chain ladder's."""
+        return implied_factors(self._forecast)
+
     def cash_flows(self, **basis: Any) -> pd.DataFrame:
         """Expected payments by calendar period, plain and discounted. `basis` is as for `margin`."""
         from runoff.capital.cash_flows import cash_flows
@@ -184,6 +190,7 @@ class Result:
             },
             "reserve_quantiles": {f"{level:g}": value for level, value in self.quantiles().items()},
             "by_origin": liability.by_origin(self._forecast, self.triangle).to_dict("records"),
+            "factors": self.factors().reset_index().to_dict("records"),
             "warnings": list(self.warnings),
         }
 
@@ -205,3 +212,26 @@ class Result:
             f"<p>{html.escape(text)}</p>" for text in (f"Ultimate means {self.ultimate_means}.", *self.warnings)
         )
         return f"<p><b>{html.escape(repr(self))}</b></p>{table.to_html(formatters=formats, na_rep='')}{notes}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Made by `runoff.backtest`. `forecasts` has a row for each triangle, cut and model."""
+
+    forecasts: pd.DataFrame
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each model, best first."""
+        return hindsight.ranking(self.forecasts)
+
+    @property
+    def caveat(self) -> str:
+        return hindsight.caveat(self.summary())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `runoff backtest --json` prints."""
+        tables = {"models": self.summary(), "forecasts": self.forecasts}
+        return {name: table.to_dict("records") for name, table in tables.items()} | {"caveat": self.caveat}
+
+    def __repr__(self) -> str:
+        return f"{self.summary().to_string(index=False)}\n{self.caveat}"

@@ -152,6 +152,38 @@ def margin(
         show_margin(result, figures, options)
 
 
+@app.command()
+@reads_files
+def backtest(
+    files: Files,
+    model: Annotated[
+        list[str] | None, typer.Option(help="A model, or NAME:incurred; repeat it for more. The usual ones by default.")
+    ] = None,
+    cuts: Annotated[int, typer.Option(min=1, help="How many years to go back.")] = 3,
+    seed: Seed = 1,
+    draws: Draws = 2000,
+    engine: Engine = "auto",
+    flat_exposure: FlatExposure = False,
+    as_json: Json = False,
+    *,
+    reading: FileOptions,
+) -> None:
+    """Show which models would have worked on these triangles: cut diagonals off, refit, and score what followed."""
+    from runoff import api
+    from runoff.intake.checks import describe
+    from runoff_cli.file_output import print_json, show_backtest
+    from tasks.execution.progress import say_reading
+
+    read = reading.read(files)
+    say_reading([describe(triangle) for triangle in read.triangles], read.notes)
+    priors = {"exposure": "flat" if flat_exposure else "premium"}
+    result = api.backtest(read.triangles, model, cuts=cuts, draws=draws, seed=seed, engine=engine, priors=priors)
+    if as_json:
+        print_json(result.to_dict() | {"warnings": read.notes})
+    else:
+        show_backtest(result.forecasts)
+
+
 def _fit_settings(
     model: str, draws: int, engine: str, earned: float | None, flat_exposure: bool, pairs: list[str] | None
 ) -> Any:

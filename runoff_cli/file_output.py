@@ -13,8 +13,12 @@ from runoff_cli.terminal import console, table
 from tasks.execution.progress import MOST_LINES, printable, say_reading
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from runoff.capital.margin import Margin, MarginOptions
     from runoff.result import Result
+
+MOST_FACTORS, MOST_FORECASTS = 20, 60  # more are left to --json
 
 
 def print_json(value: dict[str, Any]) -> None:
@@ -70,6 +74,9 @@ def show_fit(result: "Result") -> None:
     columns |= {name: (name, spec) for name in ("unearned", "outcome") if values.get(name)}
     rows = result.summary().reset_index().to_dict("records")
     table(f"{result.model} on {result.loss} losses ({result.status})", rows, columns)
+    if len(factors := result.factors().rename(index=str)) <= MOST_FACTORS:
+        rows = factors.T.rename(index={"chain_ladder": "chain ladder"}).reset_index().to_dict("records")
+        table("Factors, from each age", rows, {"index": ("", "")} | {age: (age, ".3f") for age in factors.index})
     points = ", ".join(f"{level:.1%} {value:{spec}}" for level, value in result.quantiles().items())
     console.print(f"\nQuantiles of the {reserve}: {points}")
     if "percentile" in values:
@@ -123,3 +130,25 @@ def show_margin(result: "Result", margin: "Margin", options: "MarginOptions") ->
         else f'"Ultimate" means {result.ultimate_means}.'
     )
     console.print(basis + _with_auto(result.to_dict(), "reserve", spec))
+
+
+def show_backtest(forecasts: "pd.DataFrame", each: bool = True) -> None:
+    from runoff.scoring import hindsight
+
+    if each and len(forecasts) <= MOST_FORECASTS:
+        spec = amount_format(forecasts["actual"].abs().max())
+        columns = {name: (name, "") for name in ("group", "line", "since", "model", "loss")}
+        columns |= {
+            "expected": ("expected", spec),
+            "p5": ("5%", spec),
+            "p95": ("95%", spec),
+            "actual": ("actual", spec),
+        }
+        columns |= {"percentile": ("percentile", ".1f"), "cause": ("why not", "")}
+        table("Development since each earlier valuation", forecasts.to_dict("records"), columns)
+    models = hindsight.ranking(forecasts)
+    columns = {"model": ("model", ""), "loss": ("loss", ""), "n": ("forecasts", "d"), "n_failed": ("refused", "d")}
+    columns |= {"in_90": ("in 90% range", "d"), "above_95": ("above it", "d")}
+    columns |= {"actual_over_expected": ("actual / expected", ".2f"), "crps_share": ("CRPS", ".1%")}
+    table("Hindsight, best first", models.to_dict("records"), columns | {"log_score": ("log score", ".2f")})
+    console.print(f"\n{hindsight.caveat(models)}")

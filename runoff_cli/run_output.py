@@ -5,7 +5,8 @@ import pandas as pd
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import STATUSES
 from runoff.methods.tails.options import TailSettings
-from runoff.scoring.study import ALL
+from runoff.scoring.study import ALL, OUTCOMES
+from runoff_cli.file_output import show_backtest
 from runoff_cli.terminal import console, table
 from tasks.execution.progress import printable, say_reading
 from tasks.workspace.folder import Workspace
@@ -18,8 +19,19 @@ LEADERBOARD = {
     "verdict": ("at 5%", ""),
     "coverage_90": ("in 90%", ".0%"),
     "crps_relative": ("CRPS", ".2%"),
+    "log_score": ("log score", ".2f"),
     "elpd_loo": ("elpd LOO", ".1f"),
     "elpd_test": ("elpd test", ".1f"),
+}
+CYCLE = {name: (name, "") for name in ("model", "loss", "period", "line")} | {
+    "n": ("n", "d"),
+    "n_failed": ("refused", "d"),
+    "ks": ("KS", ".1f"),
+    "coverage_90": ("in 90%", ".0%"),
+    "above_99.5": ("above 99.5%", ".1%"),
+    "mean_percentile": ("mean percentile", ".0f"),
+    "crps_geometric": ("CRPS, geometric", ".2%"),
+    "log_score": ("log score", ".2f"),
 }
 MOST_CAUSES = 5
 MOST_TRIANGLES = 12
@@ -27,14 +39,17 @@ MOST_TRIANGLES = 12
 
 def show_results(workspace: Workspace) -> None:
     fits, validation = workspace.read("results/fits.csv"), workspace.read("results/validation.csv")
-    overall = validation[(validation["line"] == ALL) & (validation["n"] > 0)]
-    for period, rows in overall.groupby("period"):
-        rows = rows.assign(verdict=(rows["ks"] <= rows["ks_critical"]).map({True: "pass", False: "fail"}))
-        table(
-            f"Back-test, {period}",
-            rows.sort_values(["loss", "ks"], ascending=[False, True]).to_dict("records"),
-            LEADERBOARD,
-        )
+    scored = validation[validation["evidence"] == OUTCOMES]
+    if (scored["period"] == ALL).any():
+        rows = scored[(scored["period"] == ALL) | (scored["line"] == ALL)].sort_values("model", kind="stable")
+        table("Through the cycle", rows.to_dict("records"), CYCLE)
+    else:
+        for period, rows in scored[scored["line"] == ALL].groupby("period"):
+            rows = rows.assign(verdict=(rows["ks"] <= rows["ks_critical"]).map({True: "pass", False: "fail"}))
+            ranked = rows.sort_values(["loss", "ks"], ascending=[False, True])
+            table(f"Back-test, {period}", ranked.to_dict("records"), LEADERBOARD)
+    if (hindsight := workspace.read("results/hindsight.csv"))["percentile"].notna().any():
+        show_backtest(hindsight, each=False)
     if workspace.settings.pull.source == "files":
         _show_reserves(workspace, fits)
     counts = fits["status"].value_counts()

@@ -45,7 +45,7 @@ def init(
 @app.command()
 def run(
     profile: Annotated[
-        str | None, typer.Option(help="quick, monograph or full: a preset, saved to params.yaml.")
+        str | None, typer.Option(help="quick, monograph, full or cycle: a preset, saved to params.yaml.")
     ] = None,
     pairs: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting, saved to params.yaml.")

@@ -14,7 +14,17 @@ from tasks.validate import plot_name
 from tasks.workspace.folder import Workspace
 from tasks.workspace.provenance import provenance, run_name
 
-FIT_METRICS = ["percentile", "crps", "elpd_loo", "elpd_test", "pareto_k_max", "rhat_max", "ess_min", "divergences"]
+FIT_METRICS = [
+    "percentile",
+    "crps",
+    "log_score",
+    "elpd_loo",
+    "elpd_test",
+    "pareto_k_max",
+    "rhat_max",
+    "ess_min",
+    "divergences",
+]
 LEADERBOARD = [
     "period",
     "model",
@@ -23,11 +33,14 @@ LEADERBOARD = [
     "n_failed",
     "ks",
     "coverage_90",
+    "above_99.5",
     "crps_relative",
+    "log_score",
+    "evidence",
     "elpd_loo",
     "elpd_test",
 ]
-LINE_METRICS = ["ks", "coverage_90", "crps_relative", "elpd_loo", "elpd_test"]
+LINE_METRICS = ["ks", "coverage_90", "crps_relative", "log_score", "elpd_loo", "elpd_test"]
 
 
 @stage_task("track")
@@ -39,7 +52,7 @@ def run(workspace: Workspace) -> None:
     children, reviewed = [], workspace.read("results/actual_vs_expected.csv")
     reviewed = reviewed[reviewed["origin"] == TOTAL]
     for (period, model, loss), rows in validation.groupby(["period", "model", "loss"], sort=False):
-        own = fits[(fits["period"] == period) & (fits["model"] == model) & (fits["loss"] == loss)]
+        own = fits[((fits["period"] == period) | (period == ALL)) & (fits["model"] == model) & (fits["loss"] == loss)]
         overall = _numbers(rows[rows["line"] == ALL].iloc[0]) | _numbers(own[["reserve"]].sum(skipna=False))
         metrics.setdefault(period, {})[f"{model}_{loss}"] = overall
         new = reviewed[(reviewed["period"] == period) & (reviewed["model"] == model) & (reviewed["loss"] == loss)]
@@ -47,7 +60,12 @@ def run(workspace: Workspace) -> None:
         children.append(
             mlflow.Record(
                 name=f"{model} {loss} {period}",
-                params={"model": model, "loss": loss, "period": period},
+                params={
+                    "model": model,
+                    "loss": loss,
+                    "period": period,
+                    "evidence": rows["evidence"].iloc[-1] or "none",
+                },
                 metrics=overall | _by_line(rows) | _new_valuation(new),
                 series={f"fit/{name}": own[name].tolist() for name in FIT_METRICS}
                 | {"new_valuation/percentile": new["percentile"].tolist()},

@@ -1,27 +1,53 @@
-"""The validate stage: score each fit, then each model over all the triangles."""
+"""The validate stage: score each fit, against outcomes or in hindsight, and then each model over all triangles."""
 
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from runoff.core.csv_tables import Rows
 from runoff.core.files import atomic
-from runoff.scoring import study
+from runoff.core.triangle import Triangle
+from runoff.errors import InputError
+from runoff.scoring import hindsight, study
 from runoff.scoring.rows import score_rows, score_tables
 from tasks.execution import workers
 from tasks.execution.batches import Batch, Done, Unit, code_of
-from tasks.execution.recorded_fits import RecordedFits
+from tasks.execution.recorded_fits import RecordedFits, job_for
 from tasks.execution.stage_task import stage_task
 from tasks.workspace.folder import FIT_INDEX, Workspace
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
     fits, wanted = RecordedFits(workspace), workspace.settings.fit.wanted()
-    code = code_of(__file__, score_rows.__module__)
-    batches = [[fits.unit([triangle], *pair, None, code) for pair in wanted] for triangle in fits.triangles]
-    return [[unit for unit in units if unit.jobs] for units in batches]
+    code, batches = code_of(__file__, score_rows.__module__, hindsight.__name__), []
+    for triangle in fits.triangles:
+        units = [unit for pair in wanted if (unit := fits.unit([triangle], *pair, None, code)).jobs]
+        batches.append(units + _in_hindsight(workspace, triangle, units, code))
+    return batches
+
+
+def _in_hindsight(workspace: Workspace, now: Triangle, units: list[Unit], code: str) -> list[Unit]:
+    """The same models at earlier dates, for a user's own triangle. A fit that was made back then is still cached."""
+    settings = workspace.settings
+    cuts = hindsight.earlier(now, settings.hindsight.cuts) if settings.pull.source == "files" else []
+    whole = replace(
+        workspace, settings=settings.model_copy(update={"fit": settings.fit.model_copy(update={"earned": 1})})
+    )
+    return [
+        Unit(
+            (now, then),
+            (job_for(whole, then, job.name, unit.loss, job.request.sampler.engine),),
+            unit.loss,
+            hindsight.row_key(now, then, job.name, unit.loss),
+            code,
+        )
+        for then in cuts
+        for unit in units
+        for job in unit.jobs
+    ]
 
 
 @stage_task("validate")
@@ -31,10 +57,13 @@ def run(batch: Batch) -> Done:
 
 def write(workspace: Workspace, rows: Rows) -> None:
     tables = score_tables(workspace.read(FIT_INDEX), rows)
-    tables |= {"validation": study.validation(tables["fits"]), "pairwise": study.pairwise(tables["fits"])}
+    tables["hindsight"] = pd.DataFrame(rows["hindsight"], columns=hindsight.COLUMNS)
+    pooled = workspace.settings.select.panel == "cycle"
+    tables["validation"] = study.validation(tables["fits"], tables["hindsight"], pooled)
+    tables["pairwise"] = study.pairwise(tables["fits"])
     for name, table in tables.items():
         workspace.write(f"results/{name}.csv", table)
-    _draw(workspace, tables["fits"])
+    _draw(workspace, tables["fits"].assign(period=study.ALL) if pooled else tables["fits"])
 
 
 def plot_name(period: str, model: str, loss: str) -> str:
@@ -42,7 +71,14 @@ def plot_name(period: str, model: str, loss: str) -> str:
 
 
 def _score(unit: Unit, batch: Batch) -> Rows:
-    return score_rows(batch.forecasts(unit)[0], unit.jobs[0], unit.triangles[0])
+    (job,) = unit.jobs
+    if unit.settings is None:
+        return score_rows(batch.forecasts(unit)[0], job, unit.triangles[0])
+    try:
+        scores = hindsight.scored(batch.forecast(job, unit.loss), unit.triangles[1]) | {"key": job.key}
+    except InputError as error:
+        scores = {"status": "failed", "cause": str(error)}
+    return {"hindsight": [unit.settings | scores]}
 
 
 def _draw(workspace: Workspace, fits: pd.DataFrame) -> None:

@@ -63,7 +63,13 @@ def own_run(tmp_path_factory):
     table = table.assign(line=table.line.map(HOSTILE))[["line", "origin", "age_months", "paid", "incurred", "premium"]]
     table.to_csv(folder / "my book.csv", index=False)
     runoff("init", folder / "work", "--data", folder / "my book.csv")
-    light = sets(fit__models=["mack", "odp", "csr"], fit__draws=1000, margin__scenarios=20, diversify__scenarios=20)
+    light = sets(
+        fit__models=["mack", "odp", "csr"],
+        fit__draws=1000,
+        margin__scenarios=20,
+        diversify__scenarios=20,
+        hindsight__cuts=1,
+    )
     matrix = {"lines": list(HOSTILE.values()), "rows": [[1, 1, 1]] * 3}
     more = sets(
         diversify__rhos=[0], diversify__matrix=json.dumps(matrix), tail__lines={"NA": {"paid": {"factor": 1.05}}}

@@ -30,7 +30,7 @@ class State:
     time: int
     weights: Array  # (scenario, particle), summing to one
     mean: Array  # (particle, cell, scenario): of the cells still to come, less their centres
-    settled: Array  # (scenario,): the ultimates that are no longer open
+    settled: Array  # (scenario,): the ultimates that are no longer open, and the floors of the others
 
     @property
     def ess(self) -> Array:
@@ -44,7 +44,8 @@ class Mixture:
         self, forecast: Forecast, future: Future, measure: str, stride: int, particles: int, weights: Array
     ) -> None:
         triangle = forecast.triangle
-        measures = future(np.arange(1)).measures
+        first = future(np.arange(1))
+        measures = first.measures
         self.masks = {name: triangle.future(name) for name in measures}
         times = np.concatenate([-(-future_periods(triangle, name) // stride) for name in measures])
         last = np.concatenate(
@@ -61,7 +62,8 @@ class Mixture:
         self.unit = float(np.exp(self.centre[self.ultimate]).sum())  # keeps single precision in range
         origin = np.concatenate([np.nonzero(mask)[0] for mask in self.masks.values()])[self.order]
         self.size = (np.exp(self.centre) * weights[origin] / self.unit).astype(np.float32)
-        self.finished = finished / self.unit
+        floors = (np.broadcast_to(first.floor, len(origin))[self.order] * weights[origin])[self.ultimate]
+        self.finished = (finished + floors.sum()) / self.unit
         self._inverses: dict[int, tuple[Array, Array]] = {}
 
     @property

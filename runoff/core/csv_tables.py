@@ -11,7 +11,7 @@ from runoff.core.files import write
 Rows = dict[str, list[dict[str, Any]]]  # by table
 TEXT_COLUMNS = [
     *("period", "line", "lines", "group", "group_name", "origin", "label", "model", "against", "loss"),
-    *("reason", "cause", "warnings", "key", "engine", "rho", "ending", "since"),
+    *("reason", "cause", "warnings", "key", "engine", "rho", "ending", "since", "evidence"),
 ]
 FORMULA_START = r"^(?=\s*[=+\-@]|['\t\r])(?!-?\d+(\.\d+)?$)"
 

@@ -38,7 +38,7 @@ class Job:
     def key(self) -> str:
         """A hash of the known data, the model's settings, the seed, the engine and the code."""
         request, triangle = self.request, self.request.triangle
-        measures = [m for m in triangle.values if m == request.loss or m in self.model.needs or m == "count"]
+        measures = [m for m in triangle.values if m in (request.loss, *self.model.needs, *self.model.uses)]
         content = {
             "format": storage.FORMAT,
             "triangle": [triangle.key, triangle.origins, triangle.starts, triangle.ages, triangle.valuation],

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 
@@ -74,3 +76,18 @@ def fitted_cumulative(ladder: ChainLadder) -> Array:
         back = ~ladder.future[:, link + 1]
         fitted[back, link] = fitted[back, link + 1] / factor if factor else np.nan_to_num(ladder.known[back, link])
     return fitted
+
+
+def implied_factors(forecast: Forecast) -> pd.DataFrame:
+    """A forecast's mean factors over the origins that have each link to come, beside those of all past links."""
+    triangle, future = forecast.triangle, forecast.triangle.future(forecast.loss)
+    known = triangle.known(forecast.loss)
+    means = known.copy()
+    means[future] = forecast.latest[np.nonzero(future)[0]] + forecast.development.mean(axis=0, dtype=float)
+
+    def factors(links: Array) -> Array:
+        before, after = (np.where(links, part, 0).sum(axis=0) for part in (means[:, :-1], means[:, 1:]))
+        return np.divide(after, before, out=np.full(len(before), np.nan), where=before > 0)
+
+    columns = {"implied": factors(future[:, 1:]), "chain_ladder": factors(~np.isnan(np.diff(known)))}
+    return pd.DataFrame(columns, pd.Index(triangle.ages[:-1], name="age"))

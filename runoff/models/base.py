@@ -49,7 +49,7 @@ class Request(Generic[Kind]):
 
 @dataclass(frozen=True, eq=False)
 class FutureGaussian:
-    """The joint normal distribution of future `log C`, given the data and one draw of the non-linear parameters.
+    """The joint normal distribution of future `log (C - floor)`, given the data and one draw of the other parameters.
 
     Cells are those of `triangle.future(measure)` in row order, for each of `measures` in turn.
     """
@@ -57,6 +57,7 @@ class FutureGaussian:
     measures: tuple[str, ...]
     mean: Array  # (draw, cell)
     covariance: Array  # (draw, cell, cell)
+    floor: Array | float = 0.0  # (cell,)
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,11 @@ class Model:
     options: type[Options] = Options
     losses: tuple[str, ...] = ("paid",)  # fitted when none is named
     needs: tuple[str, ...] = ()  # beside the loss itself
+    uses: tuple[str, ...] = ()  # measures that it takes if they are there
     program: Callable[[Any, Path], str] | None = None  # from its options and a folder to its Stan source
     joint: bool = False  # one run forecasts paid and incurred
     future: Callable[[Forecast, Any, Array], FutureGaussian] | None = None  # from a fit, its options and some draws
+    expected: Callable[[Triangle, Any], Array] | None = None  # means at the last age, by a quick refit
     level_of: str | None = None  # the measure that an expected loss ratio is of, if not the fitted loss
     only_exact: bool = False  # it has no posterior draws for the monograph's margin to reweight
     parts: Callable[[Any], list[str]] | None = None  # from its options to the models it is built from

@@ -9,9 +9,9 @@ from runoff.core.files import write
 from runoff.report import page, workbook
 from runoff.report.document import TEXT, Results, Section, table
 from runoff.report.insurer_section import insurer_section
-from runoff.report.study_sections import every_triangle, evidence_section, leaderboard_section
+from runoff.report.study_sections import cycle_section, every_triangle, evidence_section, leaderboard_section
 from runoff.report.triangle_section import triangle_section
-from runoff.scoring.study import ALL
+from runoff.scoring.study import ALL, OUTCOMES
 
 FEWEST_FOR_A_STUDY = 2
 
@@ -30,12 +30,14 @@ def write_report(results: Results, html: Path, xlsx: Path, drawn: Sequence[str] 
 
 def sections(results: Results) -> list[Section]:
     """The answers come first: the leaderboard of a study, and each insurer's reserves. The evidence follows."""
-    overall = results.rows("validation", line=ALL)
-    studies = list(overall["period"][overall["n"] >= FEWEST_FOR_A_STUDY].unique()) if len(overall) else []
+    overall = results.rows("validation", line=ALL, evidence=OUTCOMES)
+    periods = list(overall["period"][overall["n"] >= FEWEST_FOR_A_STUDY].unique()) if len(overall) else []
+    studies = [] if ALL in periods else periods
     insurers = {(triangle.group, triangle.valuation): triangle for triangle, _ in results.detailed}
     triangles = len(results.tables["fits"].drop_duplicates(["period", "line", "group"]))
     provenance = pd.DataFrame(results.provenance.items(), columns=["item", "value"])
     return [
+        *([cycle_section(results)] if ALL in periods else []),
         *(leaderboard_section(results, period) for period in studies),
         *(insurer_section(results.of_insurer(*key), triangle) for key, triangle in insurers.items()),
         *(evidence_section(results, period) for period in studies),

@@ -12,6 +12,7 @@ from runoff.report.cautions import cautions
 from runoff.report.document import TEXT, Answer, Block, Figures, Notes, Results, Section, sums, table, texts
 from runoff.report.plots.fit import boxes
 from runoff.report.plots.study import rho_posterior
+from runoff.scoring import hindsight
 from runoff.scoring.new_valuation import TOTAL
 
 RANGE = sums(
@@ -66,7 +67,13 @@ def insurer_section(results: Results, triangle: Triangle) -> Section:
             _parts(lead),
             Notes([*results.notes, *cautions(fits, margins)]),
         ],
-        [_new_valuation(results), _margins(results, rho), _side_by_side(fits), _dependency(results)],
+        [
+            _new_valuation(results),
+            _margins(results, rho),
+            _side_by_side(fits),
+            _hindsight(results),
+            _dependency(results),
+        ],
     )
 
 
@@ -224,6 +231,32 @@ def _side_by_side(fits: pd.DataFrame) -> Section:
                 models[models["record"] != ""],
                 texts("model", "loss") | {"record": ("On Schedule P", TEXT)},
                 note,
+            ),
+        ],
+    )
+
+
+def _hindsight(results: Results) -> Section:
+    forecasts = results.rows("hindsight")
+    if forecasts.empty or forecasts["percentile"].isna().all():
+        return Section("")
+    models = hindsight.ranking(forecasts)
+    columns = texts("model", "loss") | {
+        "n": ("Forecasts", ".0f"),
+        "in_90": ("In 90% range", ".0f"),
+        "above_95": ("Above it", ".0f"),
+        "actual_over_expected": ("Actual / expected", ".2f"),
+        "crps_share": ("CRPS", ".1%"),
+        "log_score": ("Log score", ".2f"),
+    }
+    each = texts("line", "since") | sums(expected="Expected", p5="5%", p95="95%", actual="Actual")
+    lead = results.rows("hindsight", model=results.lead[0], loss=results.lead[1])
+    return Section(
+        "Hindsight",
+        [
+            table("Each model, refitted at earlier dates", models, columns, hindsight.caveat(models)),
+            table(
+                f"Development since each, under {results.lead[0]}", lead, each | {"percentile": ("Percentile", ".1f")}
             ),
         ],
     )

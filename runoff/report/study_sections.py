@@ -14,11 +14,42 @@ LEADERBOARD = texts("model", "loss") | {
     "anderson_darling": ("A-D", ".1f"),
     "coverage_90": ("In 90% range", ".0%"),
     "crps_relative": ("CRPS", ".2%"),
+    "log_score": ("Log score", ".2f"),
     "elpd_loo": ("elpd LOO", ".1f"),
     "elpd_test": ("elpd test", ".1f"),
     "one_year_ks": ("One-year KS", ".1f"),
     "reading": ("Reading", TEXT),
 }
+
+
+def cycle_section(results: Results) -> Section:
+    columns = {
+        "n": ("Scored", ".0f"),
+        "n_failed": ("Refused", ".0f"),
+        "ks": ("KS", ".1f"),
+        "coverage_90": ("In 90% range", ".1%"),
+        "above_99.5": ("Above 99.5%", ".1%"),
+        "mean_percentile": ("Mean percentile", ".0f"),
+        "crps_geometric": ("CRPS, geometric", ".2%"),
+        "log_score": ("Log score", ".2f"),
+        "one_year_coverage_90": ("One year, in 90%", ".1%"),
+    }
+    pooled, dates = results.rows("validation", period=ALL), results.rows("validation", line=ALL)
+    models, dates = texts("model", "loss"), dates[dates["period"] != ALL].sort_values("model", kind="stable")
+    return Section(
+        "Back-test through the cycle",
+        [
+            "The squares overlap in time, so they are not independent, and KS has no critical value here. A model "
+            "whose constants were fitted to this panel is scored in sample.",
+            table("Overall", pooled[pooled["line"] == ALL], models | columns),
+            table("By origins", dates, models | texts("period") | columns),
+            table("By line", pooled[pooled["line"] != ALL], models | texts("line") | columns),
+            *(
+                Figures(plots.pp_panels(part), f"{model} on {loss} losses")
+                for (model, loss), part in results.rows("fits").groupby(["model", "loss"], sort=False)
+            ),
+        ],
+    )
 
 
 def leaderboard_section(results: Results, period: str) -> Section:
@@ -37,7 +68,7 @@ def leaderboard_section(results: Results, period: str) -> Section:
     note = (
         "KS and Anderson-Darling (A-D) test whether the outcomes' percentiles are uniform, as a sound model's are. "
         "CRPS is the mean error of the whole distribution as a share of the outcome. Lower is better for all three; "
-        "higher is better for elpd, a mean over triangles."
+        "higher is better for the log score, which compares all models, and for elpd."
     )
     return Section(
         f"Back-test, origins {period}",

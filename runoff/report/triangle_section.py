@@ -8,6 +8,7 @@ import pandas as pd
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.intake.checks import describe
+from runoff.methods.chain_ladder import implied_factors
 from runoff.report.document import AMOUNT, Block, Figures, Results, Section, sums, table, texts
 from runoff.report.insurer_section import parts_shown
 from runoff.report.plots import capital
@@ -64,6 +65,11 @@ def _fit(results: Results, triangle: Triangle, forecast: Forecast) -> Section:
         columns |= sums(outcome="Outcome") | {"percentile": ("Percentile", ".1f")}
     blocks: list[Block | None] = [
         table("Results by origin", pd.concat([origins, last]), columns),
+        table(
+            "Development factors",
+            implied_factors(forecast).reset_index(),
+            {"age": ("From age", ".0f"), "implied": ("Implied", ".3f"), "chain_ladder": ("Chain ladder", ".3f")},
+        ),
         Figures([panel for plot in PLOTS.values() for panel in plot(forecast, triangle, results.unit)]),
     ]
     if "residuals" in forecast.details:

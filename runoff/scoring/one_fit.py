@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.special import ndtr
 
 from runoff.core.elpd import HIGH_PARETO_K, elpd, loo
@@ -9,6 +10,7 @@ from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array, Triangle
 
 RESIDUAL_DRAWS = 200
+KERNEL_WIDTH, KERNEL_FREEDOM = 0.7, 4
 BOX_COLUMNS = ["by", "label", "low", "q1", "median", "q3", "high"]
 
 
@@ -23,7 +25,8 @@ def outcome_scores(forecast: Forecast, triangle: Triangle) -> dict[str, float]:
         percentile = 100 * ndtr((np.log(outcome / total.mean()) + variance / 2) / np.sqrt(variance))
     else:
         percentile = percentile_of(outcome, total)
-    return {"outcome": outcome, "percentile": float(percentile), "crps": crps(total, outcome)}
+    scores = {"outcome": outcome, "percentile": float(percentile), "crps": crps(total, outcome)}
+    return scores | {"log_score": log_score(total, outcome, np.abs(forecast.latest).sum())}
 
 
 def density_scores(forecast: Forecast, triangle: Triangle) -> dict[str, float]:
@@ -54,6 +57,21 @@ def crps(sample: Array, outcome: float) -> float:
     error = np.sort(sample) - outcome
     n = len(error)
     return float(np.abs(error).mean() - error @ (2 * np.arange(n) - n + 1) / n**2)
+
+
+def log_score(sample: Array, outcome: float, unit: float) -> float:
+    """The log density of the outcome, with amounts counted in `unit`, from any model's draws.
+
+    It is a kernel estimate for `asinh((amount - median) / scale)`, which suits skewed and heavy tails, times that map's
+    Jacobian. The kernel is Student's t, so an outcome beyond every draw scores badly but finitely.
+    """
+    low, median, high = np.percentile(sample, [16, 50, 84])
+    if not (scale := (high - low) / 2 or sample.std()) or not unit:
+        return np.nan
+    points, z = np.arcsinh((sample - median) / scale), (outcome - median) / scale
+    width = KERNEL_WIDTH * points.std() * len(sample) ** -0.2
+    density = stats.t.pdf((np.arcsinh(z) - points) / width, KERNEL_FREEDOM).mean() / width
+    return float(np.log(density * unit / (scale * np.hypot(1, z))))
 
 
 def residuals(forecast: Forecast) -> pd.DataFrame:

@@ -1,12 +1,13 @@
 """The one-year claims development result: next year's estimate of the ultimate less today's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
 
-from runoff.capital.mixture import Future, Mixture
+from runoff.capital.mixture import Mixture
 from runoff.capital.monograph import expected_ultimates
 from runoff.capital.next_estimate import NextEstimate
 from runoff.capital.reweighting import Reweighter
@@ -39,7 +40,7 @@ def one_year(forecast: Forecast, job: Job, triangle: Triangle, size: int) -> One
     """Simulate `size` changes by the best means that the model allows. `triangle` may hold outcomes."""
     rng = np.random.default_rng([job.request.seed, 2])
     if job.model.future:
-        return _exact(forecast, partial(job.model.future, forecast, job.request.options), triangle, size, rng)
+        return _exact(forecast, job, triangle, size, rng)
     if forecast.lognormal:
         return _reweighted(forecast, triangle, size, rng)
     if forecast.moments and forecast.moments.one_year_se is not None:
@@ -47,12 +48,18 @@ def one_year(forecast: Forecast, job: Job, triangle: Triangle, size: int) -> One
     raise InputError(f"{forecast.model} gives no one-year result; use mack or a lognormal model")
 
 
-def _exact(forecast: Forecast, future: Future, triangle: Triangle, size: int, rng: np.random.Generator) -> OneYear:
+def _exact(forecast: Forecast, job: Job, triangle: Triangle, size: int, rng: np.random.Generator) -> OneYear:
+    """The actual change is that of a refit where one is quick, and otherwise that of the exact update."""
+    assert job.model.future is not None
+    future = partial(job.model.future, forecast, job.request.options)
     mixture = Mixture(forecast, future, forecast.loss, 12 // triangle.step, size // 4, forecast.earned_shares)
     state, step, everyone = mixture.start(1), NextEstimate(mixture, 0), np.arange(mixture.particles)
-    today, cells = mixture.estimate(state)[0], mixture.actual(dict(triangle.values))
+    today, actual = mixture.estimate(state)[0], None
     changes = (step.given(state, 0, step.simulate(state, 0, size, rng, THINNING), everyone) - today) * mixture.unit
-    actual = None if cells is None else float(step.given(state, 0, cells[:, None], everyone)[0] - today) * mixture.unit
+    if expected := job.model.expected:
+        actual = _refitted(forecast, triangle, lambda each: expected(each, job.request.options))
+    elif (cells := mixture.actual(dict(triangle.values))) is not None:
+        actual = float(step.given(state, 0, cells[:, None], everyone)[0] - today) * mixture.unit
     return OneYear(changes, float(changes.std(ddof=1)), actual)
 
 
@@ -72,10 +79,17 @@ def _reweighted(forecast: Forecast, triangle: Triangle, size: int, rng: np.rando
 def _chain_ladder(forecast: Forecast, se: float, triangle: Triangle, size: int) -> OneYear:
     """A normal distribution with Merz and Wuthrich's standard error, against the chain ladder a year later."""
     changes = se * ndtri((np.arange(size) + 0.5) / size)
+    return OneYear(
+        changes, se, _refitted(forecast, triangle, lambda t: chain_ladder(t, forecast.loss).projected[:, -1])
+    )
+
+
+def _refitted(forecast: Forecast, triangle: Triangle, ultimates: Callable[[Triangle], Array]) -> float | None:
+    """The change in the earned total once next year's cells are known, if they are on file and can be fitted."""
     later = replace(triangle, valuation=triangle.valuation + 12)
     if np.isnan(later.values[forecast.loss][triangle.future(forecast.loss) & (later.calendar <= 0)]).any():
-        return OneYear(changes, se, None)
-    before, after = (
-        chain_ladder(each, forecast.loss).projected[:, -1] @ forecast.earned_shares for each in (triangle, later)
-    )
-    return OneYear(changes, se, float(after - before))
+        return None
+    try:
+        return float((ultimates(later) - ultimates(triangle)) @ forecast.earned_shares)
+    except InputError:
+        return None

@@ -24,7 +24,7 @@ SCORES = [
     *("elpd_loo", "elpd_loo_se", "p_loo", "pareto_k_max", "pareto_k_high", "elpd_test"),
     *("one_year_se", "one_year_p99.5", "one_year_change", "one_year_percentile"),
     *("mean_logelr", "mean_gamma", "mean_rho"),
-    *(*liability.PARTS, "reserve_cv", "tail_factor", "auto_tail_factor", "auto_tail_amount"),
+    *(*liability.PARTS, "reserve_cv", "tail_factor", "auto_tail_factor", "auto_tail_amount", "log_score"),
 ]
 
 
@@ -49,7 +49,7 @@ def score_rows(forecast: Forecast, job: Job, triangle: Triangle) -> Rows:
         **{f"mean_{name}": float(v.mean(dtype=float)) for name, v in forecast.parameters.items() if v.ndim == 1},
     }
     with suppress(InputError):  # not every model has a one-year result
-        scores |= one_year(forecast, job, triangle, ONE_YEAR_DRAWS).scores()
+        scores |= one_year(forecast, job, triangle, min(ONE_YEAR_DRAWS, max(forecast.draws, 1000))).scores()
     if forecast.lognormal and forecast.lognormal.beta.ndim == 2:
         scores["mean_logelr"] = float(forecast.lognormal.level[:, 0].mean(dtype=float))
     return {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from scipy import stats
 from runoff.core.triangle import Array
 
 ALL = "ALL"
+OUTCOMES, HINDSIGHT = "outcomes", "hindsight"  # what a row of `validation` rests on
+CRPS_FLOOR = 1e-4  # so that one nearly exact forecast cannot rule a geometric mean
 COVERAGES = (50, 90, 99)
 NEAREST_TO_THE_EDGE = 0.5e-4  # half of one draw in 10,000
 OUTCOME_COLUMNS = [
@@ -20,23 +23,36 @@ OUTCOME_COLUMNS = [
 ]
 COUNT_COLUMNS = ["n", "n_triangles", "n_failed", "n_refused", "n_unconverged", "n_unstable"]
 VALIDATION_COLUMNS = ["period", "model", "loss", "line", *COUNT_COLUMNS, *OUTCOME_COLUMNS, "elpd_loo", "elpd_test"]
+VALIDATION_COLUMNS += ["log_score", "mean_percentile", "above_99.5", "crps_geometric", "evidence"]
 PAIRWISE_COLUMNS = ["period", "loss", "line", "statistic", "model", "against", "wins", "n", "n_left_out"]
 
 
-def validation(fits: pd.DataFrame) -> pd.DataFrame:
-    """One row for each period, model, loss and line or `ALL`.
+def validation(fits: pd.DataFrame, hindsight: pd.DataFrame | None = None, pooled: bool = False) -> pd.DataFrame:
+    """One row for each period, model, loss and line or `ALL`. With `pooled`, also for the period `ALL`.
 
-    `n` counts the outcomes that were scored. Unconverged and unstable fits are scored; failed ones cannot be.
-    The elpd figures are means over triangles.
+    `n` counts the outcomes that were scored, or where there are none, the forecasts in `hindsight`. Unconverged and
+    unstable fits are scored; failed ones cannot be. The elpd figures and the log score are means.
     """
-    rows = [
-        {"period": period, "model": model, "loss": loss, "line": line, **_counts(part), **outcome_statistics(part)}
-        | _one_year(part["one_year_percentile"].dropna().to_numpy())
-        | part[["elpd_loo", "elpd_test"]].mean().to_dict()
-        for (period, model, loss), of_model in fits.groupby(["period", "model", "loss"], sort=False)
-        for line, part in by_line(of_model)
-    ]
+    fits = pd.concat([fits, fits.assign(period=ALL)], ignore_index=True) if pooled else fits
+    rows = []
+    for (period, model, loss), of_model in fits.groupby(["period", "model", "loss"], sort=False):
+        for line, part in by_line(of_model):
+            scores = outcome_statistics(part)
+            if not scores and hindsight is not None and len(hindsight):
+                scores = hindsight_statistics(hindsight.merge(part[["period", "line", "group", "model", "loss"]]))
+            rows.append(
+                {"period": period, "model": model, "loss": loss, "line": line, **_counts(part), **scores}
+                | _one_year(part["one_year_percentile"].dropna().to_numpy())
+                | part[["elpd_loo", "elpd_test"]].mean().to_dict()
+            )
     return pd.DataFrame(rows, columns=VALIDATION_COLUMNS)
+
+
+def hindsight_statistics(forecasts: pd.DataFrame) -> dict[str, Any]:
+    """The same statistics, with the development that followed each cut as the outcome."""
+    renamed = forecasts.rename(columns={"actual": "outcome", "expected": "estimate_last_age"})
+    scores = outcome_statistics(renamed)
+    return scores and scores | {"evidence": HINDSIGHT}
 
 
 def pairwise(fits: pd.DataFrame) -> pd.DataFrame:
@@ -58,7 +74,7 @@ def by_line(fits: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     yield ALL, fits
 
 
-def outcome_statistics(fits: pd.DataFrame) -> dict[str, float]:
+def outcome_statistics(fits: pd.DataFrame) -> dict[str, Any]:
     scored = fits.dropna(subset="percentile")
     if scored.empty:
         return {}
@@ -66,7 +82,13 @@ def outcome_statistics(fits: pd.DataFrame) -> dict[str, float]:
     positive = scored[scored["outcome"] > 0]
     error = positive["estimate_last_age"] / positive["outcome"] - 1
     return {
+        "n": len(scored),
+        "evidence": OUTCOMES,
         **uniformity(percentiles),
+        "mean_percentile": percentiles.mean(),
+        "above_99.5": (percentiles > 99.5).mean(),
+        "log_score": scored["log_score"].mean(),
+        "crps_geometric": np.exp(np.log(positive["crps"] / positive["outcome"] + CRPS_FLOOR).mean()),
         **{f"coverage_{level}": coverage(percentiles, level) for level in COVERAGES},
         "crps_relative": (positive["crps"] / positive["outcome"]).mean(),
         "error_relative": error.abs().mean(),
@@ -134,7 +156,7 @@ def _one_year(percentiles: Array) -> dict[str, float]:
 
 def _counts(fits: pd.DataFrame) -> dict[str, int]:
     return {
-        "n": int(fits["percentile"].count()),
+        "n": 0,
         "n_triangles": len(fits),
         "n_failed": int((fits["status"] == "failed").sum()),
         "n_refused": int(fits["refused"].sum()),

@@ -19,7 +19,7 @@ from tasks.execution.cache import Cache
 from tasks.execution.progress import log
 from tasks.workspace.code_stamps import installed_code
 
-SUBJECT = ("model", "loss", "lines", "method", "horizon", "rho")
+SUBJECT = ("model", "loss", "since", "lines", "method", "horizon", "rho")
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ OPENING_VIEW = {
     "orderByKey": "metrics.`ks`",
     "orderByAsc": True,
     "selectedColumns": [
-        f"metrics.`{name}`" for name in ("ks", "coverage_90", "crps_relative", "elpd_loo", "elpd_test", "reserve")
+        f"metrics.`{name}`"
+        for name in ("ks", "coverage_90", "crps_relative", "log_score", "elpd_loo", "elpd_test", "reserve")
     ],
 }
 

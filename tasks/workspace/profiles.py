@@ -8,6 +8,8 @@ from runoff.models.registry import MODELS
 from tasks.workspace.yaml_text import pairs_of
 
 _STUDY = {
+    "select.panel": "decades",
+    "select.floor": 1,
     "select.periods": ["1988-1997"],
     "select.lines": ["CA", "PA", "WC", "OL"],
     "select.groups": [],
@@ -28,6 +30,17 @@ _STUDY = {
 PROFILES: dict[str, dict[str, Any]] = {
     "quick": _STUDY | {"select.min_lines": 4},
     "monograph": _STUDY | {"margin.method": ["monograph"]},
+    "cycle": _STUDY
+    | {
+        "select.panel": "cycle",
+        "select.periods": [],
+        "select.lines": [],
+        "select.floor": None,
+        "fit.models": ["recommended", "mack:paid"],
+        "fit.draws": 1000,
+        "dependency.models": [],
+        "margin.models": [],
+    },
     # Five times the fits, so each is lighter: a score over 200 triangles averages their noise away.
     "full": _STUDY
     | {

@@ -9,7 +9,7 @@ from tasks.workspace.code_stamps import installed_code
 from tasks.workspace.folder import FIT_INDEX, Workspace
 
 RESULT_TABLES = (
-    *("fits", "origins", "residuals", "validation", "pairwise", "dependency", "dependency_rho"),
+    *("fits", "origins", "residuals", "validation", "pairwise", "hindsight", "dependency", "dependency_rho"),
     *(
         "margins",
         "capital",

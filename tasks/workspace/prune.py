@@ -10,8 +10,8 @@ from tasks.workspace.lock import locked
 def prune(root: Path, everything: bool) -> tuple[int, int]:
     """Returns the files and bytes removed. Retained fits and DVC's own cache are not touched."""
     with locked(root):
-        index = root / FIT_INDEX
-        keep = set(read_csv(index)["key"]) if index.exists() and not everything else set()
+        indexes = [] if everything else [root / FIT_INDEX, root / "results/hindsight.csv"]
+        keep = {key for index in indexes if index.exists() for key in read_csv(index)["key"]}
         cached = [path for name in (FIT_CACHE, ROW_CACHE) for path in (root / PRIVATE / name).glob("*")]
         unused = [path for path in cached if path.stem not in keep]
         size = sum(path.stat().st_size for path in unused)

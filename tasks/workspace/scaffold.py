@@ -9,12 +9,11 @@ from typing import Any
 from runoff.core.files import bundled, write
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.errors import InputError
+from runoff.fitting.defaults import usual_models
 from runoff.intake.read_options import ReadOptions
-from runoff.models.registry import MODELS
 from tasks.workspace.settings import Settings
 from tasks.workspace.yaml_text import assign, dump_yaml, read_yaml
 
-OWN_DATA_MODELS = ("recommended", "mack", "odp", "csr", "cay", "ipi")
 IGNORED = ["/.runoff/", "/mlflow.db*", "/mlartifacts/"]
 
 
@@ -66,12 +65,6 @@ def _copies(root: Path, data: OwnData) -> dict[Path, Path]:
 
 def _settings_for(data: OwnData) -> dict[str, Any]:
     """Settings for a company's triangles: all of them, no floor, and the models that the data can feed."""
-    has = {measure for triangle in data.triangles for measure in triangle.values}
-    has |= {"premium"} if data.has_exposure else set()
-    models = []
-    for name in OWN_DATA_MODELS:
-        losses = [loss for loss in MODELS[name].losses if {loss, *MODELS[name].needs} <= has]
-        models += [name] if len(losses) == len(MODELS[name].losses) else [f"{name}:{loss}" for loss in losses]
     return {
         "pull.source": "files",
         "pull.files": [_input(path) for path in data.files],
@@ -80,7 +73,7 @@ def _settings_for(data: OwnData) -> dict[str, Any]:
         **{f"select.{name}": [] for name in ("periods", "lines", "groups")},
         "select.min_lines": 1,
         "select.floor": None,
-        "fit.models": models,
+        "fit.models": usual_models(data.triangles, data.flat_exposure),
         "fit.priors.exposure": "flat" if data.flat_exposure else "premium",
         **{f"tail.{loss}.factor": "auto" for loss in LOSSES},
         "dependency.models": ["recommended", "csr"],

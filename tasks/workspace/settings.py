@@ -15,6 +15,7 @@ from runoff.intake.schedule_p.sources import CasOptions
 from runoff.intake.selection import SelectSettings
 from runoff.methods.tails.options import TailSettings
 from runoff.scoring.dependency import DependencySettings
+from runoff.scoring.hindsight import HindsightSettings
 from tasks.workspace.yaml_text import assign, dump_yaml, plain, read_yaml
 
 FORMAT = 1
@@ -52,6 +53,7 @@ class Settings(Options):
     select: SelectSettings = SelectSettings()
     fit: FitSettings = FitSettings()
     tail: TailSettings = TailSettings()
+    hindsight: HindsightSettings = HindsightSettings()
     dependency: DependencySettings = DependencySettings()
     margin: MarginSettings = MarginSettings()
     diversify: DiversifySettings = DiversifySettings()

@@ -251,9 +251,10 @@ def test_a_schedule_follows_the_input_through_a_new_valuation_and_a_failure(tmp_
         says("everything is up to date")
         address = process.log.read_text().split("Prefect UI: ")[1].split()[0]
         assert "<html" in requests.get(address, timeout=10).text
-        assert len(cached(root)) == 2
+        assert len(cached(root)) == 2 * 4  # today, and three years of hindsight
         company(tmp_path, 1997).replace(root / "input/book.csv")
         says("track       done")
+        assert len(cached(root)) == 2 * 5  # the earlier fits serve as the new hindsight
         good = tables(root)
         (root / "input/book.csv").write_text("origin,development,paid\n2020,1,oops\n")
         says("'oops' is not a number")
@@ -291,7 +292,7 @@ def test_the_manuals_deployment_runs_on_a_work_pool(tmp_path):
         command(sys.executable, "-c", recipe.replace("/srv/reserves", str(root)), **prefect)
         command("prefect", "deployment", "run", "runoff-scheduled/reserves", **prefect)
         command("prefect", "worker", "start", "--pool", "my-pool", "--run-once", cwd=tmp_path, **prefect)
-    assert round(read_csv(root / "results/fits.csv").estimate[0]) == 39_177
+    assert round(read_csv(root / "results/fits.csv").estimate_last_age[0]) == 39_177
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

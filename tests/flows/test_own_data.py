@@ -79,3 +79,16 @@ def test_each_valuation_date_has_its_own_headline_and_a_floor_in_the_wrong_unit_
     assert f"1997-12-31Reserve{reserves.A + reserves.B:,.0f}" in sections
     assert f"1997-09-30Reserve{reserves.C:,.0f}" in sections
     assert "would raise the positive paid" in runoff("run", *sets(select__floor=1000), cwd=root, status=2).stderr
+
+
+def test_hindsight_compares_the_models_in_the_results_and_in_mlflow(own_run):
+    root, done = own_run
+    forecasts = read_csv(root / "results/hindsight.csv")
+    overall = read_csv(root / "results/validation.csv").query("line == 'ALL'").set_index(["model", "loss"])
+    assert (len(forecasts), set(overall.evidence), set(overall.n)) == (3 * 4, {"hindsight"}, {3})
+    logged = {
+        (run.data.params.get("model"), run.data.params.get("loss")): run.data.metrics for run in mlflow_runs(root)[1]
+    }
+    for pair, scores in forecasts.groupby(["model", "loss"]).log_score.mean().items():
+        assert logged[pair]["log_score"] == pytest.approx(scores) == overall.log_score[pair]
+    assert "Hindsight, best first" in done.stdout

@@ -81,3 +81,13 @@ def test_dvc_repro_gives_the_same_results_from_nothing_with_one_worker(tiny_run,
     command("dvc", "repro", cwd=moved)
     assert tables(moved) == tables(tiny_run[0])
     assert "Everything is up to date" in runoff("run", cwd=moved).stderr
+
+
+def test_the_cycle_profile_scores_by_date_by_line_and_overall(moved):
+    done = runoff("run", "--profile", "cycle", *sets(select__lines=["CA"], select__groups=[353]), cwd=moved)
+    rows = read_csv(moved / "results/validation.csv").query("model == 'mack' and line == 'ALL'").set_index("period")
+    fits = read_csv(moved / "results/fits.csv").query("model == 'mack'")
+    assert (len(rows), rows.n["ALL"], rows.n["1990-1999"]) == (12, 11, 1)
+    assert rows["above_99.5"]["ALL"] == pytest.approx((fits.percentile > 99.5).mean())
+    assert "Through the cycle" in done.stdout
+    assert "Back-test through the cycle" in (moved / "results/report.html").read_text()

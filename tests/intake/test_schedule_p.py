@@ -13,7 +13,7 @@ from runoff.core.files import checksum
 from runoff.errors import InputError
 from runoff.intake import tidy
 from runoff.intake.schedule_p.sources import CasOptions, from_cas, from_package
-from runoff.intake.selection import SelectSettings, select
+from runoff.intake.selection import SelectSettings, candidates, select
 
 # Table A.2 of Meyers (2019). It prints only the last 25 for commercial auto.
 TABLE_A2 = {
@@ -132,3 +132,13 @@ def test_a_failed_download_says_why_and_leaves_no_file(server, tmp_path, script,
     with pytest.raises(InputError, match=message):
         pull(server, tmp_path, script, **options)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_cycle_panel_has_every_valuation_date_and_joins_the_decades():
+    settings = SelectSettings(panel="cycle", periods=("1993-2002",), lines=("WC",), min_lines=1)
+    table = candidates(schedule_p(), settings)
+    assert list(table.period.unique()) == [f"{year}-{year + 9}" for year in range(1988, 1999)]
+    chosen = select(table, settings).query("selected")
+    assert len(chosen) == 44
+    square = tidy.to_triangles(table.merge(chosen[tidy.KEY].head(1)))[0]
+    assert (square.valuation, square.origins[0], int((square.calendar <= 0).sum())) == (12 * 2003, "1993", 55)

@@ -1,50 +1,60 @@
-"""The recommended model: its recursion, its exact update, and that it never sees an outcome."""
+"""The recommended model: its centre, its exact update, awkward data, and that it never sees an outcome."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import edited, fitted, run_model, triangle
+from support import edited, first_ages, fitted, run_model, sample, triangle
 
 import runoff
+from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 from runoff.models.cross_classified.log_data import SettlementPriors
 from runoff.models.recommended import model as recommended
-from runoff.models.recommended import recursion
 from runoff.scoring.dependency import dependency
 from runoff.scoring.one_fit import residuals
 
-MODEL = "recommended"
+pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
+MODEL, BASE = "recommended", triangle()
+PAID, INCURRED = BASE.values["paid"], BASE.values["incurred"]
 
 
-def with_values(data, **values):
+def with_values(data=BASE, **values):
     return replace(data, values=values)
 
 
+def fit(data, **settings):
+    return runoff.fit(data, MODEL, **{"draws": 4000} | settings)
+
+
 def test_later_cells_and_names_change_nothing():
-    data = triangle()
-    other = replace(edited(data, data.calendar > 0, 7.0), line="Marine", group="1")
+    other = replace(edited(BASE, BASE.calendar > 0, 7.0), line="Marine", group="1")
     assert np.array_equal(run_model(other, MODEL).development, fitted(MODEL).development)
-    request = plan(data, MODEL, "paid", FitSettings(), 1, "stanli").request
-    shown, altered = (recommended.run(replace(request, triangle=each))[0] for each in (data, other))
+    request = plan(BASE, MODEL, "paid", FitSettings(), 1, "stanli").request
+    shown, altered = (recommended.run(replace(request, triangle=each))[0] for each in (BASE, other))
     assert np.array_equal(shown.development, altered.development)
 
 
-def test_a_triangle_without_noise_develops_by_its_own_pattern():
-    data = triangle()
+def smooth(growth=1.0, premium=BASE.premium):
     reported, settled = 1 - 0.6 ** np.arange(1, 11), 1 - 0.7 ** np.arange(1, 11)
-    incurred = np.outer(0.7 * data.premium, reported)
-    forecast = run_model(with_values(data, paid=incurred * settled, incurred=incurred), MODEL)
-    truth = incurred[:, -1] * settled[-1] - forecast.latest
-    assert forecast.unpaid().mean(axis=0).sum() == pytest.approx(truth.sum(), rel=0.03)
+    incurred = np.outer(0.65 * BASE.premium * growth ** np.arange(10), reported)
+    return replace(with_values(paid=incurred * settled, incurred=incurred), premium=premium)
+
+
+@pytest.mark.parametrize("alone", [False, True])
+@pytest.mark.parametrize(("growth", "premium"), [(1, BASE.premium), (1, None), (1.3, BASE.premium)])
+def test_a_triangle_without_noise_develops_by_its_own_pattern_even_if_premium_misses_its_growth(alone, growth, premium):
+    data = smooth(growth, premium)
+    result = fit(with_values(data, paid=data.values["paid"]) if alone else data)
+    assert result.reserve == pytest.approx(data.outcome("paid").sum() - data.latest_diagonal("paid").sum(), rel=0.1)
 
 
 def test_the_gaussian_of_the_exact_update_is_the_distribution_that_was_simulated():
     forecast = fitted(MODEL)
-    gaussian = recommended.future(forecast, SettlementPriors(), np.arange(0, forecast.draws, 10))
-    logs = np.log(forecast.cumulative()[:, forecast.triangle.future("paid")])
+    gaussian = recommended.future(forecast, SettlementPriors(), np.arange(0, forecast.draws, 4))
+    logs = np.log(forecast.cumulative()[:, BASE.future("paid")] - gaussian.floor[:45])
     mean = gaussian.mean[:, :45]
     covariance = gaussian.covariance[:, :45, :45].mean(axis=0) + np.cov(mean.T)
     sd = np.sqrt(np.diag(covariance))
@@ -52,93 +62,136 @@ def test_the_gaussian_of_the_exact_update_is_the_distribution_that_was_simulated
     assert np.abs((np.cov(logs.T) - covariance) / np.outer(sd, sd)).max() < 0.1
 
 
-def test_the_drift_is_shrunk_unless_the_data_contradict_its_prior():
-    growth, precision = np.array([[0.01, 1.0]]), np.full((1, 2), 1 / 0.02**2)
-    mean, se = recursion._shrunk(growth, precision, np.zeros(2), np.full(2, 0.02))
-    assert (mean[0], se[0]) == pytest.approx((0.005, 0.02 / 2**0.5))
-    assert mean[1] == pytest.approx(1, abs=0.001)
+def test_its_mean_is_exact_and_so_the_same_at_any_seed_even_on_a_thin_triangle():
+    data = triangle("OL", "32875")
+    exact = recommended.expected(data, SettlementPriors()).sum()
+    assert [fit(data, seed=seed).estimate for seed in (1, 2)] == pytest.approx([exact, exact], rel=1e-6)
 
 
-def test_without_incurred_it_is_csr_and_says_so():
-    forecast = run_model(with_values(triangle(), paid=triangle().values["paid"]), MODEL)
-    assert "this is the CSR model" in forecast.warnings[0]
-    assert forecast.total().mean() == pytest.approx(fitted("csr").total().mean(), rel=0.005)
+@pytest.mark.parametrize("premium", [BASE.premium, None])
+def test_it_fits_paid_alone_and_notices_incurred_that_repeats_it(premium):
+    alone, repeated = (
+        fit(replace(with_values(paid=PAID, **more), premium=premium)) for more in ({}, {"incurred": PAID})
+    )
+    assert alone.reserve == repeated.reserve == pytest.approx(6576, rel=0.25)  # the chain ladder's
+    assert "only repeats paid" in repeated.warnings[0]
+    assert alone.margin(scenarios=20).method == "exact"
 
 
-def test_it_needs_no_premium_and_warns_of_what_it_does_not_use():
-    forecast = run_model(replace(triangle(), premium=None), MODEL)
-    assert forecast.warnings == ("Without premium for every origin, none is drawn towards the usual loss ratio.",)
-    assert forecast.total().mean() == pytest.approx(fitted(MODEL).total().mean(), rel=0.02)
-    assert "none of the priors" in run_model(triangle(), MODEL, priors={"expected_loss_ratio": 0.7}).warnings[0]
+def test_it_notices_incurred_that_includes_ibnr_and_says_why_it_differs():
+    assert not any("IBNR" in text for text in fit(BASE).warnings)
+    first, second = fit(sample("usaa")).warnings[:2]
+    assert "seems to include IBNR" in first
+    assert all(words in second for words in ("chain ladder's", "Past payments give", "is expected to fall by"))
+
+
+def test_its_implied_factors_lead_from_the_latest_amounts_to_its_means():
+    result = fit(BASE)
+    factors, table = result.factors(), result.summary()
+    assert factors.chain_ladder.to_numpy() == pytest.approx(fitted("mack").details["factors"])
+    assert table.estimate["1997"] == pytest.approx(1413 * factors.implied.prod(), rel=0.05)
+    assert factors.implied[12] == pytest.approx(1 + result.reserve_draws(True, periods=1)[:, -1].mean() / 1413)
+
+
+def test_an_expected_loss_ratio_moves_the_young_origins_and_other_priors_are_named():
+    low, high = (fit(BASE, priors={"expected_loss_ratio": ratio}).summary().estimate for ratio in (0.6, 1.2))
+    assert high["1997"] - low["1997"] > 0.1 * 0.6 * 4962
+    assert high["1990"] == pytest.approx(low["1990"], rel=0.002)
+    assert "does not use gamma_sd" in fit(BASE, priors={"gamma_sd": 0.01}).warnings[0]
+
+
+@pytest.mark.parametrize("alone", [False, True])
+def test_an_open_origin_with_nothing_yet_gets_what_its_neighbours_suggest(alone):
+    data = edited(with_values(paid=PAID) if alone else BASE, (9, 0), 0)
+    assert 0.2 * 4962 < fit(data).summary().reserve["1997"] < 0.8 * 4962
+
+
+def test_closed_origins_stay_closed():
+    paid = PAID.copy()
+    paid[:, 4:] = paid[:, 3:4]
+    table = fit(with_values(paid=paid, incurred=np.where(np.arange(10) >= 3, paid, INCURRED))).summary()[:6]
+    assert (table.reserve.between(0, 0.0005 * table.paid) & (table.se < 0.002 * table.paid)).all()
+
+
+def simulated_book(seed):
+    """Claims with lognormal sizes and delays, by quarter and by year."""
+    rng, count = np.random.default_rng(seed), 8000
+    happened, size = rng.uniform(0, 120, count), rng.lognormal(0, 1, count)
+    reported = happened + rng.exponential(8, count)
+    settled, estimate = reported + rng.gamma(2, 12, count), size * rng.lognormal(-0.2, 0.4, count)
+    for months in (3, 12):
+        starts = np.arange(0, 120, months)
+        ends, own = starts[:, None] + starts + months, happened // months == np.arange(len(starts))[:, None]
+        paid = np.array([(settled[k] <= end[:, None]) @ size[k] for k, end in zip(own, ends, strict=True)])
+        case = [
+            ((reported[k] <= end[:, None]) & (settled[k] > end[:, None])) @ estimate[k]
+            for k, end in zip(own, ends, strict=True)
+        ]
+        values, ages = {"paid": paid, "incurred": paid + case}, tuple((starts + months).tolist())
+        yield Triangle(tuple(map(str, starts)), tuple((24_000 + starts).tolist()), months, ages, 24_120, values)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_book_gets_the_same_answer_by_quarter_and_by_year(seed):
+    fine, coarse = (fit(data, draws=2000) for data in simulated_book(seed))
+    assert fine.reserve == pytest.approx(coarse.reserve, rel=0.05)
+    assert fine.se == pytest.approx(coarse.se, rel=0.25)
 
 
 def test_open_case_reserves_at_the_last_age_are_named_and_reach_the_best_estimate():
-    values = triangle().values
-    with pytest.warns(runoff.RunoffWarning, match="expected to be open at the last age"):
-        result = runoff.fit(with_values(triangle(), paid=0.9 * values["paid"], incurred=values["incurred"]), MODEL)
-    assert result.cash_flows()["expected"].sum() - result.reserve == pytest.approx(result.estimate / 9, rel=0.1)
+    result = fit(with_values(paid=0.9 * PAID, incurred=INCURRED))
+    assert "expected to be open at the last age" in result.warnings[-1]
+    payments, plain = (each.cash_flows()["expected"].sum() for each in (result, fit(BASE)))
+    assert payments == pytest.approx(plain + 0.1 * 32_601, rel=0.1)
+    assert payments > 1.2 * result.reserve
 
 
-@pytest.mark.parametrize(
-    ("value", "message"), [(0, "not positive at origin 1997 at 12 months"), (np.nan, "end at different ages")]
-)
-def test_a_latest_incurred_amount_that_it_cannot_start_from_is_refused(value, message):
-    incurred = triangle().values["incurred"].copy()
-    incurred[(9, 0) if value == 0 else (8, 1)] = value
-    with pytest.raises(InputError, match=message):
-        run_model(with_values(triangle(), paid=triangle().values["paid"], incurred=incurred), MODEL)
-
-
-def test_its_margin_is_always_exact():
-    margin = runoff.fit(triangle(), MODEL).margin(method="monograph", scenarios=20)
+def test_its_margin_is_always_exact_and_starts_from_its_own_distribution():
+    result = fit(BASE, tail="auto", draws=10_000)
+    margin, draws = result.margin(method="monograph", scenarios=20), result.reserve_draws()
     assert margin.method == "exact"
     assert any("no posterior draws to reweight" in text for text in margin.warnings)
+    assert margin.capital.estimate[0] == pytest.approx(result.estimate, abs=0.05 * result.se)
+    assert margin.initial_capital == pytest.approx(np.sort(draws)[-300:].mean() - draws.mean(), rel=0.1)
 
 
 def test_a_line_is_correlated_with_itself_and_has_residuals_to_plot():
     forecast, other = fitted(MODEL), fitted(MODEL, line="PA")
-    assert dependency((forecast, forecast), (triangle(), triangle()), 1).scores["mean_rho"] > 0.95
-    assert abs(dependency((forecast, other), (triangle(), triangle("PA")), 1).scores["mean_rho"]) < 0.5
-    assert residuals(forecast).groupby("by").size().to_dict() == {"age": 9, "calendar": 9, "origin": 9}
+    assert dependency((forecast, forecast), (BASE, BASE), 1).scores["mean_rho"] > 0.95
+    assert abs(dependency((forecast, other), (BASE, triangle("PA")), 1).scores["mean_rho"]) < 0.5
+    assert residuals(forecast).groupby("by").size().to_dict() == {"age": 8, "calendar": 9, "origin": 9}
 
 
 def with_late_claim(origin, size):
     """The origin is `size` times as large as it was, and triples on the latest diagonal."""
-    data = triangle()
     by = np.where(np.arange(10) == origin, size, 1.0)
-    jump = np.where((np.arange(10) == origin)[:, None] & (data.calendar >= 0), 3, 1)
-    return replace(data, values={m: v * by[:, None] * jump for m, v in data.values.items()}, premium=data.premium * by)
+    jump = np.where((np.arange(10) == origin)[:, None] & (BASE.calendar >= 0), 3, 1)
+    return replace(BASE, values={m: v * by[:, None] * jump for m, v in BASE.values.items()}, premium=BASE.premium * by)
 
 
 @pytest.mark.parametrize(("origin", "size"), [(1, 0.01), (2, 0.01), (4, 0.01), (2, 1)])
 def test_one_late_claim_does_not_become_every_origins_development(origin, size):
-    reserve, usual = (
-        f.unpaid().sum(axis=1).mean() for f in (run_model(with_late_claim(origin, size), MODEL), fitted(MODEL))
-    )
-    assert reserve == pytest.approx(usual, rel=0.1)
+    assert fit(with_late_claim(origin, size)).reserve == pytest.approx(fit(BASE).reserve, rel=0.1)
 
 
-def test_a_result_that_a_few_cells_drive_says_so():
-    assert any(
-        "108 to 120 months rests on one or two" in text for text in run_model(with_late_claim(0, 0.01), MODEL).warnings
-    )
-    assert any("far from the chain ladder's" in text for text in run_model(with_late_claim(2, 1), MODEL).warnings)
+@pytest.mark.parametrize(
+    ("incurred", "message"),
+    [
+        (INCURRED / 1000, "in one unit and on one basis"),
+        (edited(BASE, (8, 1), np.nan).values["incurred"], "different ages"),
+    ],
+)
+def test_incurred_that_it_cannot_start_from_is_refused(incurred, message):
+    with pytest.raises(InputError, match=message):
+        fit(with_values(paid=PAID, incurred=incurred))
 
 
-def test_incurred_in_another_unit_is_refused():
-    values = triangle().values
-    with pytest.raises(InputError, match="in one unit and on one basis"):
-        run_model(with_values(triangle(), paid=values["paid"], incurred=values["incurred"] / 1000), MODEL)
-
-
-@pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 def test_doubtful_payments_after_the_last_age_are_named():
-    data = triangle()
-    short = replace(data, ages=data.ages[:4], values={m: v[:, :4] for m, v in data.values.items()})
-    assert "Origin 1988, 1989" in " ".join(runoff.fit(short, MODEL).margin(scenarios=20).warnings)
-    small, large = (" ".join(runoff.fit(short, MODEL, tail=tail).warnings) for tail in (1.001, 1.5))
-    assert ("looks too small" in small, "looks too small" in large, "passed the last age" in large) == (
+    short = first_ages(BASE, 4)
+    assert "Origin 1988, 1989" in " ".join(fit(short).margin(scenarios=20).warnings)
+    small, large = (" ".join(fit(short, tail=tail).warnings) for tail in (1.001, 1.5))
+    assert ["looks too small" in small, "looks too small" in large, "passed the last age" in large] == [
         True,
         False,
         True,
-    )
+    ]

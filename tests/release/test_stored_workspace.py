@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from support import command, runoff
 
+from tasks.workspace.yaml_text import plain, read_yaml
+
 pytestmark = pytest.mark.xdist_group("release")
 RELEASE = observe.HERE / "0.1.0"
 FROM_THE_RETAINED_FIT = ["since", "expected", "actual", "percentile", "elpd_test", "ultimate_before"]
@@ -26,9 +28,14 @@ def next_year(tmp_path_factory):
 
 def test_its_retained_fits_and_its_settings_are_untouched(next_year):
     with zipfile.ZipFile(RELEASE / "workspace.zip") as archive:
-        names = [name for name in archive.namelist() if name.startswith("retained/") or name == "params.yaml"]
-        assert len(names) == 9
+        names = [name for name in archive.namelist() if name.startswith("retained/")]
+        assert len(names) == 8
         assert [name for name in names if (next_year / name).read_bytes() != archive.read(name)] == []
+        then, now = (
+            plain(read_yaml(text, ""))
+            for text in (archive.read("params.yaml").decode(), (next_year / "params.yaml").read_text())
+        )
+        assert {section: now[section] for section in then} == then
     assert len(list(next_year.glob("retained/1997-12/*"))) == 8
     assert json.loads(command("dvc", "status", "--json", cwd=next_year).stdout) == {}
 

@@ -49,3 +49,12 @@ def test_failed_and_unconverged_fits_are_counted_in_every_statistic():
     assert tuple(row[["n", "n_triangles", "n_failed", "n_unconverged", "coverage_90"]]) == (2, 3, 1, 1, 0.5)
     pair = study.pairwise(fits).query("line == 'ALL' and model == 'a'").iloc[0]
     assert tuple(pair[["wins", "n", "n_left_out"]]) == (1, 2, 1)
+
+
+@pytest.mark.parametrize("level", [0.02, 0.5, 0.9, 0.995])
+def test_the_log_score_is_the_density_of_the_amount_with_its_jacobian(level):
+    truth = stats.lognorm(0.8, scale=3000)
+    draws, outcome = truth.ppf((np.arange(10_000) + 0.5) / 10_000), truth.ppf(level)
+    assert one_fit.log_score(draws, outcome, 500) == pytest.approx(truth.logpdf(outcome) + np.log(500), abs=0.15)
+    assert one_fit.log_score(7 * draws, 7 * outcome, 3500) == pytest.approx(one_fit.log_score(draws, outcome, 500))
+    assert -40 < one_fit.log_score(draws, -1e6, 500) < -10

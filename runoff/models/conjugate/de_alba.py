@@ -82,4 +82,4 @@ def _future_counts(triangle: Triangle, future: Array, draws: int, rng: np.random
     return np.hstack(parts)
 
 
-MODEL = Model("De Alba's counts and severities", __name__, run, DeAlbaOptions)
+MODEL = Model("De Alba's counts and severities", __name__, run, DeAlbaOptions, uses=("count",))

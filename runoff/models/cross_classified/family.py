@@ -38,10 +38,17 @@ class Family:
 
     def model(self, title: str, module: str, program: str, options: type[BasePriors], *losses: str) -> Model:
         joint = len(self.parts) > 1
-        needs = ("premium", *losses) if joint else ("premium",)
-        future = None if self.cape_cod else self.future
         return Model(
-            title, module, self.run, options, losses, needs, stan(program), joint, future, "incurred" if joint else None
+            title,
+            module,
+            self.run,
+            options,
+            losses,
+            needs=("premium", *losses) if joint else ("premium",),
+            program=stan(program),
+            joint=joint,
+            future=None if self.cape_cod else self.future,
+            level_of="incurred" if joint else None,
         )
 
     def run(self, request: Request[BasePriors]) -> tuple[Forecast, ...]:

@@ -1,197 +1,203 @@
-"""The recommended model of paid losses: incurred losses develop, and paid losses close the gap to them."""
+"""The recommended model of paid losses: from a triangle to its draws, and to the Gaussian of its exact margin."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from runoff.core.forecast import Forecast, to_last_age
-from runoff.core.lognormal import log_positive
 from runoff.core.triangle import LOSSES, Array, Triangle
-from runoff.errors import InputError, listed
-from runoff.methods.chain_ladder import chain_ladder
-from runoff.methods.exposure import exposure
+from runoff.errors import InputError
+from runoff.methods.exposure import expected_loss_ratios, exposure
 from runoff.models.base import FutureGaussian, Model, Request
-from runoff.models.cross_classified import csr
 from runoff.models.cross_classified.log_data import SettlementPriors
-from runoff.models.recommended import recursion
+from runoff.models.recommended import errors, fitted, notes
+from runoff.models.recommended.constants import Constants
+from runoff.models.recommended.history import Grid, History
+from runoff.models.recommended.projection import Projection, project
 
 ELEMENTS_AT_ONCE = 4_000_000
 LEAST_INCURRED = 0.8  # of paid, on the latest diagonal; recoveries explain less than that
-LARGE_THIN_LINK = 1.25  # a factor that is named if it rests on one or two origins
-FAR_FROM_CHAIN_LADDER = 3  # standard errors
+REAL_LOSS_RATIOS = (0.05, 3)  # outside them the premium is taken as a measure of exposure, in some other unit
+SPREADS = 200  # to integrate over
+NUGGET = 1e-4  # of its variance, added to each cell on its own so that no cell is a function of others
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    triangle: Triangle
-    log_exposure: Array  # (origin,)
-    constants: recursion.Constants
-    links: recursion.Links
+    """Cells are the future ones in row order: of paid, and then of incurred if it is used."""
+
+    history: History
+    projection: Projection
+    constants: Constants
+    unit: float
+    floor: Array  # (cell,): cumulative amounts, like `room`, in the triangle's own unit
+    room: Array  # (cell,): from the floor to the central amount
+    relative_sd: Array  # (cell,)
+    origin: Array  # (cell,)
+    own: Array  # (cell, shock): loadings on its origin's shocks and on the shared ones, together of length one
+    shared: Array
+
+    def spreads(self, count: int) -> Array:
+        """Equally likely values, ascending."""
+        z = ndtri((np.arange(count) + 0.5) / count).clip(-errors.FARTHEST_SPREAD, errors.FARTHEST_SPREAD)
+        return np.exp(self.constants.spread_sd * z)
+
+    def logs(self, spreads: Array) -> tuple[Array, Array]:
+        """The mean and standard deviation of the log of each cell above its floor, `(spread, cell)`."""
+        sd, lift = errors.log_scale(self.relative_sd, spreads[:, None], self.constants)
+        return np.log(self.room) + lift - sd**2 / 2, sd
 
     @property
-    def future(self) -> Array:
-        return self.triangle.future("paid")
-
-    @property
-    def periods(self) -> Array:
-        return np.maximum(self.triangle.calendar, 1)
-
-    @property
-    def noise_count(self) -> int:
-        return recursion.noise_count(self.future, self.periods)
-
-    def logs(self, spread: Array, trust: Array, noise: Array) -> Array:
-        """Log paid at the future cells and then log incurred, `(..., cell, column)`."""
-        ratios, gaps = recursion.propagate(self.links, self.future, self.periods, spread, trust, noise, self.constants)
-        incurred = ratios + self.log_exposure[np.nonzero(self.future)[0], None]
-        return np.concatenate([incurred - gaps, incurred], axis=-2)
+    def mean_room(self) -> Array:
+        lift = errors.log_scale(self.relative_sd, self.spreads(SPREADS)[:, None], self.constants)[1]
+        return self.room * np.exp(lift).mean(axis=0)
 
 
 def run(request: Request[SettlementPriors]) -> tuple[Forecast, ...]:
     triangle, rng = request.triangle, request.rng()
     if request.loss != "paid":
         raise InputError("the recommended model forecasts paid losses; for incurred ones use cay or ipi")
-    if not _has_incurred(triangle):
-        note = "There are no incurred losses, so this is the CSR model, whose back-test record applies."
-        return tuple(replace(each, warnings=(note, *each.warnings)) for each in csr.MODEL.run(request))
-    fit = _fit(triangle, request.options)
-    spread, trust = recursion.spread_and_trust(rng.standard_normal((2, request.draws)), fit.constants)
-    origin = np.nonzero(fit.future)[0]
-    latest = {measure: triangle.latest_diagonal(measure) for measure in LOSSES}
-    development, still_open = np.empty((request.draws, len(origin)), np.float32), []
-    size = max(1, ELEMENTS_AT_ONCE // fit.noise_count)
-    for some in (slice(start, start + size) for start in range(0, request.draws, size)):
-        noise = rng.standard_normal((fit.noise_count, len(spread[some])))
-        paid, incurred = np.split(np.exp(fit.logs(spread[None, some], trust[None, some], noise)).T, 2, axis=1)
-        development[some] = paid - latest["paid"][origin]
-        still_open.append(to_last_age(incurred - paid, fit.future))
-    beyond = np.concatenate(still_open) + np.where(fit.future[:, -1], 0, latest["incurred"] - latest["paid"])
+    fit, future, latest = _fit(triangle, request.options), triangle.future("paid"), triangle.latest_diagonal("paid")
+    spreads = rng.permutation(fit.spreads(request.draws))
+    paid, *incurred = np.split(_simulate(fit, spreads, rng), len(fit.origin) // future.sum(), axis=1)
+    beyond = None
+    if incurred:
+        finished = np.where(future[:, -1], 0, triangle.latest_diagonal("incurred") - latest)
+        beyond = to_last_age(incurred[0] - paid, future) + finished
     forecast = Forecast(
         triangle,
         "paid",
-        development,
-        parameters={"spread_and_trust": np.column_stack([spread, trust])},
+        paid,
+        parameters={"spread": spreads},
         beyond=beyond,
-        details={"errors": np.pad(fit.links.residuals, ((0, 0), (1, 0)), constant_values=np.nan)},
+        details={"errors": _standardised(fit.history, fit.projection)},
     )
-    warnings = _warnings(forecast, request.options) + _sanity(forecast, fit.links)
+    warnings = notes.on_the_data(triangle, fit.history, request.options)
+    warnings += notes.on_the_result(forecast, fit.history, fit.projection, fit.unit)
     return (replace(forecast, warnings=warnings),)
 
 
 def future(forecast: Forecast, options: SettlementPriors, draws: Array) -> FutureGaussian:
-    """Given spread and trust the recursion is affine, so unit noises give its loadings."""
-    if not _has_incurred(forecast.triangle):
-        return csr.FAMILY.future(forecast, options, draws)
     fit = _fit(forecast.triangle, options)
-    spread, trust = forecast.parameters["spread_and_trust"][draws].T[:, :, None, None]
-    logs = fit.logs(spread, trust, np.eye(fit.noise_count, fit.noise_count + 1, k=1))
-    loadings = logs[:, :, 1:] - logs[:, :, :1]
-    return FutureGaussian(LOSSES, logs[:, :, 0], loadings @ loadings.mT)
+    mean, sd = fit.logs(forecast.parameters["spread"][draws])
+    correlation = fit.own @ fit.own.T * (fit.origin[:, None] == fit.origin) + fit.shared @ fit.shared.T
+    correlation += NUGGET * np.eye(len(correlation))
+    measures = LOSSES[: 1 if fit.history.incurred is None else 2]
+    return FutureGaussian(measures, mean, correlation * sd[:, :, None] * sd[:, None], fit.floor)
 
 
-def _has_incurred(triangle: Triangle) -> bool:
-    return "incurred" in triangle.values and not np.isnan(triangle.known("incurred")).all()
+def expected(triangle: Triangle, options: SettlementPriors) -> Array:
+    """Each origin's mean at the last age, with no simulation."""
+    fit, future, ultimates = _fit(triangle, options), triangle.future("paid"), triangle.known("paid")
+    ultimates[future] = (fit.floor + fit.mean_room)[: future.sum()]
+    return ultimates[:, -1]
 
 
-def _has_premium(triangle: Triangle, options: SettlementPriors) -> bool:
-    return triangle.premium is not None and not np.isnan(triangle.premium).any() and options.exposure == "premium"
+def _simulate(fit: Fit, spreads: Array, rng: np.random.Generator) -> Array:
+    """Each cell less its origin's latest paid, `(draw, cell)`. The mean of every cell is exact."""
+    cells = np.empty((len(spreads), len(fit.origin)), np.float32)
+    own, shared = fit.own.T.astype(np.float32), fit.shared.T.astype(np.float32)
+    groups = [np.flatnonzero(fit.origin == origin) for origin in np.unique(fit.origin)]
+    used = [own[:, group][own[:, group].any(axis=1)] for group in groups]
+    size = max(1, ELEMENTS_AT_ONCE // cells.shape[1])
+    for some in (slice(start, start + size) for start in range(0, len(spreads), size)):
+        mean, sd = fit.logs(spreads[some])
+        z = rng.standard_normal((len(sd), len(shared)), np.float32) @ shared
+        for group, loadings in zip(groups, used, strict=True):
+            z[:, group] += rng.standard_normal((len(sd), len(loadings)), np.float32) @ loadings
+        cells[some] = np.exp(mean + sd * z - np.log(fit.room))
+    cells *= fit.mean_room / cells.mean(axis=0, dtype=float)
+    cells += fit.floor - fit.unit * fit.history.grid.at_latest(fit.history.paid)[fit.origin]
+    return cells
 
 
 def _fit(triangle: Triangle, options: SettlementPriors) -> Fit:
-    constants, paid = recursion.Constants(), triangle.known("paid")
-    if not _has_premium(triangle, options):
-        constants, options = replace(constants, pull_of_ratio=0), options.model_copy(update={"exposure": "flat"})
-    log_exposure, incurred = np.log(exposure(triangle, "incurred", options)), log_positive(triangle.known("incurred"))
-    gap = np.where((paid <= 0) & ~np.isnan(incurred), recursion.WIDEST_GAP, incurred - log_positive(paid))
-    _require_cells(triangle, ~np.isnan(gap))
-    links = recursion.estimate(
-        incurred - log_exposure[:, None],
-        gap,
-        np.exp(log_exposure),
-        triangle.latest_age("paid"),
-        -np.minimum(triangle.calendar[:, 1:], 0) * triangle.step / 12,
-        triangle.step / 12,
+    history, unit = _history(triangle, options)
+    constants = fitted.PAID_ALONE if history.incurred is None else fitted.WITH_CASE_RESERVES
+    projection, ahead = project(history, constants), history.grid.ahead
+    rooms, floor = errors.central_cells(history, projection, constants)
+    loadings = errors.loadings(history, errors.shocks(history, projection, constants))
+    own, shared = (np.concatenate([each[ahead] for each in part]) for part in zip(*loadings, strict=True))
+    room, origin = np.concatenate([each[ahead] for each in rooms]), np.tile(np.nonzero(ahead)[0], len(rooms))
+    sd = np.sqrt((own**2).sum(axis=1) + (shared**2).sum(axis=1))
+    floor = (triangle.latest_diagonal("paid") + unit * floor[:, 0])[origin]
+    return Fit(
+        history,
+        projection,
         constants,
+        unit,
+        floor,
+        unit * room,
+        sd / room,
+        origin,
+        own / sd[:, None],
+        shared / sd[:, None],
     )
-    return Fit(triangle, log_exposure, constants, links)
 
 
-def _require_cells(triangle: Triangle, usable: Array) -> None:
-    ahead, latest = triangle.future("paid"), triangle.latest_age("paid")
-    start = np.arange(len(triangle.ages)) == latest[:, None]
-    if (uneven := latest != triangle.latest_age("incurred")).any():
+def _history(triangle: Triangle, options: SettlementPriors) -> tuple[History, float]:
+    known = [triangle.known(loss) for loss in LOSSES[: 2 if notes.has_case_reserves(triangle) else 1]]
+    grid = Grid.of(triangle, ~np.isnan(sum(known)))
+    _require_cells(triangle, grid, with_incurred=len(known) == 2)
+    unit = float(np.abs(grid.at_latest(np.fmax.reduce(known))).mean())
+    if not unit > 0:
+        raise InputError(f"{triangle.name} has no losses on its latest diagonal")
+    priced = triangle.premium is not None and bool((triangle.premium > 0).all()) and options.exposure == "premium"
+    ratios = expected_loss_ratios(triangle, options)
+    premium = exposure(triangle, "paid", options) if priced or ratios is not None else np.ones(len(grid.years))
+    per_premium = unit / premium.mean()
+    # Rounding hides the last bits, which a change of currency unit would alter.
+    paid, *incurred = (np.round(np.where(np.isnan(sum(known)), 0, each) / unit, 12) for each in known)
+    history = History(
+        grid=grid,
+        paid=paid,
+        incurred=incurred[0] if incurred else None,
+        exposure=premium / premium.mean(),
+        priced=np.array(float(priced)),
+        per_premium=np.array(per_premium if priced and REAL_LOSS_RATIOS[0] < per_premium < REAL_LOSS_RATIOS[1] else 0),
+        expected=None if ratios is None else ratios * premium / unit,
+    )
+    return history, unit
+
+
+def _require_cells(triangle: Triangle, grid: Grid, with_incurred: bool) -> None:
+    if with_incurred and (uneven := grid.latest != triangle.latest_age("incurred")).any():
         raise InputError(
             f"paid and incurred end at different ages in origin {triangle.origins[uneven.argmax()]} of "
             f"{triangle.name}, and the recommended model starts from both; complete the latest diagonal, or use ipi"
         )
-    if cells := triangle.cells(start & ~usable & ahead[:, -1:]):
-        raise InputError(
-            f"the recommended model develops the latest incurred amount, which in {triangle.name} is not positive at "
-            f"{listed(cells)}; use bf, or a lognormal model with an expected_loss_ratio"
-        )
-    paid, incurred = (triangle.latest_diagonal(measure).sum() for measure in LOSSES)
-    if incurred < LEAST_INCURRED * paid:
-        raise InputError(
-            f"the recommended model develops paid towards incurred, but in {triangle.name} the latest incurred is "
-            f"{incurred:,.6g} and paid is {paid:,.6g}; check that both are in one unit and on one basis, or use csr"
-        )
-    links = usable[:, :-1] & usable[:, 1:]
-    if (unseen := ahead[:, 1:].any(axis=0) & ~links.any(axis=0)).any():
-        first, second = triangle.ages[unseen.argmax() :][:2]
-        raise InputError(f"no origin of {triangle.name} has paid and positive incurred at {first} and {second} months")
-    if links.sum() < links.any(axis=0).sum() + 3:
-        raise InputError(
-            f"too few cells: {triangle.name} has {links.sum()} link ratios, and this model needs 3 more than one an age"
-        )
-
-
-def _warnings(forecast: Forecast, options: SettlementPriors) -> tuple[str, ...]:
-    triangle, incurred = forecast.triangle, forecast.triangle.known("incurred")
-    steep = np.abs(np.diff(log_positive(incurred), prepend=np.nan)) > recursion.LARGEST_LINK
-    texts = []
-    if cells := triangle.cells(incurred <= 0):
-        texts.append(f"Left out of the fit, as the model needs positive amounts: incurred, {listed(cells, 10)}.")
-    if cells := triangle.cells(steep):
-        texts.append(
-            f"A link ratio counts as at most {np.exp(recursion.LARGEST_LINK):.1f}, up or down, "
-            f"so the forecast is biased unless these are outliers: {listed(cells)}."
-        )
-    if not _has_premium(triangle, options):
-        texts.append("Without premium for every origin, none is drawn towards the usual loss ratio.")
-    if (triangle.origin_months, triangle.step) != (12, 12):
-        texts.append("This model was tuned and back-tested on annual triangles only; compare it with csr and ipi.")
-    if options != SettlementPriors(exposure=options.exposure):
-        texts.append("This model takes none of the priors that you set.")
-    return tuple(texts)
-
-
-def _sanity(forecast: Forecast, links: recursion.Links) -> tuple[str, ...]:
-    """Signs that a few cells drive the result."""
-    triangle, total, texts = forecast.triangle, forecast.total(), []
-    thin = (~np.isnan(links.residuals)).sum(axis=0) <= 2
-    for link in np.flatnonzero(thin & (np.abs(links.drift) > np.log(LARGE_THIN_LINK))):
-        texts.append(
-            f"The incurred factor of {np.exp(links.drift[link]):.2f} from {triangle.ages[link]} to "
-            f"{triangle.ages[link + 1]} months rests on one or two origins, and is applied to every later one."
-        )
-    with suppress(InputError):
-        others = np.array([chain_ladder(triangle, loss).projected[:, -1].sum() for loss in LOSSES])
-        if abs(total.mean() - np.clip(total.mean(), others.min(), others.max())) > FAR_FROM_CHAIN_LADDER * total.std():
-            texts.append(
-                f"The total of {total.mean():,.0f} at the last age is far from the chain ladder's, which is "
-                f"{others[0]:,.0f} on paid and {others[1]:,.0f} on incurred. Look for odd cells in the link ratios."
+    if with_incurred:
+        paid, incurred = (triangle.latest_diagonal(measure).sum() for measure in LOSSES)
+        if incurred < LEAST_INCURRED * paid:
+            raise InputError(
+                f"the recommended model develops paid towards incurred, but in {triangle.name} the latest incurred is "
+                f"{incurred:,.6g} and paid is {paid:,.6g}; check that both are in one unit and on one basis, or use csr"
             )
-    return tuple(texts)
+    if (unseen := grid.ahead.any(axis=0) & ~grid.seen.any(axis=0)).any():
+        first, second = triangle.ages[unseen.argmax() :][:2]
+        raise InputError(f"no origin of {triangle.name} has its amounts at both {first} and {second} months")
+    if grid.seen.sum() < grid.seen.any(axis=0).sum() + 3:
+        raise InputError(
+            f"too few cells: {triangle.name} has {grid.seen.sum()} links, and this model needs 3 more than one an age"
+        )
+
+
+def _standardised(history: History, projection: Projection) -> Array:
+    """The residuals of the losses as reported, `(origin, age)`; NaN where an age has only one."""
+    noise, seen = projection.noise, history.grid.seen
+    residuals = noise.residuals / np.sqrt(noise.dispersion * noise.by_age * noise.activity)
+    return np.pad(np.where(seen & (seen.sum(axis=0) > 1), residuals, np.nan), ((0, 0), (1, 0)), constant_values=np.nan)
 
 
 MODEL = Model(
-    "Incurred development and the closing of case reserves; csr where there is no incurred",
+    "A credibility blend of case development and paid development, fitted through a market cycle",
     __name__,
     run,
     SettlementPriors,
-    needs=("incurred",),
-    program=csr.MODEL.program,
+    uses=("incurred",),
     future=future,
+    expected=expected,
+    level_of="incurred",
     only_exact=True,
 )
