@@ -9,7 +9,7 @@ import numpy as np
 
 from runoff.core.files import bundled
 from runoff.core.triangle import Triangle
-from runoff.engines import cmdstan
+from runoff.engines import cmdstan_engine
 from runoff.engines.interface import Effort, program_source
 from runoff.engines.sampler import ENGINES, rhat_and_ess, scalar_series
 from runoff.fitting.plan import plan
@@ -53,11 +53,11 @@ def compare(triangle: Triangle) -> None:
     for name in ("csr", "ipi"):
         own = _rate(f"{name}, Runoff's fit on stanli", [ours(triangle, name, seed) for seed in SEEDS])
         for engine, (words, *_) in TEXTBOOK.items():
-            if engine == "cmdstan" and (reason := cmdstan.unusable()):
+            if engine == "cmdstan" and (reason := cmdstan_engine.unusable()):
                 print(f"{name} on CmdStan is skipped: {reason}")
                 continue
             if engine == "cmdstan":
-                cmdstan.compiled(_source(name))
+                cmdstan_engine.compiled(_source(name))
             runs = [textbook(triangle, name, engine, seed) for seed in SEEDS[: 1 if engine == "cmdstan" else None]]
             print(f"    Runoff is {own / _rate(f'{name}, textbook on {engine}, {words}', runs):.1f} times as fast")
 

@@ -14,14 +14,14 @@ from prefect.artifacts import create_table_artifact
 from prefect.logging.handlers import APILogHandler
 
 from flows.fan_out import Finished, task_runner
-from flows.stages import Stages, up_to_date
+from flows.stage_runner import Stages, up_to_date
 from tasks import dependency, diversify, fit, margin, pull, report, review, select, track, validate
 from tasks.services import mlflow
 from tasks.services.dvc import Repository
 from tasks.workspace.folder import Workspace
 
 
-def results(run: Stages) -> Finished:
+def to_the_report(run: Stages) -> Finished:
     pulled = run.once(pull)
     selected = run.once(select, pulled)
     fits = run.each(fit, selected)
@@ -41,7 +41,7 @@ def pipeline(root: Path, force: bool) -> None:
     run = Stages(workspace, lambda name: force or repository.stale(name), repository.record, up_to_date)
     repository.version_inputs()
     with repository.all_or_nothing():
-        reported = results(run)
+        reported = to_the_report(run)
     publish_leaderboard(workspace)
     run.once(track, reported)  # outside, so that the results stand if the MLflow server is down
     repository.push_if_asked()
@@ -51,7 +51,7 @@ def pipeline(root: Path, force: bool) -> None:
 def one_stage(root: Path, stage: str) -> None:
     """Run one stage, as DVC asks for it."""
     run = Stages(Workspace.at(root), due=lambda name: name == stage)
-    run.once(track, results(run))
+    run.once(track, to_the_report(run))
 
 
 def start(chosen: Flow[..., None], workspace: Workspace, **arguments: Any) -> None:

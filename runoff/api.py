@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from runoff.core.options import parse
+from runoff.core.settings_base import parse
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, RunoffWarning
@@ -16,7 +16,7 @@ from runoff.fitting.defaults import usual_models
 from runoff.fitting.job import pick
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
-from runoff.fitting.unused import unused_settings
+from runoff.fitting.unused_settings import unused_settings
 from runoff.intake.chainladder_objects import chainladder_table
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.reader import Reading, Source, read

@@ -13,7 +13,7 @@ import pandas as pd
 
 from runoff.core import liability
 from runoff.core.forecast import Forecast
-from runoff.core.options import parse
+from runoff.core.settings_base import parse
 from runoff.core.triangle import Array, Triangle
 from runoff.core.versions import versions
 from runoff.errors import InputError

@@ -133,7 +133,7 @@ def margin(
 ) -> None:
     """The best estimate and risk margin of one triangle."""
     from runoff.capital.margin import MarginOptions
-    from runoff.core.options import parse
+    from runoff.core.settings_base import parse
     from runoff_cli.file_output import margin_json, print_json, show_margin
     from tasks.execution.progress import say_reading
 
@@ -188,7 +188,7 @@ def _fit_settings(
     model: str, draws: int, engine: str, earned: float | None, flat_exposure: bool, pairs: list[str] | None
 ) -> Any:
     """`--set` names an option of the model if it has one of that name, and otherwise a setting under `fit`."""
-    from runoff.core.options import parse
+    from runoff.core.settings_base import parse
     from runoff.fitting.settings import FitSettings
     from runoff.models.registry import MODELS
     from tasks.workspace.yaml_text import assign, pairs_of, plain
@@ -219,7 +219,7 @@ def _fit(
     floor: float | None,
 ) -> tuple["Result", list[str]]:
     from runoff.api import fit_with
-    from runoff.core.options import parse
+    from runoff.core.settings_base import parse
     from runoff.core.triangle import LOSSES
     from runoff.intake.checks import describe
     from runoff.methods.tails.options import TailOptions

@@ -41,7 +41,7 @@ class FileOptions:
     given: dict[str, Any]
 
     def options(self) -> "ReadOptions":
-        from runoff.core.options import parse
+        from runoff.core.settings_base import parse
         from runoff.intake.read_options import ReadOptions
 
         given = dict(self.given)

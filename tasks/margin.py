@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from runoff.capital import margin
-from runoff.capital.regression import margin_regression
+from runoff.capital.margin_against_estimate import margin_regression
 from runoff.capital.rows import margin_rows, margin_tables
 from runoff.core.csv_tables import Rows
 from runoff.errors import InputError

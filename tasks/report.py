@@ -7,6 +7,7 @@ import pandas as pd
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
+from runoff.models.registry import OWN_DATA_MODELS, SUPERSEDED
 from tasks.execution import workers
 from tasks.execution.recorded_fits import RecordedFits, span
 from tasks.execution.stage_task import stage_task
@@ -17,9 +18,7 @@ from tasks.workspace.provenance import RESULT_TABLES, provenance, run_name
 
 MOST_DETAILED = 6  # of a user's own triangles, when none is named
 MOST_DRAWING_WORKERS = 4
-# With no report.models: every model but the two that the monograph discards, or of a long list only the main ones.
-SUPERSEDED, MOST_MODELS = {"crc", "scc"}, 12
-DETAILED_MODELS = ("recommended", "csr", "ipi", "cay", "odp", "mack")
+MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
 
 
 @stage_task("report")
@@ -90,7 +89,7 @@ def _detailed(fits: RecordedFits) -> list[Triangle]:
 def _forecasts(fits: RecordedFits, triangle: Triangle, lead: tuple[str, str]) -> list[Forecast]:
     settings = fits.workspace.settings
     wanted = settings.fit.wanted()
-    skipped = SUPERSEDED if len(wanted) <= MOST_MODELS else {name for name, _ in wanted} - set(DETAILED_MODELS)
+    skipped = SUPERSEDED if len(wanted) <= MOST_MODELS else {name for name, _ in wanted} - set(OWN_DATA_MODELS)
     names = settings.report.models or [name for name, _ in wanted if name not in skipped]
     first_loss = dict(reversed(wanted))
     pairs = dict.fromkeys([lead, *((name, first_loss[name]) for name in names if name in first_loss)])

@@ -24,7 +24,7 @@ def nothing_leaves_loopback(tmp_path_factory):
 
 @pytest.fixture
 def cmdstan():
-    from runoff.engines.cmdstan import unusable
+    from runoff.engines.cmdstan_engine import unusable
 
     if reason := unusable():
         pytest.skip(reason)

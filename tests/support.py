@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from runoff.core import liability
-from runoff.core.options import parse
+from runoff.core.settings_base import parse
 from runoff.core.triangle import Triangle
 from runoff.fitting.job import pick
 from runoff.fitting.plan import plan

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from runoff.capital import exact, monograph
+from runoff.capital import exact_update, monograph_reweighting
 from runoff.capital.basis import Basis, Formula, Measure
 from runoff.capital.cash_flows import cash_flows, present_values
 from runoff.capital.outlook import Horizon, Outlook
 from runoff.capital.tail_risk import with_tail_risk
 from runoff.capital.yield_curve import read_curve
 from runoff.core.forecast import Forecast
-from runoff.core.options import Options
 from runoff.core.seeds import derive_seed
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
 from runoff.fitting.job import Job
@@ -134,7 +134,7 @@ def outlook(
     seed = derive_seed(job.request.seed, "margin")
     if job.model.future and method_for(job.model, options.method) == "exact":
         future = partial(job.model.future, forecast, job.request.options)
-        view = exact.outlook(
+        view = exact_update.outlook(
             forecast, future, options.horizon, options.scenarios, particles or forecast.draws, basis.bins, seed
         )
     elif forecast.lognormal is None:
@@ -142,7 +142,9 @@ def outlook(
     elif forecast.draws * (1 - basis.level) < 5:
         raise InputError(f"{forecast.draws:,} draws leave fewer than 5 beyond the level {basis.level}; use more draws")
     else:
-        view = monograph.outlook(forecast, options.horizon, options.scenarios, options.repeats, basis.bins, seed)
+        view = monograph_reweighting.outlook(
+            forecast, options.horizon, options.scenarios, options.repeats, basis.bins, seed
+        )
     return with_tail_risk(view, forecast, options.horizon, seed)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from runoff.capital.mixture import Mixture, State, resample
+from runoff.capital.gaussian_mixture import Mixture, State, resample
 from runoff.core.triangle import Array
 
 ELEMENTS_AT_ONCE = 400_000

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from runoff.capital.copula import Copula, require_valid
 from runoff.capital.margin import CapitalOptions, MarginOptions, Method
 from runoff.capital.outlook import Horizon
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
 

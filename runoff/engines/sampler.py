@@ -9,15 +9,15 @@ import numpy as np
 from pydantic import Field
 
 from runoff.core.forecast import Diagnostics, Forecast
-from runoff.core.options import Options
 from runoff.core.seeds import derive_seed
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
-from runoff.engines import cmdstan, embedded
+from runoff.engines import cmdstan_engine, stanli_engine
 from runoff.engines.interface import Chains, Effort, Engine
 from runoff.errors import InputError
 
 EngineChoice = Literal["auto", "stanli", "cmdstan"]
-ENGINES: dict[str, Engine] = {"stanli": embedded, "cmdstan": cmdstan}
+ENGINES: dict[str, Engine] = {"stanli": stanli_engine, "cmdstan": cmdstan_engine}
 MOST_DRAWS_PER_ITERATION = 4
 WARMUP_TO_LEARN_SCALES = 4  # times the short warm-up
 STANS_ADAPT_DELTA = 0.8  # a short warm-up ends with steps smaller than asked for, so it can ask for less than this
@@ -37,7 +37,7 @@ def choose_engine(choice: EngineChoice) -> str:
     """Resolve `auto`: CmdStan when a usable one is installed, else stanli."""
     if choice == "stanli":
         return choice
-    reason = cmdstan.unusable()
+    reason = cmdstan_engine.unusable()
     if reason and choice == "cmdstan":
         raise InputError(f"setting fit.engine is cmdstan, but {reason}")
     return "stanli" if reason else "cmdstan"

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 from runoff.core.triangle import Triangle
-from runoff.models.registry import MODELS
-
-OWN_DATA_MODELS = ("recommended", "mack", "odp", "csr", "cay", "ipi")
+from runoff.models.registry import MODELS, OWN_DATA_MODELS
 
 
 def usual_models(triangles: Sequence[Triangle], flat_exposure: bool = False) -> list[str]:

@@ -10,8 +10,8 @@ import numpy as np
 
 from runoff.core.code_digest import code_digest
 from runoff.core.forecast import Forecast
-from runoff.core.options import Options
-from runoff.core.stability import checked
+from runoff.core.seed_stability import checked
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
 from runoff.engines.sampler import ENGINES
 from runoff.errors import InputError, listed

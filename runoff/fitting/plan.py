@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from runoff.core.options import Options
 from runoff.core.seeds import derive_seed
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.engines.sampler import Sampler
 from runoff.errors import InputError

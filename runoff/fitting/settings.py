@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from runoff.core.options import Options, parse
+from runoff.core.settings_base import Options, parse
 from runoff.core.triangle import LOSSES
 from runoff.engines.sampler import EngineChoice, SamplerOptions
 from runoff.errors import InputError

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 
 MOST_FILE_BYTES = 200_000_000
 MOST_UNPACKED_BYTES = 400_000_000

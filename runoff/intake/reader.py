@@ -12,7 +12,7 @@ from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
 from runoff.intake.assemble import assemble
 from runoff.intake.checks import doubts, require_premium_positive
-from runoff.intake.formats import read_grids
+from runoff.intake.file_to_grid import read_grids
 from runoff.intake.grid import Grid, from_frame
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.records import Collector, Record

@@ -6,9 +6,9 @@ from typing import Literal
 import pandas as pd
 from pydantic import PositiveFloat, PositiveInt
 
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.errors import InputError, listed
-from runoff.intake.schedule_p import cycle
+from runoff.intake.schedule_p import cycle_panel
 from runoff.intake.schedule_p.screen import ScreenOptions, incomplete, rejection
 from runoff.intake.tidy import KEY
 
@@ -29,7 +29,7 @@ def candidates(table: pd.DataFrame, settings: SelectSettings) -> pd.DataFrame:
         return table
     if "direct_premium" not in table:
         raise InputError("select.panel: cycle is a study of Schedule P, and this workspace reads your own files")
-    return cycle.windows(table)
+    return cycle_panel.windows(table)
 
 
 def select(table: pd.DataFrame, settings: SelectSettings) -> pd.DataFrame:
@@ -68,7 +68,7 @@ def _reason(cells: pd.DataFrame, settings: SelectSettings, passed: Counter[tuple
     if settings.groups or screen is None:
         return incomplete(cells)
     if settings.panel == "cycle":
-        return cycle.rejection(cells)
+        return cycle_panel.rejection(cells)
     if reason := rejection(cells, screen):
         return reason
     passed[period, line] += 1

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import PositiveFloat
 
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.methods.chain_ladder import chain_ladder

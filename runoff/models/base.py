@@ -10,7 +10,7 @@ import numpy as np
 
 from runoff.core.files import bundled
 from runoff.core.forecast import Forecast
-from runoff.core.options import Kind, Options
+from runoff.core.settings_base import Kind, Options
 from runoff.core.triangle import Array, Triangle
 from runoff.engines.interface import program_source
 from runoff.engines.sampler import Posterior, Sampler
@@ -74,6 +74,7 @@ class Model:
     future: Callable[[Forecast, Any, Array], FutureGaussian] | None = None  # from a fit, its options and some draws
     expected: Callable[[Triangle, Any], Array] | None = None  # means at the last age, by a quick refit
     level_of: str | None = None  # the measure that an expected loss ratio is of, if not the fitted loss
+    tuned: bool = False  # its constants were fitted to Schedule P, so its record there is in sample
     only_exact: bool = False  # it has no posterior draws for the monograph's margin to reweight
     parts: Callable[[Any], list[str]] | None = None  # from its options to the models it is built from
 

@@ -36,3 +36,8 @@ MODELS: dict[str, Model] = {
     "stan": user_program.PLAIN,
     "stan_marginal": user_program.MARGINAL,
 }
+
+
+OWN_DATA_MODELS = ("recommended", "mack", "odp", "csr", "cay", "ipi")
+SUPERSEDED = {"crc", "scc"}  # the monograph discards them, so a report details them only when asked
+PAID_AND_INCURRED = (("mack", "mack"), ("csr", "cay"), ("crc", "crc"))  # pairs whose ultimates should agree

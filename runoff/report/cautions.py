@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from runoff.errors import listed
+from runoff.models.registry import PAID_AND_INCURRED
 
-PAID_AND_INCURRED = (("mack", "mack"), ("csr", "cay"), ("crc", "crc"))
 DISAGREEMENT_ERRORS, DISAGREEMENT_SHARE = 2, 0.1
 MANY_HIGH_PARETO_K = 5
 

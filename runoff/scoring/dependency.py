@@ -7,7 +7,7 @@ import numpy as np
 from runoff.core.elpd import elpd, loo
 from runoff.core.forecast import Forecast, to_last_age
 from runoff.core.lognormal import Lognormal
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy import stats
 
 from runoff.core.forecast import Forecast
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Triangle
 from runoff.intake.periods import date_label
 from runoff.scoring.one_fit import crps, log_score, percentile_of

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from runoff.capital.mixture import Mixture
-from runoff.capital.monograph import expected_ultimates
+from runoff.capital.cell_likelihood import Reweighter
+from runoff.capital.gaussian_mixture import Mixture
+from runoff.capital.monograph_reweighting import expected_ultimates
 from runoff.capital.next_estimate import NextEstimate
-from runoff.capital.reweighting import Reweighter
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from runoff.capital.settings import DiversifySettings, MarginSettings
-from runoff.core.options import Options, parse
+from runoff.core.settings_base import Options, parse
 from runoff.errors import InputError
 from runoff.fitting.settings import FitSettings
 from runoff.intake.read_options import ReadOptions

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from support import fitted, run_model, scaled, triangle
 
-from runoff.capital import exact
+from runoff.capital import exact_update
 from runoff.capital.basis import Basis
+from runoff.capital.cell_likelihood import Reweighter
+from runoff.capital.gaussian_mixture import Mixture
 from runoff.capital.margin import MarginOptions, risk_margin
-from runoff.capital.mixture import Mixture
-from runoff.capital.regression import margin_regression
-from runoff.capital.reweighting import Reweighter
+from runoff.capital.margin_against_estimate import margin_regression
 from runoff.core import liability
 from runoff.errors import InputError
 from runoff.fitting.plan import plan
@@ -85,7 +85,7 @@ def test_the_exact_update_matches_a_refit_on_simulated_diagonals(model, years):
     state = mix.start(1)
     for _ in range(years):
         state = mix.advance(state, path)
-    updated = exact._ultimates(mix, years, rng)(state, 200_000)[0] * mix.unit
+    updated = exact_update._ultimates(mix, years, rng)(state, 200_000)[0] * mix.unit
 
     amounts = np.exp(path[:, 0] + mix.centre)[np.argsort(mix.order)].reshape(len(mix.masks), -1)
     values = {measure: forecast.triangle.values[measure].copy() for measure in mix.masks}

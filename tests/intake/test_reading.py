@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import EXAMPLE, HEADERS, ROOT, cas_file, triangle
 
 from runoff import InputError, RunoffWarning, read_triangle, read_triangles
-from runoff.intake import formats
+from runoff.intake import file_to_grid
 from runoff.intake.checks import describe
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
@@ -295,8 +295,8 @@ def test_a_formula_with_no_saved_result_is_not_a_blank(tmp_path):
 
 
 def test_size_limits_are_checked_before_parsing(read, monkeypatch):
-    monkeypatch.setattr(formats, "MOST_UNPACKED_BYTES", 10**6)
-    monkeypatch.setattr(formats, "MOST_FILE_BYTES", 10**5)
+    monkeypatch.setattr(file_to_grid, "MOST_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(file_to_grid, "MOST_FILE_BYTES", 10**5)
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", b" " * 2 * 10**6)

@@ -9,7 +9,7 @@ from support import ROOT, edited, from_factors, sample, scaled, triangle
 
 import runoff
 from runoff import InputError
-from runoff.core.options import parse
+from runoff.core.settings_base import parse
 from runoff.methods.tails.expected import expected_tail
 from runoff.methods.tails.options import CURVES, TailOptions, TailSettings
 

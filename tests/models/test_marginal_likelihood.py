@@ -7,7 +7,7 @@ from scipy import linalg, stats
 from support import edited, fitted, triangle
 
 from runoff.core.files import bundled
-from runoff.engines import embedded
+from runoff.engines import stanli_engine
 from runoff.engines.interface import Effort, program_source
 from runoff.models.cross_classified import cay, ccl, crc, csr, ipi, scc
 from runoff.models.cross_classified.log_data import Priors
@@ -99,7 +99,7 @@ def test_the_posterior_is_the_textbook_programs(name):
     forecast = fitted(name, loss)
     data = family.stan_data(family.data(forecast.triangle, loss, Priors()))
     source = program_source(bundled("stan") / "textbook" / f"{name}.stan")
-    chains = embedded.sample(source, data, Effort(4, 500, 1500, 0.95, 10, seed=1)).variables
+    chains = stanli_engine.sample(source, data, Effort(4, 500, 1500, 0.95, 10, seed=1)).variables
     textbook = {key: values.reshape(6000, -1) for key, values in chains.items()}
     level = forecast.lognormal.level
     ours = {"logelr": level[:, :1] + 0.4, "later_alpha": level[:, 1:] - level[:, :1], "sigma": forecast.lognormal.sigma}

@@ -7,7 +7,7 @@ import observe
 import pytest
 
 import runoff
-from runoff.core.options import parse
+from runoff.core.settings_base import parse
 from tasks.workspace import settings
 from tasks.workspace.profiles import assignments
 from tasks.workspace.yaml_text import plain, read_yaml

@@ -42,6 +42,7 @@ def test_failed_and_unconverged_fits_are_counted_in_every_statistic():
         outcome=9,
         estimate_last_age=9,
         crps=1,
+        log_score=0,
         elpd_test=np.nan,
         one_year_percentile=np.nan,
     )

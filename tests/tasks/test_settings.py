@@ -5,7 +5,7 @@ import pytest
 from support import ROOT, runoff
 
 from flows.launch import init
-from runoff.core.options import parse
+from runoff.core.settings_base import parse
 from runoff.errors import InputError
 from tasks.workspace import settings
 from tasks.workspace.lock import opened

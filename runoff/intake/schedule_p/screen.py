@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.intake.schedule_p.sources import YEARS
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, PositiveFloat
 
 from runoff.core.files import checksum
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.errors import InputError
 
 FILE_LINES = {"comauto": "CA", "ppauto": "PA", "wkcomp": "WC", "othliab": "OL", "medmal": "MM", "prodliab": "PL"}

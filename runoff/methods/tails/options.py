@@ -5,7 +5,7 @@ from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator, model_validator
 
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 
 Curve = Literal["exponential", "inverse_power", "weibull", "bondy"]
 CURVES = get_args(Curve)

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 
 from runoff.core.elpd import loo
 from runoff.core.forecast import Forecast
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
 from runoff.errors import InputError
 from runoff.models.base import Model, Request

@@ -10,9 +10,9 @@ from pydantic import PositiveInt
 from runoff.core.forecast import Forecast
 from runoff.core.increments import accumulated
 from runoff.core.liability import latest_of
-from runoff.core.options import Options
+from runoff.core.seed_stability import unstable
 from runoff.core.seeds import derive_seed
-from runoff.core.stability import unstable
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.models.base import Request

@@ -7,7 +7,7 @@ import numpy as np
 from runoff.core.forecast import Forecast
 from runoff.core.increments import accumulated, increments, require_every_origin_and_age
 from runoff.core.lognormal import log_positive
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.models.base import Model, Request

@@ -11,7 +11,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 from runoff.core.forecast import Forecast
 from runoff.core.increments import accumulated, increments
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.methods.chain_ladder import ChainLadder, chain_ladder, fitted_cumulative, recent_links

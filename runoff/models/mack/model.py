@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat
 from scipy.special import ndtri
 
 from runoff.core.forecast import Forecast, Moments, to_last_age
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.core.tail import applied, share_ahead
 from runoff.core.triangle import Array
 from runoff.errors import InputError, listed

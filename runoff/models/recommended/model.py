@@ -199,5 +199,6 @@ MODEL = Model(
     future=future,
     expected=expected,
     level_of="incurred",
+    tuned=True,
     only_exact=True,
 )

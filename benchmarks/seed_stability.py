@@ -1,7 +1,7 @@
 """How far each bootstrap's reserve and standard error move over five seeds, on the study's 385 triangles.
 
-Run it as `python benchmarks/stability.py [MODEL ...]`. A move is the range over the seeds whose fit has status ok, as a
-share of their mean.
+Run it as `python benchmarks/seed_stability.py [MODEL ...]`. A move is the range over the seeds whose fit has
+status ok, as a share of their mean.
 """
 
 import sys

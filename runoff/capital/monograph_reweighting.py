@@ -3,8 +3,8 @@
 import numpy as np
 
 from runoff.capital.cash_flows import settling_measure
+from runoff.capital.cell_likelihood import NEGLIGIBLE_LOG_WEIGHT, Reweighter
 from runoff.capital.outlook import Horizon, Outlook, bin_means, empty_outlook, periods_each
-from runoff.capital.reweighting import NEGLIGIBLE_LOG_WEIGHT, Reweighter
 from runoff.core import liability
 from runoff.core.forecast import Forecast
 from runoff.core.lognormal import Lognormal

@@ -1,6 +1,6 @@
 """The margin of CA 353 by both methods, as the number of draws grows and for both horizons, and the plot in docs/.
 
-Run it as `python benchmarks/convergence.py`; it takes a few minutes.
+Run it as `python benchmarks/margin_convergence.py`; it takes a few minutes.
 """
 
 import warnings

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from runoff.capital.cash_flows import settling_measure
-from runoff.capital.mixture import Future, Mixture, State, resample
+from runoff.capital.gaussian_mixture import Future, Mixture, State, resample
 from runoff.capital.next_estimate import NextEstimate
 from runoff.capital.outlook import Horizon, Outlook, empty_outlook, periods_each
 from runoff.core import liability

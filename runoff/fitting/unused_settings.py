@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from runoff.core.options import Options
+from runoff.core.settings_base import Options
 from runoff.fitting.job import Job
 from runoff.fitting.settings import FitSettings
 
