@@ -12,7 +12,7 @@ RECORD = Path(__file__).with_suffix(".csv")
 
 
 def record() -> pd.DataFrame:
-    """One row for each period, model and loss; the period `ALL` is the cycle. `benchmarks/publish_study.py` writes it."""
+    """A row for each period, model and loss; period `ALL` is the cycle. `benchmarks/publish_study.py` writes it."""
     return read_csv(RECORD)
 
 

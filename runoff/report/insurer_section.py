@@ -214,7 +214,10 @@ def _side_by_side(fits: pd.DataFrame) -> Section:
         "elpd_loo": ("elpd LOO", ".1f"),
         "pareto_k_high": ("High Pareto k", ".0f"),
     }
-    note = "With default settings, on 3,934 US squares through the cycle and up to 200 a decade. A sound 90% range holds 90% of outcomes."
+    note = (
+        "With default settings, on 3,934 US squares through the cycle, and on up to 200 a decade. "
+        "A sound 90% range holds 90% of outcomes."
+    )
     return Section(
         "The models side by side",
         [
