@@ -195,3 +195,10 @@ def test_doubtful_payments_after_the_last_age_are_named():
         False,
         True,
     ]
+
+
+def test_recoveries_that_no_case_reserve_foretells_are_expected_all_the_same():
+    pattern = np.array([0.8, 1, *0.95 ** np.arange(1, 9)])
+    paid = np.outer(0.65 * BASE.premium, pattern) * np.random.default_rng(1).normal(1, 0.003, (10, 10))
+    data = with_values(paid=paid, incurred=paid * np.where(np.arange(10) == 0, 1.2, 1))
+    assert fit(data).reserve == pytest.approx(data.outcome("paid").sum() - data.latest_diagonal("paid").sum(), rel=0.2)

@@ -45,12 +45,15 @@ def project(actual: History, c: Constants) -> Projection:
     unpaid_share = 1 - xp.clip(levels.developed(h, h.paid), 0, 1)
     level = levels.level(h, h.paid, paid_noise.roughness, c.own_paid_level, c)
     rates = routes.paid_rates(h, level, paid_noise.dispersion, c)
-    by_paid = level[..., None] * rates[..., None, :] * grid.ahead
+    usual_payments = level[..., None] * rates[..., None, :]
+    by_paid = usual_payments * grid.ahead
     if h.incurred is None:
         by_case, weight = routes.CaseRoute(by_paid, by_paid, 0 * by_paid, 0 * rates), 1 + 0 * level
     else:
         level = levels.level(h, h.incurred, noise.roughness, c.own_level, c)
-        by_case = routes.case_route(h, grid.at_latest(actual.case), level, noise.dispersion, c)
+        by_case = routes.case_route(
+            h, grid.at_latest(actual.case), level, xp.minimum(usual_payments, 0), noise.dispersion, c
+        )
         signs = c.route_by_noise * h.limited(xp.log(reported_noise.dispersion / paid_noise.dispersion), 2)
         signs += c.route_by_misses * _case_misses(h, level, paid_noise.dispersion, c)
         signs += c.route_by_release * h.limited(xp.log(levels.developed(h, h.incurred)[..., 0]), 1)

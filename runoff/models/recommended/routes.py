@@ -38,11 +38,14 @@ def paid_rates(h: History, level: Array, dispersion: Array, c: Constants) -> Arr
     return _smoothed(h, paid / base, smooth)
 
 
-def case_route(h: History, case: Array, level: Array, dispersion: Array, c: Constants) -> CaseRoute:
-    """From today's `case` reserves: incurred drifts, and then a share is paid. A fall comes out of an origin's own."""
+def case_route(h: History, case: Array, level: Array, recoveries: Array, dispersion: Array, c: Constants) -> CaseRoute:
+    """From today's `case` reserves: incurred drifts, and then a share is paid. A fall comes out of an origin's own.
+
+    `recoveries`, `(..., origin, link)`, are the paid route's negative payments, which no case reserve foretells.
+    """
     xp, grid = h.xp, h.grid
     usual = xp.divide(*_sums(h, c.incurred_memory, h.case[..., :-1], level[..., None]))
-    drift, kept = _drift(h, level, dispersion, c), _kept(h, dispersion, c)
+    drift, kept = _drift(h, level, h.movements - recoveries, dispersion, c), _kept(h, dispersion, c)
     steps = []
     for link, ahead in enumerate(grid.ahead.T):
         rate = drift[..., link, None]
@@ -52,13 +55,13 @@ def case_route(h: History, case: Array, level: Array, dispersion: Array, c: Cons
         steps.append((payment, movement, case * ahead))
         case = case + movement - payment
     payments, movements, cases = (xp.stack(part, -1) for part in zip(*steps, strict=True))
-    return CaseRoute(payments, movements, cases, kept)
+    return CaseRoute(payments + recoveries * grid.ahead, movements + recoveries * grid.ahead, cases, kept)
 
 
-def _drift(h: History, level: Array, dispersion: Array, c: Constants) -> Array:
+def _drift(h: History, level: Array, movements: Array, dispersion: Array, c: Constants) -> Array:
     """The movement in incurred for each unit of case reserves, `(..., link)`."""
     step = h.grid.step
-    moved, exposed = _sums(h, c.incurred_memory, h.movements, h.case[..., :-1] + c.least_open * level[..., None])
+    moved, exposed = _sums(h, c.incurred_memory, movements, h.case[..., :-1] + c.least_open * level[..., None])
 
     def smooth(link: int, seen: Array, earlier: Array) -> Array:
         expected = step * (c.drift_usual + c.drift_decay * (h.limited(earlier / step, LARGEST_DRIFT) - c.drift_usual))
