@@ -57,6 +57,7 @@ fit:
     ess_min: 400
   priors:
     exposure: premium  # flat: the same exposure for every origin
+    youngest_premium: auto  # of an origin that is part over: whole, or to_date
     expected_loss_ratio: null  # a number, or one for each origin; replaces logelr_mean
     logelr_mean: -0.4
     logelr_sd: 3.1622776601683795

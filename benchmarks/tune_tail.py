@@ -24,9 +24,10 @@ SHRINKAGE = 0.002  # towards the starting values, on the log scale
 SMALL, TINY = 0.01, 0.002  # of paid: a mean, and a range, below these hardly matter, so they must not steer the fit
 FAR, WIDE = 20, 6  # an outcome this many means, or ranges, away counts for less and less
 START = Constants(
-    0.6, 0.4, 0.65, 0.1, 0.3, 1.2, 1, 0.6, 0.3, 0.5, 0.002, 0.7, 0.3, 0.5, 0.7, 0.01, 0.3, 0.7, 1, 0.01, 0.7
+    *(0.6, 0.4, 0.65, 0.1, 0.1, 0.3, 0.3, 1, 0.6, 0.3, 0.5, 0.5, 0.002),
+    *(0.7, 0.3, 0.5, 0.7, 0.01, 0.3, 0.7, 1, 0.01, 0.7),
 )
-AT_MOST_ONE = ("memory", "decay_memory", "own_case")
+AT_MOST_ONE = ("memory", "late_memory", "own_case", "of_closed")
 
 
 def totals(panel: Panel, size: int, c: Constants, noise: Array) -> tuple[Array, Array]:

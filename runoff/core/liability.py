@@ -34,21 +34,36 @@ def weights(forecast: Forecast) -> Array:
 def earned_part(forecast: Forecast) -> Forecast:
     """The forecast with every future amount cut to the exposure that is over.
 
-    All that is known of an origin arose from its earned share, so the cut comes wholly out of its future, in step with
-    its expected development.
+    All that is known of an origin arose from its earned share, so the cut comes wholly out of its future.
     """
     if forecast.earned is None:
         return forecast
     earned, origin = forecast.earned, np.nonzero(forecast.triangle.future(forecast.loss))[0]
-    mean, whole = forecast.development.mean(axis=0, dtype=float), forecast.unpaid().mean(axis=0)[origin]
-    progress = np.divide(mean, whole, out=np.ones_like(mean), where=whole != 0).clip(0, 1)
+    development = forecast.development * earned[origin]
+    for w in np.intersect1d(np.flatnonzero(earned < 1), origin):
+        whole = forecast.development[:, origin == w].mean(axis=0, dtype=float)
+        reserve = earned[w] * (forecast.latest[w] + whole[-1]) - forecast.latest[w]
+        progress = _earned_progress(forecast.triangle, forecast.latest[w] + np.append(0, whole))
+        development[:, origin == w] += reserve * progress - earned[w] * whole
     return replace(
         forecast,
-        development=forecast.development * earned[origin] - ((1 - earned) * forecast.latest)[origin] * progress,
+        development=development,
         beyond=None if forecast.beyond is None else forecast.beyond * earned,
         tail=forecast.tail and replace(forecast.tail, amounts=forecast.tail.amounts * earned),
         earned=None,
     )
+
+
+def _earned_progress(triangle: Triangle, path: Array) -> Array:
+    """The share of the earned reserve that comes by each future age, from the whole origin's expected `path`.
+
+    The earned claims are older than the origin's as a whole, so the path is read at the same mean age of a claim.
+    """
+    ages, length = np.array(triangle.ages[-len(path) :]), triangle.origin_months
+    exposed = np.minimum(ages, length)
+    developed = np.interp(ages - exposed[0] / 2, ages - exposed / 2, path * length / exposed)
+    added = developed[1:] - developed[0]
+    return (added / added[-1]).clip(0, 1) if added[-1] else np.ones(len(added))
 
 
 def development_within(forecast: Forecast, to_age: int | None, periods: int | None) -> Array:

@@ -10,18 +10,20 @@ import numpy as np
 
 from runoff.core.code_digest import code_digest
 from runoff.core.forecast import Forecast
+from runoff.core.liability import latest_of
 from runoff.core.seed_stability import checked
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
 from runoff.engines.sampler import ENGINES
 from runoff.errors import InputError, listed
 from runoff.fitting import storage
-from runoff.methods.exposure import premium_is_to_date
+from runoff.methods.exposure import ExposureOptions, premium_is_to_date
 from runoff.methods.tails.apply import two_tails, with_tail
 from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
 
 MOST_SIMULATED_CELLS = 200_000_000
+KEPT_OF_INCURRED = 0.85  # a cut that releases more than the rest of what is incurred is not believed
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Job:
         if self.tail.given and self.own_tail.given:
             raise two_tails(self.name)
         forecast = with_tail(forecast, self.tail if self.tail.given else self.own_tail, self.request.seed)
-        return replace(forecast, warnings=forecast.warnings + _earned_note(forecast, self.model))
+        return replace(forecast, warnings=forecast.warnings + _earned_note(forecast, self.request.options))
 
     def tail_figures(self, forecast: Forecast) -> dict[str, float]:
         """The factor of a finished forecast's tail. With none, what `auto` would give, if the data support it.
@@ -156,21 +158,22 @@ def _compact(forecast: Forecast, name: str) -> Forecast:
 
 
 def _cut(forecast: Forecast, earned: Array | None) -> Forecast:
-    """Mark the earned shares, unless the model has. Payments above an origin's earned ultimate disprove its share."""
+    """Mark the earned shares, unless the model has. Losses above an origin's earned ultimate disprove its share."""
     if earned is None or forecast.earned is not None:
         return forecast
-    triangle, paid = forecast.triangle, forecast.latest[-1]
-    whole = paid + forecast.unpaid()[:, -1].mean()
-    if forecast.loss == "paid" and earned[-1] * whole < paid < whole:
+    triangle, latest = forecast.triangle, forecast.latest[-1]
+    whole, paid = latest + forecast.unpaid()[:, -1].mean(), latest_of(triangle, "paid")[-1]
+    certain = np.fmax(paid, KEPT_OF_INCURRED * latest)
+    if earned[-1] * whole < certain and latest < whole:
         raise InputError(
-            f"origin {triangle.origins[-1]} of {triangle.name} counts as {earned[-1]:.0%} earned, but has paid "
-            f"{paid / whole:.0%} of what {forecast.model} expects of all of it, so its losses do not fall evenly; give "
-            "the share of them that has happened (--earned, or fit.earned in params.yaml)"
+            f"origin {triangle.origins[-1]} of {triangle.name} counts as {earned[-1]:.0%} earned, but has "
+            f"{forecast.loss} {latest / whole:.0%} of what {forecast.model} expects of all of it, so its losses "
+            "do not fall evenly; give the share that has happened (--earned, or fit.earned in params.yaml)"
         )
     return replace(forecast, earned=earned)
 
 
-def _earned_note(forecast: Forecast, model: Model) -> tuple[str, ...]:
+def _earned_note(forecast: Forecast, options: Options) -> tuple[str, ...]:
     triangle = forecast.triangle
     if forecast.earned is None or forecast.earned[-1] == 1:
         return ()
@@ -178,6 +181,7 @@ def _earned_note(forecast: Forecast, model: Model) -> tuple[str, ...]:
         f"Origin {triangle.origins[-1]} counts as {forecast.earned[-1]:.0%} earned, and the rest is shown apart as "
         "unearned; --earned or fit.earned sets another share."
     )
-    if triangle.premium is not None and "exposure" in model.options.model_fields:
-        text += f" Its premium is taken as {'that earned so far' if premium_is_to_date(triangle) else 'the whole'}."
+    if triangle.premium is not None and isinstance(options, ExposureOptions) and options.youngest_premium == "auto":
+        basis = "that earned so far" if premium_is_to_date(triangle, options) else "the whole"
+        text += f" Its premium is taken as {basis}; the prior youngest_premium says otherwise."
     return (text,)

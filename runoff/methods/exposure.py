@@ -10,17 +10,23 @@ from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.methods.chain_ladder import chain_ladder
 
+CLEAR = 0.25  # a shortfall this near to 0 or 1 leaves no doubt
+
 
 class ExposureOptions(Options):
     exposure: Literal["premium", "flat"] = "premium"
+    youngest_premium: Literal["auto", "whole", "to_date"] = "auto"  # of an origin that is part over
 
 
 class LossRatioOptions(ExposureOptions):
     expected_loss_ratio: PositiveFloat | dict[str, PositiveFloat] | None = None
 
 
-def exposure(triangle: Triangle, loss: str, options: ExposureOptions) -> Array:
-    """Premium by origin. A flat exposure is the largest known amount, so it scales with the currency unit."""
+def exposure(triangle: Triangle, loss: str, options: ExposureOptions, decisive: bool = False) -> Array:
+    """Premium by origin. A flat exposure is the largest known amount, so it scales with the currency unit.
+
+    `decisive` says that a reserve is in proportion to it, as it is under any expected loss ratio.
+    """
     if options.exposure == "flat":
         return np.full(len(triangle.origins), np.nanmax(np.abs(triangle.known(loss))) or 1.0)
     if triangle.premium is None:
@@ -30,7 +36,13 @@ def exposure(triangle: Triangle, loss: str, options: ExposureOptions) -> Array:
         )
     if lacking := [origin for origin, amount in zip(triangle.origins, triangle.premium, strict=True) if not amount > 0]:
         raise InputError(f"premium must be positive, and is not for origin {listed(lacking)} of {triangle.name}")
-    return triangle.premium / (elapsed_shares(triangle) if premium_is_to_date(triangle) else 1)
+    decisive = decisive or bool(getattr(options, "expected_loss_ratio", None))
+    if decisive and options.youngest_premium == "auto" and CLEAR < _shortfall(triangle) < 1 - CLEAR:
+        raise InputError(
+            f"origin {triangle.origins[-1]} of {triangle.name} is part over, and its premium could be the whole or "
+            "that earned so far; set the prior youngest_premium to whole or to_date"
+        )
+    return triangle.premium / (elapsed_shares(triangle) if premium_is_to_date(triangle, options) else 1)
 
 
 def elapsed_shares(triangle: Triangle) -> Array:
@@ -38,13 +50,18 @@ def elapsed_shares(triangle: Triangle) -> Array:
     return np.minimum((triangle.valuation - np.array(triangle.starts)) / triangle.origin_months, 1)
 
 
-def premium_is_to_date(triangle: Triangle) -> bool:
-    """Whether the youngest origin is part over, and its premium nearer to that part of the last than to the whole.
+def premium_is_to_date(triangle: Triangle, options: ExposureOptions) -> bool:
+    """Factors project a whole origin, so a premium that is only earned so far is scaled up to match."""
+    return _shortfall(triangle) > 0.5 if options.youngest_premium == "auto" else options.youngest_premium == "to_date"
 
-    Factors project a whole origin, so such a premium is scaled up to match.
-    """
+
+def _shortfall(triangle: Triangle) -> float:
+    """0 if the youngest premium follows the trend of those before it, and 1 if it is short by the time still to run."""
     share, premium = elapsed_shares(triangle)[-1], triangle.premium
-    return bool(share < 1 and premium is not None and len(premium) > 1 and premium[-1] < np.sqrt(share) * premium[-2])
+    if share == 1 or premium is None or len(premium) < 3 or not (premium[-4:] > 0).all():
+        return 0
+    growth = np.diff(np.log(premium[-4:]))
+    return float((growth[-1] - growth[:-1].mean()) / np.log(share))
 
 
 def expected_loss_ratios(triangle: Triangle, options: LossRatioOptions) -> Array | None:
@@ -71,7 +88,7 @@ def at_the_last_age(triangle: Triangle, options: LossRatioOptions, to_ultimate: 
 
 def prior_ultimates(triangle: Triangle, loss: str, options: LossRatioOptions) -> tuple[Array, tuple[str, ...]]:
     """Premium times the expected loss ratio. Without one, the Cape Cod estimate stands in, with a warning."""
-    premium, ratios = exposure(triangle, loss, options), expected_loss_ratios(triangle, options)
+    premium, ratios = exposure(triangle, loss, options, decisive=True), expected_loss_ratios(triangle, options)
     if ratios is not None:
         return premium * ratios, ()
     ladder = chain_ladder(triangle, loss)

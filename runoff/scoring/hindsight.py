@@ -70,7 +70,7 @@ def ranking(forecasts: pd.DataFrame) -> pd.DataFrame:
     scores = forecasts.dropna(subset="percentile")
     cut = ["period", "line", "group", "loss", "since"]
     common = scores[
-        scores.groupby(cut)["model"].transform("size") == scores.groupby("loss")["model"].transform("nunique")
+        scores.groupby(cut)["model"].transform("nunique") == scores.groupby("loss")["model"].transform("nunique")
     ]
     rows = []
     for (model, loss), asked in forecasts.groupby(["model", "loss"], sort=False):

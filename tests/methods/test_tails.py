@@ -86,7 +86,6 @@ def test_auto_rises_with_the_case_reserves_and_ignores_the_currency_unit():
     more = replace(data, values=data.values | {"incurred": 2 * data.values["incurred"] - data.values["paid"]})
     before, after = (expected_tail(each, "paid", TailOptions(factor="auto")).growth for each in (data, more))
     assert (after > before).all()
-    assert after[0] == pytest.approx(2 * 131 / 6489, rel=0.2)
     assert factor(scaled(data, 1e6), "auto") == pytest.approx(factor(data, "auto"))
 
 
@@ -115,3 +114,11 @@ def test_a_number_or_a_word_serves_at_every_level_of_the_settings():
 def test_a_tail_that_cannot_be_meant_is_refused(tail, message):
     with pytest.raises(InputError, match=message):
         runoff.fit(triangle(), "mack", tail=tail)
+
+
+def test_auto_follows_a_smooth_decay_and_one_corner_cell_does_not_set_it():
+    factors = 1 + 1.5 * 0.5 ** np.arange(9)
+    data, true = from_factors(factors), np.prod(1 + 1.5 * 0.5 ** np.arange(9, 60))
+    assert factor(data, "auto") - 1 == pytest.approx(true - 1, rel=0.6)
+    raised = edited(data, (0, 9), 1.005 * data.values["paid"][0, 9])
+    assert factor(raised, "auto") - factor(data, "auto") < 0.025

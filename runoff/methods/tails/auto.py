@@ -4,8 +4,9 @@ Each origin's development after the last age, as a share of what it has paid by 
 
     its case reserves then + of_incurred * incurred growth still to come + of_paid * paid growth still to come
 
-Growth still to come is the growth at the last age, falling by `decay` a year for ever. Arrays may have leading axes,
-which is how many triangles are tuned at once.
+Growth still to come is the growth at the last age, falling for ever at its own decay. Where a triangle's last ages are
+smooth they alone give that growth and decay; the rougher they are, the more the earlier ages and the usual decay count.
+Arrays may have leading axes, which is how many triangles are tuned at once.
 """
 
 from dataclasses import dataclass
@@ -14,8 +15,10 @@ import numpy as np
 
 from runoff.core.triangle import Array
 
-FASTEST, SLOWEST = 0.3, 0.9  # decay, a year
+FASTEST, SLOWEST = 0.03, 0.9  # decay, a year
 LEAST_OF_CASE = 0.5  # falling incurred losses release at most half of the case reserves
+QUIET = 0.005  # of paid, a year: a triangle that pays this little at its last ages has half the unseen growth
+SHORT_YEARS = 5
 SMOOTHEST = 0.1  # added to the roughness, as even a perfect triangle says little of its tail
 WIDEST_SPREAD = 1.0  # in logs; the mean of a lognormal runs away beyond it
 FARTHEST = 3.0  # where the normal behind an origin's own error is cut off
@@ -26,26 +29,28 @@ LOWEST_GROWTH = -0.9
 class Constants:
     """Per year. `benchmarks/tune_tail.py` fits them to the cycle panel."""
 
-    memory: float = 0.91  # in a level, an age counts this much less for each year before the last age
-    decay_memory: float = 0.32  # and in a decay
+    memory: float = 0.92  # an age counts this much less for each year before the last age, in a rough triangle,
+    late_memory: float = 0.34  # and in a smooth one
     decay: float = 0.6  # what is expected of a triangle whose last age is six years
     slowing: float = 0.15  # it is this much higher for each unit of the log of the last age
-    half_trusted: float = 0.11  # the roughness at which a triangle's own decay counts as much as the expected one
-    earlier_pace: float = 1.5  # before the last age, the decay is this power of itself
-    pace: float = 0.8  # and the tail is paid at this power of it
-    own_case: float = 0.75  # an origin's own case reserves count this much less for each year that it has to go
-    of_paid: float = 0.14
-    of_incurred: float = 0.67
-    unseen: float = 0.0021  # times the roughness: growth that a thin triangle may not have shown yet
-    spread: float = 0.85  # of the log of the tail, in all origins at once, at a roughness of one
-    spread_power: float = 0.31  # of the roughness
-    origin_spread: float = 0.51  # of an origin's own error, times the roughness and a power of its growth
-    origin_power: float = 0.63
-    least_growth: float = 0.0098  # added to that growth: something can happen where nothing is expected
-    late_spread: float = 0.35  # that error also has this much of the surprises at the last ages
-    skew: float = 0.73  # of that error
-    alone_of_paid: float = 1.2  # these replace `of_paid`, `unseen` and `spread` where there are no case reserves
-    alone_unseen: float = 0.013
+    incurred_sooner: float = 0.042  # and this much lower for the growth of incurred
+    half_trusted: float = 0.16  # the roughness at which a triangle's own decay counts as much as the expected one
+    earlier_pace: float = 0.35  # in a rough triangle, the decay before the last age has this much more in its power
+    pace: float = 0.74  # the tail is paid at this power of the decay
+    own_case: float = 0.7  # an origin's own case reserves count this much less for each year that it has to go
+    of_paid: float = 0.05
+    of_incurred: float = 0.78
+    of_closed: float = 0.55  # an origin with nothing open has this much of the others' growth and error
+    unseen: float = 0.0022  # times the roughness: growth that a thin triangle may not have shown yet
+    spread: float = 0.93  # of the log of the tail, in all origins at once, at a roughness of one
+    spread_power: float = 0.34  # of the roughness
+    origin_spread: float = 0.48  # of an origin's own error, times the roughness and a power of its growth
+    origin_power: float = 0.6
+    least_growth: float = 0.01  # added to that growth: something can happen where nothing is expected
+    late_spread: float = 0.37  # that error also has this much of the surprises at the last ages
+    skew: float = 0.74  # of that error
+    alone_of_paid: float = 0.97  # these replace `of_paid`, `unseen` and `spread` where there are no case reserves
+    alone_unseen: float = 0.015
     alone_spread: float = 1.1
 
 
@@ -60,35 +65,46 @@ class Estimate:
     origin_spread: Array  # (..., origin)
 
 
+@dataclass(frozen=True, eq=False)
+class _Fading:
+    """How one kind of amount dies away with age."""
+
+    decay: Array  # (...): the share that is left a year later
+    left: Array  # (..., 1, age): the share that is left by the last age
+    weight: Array  # (..., 1, age): how much each age says of the last
+
+
 def estimate(paid: Array, incurred: Array | None, ages: Array, c: Constants) -> Estimate:
     """From known amounts `(..., origin, age)`, NaN elsewhere, and the ages in years."""
     step, to_go = ages[1] - ages[0], ages[-1] - ages
-    weight = c.memory**to_go
-    rough = _roughness(paid, weight[1:], step)
-    decay = _decay(paid, incurred, ages, rough, c)
-    left = decay[..., None, None] ** (c.earlier_pace * to_go)  # of an amount at each age, by the last
-    for_ever = decay**step / (1 - decay**step)
+    rough, reported = _roughness(paid, _weights(c.memory**2, ages)[1:], step), paid if incurred is None else incurred
 
-    def to_come(amounts: Array) -> Array:
-        return (_pooled(np.diff(amounts) * left[..., 1:], paid[..., 1:], weight[1:]) * for_ever)[..., None]
+    def to_come(amounts: Array, fading: _Fading) -> Array:
+        at_last = _pooled(np.diff(amounts) * fading.left[..., 1:], paid[..., 1:], fading.weight[..., 1:])
+        return (at_last * fading.decay**step / (1 - fading.decay**step))[..., None]
 
+    still_paying = _pooled(np.abs(np.diff(paid)), paid[..., 1:], _weights(c.late_memory, ages)[1:]) / step
+    unseen = (rough * still_paying / (still_paying + QUIET))[..., None]
+    paying = pace = _fading(np.diff(paid), paid, ages, 0, c)
     if incurred is None:
-        still_open, spread = np.zeros(paid.shape[:-1]), c.alone_spread
-        growth = still_open + c.alone_of_paid * np.maximum(to_come(paid), 0) + c.alone_unseen * rough[..., None]
+        still_open, live, spread = np.zeros(paid.shape[:-1]), np.ones(1), c.alone_spread
+        growth = still_open + c.alone_of_paid * np.maximum(to_come(paid, paying), 0) + c.alone_unseen * unseen
     else:
-        still_open, spread = _still_open(paid, (incurred - paid) * left, weight, c.own_case**to_go), c.spread
-        further = c.of_paid * to_come(paid) + c.of_incurred * to_come(incurred)
-        growth = np.maximum(still_open + further, LEAST_OF_CASE * still_open) + c.unseen * rough[..., None]
-    surprises = _surprises(paid if incurred is None else incurred) * left[..., 1:] / np.sqrt(step)
-    late = _pooled(surprises, paid[..., 1:], c.decay_memory ** to_go[1:])[..., None]
-    doubt = rough + SMOOTHEST
+        pace, spread = _fading(np.maximum(incurred - paid, 0), paid, ages, 0, c), c.spread
+        reporting = _fading(np.abs(np.diff(incurred)), incurred, ages, c.incurred_sooner, c)
+        still_open, closed = _still_open(paid, (incurred - paid) * pace.left, pace.weight, c.own_case**to_go)
+        further = c.of_paid * to_come(paid, paying) + c.of_incurred * to_come(incurred, reporting)
+        live = 1 - closed * (1 - c.of_closed)
+        growth = np.maximum(still_open + live * further, LEAST_OF_CASE * still_open) + live * c.unseen * unseen
+    surprises = _surprises(reported) * pace.left[..., 1:] / np.sqrt(step)
+    late, doubt = _pooled(surprises, paid[..., 1:], _weights(c.late_memory, ages)[1:]), rough + SMOOTHEST
+    own = c.origin_spread * doubt[..., None] * (growth + c.least_growth) ** c.origin_power
     return Estimate(
         growth=growth,
         still_open=still_open,
-        rate=-c.pace * np.log(decay),
+        rate=-c.pace * np.log(pace.decay),
         spread=np.minimum(spread * doubt**c.spread_power, WIDEST_SPREAD),
-        origin_spread=c.origin_spread * doubt[..., None] * (growth + c.least_growth) ** c.origin_power
-        + c.late_spread * late,
+        origin_spread=live * (own + c.late_spread * late[..., None]),
     )
 
 
@@ -103,18 +119,25 @@ def simulate(tail: Estimate, noise: Array, c: Constants) -> Array:
     return np.maximum(growth + tail.origin_spread[..., None, :] * (own - own.mean(axis=0)), LOWEST_GROWTH)
 
 
-def _decay(paid: Array, incurred: Array | None, ages: Array, rough: Array, c: Constants) -> Array:
-    """The share of case reserves, or else of payments, that is left a year later. A rough triangle's counts less."""
-    step, expected = ages[1] - ages[0], max(c.decay + c.slowing * np.log(ages[-1] / 6), FASTEST)
-    amounts = np.diff(paid) if incurred is None else np.maximum(incurred - paid, 0)
-    weight = c.decay_memory ** (step * np.arange(amounts.shape[-1] - 1)[::-1])
-    own = np.clip(_pooled(amounts[..., 1:], amounts[..., :-1], weight, expected**step), 0, 1) ** (1 / step)
-    return np.clip(expected + (own - expected) / (1 + (rough / c.half_trusted) ** 2), FASTEST, SLOWEST)
+def _fading(amounts: Array, cumulative: Array, ages: Array, sooner: float, c: Constants) -> _Fading:
+    """`amounts` end at the last age, and are trusted as far as the last increments of `cumulative` are smooth."""
+    step, to_go = ages[1] - ages[0], ages[-1] - ages
+    expected, recent = max(c.decay - sooner + c.slowing * np.log(ages[-1] / 6), FASTEST), _weights(c.late_memory, ages)
+    trust = 1 / (1 + (_roughness(cumulative, recent[1:], step) / c.half_trusted) ** 2)
+    own = _pooled(amounts[..., 1:], amounts[..., :-1], recent[len(ages) + 1 - amounts.shape[-1] :], expected**step)
+    decay = np.clip(expected + trust * (np.clip(own, 0, 1) ** (1 / step) - expected), FASTEST, SLOWEST)
+    power, memory = 1 + (1 - trust) * c.earlier_pace, c.memory + trust * (c.late_memory - c.memory)
+    return _Fading(decay, (decay**power)[..., None, None] ** to_go, _weights(memory[..., None, None], ages))
 
 
-def _roughness(paid: Array, weight: Array, step: float) -> Array:
-    """How far payments lie from the chain ladder's, as a share of them: near 0 in a large book, 1 in a thin one."""
-    return np.minimum(_pooled(_surprises(paid), np.abs(np.diff(paid)), weight**2), 1) * np.sqrt(step)
+def _weights(memory: Array | float, ages: Array) -> Array:
+    """A short triangle is forgotten faster. The first year, in which amounts still build up, says nothing of decay."""
+    return memory ** ((ages[-1] - ages) * max(1, SHORT_YEARS / ages[-1])) * (ages >= min(1, ages[-1] / 2))
+
+
+def _roughness(amounts: Array, weight: Array, step: float) -> Array:
+    """How far increments lie from the chain ladder's, as a share of them: near 0 if smooth, 1 in a thin book."""
+    return np.minimum(_pooled(_surprises(amounts), np.abs(np.diff(amounts)), weight), 1) * np.sqrt(step)
 
 
 def _surprises(amounts: Array) -> Array:
@@ -126,8 +149,11 @@ def _surprises(amounts: Array) -> Array:
     return np.where((~np.isnan(added)).sum(axis=-2, keepdims=True) > 1, np.abs(added - fitted), np.nan)
 
 
-def _still_open(paid: Array, case: Array, weight: Array, credibility: Array) -> Array:
-    """Each origin's own share as far as it is near the last age, and otherwise the share of all origins together."""
+def _still_open(paid: Array, case: Array, weight: Array, credibility: Array) -> tuple[Array, Array]:
+    """Each origin's own share as far as it is near the last age, and otherwise the share of all origins together.
+
+    Also gives how surely each is closed by then.
+    """
     usual = np.maximum(_pooled(case, paid, weight), 0)[..., None]
     latest = (~np.isnan(case) * np.arange(case.shape[-1])).argmax(axis=-1)
     own_case, own_paid = (
@@ -136,7 +162,7 @@ def _still_open(paid: Array, case: Array, weight: Array, credibility: Array) -> 
     trust = credibility[latest] * (own_paid > 0)
     paid_by_then = np.where(trust < 1, np.maximum(own_paid, own_case), own_paid)
     own = np.divide(np.maximum(own_case, 0), paid_by_then, out=np.zeros_like(own_case), where=own_paid > 0)
-    return trust * own + (1 - trust) * usual
+    return trust * own + (1 - trust) * usual, trust * (own_case <= 0)
 
 
 def _pooled(amounts: Array, base: Array, weight: Array, otherwise: float = 0) -> Array:

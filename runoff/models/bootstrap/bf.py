@@ -31,7 +31,7 @@ def run_bf(request: Request[BfOptions]) -> tuple[Forecast, ...]:
 
 
 def run_cape_cod(request: Request[CapeCodOptions]) -> tuple[Forecast, ...]:
-    premium = exposure(request.triangle, request.loss, request.options)
+    premium = exposure(request.triangle, request.loss, request.options, decisive=True)
 
     def level(latest: Array, reported: Array) -> Array:
         return premium[:, None] * latest.sum(axis=0) / (premium @ reported)

@@ -48,7 +48,11 @@ def on_the_data(triangle: Triangle, history: History, options: SettlementPriors)
             )
     if triangle.premium is not None and options.exposure == "premium" and not history.priced:
         texts.append("Premium is not used, as it is missing or not positive for some origin.")
-    if unused := set(options.model_dump(exclude_defaults=True)) - {"exposure", "expected_loss_ratio"}:
+    if unused := set(options.model_dump(exclude_defaults=True)) - {
+        "exposure",
+        "youngest_premium",
+        "expected_loss_ratio",
+    }:
         texts.append(f"This model does not use {', '.join(sorted(unused))}; its one prior is expected_loss_ratio.")
     return tuple(texts)
 
