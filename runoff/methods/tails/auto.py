@@ -31,27 +31,27 @@ class Constants:
 
     memory: float = 0.92  # an age counts this much less for each year before the last age, in a rough triangle,
     late_memory: float = 0.34  # and in a smooth one
-    decay: float = 0.6  # what is expected of a triangle whose last age is six years
-    slowing: float = 0.15  # it is this much higher for each unit of the log of the last age
-    incurred_sooner: float = 0.042  # and this much lower for the growth of incurred
-    half_trusted: float = 0.16  # the roughness at which a triangle's own decay counts as much as the expected one
-    earlier_pace: float = 0.35  # in a rough triangle, the decay before the last age has this much more in its power
-    pace: float = 0.74  # the tail is paid at this power of the decay
+    decay: float = 0.59  # what is expected of a triangle whose last age is six years
+    slowing: float = 0.14  # it is this much higher for each unit of the log of the last age
+    incurred_sooner: float = 0.047  # and this much lower for the growth of incurred
+    half_trusted: float = 0.15  # the roughness at which a triangle's own decay counts as much as the expected one
+    earlier_pace: float = 0.33  # in a rough triangle, the decay before the last age has this much more in its power
+    pace: float = 0.73  # the tail is paid at this power of the decay
     own_case: float = 0.7  # an origin's own case reserves count this much less for each year that it has to go
-    of_paid: float = 0.05
-    of_incurred: float = 0.78
-    of_closed: float = 0.55  # an origin with nothing open has this much of the others' growth and error
+    of_paid: float = 0.055
+    of_incurred: float = 0.84
+    of_closed: float = 0.54  # an origin with nothing open has this much of the others' growth and error
     unseen: float = 0.0022  # times the roughness: growth that a thin triangle may not have shown yet
-    spread: float = 0.93  # of the log of the tail, in all origins at once, at a roughness of one
-    spread_power: float = 0.34  # of the roughness
+    spread: float = 0.92  # of the log of the tail, in all origins at once, at a roughness of one
+    spread_power: float = 0.32  # of the roughness
     origin_spread: float = 0.48  # of an origin's own error, times the roughness and a power of its growth
-    origin_power: float = 0.6
+    origin_power: float = 0.61
     least_growth: float = 0.01  # added to that growth: something can happen where nothing is expected
-    late_spread: float = 0.37  # that error also has this much of the surprises at the last ages
-    skew: float = 0.74  # of that error
-    alone_of_paid: float = 0.97  # these replace `of_paid`, `unseen` and `spread` where there are no case reserves
+    late_spread: float = 0.36  # that error also has this much of the surprises at the last ages
+    skew: float = 0.73  # of that error
+    alone_of_paid: float = 1.0  # these replace `of_paid`, `unseen` and `spread` where there are no case reserves
     alone_unseen: float = 0.015
-    alone_spread: float = 1.1
+    alone_spread: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
