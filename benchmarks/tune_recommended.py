@@ -35,7 +35,8 @@ UNPRICED = {False: 0.2, True: 0.5}  # the share of a batch whose premium is hidd
 SIDE_WEIGHT = 0.15  # of each other target, against the total at the last age
 STRAY, STRAY_ORIGIN = 0.004, 0.03  # the chance of an outcome that no model explains, so that none steers the fit
 STRAY_ABOVE = 0.05  # times that: capital is held for the high outcomes, so they are not excused
-HIGH, HIGH_WEIGHT = 4, 4  # standard deviations of the middle spread, and the weight of the score beyond them
+HIGH = 4  # standard deviations of the middle spread
+HIGH_WEIGHT = {False: 8, True: 4}  # of the score beyond that, by whether paid is alone
 LAST_EARLY_DATE = 2001
 NODES = np.linspace(-errors.FARTHEST_SPREAD, errors.FARTHEST_SPREAD, 7)
 NODE_WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
@@ -113,7 +114,7 @@ def loss(x: Array, batch: list[Array], grid: Grid, alone: bool) -> Array:
         actual = (paid, incurred)[measure][:, origins, link + 1] - base
         each = (jnp.log(means) - sd**2 / 2).mT, (sd + 1e-3 / jnp.maximum(means, 0.01)).mT
         together = jnp.log(means.sum(-1)) - variance / 2, jnp.sqrt(variance)
-        high = HIGH_WEIGHT * high_surprisal(*together, actual.sum(-1)) if years > last else 0
+        high = HIGH_WEIGHT[alone] * high_surprisal(*together, actual.sum(-1)) if years > last else 0
         return surprisal(*together, actual.sum(-1), STRAY) + high, surprisal(*each, actual, STRAY_ORIGIN)
 
     main, by_origin = total(0, 99)

@@ -140,7 +140,7 @@ def backtest(
     if forecasts["percentile"].isna().all():
         why = forecasts["cause"].iloc[0] if rows else f"a cut must leave {hindsight.FEWEST_AGES} ages"
         raise InputError(f"nothing could be back-tested: {why}")
-    return Backtest(forecasts.fillna({"cause": ""}))
+    return Backtest(forecasts.assign(cause=[row.get("cause", "") for row in rows]))
 
 
 def _refit(then: Triangle, model: str, loss: str, settings: FitSettings, seed: int) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def test_meyers_thin_triangle_no_longer_explodes():
 
 
 @pytest.mark.parametrize(
-    ("model", "group", "why"), [("odp", "14451", "too thin for this bootstrap"), ("crc", "32875", "extreme draws")]
+    ("model", "group", "why"), [("odp", "14451", "too thin for this bootstrap"), ("csr", "32875", "extreme draws")]
 )
 def test_a_fit_that_cannot_be_stable_is_not_ok(model, group, why):
     fit = runoff.fit(triangle("OL", group), model, floor=1)

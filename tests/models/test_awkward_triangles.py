@@ -83,6 +83,7 @@ def test_premium_is_needed_only_where_it_is_used():
 @given(st.sampled_from(["mack", "odp", "scc"]), st.sampled_from([1e-3, 7, 1e3, 1e6]))
 def test_results_scale_with_the_currency_unit(model, factor):
     ours, theirs = (liability.totals(run_model(scaled(BASE, by), model, **LIGHT)) for by in (1, factor))
+    assert theirs.pop("reserve_cv") == pytest.approx(ours.pop("reserve_cv"), rel=1e-5)
     assert theirs == pytest.approx({name: value * factor for name, value in ours.items()}, rel=1e-5)
 
 

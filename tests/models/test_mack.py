@@ -33,7 +33,7 @@ def test_mack_agrees_with_chainladder(name):
     sample = cl.load_sample(name)
     sample = sample["paid"] if name == "quarterly" else sample
     theirs = cl.MackChainladder().fit(cl.Development(sigma_interpolation="mack").fit_transform(sample))
-    ours = runoff.fit(runoff.from_chainladder(sample), "mack")
+    ours = runoff.fit(runoff.from_chainladder(sample), "mack", earned=1)  # chainladder projects whole origins
     assert ours.summary().estimate[:-1].to_numpy() == pytest.approx(theirs.ultimate_.values.ravel(), rel=1e-6)
     assert ours.se == pytest.approx(theirs.total_mack_std_err_.to_numpy().item(), rel=1e-6)
 

@@ -7,12 +7,13 @@ import numpy as np
 from runoff.core.triangle import Array
 from runoff.models.recommended import adjusted, levels, routes
 from runoff.models.recommended.constants import Constants
-from runoff.models.recommended.history import TINY, History, by_link, overall
+from runoff.models.recommended.history import LATE, TINY, History, by_link, overall
 from runoff.models.recommended.noise import Noise, measure
 
 USUAL_LOSS_RATIO, USUAL_ROUGHNESS = 0.65, 0.1
 RECENCY = 0.6  # an origin counts this much less for each year back, in the signs of the market
 LARGEST_SIGN = 0.7
+RECOVERING = 0.3  # recoveries count once this share of late payments is negative, and in full at twice it
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def project(actual: History, c: Constants) -> Projection:
     else:
         level = levels.level(h, h.incurred, noise.roughness, c.own_level, c)
         by_case = routes.case_route(
-            h, grid.at_latest(actual.case), level, xp.minimum(usual_payments, 0), noise.dispersion, c
+            h, grid.at_latest(actual.case), level, xp.minimum(usual_payments, 0) * _recovering(h), noise.dispersion, c
         )
         signs = c.route_by_noise * h.limited(xp.log(reported_noise.dispersion / paid_noise.dispersion), 2)
         signs += c.route_by_misses * _case_misses(h, level, paid_noise.dispersion, c)
@@ -78,6 +79,13 @@ def premium_growth(h: History) -> Array:
     age = h.grid.years[-1] - h.grid.years
     new, old = age < 2, RECENCY**age * (age >= 2) + TINY
     return h.limited(h.xp.log(h.exposure @ (new / new.sum()) / (h.exposure @ (old / old.sum()))), LARGEST_SIGN)
+
+
+def _recovering(h: History) -> Array:
+    """From 0 to 1, as negative late payments go from being the odd one to being the rule, `(..., 1, 1)`."""
+    late = h.grid.seen & (h.grid.starts >= LATE)
+    share = overall((h.payments < 0) * late) / max(late.sum(), 1)
+    return h.xp.clip(share / RECOVERING - 1, 0, 1)[..., None, None]
 
 
 def _case_misses(h: History, level: Array, dispersion: Array, c: Constants) -> Array:
