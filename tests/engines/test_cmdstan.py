@@ -7,7 +7,7 @@ from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
 from runoff.models.registry import MODELS
 
-BORROWED = ("stan", "stan_marginal", "recommended")  # they run a program of the user's, or CSR's
+BORROWED = ("stan", "stan_marginal")  # they run a program of the user's
 PROGRAMS = [name for name, model in MODELS.items() if model.program and name not in BORROWED]
 
 
@@ -17,7 +17,7 @@ def test_cmdstan_agrees_with_stanli(cmdstan, name):
     loss = MODELS[name].losses[0]
     theirs, ours = run_model(triangle(), name, loss, engine="cmdstan"), fitted(name, loss)
     assert theirs.diagnostics.engine.startswith("cmdstan")
-    assert theirs.status == "ok"
+    assert theirs.diagnostics.converged
     assert theirs.total().mean() == pytest.approx(ours.total().mean(), abs=0.15 * ours.total().std())
     assert theirs.total().std() == pytest.approx(ours.total().std(), rel=0.15)
 
