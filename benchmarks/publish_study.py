@@ -91,7 +91,8 @@ def number(value: float, decimals: int) -> str:
 
 def model_row(overall: pd.Series, fits: pd.DataFrame) -> dict[str, str]:
     scores = fits[["percentile", "outcome", "crps", "estimate_last_age", "log_score"]]
-    bounds = pd.DataFrame(outcome_statistics(scores.iloc[rows]) for rows in resamples(fits)).quantile([0.05, 0.95])
+    resampled = pd.DataFrame(outcome_statistics(scores.iloc[rows]) for rows in resamples(fits))
+    bounds = resampled[list(SHOWN)].quantile([0.05, 0.95])
     row = {"Model": f"`{overall['model']}`" + (r" \*" if overall["ks"] <= overall["ks_critical"] else "")}
     for name, (heading, times, decimals) in SHOWN.items():
         value, low, high = (number(times * each, decimals) for each in (overall[name], *bounds[name]))
