@@ -20,6 +20,18 @@ pull:
     as_of: null
     line: null
     group: null
+    basis: null  # gross, ceded or net
+    range: []
+    across: null
+    year_start: null
+    last_diagonal: null
+    grain: null
+    development_grain: null
+    add: {}  # such as Motor: [BI, PD]
+    listing: null
+    origin_by: null
+    by: []
+    cap: null
   cas:
     location: https://www.casact.org/sites/default/files/2021-04/  # a URL or a folder
     files: []  # empty: the six *_pos.csv files of a URL, or every CAS file of a folder

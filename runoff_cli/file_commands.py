@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from runoff.result import Result
 
 app = typer.Typer()
-Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, xlsx or Parquet.")]
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, Parquet or a workbook.")]
 ModelName = Annotated[str, typer.Option(help="A model; see `runoff models`.")]
 Seed = Annotated[int, typer.Option(min=0)]
 Draws = Annotated[int, typer.Option(help="Predictive draws.")]
@@ -44,15 +44,20 @@ def models() -> None:
 
 @app.command()
 @reads_files
-def check(files: Files, *, reading: FileOptions) -> None:
-    """Show the triangles of a file as Runoff understands them."""
-    from runoff.intake.checks import require_premium_positive
-    from runoff_cli.file_output import show_triangles
+def check(files: Files, as_json: Json = False, *, reading: FileOptions) -> None:
+    """Show the triangles of a file as Runoff understands them, and anything that it doubts."""
+    from runoff.intake.describe import as_dict
+    from runoff.intake.premium import require_premium_positive
+    from runoff_cli.file_output import print_json, show_triangles
 
     read = reading.read(files)
-    show_triangles(read)
+    if not as_json:
+        show_triangles(read)
     for triangle in read.triangles:
         require_premium_positive(triangle)
+    if as_json:
+        triangles = list(map(as_dict, read.triangles))
+        print_json({"triangles": triangles, "reconciliation": list(read.reconciliation), "warnings": read.notes})
 
 
 @app.command()
@@ -170,12 +175,11 @@ def backtest(
 ) -> None:
     """Show which models would have worked on these triangles: cut diagonals off, refit, and score what followed."""
     from runoff import api
-    from runoff.intake.checks import describe
     from runoff_cli.file_output import print_json, show_backtest
     from tasks.execution.progress import say_reading
 
     read = reading.read(files)
-    say_reading([describe(triangle) for triangle in read.triangles], read.notes)
+    say_reading(read.descriptions, read.notes)
     priors = {"exposure": "flat" if flat_exposure else "premium"}
     result = api.backtest(read.triangles, model, cuts=cuts, draws=draws, seed=seed, engine=engine, priors=priors)
     if as_json:
@@ -221,7 +225,6 @@ def _fit(
     from runoff.api import fit_with
     from runoff.core.settings_base import parse
     from runoff.core.triangle import LOSSES
-    from runoff.intake.checks import describe
     from runoff.methods.tails.options import TailOptions
     from tasks.execution.progress import say_reading
 
@@ -230,7 +233,7 @@ def _fit(
     factor = parse(TailOptions, tail, "tail")
     read = reading.read(files, loss or settings.resolve(model)[0].losses[0])
     triangle = read.only()
-    say_reading([describe(triangle)], read.notes)
+    say_reading(read.descriptions, read.notes)
     result = fit_with(triangle, model, loss, settings, seed, factor, floor)
     say_reading([], result.warnings)
     return result, read.notes

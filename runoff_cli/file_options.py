@@ -22,6 +22,18 @@ FLAGS: dict[str, tuple[Any, Any]] = {
     "line": (str, typer.Option(help="The line to read.")),
     "group": (str, typer.Option(help="The group (insurer) to read.")),
     "sheet": (str, typer.Option(help="The sheet to read.")),
+    "range": (list[str], typer.Option(metavar="CELLS", help="Read only B3:L14, Sheet!B3:L14 or a named range.")),
+    "basis": (str, typer.Option(help="gross, ceded or net.")),
+    "add": (list[str], typer.Option(metavar="NAME=LINE+LINE", help="Add lines together; NAME=* adds all.")),
+    "grain": (str, typer.Option(help=f"Read at this grain: {UNITS}.")),
+    "development_grain": (str, typer.Option(help="The grain of the ages, if finer than that of the origins.")),
+    "last_diagonal": (str, typer.Option(metavar="DATE", help="When a part-period last diagonal was valued.")),
+    "year_start": (int, typer.Option(metavar="MONTH", help="The month in which origin years start, from 1 to 12.")),
+    "across": (str, typer.Option(help="What runs across a triangle: ages or origins.")),
+    "listing": (bool, typer.Option("--listing/--no-listing", help="Whether the rows are claims or transactions.")),
+    "origin_by": (str, typer.Option(help="A listing's origins: accident, underwriting or report.")),
+    "by": (list[str], typer.Option(metavar="COLUMN", help="Split a listing into lines by this column.")),
+    "cap": (float, typer.Option(help="The most that any one claim of a listing counts for.")),
     "premium": (Path, typer.Option(help="A separate file of premium by origin.")),
     "column": (list[str], typer.Option(metavar="ROLE=NAME", help="Name a column, as in origin=UWY.")),
     "measure": (str, typer.Option(help="What an unlabelled triangle holds: paid or incurred.")),
@@ -45,15 +57,22 @@ class FileOptions:
         from runoff.intake.read_options import ReadOptions
 
         given = dict(self.given)
-        pairs = [pair.partition("=") for pair in given.pop("column", [])]
-        if not all(equals for _, equals, _ in pairs):
-            raise InputError("--column takes ROLE=NAME, such as --column origin=UWY")
-        return parse(ReadOptions, given | {"columns": {role: name or None for role, _, name in pairs}})
+        columns = _pairs(given.pop("column", []), "--column takes ROLE=NAME, such as --column origin=UWY")
+        sums = _pairs(given.pop("add", []), "--add takes NAME=LINE+LINE, such as --add Motor=BI+PD")
+        given["columns"] = {role: name or None for role, name in columns.items()}
+        given["add"] = {name: [part.strip() for part in parts.split("+")] for name, parts in sums.items()}
+        return parse(ReadOptions, given)
 
     def read(self, paths: list[Path], default_measure: str = "paid") -> "Reading":
         from runoff.intake.reader import read
 
         return read(paths, self.options(), self.premium, default_measure)
+
+
+def _pairs(given: list[str], usage: str) -> dict[str, str]:
+    if not all("=" in pair for pair in given):
+        raise InputError(usage)
+    return dict(pair.split("=", 1) for pair in given)
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from runoff.core.csv_tables import amount_format
-from runoff.intake.checks import describe
+from runoff.intake.describe import describe
 from runoff.intake.reader import Reading
 from runoff_cli.terminal import console, table
 from tasks.execution.progress import MOST_LINES, printable, say_reading
@@ -59,7 +59,7 @@ def show_triangles(reading: Reading) -> None:
             columns = {"origin": ("origin", "")} | {name: (name, spec) for name, spec in amounts.items()}
             table(f"Cumulative {measure}, by age in months", frame.to_dict("records"), columns)
         console.print()
-    say_reading([], reading.notes)
+    say_reading(reading.descriptions[len(reading.triangles) :], reading.notes, most=None)
 
 
 def show_fit(result: "Result") -> None:

@@ -24,7 +24,6 @@ def init(
 ) -> None:
     """Make a workspace: params.yaml, dvc.yaml and DVC. Without --data it studies Schedule P."""
     from flows import launch
-    from runoff.intake.checks import describe
     from tasks.execution.progress import say, say_reading
     from tasks.workspace.scaffold import OwnData
 
@@ -32,7 +31,7 @@ def init(
     if data:
         files = [*data, *(more or [])]
         read = reading.read(files)
-        say_reading([describe(triangle) for triangle in read.triangles], read.notes)
+        say_reading(read.descriptions, read.notes)
         own = OwnData(files, reading.premium, reading.options(), flat_exposure, read.triangles)
         if not own.has_exposure:
             say("warning", "Without premium the lognormal models, such as csr, are left out; see --flat-exposure.")

@@ -6,7 +6,6 @@ import pandas as pd
 
 from runoff.core.files import checksum
 from runoff.intake import tidy
-from runoff.intake.checks import describe
 from runoff.intake.reader import read
 from runoff.intake.schedule_p import sources
 from tasks.execution import progress
@@ -32,7 +31,8 @@ def _own_files(workspace: Workspace) -> tuple[pd.DataFrame, dict[str, Any]]:
     settings, root = workspace.settings.pull, workspace.root
     premium = root / settings.premium if settings.premium else None
     reading = read([root / name for name in settings.files], settings.read, premium)
-    lines = [describe(triangle) for triangle in reading.triangles]
-    progress.say_reading(lines, reading.notes)
+    progress.say_reading(lines := reading.descriptions, reading.notes)
+    for triangle in reading.triangles:
+        triangle.require_sound()
     files = {name: checksum(root / name) for name in (*settings.files, settings.premium) if name}
     return tidy.to_table(reading.triangles), {"source": "files", "files": files, "read": lines, "notes": reading.notes}

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from runoff.errors import InputError
-from runoff.intake.file_to_grid import read_grids
+from runoff.intake.files.formats import read_grids
 from runoff.intake.grid import Cell, text
 from runoff.intake.headers import words
 from runoff.intake.read_options import ReadOptions

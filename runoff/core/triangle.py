@@ -1,7 +1,7 @@
 """A loss triangle, with any later outcomes kept apart from what was known at the valuation date."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Array = NDArray[Any]
 LOSSES = ("paid", "incurred")
-MEASURES = (*LOSSES, "count")
+MEASURES = (*LOSSES, "count", "closed")  # of claims reported, and of claims closed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +36,7 @@ class Triangle:
     premium: Array | None = None  # (origin,)
     line: str = ""
     group: str = ""
+    suspect: tuple[tuple[str, str], ...] = ()  # a measure that seems misread, and why
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -68,6 +69,11 @@ class Triangle:
     def calendar(self) -> Array:
         """Development periods from the valuation date to each cell, `(origin, age)`; 0 on the latest diagonal."""
         return -((self.valuation - np.add.outer(self.starts, self.ages)) // self.step)
+
+    def require_sound(self, measures: Collection[str] = MEASURES) -> None:
+        """Refuse to work from a measure that seems misread."""
+        if faults := [why for measure, why in self.suspect if measure in measures]:
+            raise InputError(faults[0])
 
     def known(self, measure: str) -> Array:
         """The amounts known at the valuation date, `(origin, age)`."""

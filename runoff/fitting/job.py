@@ -69,6 +69,7 @@ class Job:
     def run(self, parts: tuple[Forecast, ...] | None = None) -> tuple[Forecast, ...]:
         """Fit the model; `parts` are the forecasts of `self.parts`, if they are already at hand."""
         request = self.request
+        request.triangle.require_sound((request.loss, *self.model.needs, *self.model.uses))
         _require_work(request)
         if tailed := [part.name for part in self.parts if part.own_tail.given]:
             raise InputError(f"{tailed[0]} has a tail of its own; give the tail to the {self.name} instead")

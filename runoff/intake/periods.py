@@ -1,16 +1,18 @@
 """Years, quarters, months, dates and ages as people write them. Time is in months from the start of year 0."""
 
 import calendar
+import contextlib
 import datetime
-import math
+import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from runoff.errors import InputError
 from runoff.intake.grid import Cell, text
 from runoff.intake.read_options import UNIT_MONTHS, ReadOptions, option
+from runoff.intake.time_zones import meant_day
 
 MONTHS = {
     name: number
@@ -25,8 +27,8 @@ FORMS = [
     re.compile(pattern)
     for pattern in (
         rf"{YEAR}",
-        rf"{YEAR}(?:{GAP}q|[ -]qtr ?)?(?P<quarter>[1-4])",
-        rf"q(?P<quarter>[1-4]){GAP}{SHORT_YEAR}",
+        rf"{YEAR}(?:{GAP}[qt]|[ -]qtr ?)?(?P<quarter>[1-4])",
+        rf"[qt](?P<quarter>[1-4]){GAP}{SHORT_YEAR}",
         rf"(?P<quarter>[1-4])q{GAP}{SHORT_YEAR}",
         rf"{YEAR}{GAP}[hs](?P<half>[12])",
         rf"h(?P<half>[12]){GAP}{YEAR}",
@@ -39,10 +41,23 @@ FORMS = [
     )
 ]
 SLASHED = re.compile(rf"(\d\d?)[/.-](\d\d?)[/.-]{SHORT_YEAR}")
-STRADDLING = re.compile(rf"{YEAR}[/-](?:19|20|21)?(\d\d)")
+STRADDLING = re.compile(rf"{SHORT_YEAR} ?[/\u2013-] ?(?:19|20|21)?(\d\d)")
+INSTANT = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:[\d.]+)?(Z|\+00:?(00)?)")
 AGE = re.compile(
     r"(?:dev(?:elopment)?|lag|age|d|dy|dq|x|v)?[ ._-]?(?P<before>years?|yr|y|quarters?|qtr|q|months?|m|period)?[ ._-]?"
     r"(?P<number>\d{1,3}(?:[.,]\d+)?)[ _-]?(?P<after>years?|yrs?|y|quarters?|qtrs?|q|months?|mths?|mos?|m)?\.?"
+)
+COUNTS = (
+    "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen",
+    "un deux trois quatre cinq six sept huit neuf dix",
+    "ein zwei drei vier fünf sechs sieben acht neun zehn",
+    "un dos tres cuatro cinco seis siete ocho nueve diez",
+    "un due tre quattro cinque sei sette otto nove dieci",
+)
+NUMBERS = {word: number for words in COUNTS for number, word in enumerate(words.split(), 1)}
+LATER = re.compile(r"-? ?(\w+) (years?|ans?|années?|jahre?|años?|ann[oi]) (later|après|plus tard|später|después|dopo)")
+AT_THE_END = re.compile(
+    r"-? ?((as )?at )?(the )?(end of|year[ -]end)\D*|([àa] la fin|en fin|am ende|al final|alla fine) \D*"
 )
 EXCEL_DAYS = range(25_000, 80_000)  # 1968 to 2119
 
@@ -57,13 +72,16 @@ class Moment:
 
     @property
     def is_month_end(self) -> bool:
-        return self.day is not None and self.day >= min(calendar.monthrange(*_year_month(self.start))[1], 28)
+        return self.day is not None and self.day >= min(calendar.monthrange(*year_month(self.start))[1], 28)
 
 
 @lru_cache(maxsize=65_536)
 def moment(value: Cell, order: str = "dmy") -> Moment | None:
     if isinstance(value, datetime.date):
         return Moment(12 * value.year + value.month - 1, 1, value.day)
+    if isinstance(value, str) and INSTANT.fullmatch(value):
+        with contextlib.suppress(ValueError):
+            return moment(meant_day(datetime.datetime.fromisoformat(value)))
     written = _bare(value)
     if written.isdecimal() and int(written) in EXCEL_DAYS:
         return moment(datetime.date(1899, 12, 30) + datetime.timedelta(int(written)))
@@ -76,23 +94,83 @@ def moment(value: Cell, order: str = "dmy") -> Moment | None:
 @lru_cache(maxsize=65_536)
 def age(value: Cell) -> tuple[float, int | None] | None:
     """A lag or an age, with the months in its unit if it names one."""
-    match = AGE.fullmatch(text(value).casefold())
-    if not match:
-        return None
+    written = text(value).casefold().rstrip(":")
+    if (later := LATER.fullmatch(written)) and (later[1].isdecimal() or later[1] in NUMBERS):
+        return 1.0 + (NUMBERS.get(later[1]) or int(later[1])), 12
+    if not (match := AGE.fullmatch(written)):
+        return (1.0, 12) if AT_THE_END.fullmatch(written) else None
     unit = (match["before"] or match["after"] or " ")[0]
     return float(match["number"].replace(",", ".")), {"y": 12, "q": 3, "m": 1}.get(unit)
 
 
 def is_period(value: Cell) -> bool:
-    return bool(moment(value) or moment(value, "mdy") or STRADDLING.fullmatch(_bare(value)))
+    return bool(moment(value) or moment(value, "mdy") or split_year(value))
+
+
+def is_development(value: Cell) -> bool:
+    return age(value) is not None or is_period(value)
+
+
+def number(value: Cell) -> int:
+    """Of an origin that is numbered."""
+    return int(_bare(value))
+
+
+def split_year(value: Cell) -> int | None:
+    """2023, for `2023/24`."""
+    match = STRADDLING.fullmatch(_bare(value))
+    year = _full_year(int(match["year"])) if match else 0
+    return year if match and int(match[2]) == (year + 1) % 100 else None
+
+
+def rough(value: Cell, order: str = "dmy") -> int | None:
+    """About when a period starts, before its column has been read as a whole."""
+    at = moment(value, order) or moment(value, "mdy")
+    return at.start if at else 12 * (split_year(value) or 0) or None
+
+
+def are_regular(values: Sequence[Cell]) -> bool:
+    """Whether these could head a run of ages or of periods, as a row of amounts could not."""
+    if len(lags := [lag[0] for value in values if (lag := age(value))]) == len(values):
+        gaps = {round(b - a, 6) for a, b in itertools.pairwise(lags)}
+        return len(gaps) == 1 and 0 not in gaps
+    if not all(map(is_period, values)):
+        return False
+    years = [12 * year for value in values if (year := split_year(value))]
+    readings = [years] if len(years) == len(values) else [[rough(v, o) or 0 for v in values] for o in ("dmy", "mdy")]
+    steps = ([b - a for a, b in itertools.pairwise(starts)] for starts in readings)
+    return any(
+        (min(each) > 0 or max(each) < 0) and 2 * sum(abs(step) in UNIT_MONTHS.values() for step in each) >= len(each)
+        for each in steps
+        if each
+    )
 
 
 def is_origin(value: Cell) -> bool:
     return is_period(value) or re.fullmatch(r"\d{1,3}", _bare(value)) is not None
 
 
-def moments(places: Mapping[Cell, str], options: ReadOptions) -> dict[Cell, Moment]:
-    """Read a column's periods or dates with one order of day and month. `places` says where each value stands."""
+def moments(places: Mapping[Cell, str], options: ReadOptions, unit: int | None = None) -> dict[Cell, Moment]:
+    """Read a column's periods or dates with one order of day and month. `places` says where each value stands.
+
+    `unit` is the months in a period, if a heading or the user says.
+    """
+    return _decoded(_in_one_order(places, options), unit)
+
+
+def _decoded(read: dict[Cell, Moment], unit: int | None) -> dict[Cell, Moment]:
+    """202203 is the third quarter, and not March, where the column runs 202203, 202204, 202301."""
+    if any(at.months > 1 or at.day or re.search("[a-z]", _bare(value)) for value, at in read.items()):
+        return read
+    codes, years = {at.start % 12 for at in read.values()}, {at.start // 12 for at in read.values()}
+    for months in (6, 3) if unit is None else {unit} & {6, 3}:
+        every = set(range(12 // months))
+        if (codes == every and len(years) > 1) or (unit and codes <= every and len(codes) > 1):
+            return {value: Moment(at.start + at.start % 12 * (months - 1), months) for value, at in read.items()}
+    return read
+
+
+def _in_one_order(places: Mapping[Cell, str], options: ReadOptions) -> dict[Cell, Moment]:
     readings = [
         {value: moment(value, order) for value in places}
         for order in ([options.dates] if options.dates else ["dmy", "mdy"])
@@ -114,63 +192,8 @@ def moments(places: Mapping[Cell, str], options: ReadOptions) -> dict[Cell, Mome
     return whole[0]
 
 
-@dataclass(frozen=True)
-class Origins:
-    starts: Mapping[Cell, int]
-    months: int
-
-    def label(self, start: int) -> str:
-        year, month = _year_month(start)
-        if year < 1000:  # numbered origins
-            return str(start // self.months)
-        if (month - 1) % self.months or self.months == 1:
-            return f"{year}-{month:02}"
-        return {12: f"{year}", 6: f"{year}H{(month + 5) // 6}", 3: f"{year}Q{(month + 2) // 3}"}[self.months]
-
-
-def origins(places: Mapping[Cell, str], options: ReadOptions) -> Origins:
-    stated = UNIT_MONTHS[options.origin_unit] if options.origin_unit else None
-    if not any(map(is_period, places)):
-        numbers = {value: int(_bare(value)) for value in places}
-        if max(numbers.values()) - min(numbers.values()) > 3 * len(numbers) + 20:
-            raise InputError(
-                f"{next(iter(places.values()))}: write the origins with four-digit years, or number them in order"
-            )
-        return Origins({value: number * (stated or 12) for value, number in numbers.items()}, stated or 12)
-    spans = {value: match for value in places if (match := STRADDLING.fullmatch(_bare(value)))}
-    if len(spans) == len(places) and all(int(m[2]) == (int(m["year"]) + 1) % 100 for m in spans.values()):
-        return Origins({value: 12 * int(match["year"]) for value, match in spans.items()}, 12)
-    read = moments(places, options)
-    first = next(iter(read.values()))
-    if odd := [value for value, at in read.items() if at.months != first.months]:
-        raise InputError(f"{places[odd[0]]}: origin {text(odd[0])!r} is of another length than the first origin")
-    step = math.gcd(*(at.start - first.start for at in read.values()))
-    months = first.months if first.months > 1 else stated or math.gcd(step, 12)
-    if months not in UNIT_MONTHS.values() or step % months or stated not in (None, months):
-        units = options.origin_unit or "years, half-years, quarters or months"
-        raise InputError(f"{next(iter(places.values()))}: the origins are not {units} apart")
-    if first.months == 1 and len({(at.start, at.day) for at in read.values()}) > len(
-        {at.start for at in read.values()}
-    ):
-        raise InputError(
-            f"{next(iter(places.values()))}: several origins fall in one month; group claims by period first"
-        )
-    names_the_end = first.months == 1 and (first.is_month_end or (first.start + 1) % months == 0)
-    return Origins({value: at.start + (1 - months if names_the_end else 0) for value, at in read.items()}, months)
-
-
-def end_of(period: str, grain: Origins, options: ReadOptions) -> int:
-    """The valuation date that `--as-of` names."""
-    if max(grain.starts.values()) < 12_000:
-        if not period.isdecimal() or int(period) >= 1000:
-            raise InputError(f"as-of: the origins are numbered, so give a period's number, not {period!r}")
-        return (int(period) + 1) * grain.months
-    at = moments({period: "as-of"}, options)[period]
-    return at.start if at.day == 1 else at.start + at.months
-
-
 def date_label(valuation: int, origin_months: int) -> str:
-    year, month = _year_month(valuation - 1)
+    year, month = year_month(valuation - 1)
     if year < 1000:
         return f"the end of period {(valuation - 1) // origin_months}"
     return f"{year}-{month:02}-{calendar.monthrange(year, month)[1]}"
@@ -180,7 +203,7 @@ def _one_a_year(reading: Mapping[Cell, Moment]) -> bool:
     return len({at.start % 12 for at in reading.values()}) == 1
 
 
-def _year_month(start: int) -> tuple[int, int]:
+def year_month(start: int) -> tuple[int, int]:
     return start // 12, start % 12 + 1
 
 
@@ -192,12 +215,15 @@ def _bare(value: Cell) -> str:
     )
 
 
+def _full_year(year: int) -> int:
+    return year + (0 if year > 99 else 2000 if year < 60 else 1900)
+
+
 def _from_parts(parts: Mapping[str, str | None]) -> Moment | None:
-    year = int(parts["year"] or 0)
-    year += 0 if year > 99 else 2000 if year < 60 else 1900
+    year = _full_year(int(parts["year"] or 0))
     for name, months in (("quarter", 3), ("half", 6)):
-        if number := parts.get(name):
-            return Moment(12 * year + months * (int(number) - 1), months)
+        if which := parts.get(name):
+            return Moment(12 * year + months * (int(which) - 1), months)
     if not (parts.get("month") or parts.get("name")):
         return Moment(12 * year, 12)
     month = int(parts.get("month") or MONTHS[parts["name"] or ""])

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import field_validator
+from pydantic import Field, PositiveFloat, field_validator
 
 from runoff.core.settings_base import Options
 
@@ -11,12 +11,17 @@ MOST_UNPACKED_BYTES = 400_000_000
 MOST_ROWS = 2_000_000
 MOST_TABLE_CELLS = 40_000_000
 MOST_TRIANGLE_CELLS = 62_500
+MOST_LISTING_BYTES = 3_000_000_000
+MOST_LISTING_ROWS = 20_000_000
+MOST_LISTING_CELLS = 2_000_000
 
 UNIT_MONTHS = {"years": 12, "half-years": 6, "quarters": 3, "months": 1}
+FORM_OPTION = "--incremental or --cumulative, or pull.read.incremental in params.yaml"
 Unit = Literal["years", "half-years", "quarters", "months"]
 Role = Literal[
-    "origin", "development", "paid", "incurred", "case", "count", "premium", "line", "group", "measure", "value"
-]
+    "origin", "development", "paid", "incurred", "case", "count", "closed", "open", "premium",
+    "line", "group", "basis", "measure", "value", "claim", "report_date", "close_date", "status",
+]  # fmt: skip
 
 
 class ReadOptions(Options):
@@ -33,8 +38,25 @@ class ReadOptions(Options):
     as_of: str | None = None
     line: str | None = None
     group: str | None = None
+    basis: Literal["gross", "ceded", "net"] | None = None
+    range: tuple[str, ...] = ()
+    across: Literal["ages", "origins"] | None = None
+    year_start: int | None = Field(None, ge=1, le=12)
+    last_diagonal: str | None = None
+    grain: Unit | None = None
+    development_grain: Unit | None = None
+    add: dict[str, tuple[str, ...]] = {}
+    listing: bool | None = None
+    origin_by: Literal["accident", "underwriting", "report"] | None = None
+    by: tuple[str, ...] = ()
+    cap: PositiveFloat | None = None
 
-    @field_validator("as_of", mode="before")
+    @field_validator("range", "by", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: object) -> object:
+        return (value,) if isinstance(value, str) else value
+
+    @field_validator("as_of", "last_diagonal", mode="before")
     @classmethod
     def _a_date_is_text(cls, value: object) -> str | None:
         return None if value is None else str(value)
@@ -42,7 +64,7 @@ class ReadOptions(Options):
 
 def option(name: str, value: str) -> str:
     """Name an option in a message, both as a flag and as a setting."""
-    return f"--{name.replace('_', '-')} {value}, or pull.read.{name} in params.yaml"
+    return f"--{name.replace('_', '-')} {value}".strip() + f", or pull.read.{name} in params.yaml"
 
 
 def column_option(role: str, header: str = "NAME") -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import LOSSES, Triangle
-from runoff.intake.checks import describe
+from runoff.intake.describe import describe
 from runoff.methods.chain_ladder import implied_factors
 from runoff.report.document import AMOUNT, Block, Figures, Results, Section, sums, table, texts
 from runoff.report.insurer_section import parts_shown

@@ -38,13 +38,13 @@ def say(stage: str, text: str) -> None:
     log.log(logging.WARNING if stage == "warning" else logging.INFO, "%s: %s", stage, text)
 
 
-def say_reading(descriptions: Sequence[str], notes: Sequence[str]) -> None:
+def say_reading(descriptions: Sequence[str], notes: Sequence[str], most: int | None = MOST_LINES) -> None:
     """What was read, and any doubts about it."""
     for label, lines in (("read", descriptions), ("warning", notes)):
-        for line in lines[:MOST_LINES]:
+        for line in lines[:most]:
             say(label, line)
-        if len(lines) > MOST_LINES:
-            say(label, f"and {len(lines) - MOST_LINES} more")
+        if most and len(lines) > most:
+            say(label, f"and {len(lines) - most} more")
 
 
 def printable(text: str) -> str:

@@ -5,77 +5,18 @@ import io
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import EXAMPLE, HEADERS, ROOT, cas_file, triangle
+from twins import LONG, TWIN, VALUED, assert_twin, csv, european, formatted, increments, rows_of, wide, workbook
 
 from runoff import InputError, RunoffWarning, read_triangle, read_triangles
-from runoff.intake import file_to_grid
-from runoff.intake.checks import describe
+from runoff.intake.describe import describe
+from runoff.intake.files import formats, workbooks
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
-TWIN = triangle().without_outcomes()
-LONG = pd.read_csv(EXAMPLE).query("origin + development <= 1998").reset_index(drop=True)
-VALUED = LONG.origin + LONG.development - 1
-
-
-def wide(measure="paid", ages=range(12, 121, 12)):
-    table = LONG.pivot(index="origin", columns="development", values=measure).astype("Int64")
-    return table.set_axis(list(ages), axis=1).rename_axis("Accident Year")
-
-
-def formatted(spec, table=LONG):
-    return table.assign(**{name: table[name].map(spec) for name in ("paid", "incurred", "premium")})
-
-
-def european(number):
-    return f"{number:,.2f}".translate(str.maketrans(",.", ".,"))
-
-
-def increments():
-    return LONG.assign(**{m: LONG[m] - LONG.groupby("origin")[m].shift(fill_value=0) for m in ("paid", "incurred")})
-
-
-def csv(table, **options):
-    return table.to_csv(index=False, **options)
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name.replace("_", " "))
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
-def rows_of(table):
-    table = table.reset_index() if table.index.name else table
-    return [list(table.columns), *([None if pd.isna(v) else v for v in row] for row in table.astype(object).values)]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="data.csv", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_triangle(tmp_path / name, **options)
-
-    return read
-
-
-def assert_twin(result, measures=("paid", "incurred"), premium=True):
-    assert (result.origins, result.ages, result.valuation) == (TWIN.origins, TWIN.ages, TWIN.valuation)
-    assert tuple(result.values) == measures
-    for measure in measures:
-        np.testing.assert_array_equal(result.values[measure], TWIN.values[measure])
-    np.testing.assert_array_equal(result.premium, TWIN.premium if premium else None)
-
-
 LONG_FORMS = {
     "clean": csv(LONG),
     "tabs": csv(LONG, sep="\t"),
@@ -256,18 +197,18 @@ REFUSALS = {
     r"origin 1988 has two premiums": csv(LONG).replace("5812", "5813", 1),
     r"could be 1\d{3} or a number with three decimals.*--decimal": csv(formatted(lambda x: f"{1000 + x // 10:,}"), sep=";"),
     r"could be day first or month first.*--dates": csv(LONG.assign(origin=LONG.origin.map("01/07/{}".format))),
-    r"'Gross paid', 'Net paid' could each be paid.*--column paid=": csv(LONG.set_axis(["AY", "Lag", "Gross paid", "Net paid", "x"], axis=1)),
+    r"'Paid loss', 'Payments' could each be paid.*--column paid=": csv(LONG.set_axis(["AY", "Lag", "Paid loss", "Payments", "x"], axis=1)),
     r"suggests increments.*--incremental": csv(increments().rename(columns={"paid": "Incremental paid"})),
     r"row 4, column B: this dash could be zero.*--gaps": wide().to_csv().replace("1990,983,", "1990,-,"),
     r"row 2 has more cells than the header": csv(LONG).replace(",1722,", ",1,722,"),
-    r"row 2, column A: 'Prior' is not an origin": wide().to_csv().replace("1988", "Prior"),
+    r"row 2, column A: 'First' is not an origin": wide().to_csv().replace("1988", "First"),
     r"is in another currency": csv(formatted("${}".format)).replace("$849", "€849"),
     r"no column of paid or incurred.*--column paid=": csv(LONG[["origin", "development"]].assign(x=1)),
     r"found no table": "",
     r"row 2, column A: '#N/A' is not an origin": csv(LONG).replace("1988,1,", "#N/A,1,"),
     r"row 1, column B: '#REF!' heads a column of amounts, but is not an age": wide().to_csv().replace(",12,", ",#REF!,"),
     r"row 3: a byte here is not UTF-8": csv(LONG.assign(line="Zürich")).encode().replace(b"1529", b"1529\xff"),
-    r"ages must be .* part period": csv(LONG.assign(development=VALUED.map("{}-12-31".format))).replace("1997-12-31", "1997-06-30"),
+    r"ages must be .* part period": csv(LONG.assign(development=VALUED.map("{}-12-31".format))).replace("1995-12-31", "1995-06-30"),
     r"pass the limit of 62,500 cells": "origin,lag,paid\n" + "".join(f"{1900 + w // 12}-{w % 12 + 1},{d},5\n" for w in range(300) for d in (1, 2, 3, 400)),
     r"not a CSV, TSV, xlsx or Parquet": b"\x7fELF\0\1" + b"x" * 50,
     r"not a readable xlsx": b"PK\3\4 cut short",
@@ -295,8 +236,8 @@ def test_a_formula_with_no_saved_result_is_not_a_blank(tmp_path):
 
 
 def test_size_limits_are_checked_before_parsing(read, monkeypatch):
-    monkeypatch.setattr(file_to_grid, "MOST_UNPACKED_BYTES", 10**6)
-    monkeypatch.setattr(file_to_grid, "MOST_FILE_BYTES", 10**5)
+    monkeypatch.setattr(workbooks, "MOST_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(formats, "MOST_FILE_BYTES", 10**5)
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", b" " * 2 * 10**6)

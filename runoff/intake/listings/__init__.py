@@ -1,0 +1,1 @@
+"""Claim and transaction listings, summed into the cells of triangles."""

@@ -1,0 +1,1 @@
+"""Finding the tables in a grid, and naming their rows and columns."""
