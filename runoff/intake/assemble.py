@@ -8,14 +8,14 @@ import numpy as np
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.intake import periods
-from runoff.intake.doubts import suspicions
+from runoff.intake.doubts import last_diagonal_share, suspicions
 from runoff.intake.headers import says_cumulative
 from runoff.intake.measures import derived, first_records, in_increments, matrix, unlike_labels
 from runoff.intake.origins import Origins, end_of
 from runoff.intake.part_period import at_part_period
 from runoff.intake.placing import Cells, even_ages, filled, origins_of, placed_cells
 from runoff.intake.premium import premium_by_origin
-from runoff.intake.read_options import MOST_TRIANGLE_CELLS, ReadOptions
+from runoff.intake.read_options import MOST_TRIANGLE_CELLS, ReadOptions, option
 from runoff.intake.records import Record
 from runoff.intake.reshape import coarser
 
@@ -39,6 +39,8 @@ def assemble(
     triangle = replace(frame, values=derived(dict(values), notes))
     stated = [m for m, record in firsts.items() if options.incremental is not None or says_cumulative(record.form)]
     triangle = replace(triangle, suspect=suspicions(triangle, stated))
+    if not options.last_diagonal:
+        _require_whole_last_diagonal(triangle, losses[0].table.as_at(), notes)
     if dates := sorted({sum(at) for at in filled(cells) if frame.valuation < sum(at) <= (as_of or np.inf)}):
         starts = sorted({*frame.starts, *(start for start, age in filled(cells) if start + age == dates[-1])})
         last = {m: _part_diagonal(frame, values[m], cells[m], starts, dates, m in increments, options) for m in cells}
@@ -52,6 +54,11 @@ def assemble(
     if as_of is None:
         return coarser(triangle, options, notes)
     triangle = coarser(replace(triangle, valuation=_valuation(triangle, as_of)), options, notes)
+    if as_of > triangle.valuation:
+        notes.append(
+            f"{triangle.name} has no diagonal at the as-of date, and was taken at the one before. If its last "
+            f"diagonal is a part period, give that date instead ({option('last_diagonal', 'DATE')})."
+        )
     return triangle.at(triangle.valuation)
 
 
@@ -99,3 +106,14 @@ def _valuation(triangle: Triangle, as_of: int) -> int:
         raise InputError("as-of is {}, but {name} ends at {}".format(*dates, name=triangle.name))
     valued = np.add.outer(triangle.starts, triangle.ages)
     return int(valued[valued <= as_of].max(initial=0))
+
+
+def _require_whole_last_diagonal(triangle: Triangle, as_at: int | None, notes: list[str]) -> None:
+    """A title may date the triangle before the end of its last period."""
+    if as_at is None or not triangle.valuation - triangle.step < as_at < triangle.valuation:
+        return
+    stated, read = (periods.date_label(date, 12) for date in (as_at, triangle.valuation))
+    text = f"{triangle.name} says that it is as at {stated}, but its ages put the last diagonal at {read}"
+    if last_diagonal_share(triangle) < 1 - (triangle.valuation - as_at) / triangle.step / 3:
+        raise InputError(f"{text}, and it looks like a part period. Give its date ({option('last_diagonal', 'DATE')})")
+    notes.append(f"{text}. If every diagonal is at that time of year, write the ages in months, or give --year-start.")

@@ -59,7 +59,7 @@ def _from_valuations(
     records: Sequence[Record], dates: Mapping[Cell, periods.Moment], origins: Origins, notes: list[str]
 ) -> list[int]:
     """The first of a month may close the period before it, name its own month, or open the period that it names."""
-    ends = {value: at.start + (0 if at.day == 1 else at.months) for value, at in dates.items()}
+    ends = {value: at.end for value, at in dates.items()}
     if origins.split and {at.months for at in dates.values()} == {12}:  # named as the origins are
         ends = {value: end + min(origins.starts.values()) % 12 for value, end in ends.items()}
     ages = [ends[record.development] - origins.starts[record.origin] for record in records]

@@ -115,3 +115,14 @@ def _unlike_units(triangle: Triangle, times: float) -> str:
         f"{triangle.name}: in the oldest origins incurred is {times:,.4g} times paid, so they seem to be in "
         "different units"
     )
+
+
+def last_diagonal_share(triangle: Triangle) -> float:
+    """The latest period's payments as a share of what the earlier factors expect; 1 if that cannot be told."""
+    known = triangle.known(next(loss for loss in LOSSES if loss in triangle.values))
+    pairs, last = ~np.isnan(np.diff(known)), triangle.calendar[:, 1:] == 0
+    before, after = (np.where(pairs & ~last, part, 0).sum(axis=0) for part in (known[:, :-1], known[:, 1:]))
+    cells = pairs & last & (before > 0)
+    expected = (known[:, :-1] * (after / np.where(before > 0, before, 1) - 1))[cells].sum()
+    clear = cells.sum() >= 3 and expected > 0.03 * known[:, :-1][cells].sum()
+    return float(np.diff(known)[cells].sum() / expected) if clear else 1

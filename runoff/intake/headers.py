@@ -15,10 +15,10 @@ TOTAL = re.compile(
 )
 PRIOR = re.compile(
     r".*\b(prior|earlier|previous|before|older|pre|ant[eé]rieure?s?|avant|vorjahre|früher|vor|anteriores|precedenti)"
-    r"(\b|\d).*|[<≤].*\d",
+    r"(\b|\d).*|[<≤].*\d|(19|20)\d\d ?(-|to) ?(19|20)\d\d",
     re.I,
 )
-PERIOD = "(year|yr|years|quarter|qtr|month|months|period|periods|date|dt|halfyear)"
+PERIOD = "(year|yr|years|quarter|qtr|month|months|mth|mths|period|periods|date|dt|halfyear)"
 ORIGIN = "(accident|acc|origin|loss|underwriting|uw|policy|occurrence|report|incident|injury)"
 LAG = "(development|dev|devel|lag|age|maturity|delay|duration)"
 VALUATION = "(valuation|val|evaluation|eval|calendar|cal|asof|asat|payment|transaction|statement)"
@@ -41,7 +41,7 @@ MEASURE_WORDS = {
     "premium": {"premium", "premiums", "prem", "ep", "nep", "gep"},
 }
 INCREMENTAL_WORDS = {"incremental", "increments", "increment", "incr", "movement", "movements"}
-CUMULATIVE_WORDS = {"cumulative", "cum", "cumul", "balance"}
+CUMULATIVE_WORDS = {"cumulative", "cum", "cumul", "balance", "itd"}
 EXCLUDING = re.compile(r"\b(ex|excl|exclud\w+|without|net of|before)\b[^)\],;]*", re.I)
 INCLUDING = re.compile(r"\b(incl|includ\w+|gross of)\b[^)\],;]*", re.I)
 FILLER = {
@@ -64,6 +64,8 @@ FILLER = {
         "closed",
         "open",
         "ceded",
+        "ri",
+        "reinsurance",
         "net",
         "gross",
         "direct",
@@ -85,6 +87,8 @@ FILLER = {
 }
 LINE_WORDS = {
     *BASES,
+    "ri",
+    "reinsurance",
     "closed",
     "open",
     "total",
@@ -125,7 +129,7 @@ def _words(name: str) -> tuple[str, ...]:
     for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain).casefold()):
         parts = JOINED.findall(word)
         found += ENGLISH.get(word) or (parts if "".join(parts) == word else [word])
-    return tuple(found)
+    return tuple(re.sub(r"\b(non|not|no|nicht) ?cum(ul|ulative)?\b", "incremental", " ".join(found)).split())
 
 
 def words(name: str) -> list[str]:
@@ -148,7 +152,7 @@ def role_of(header: str) -> str | None:
             if re.fullmatch(pattern, candidate):
                 return role
     bare = [WEAK.get(word, word) for word in bare] if not set(bare) & ALL_MEASURE_WORDS else bare
-    if not bare or not set(bare) <= FILLER | ALL_MEASURE_WORDS:
+    if not bare or not set(bare) <= FILLER | ALL_MEASURE_WORDS or ("date" in bare and "to" not in bare):
         return None
     measure = measure_in(" ".join(bare))
     if set(bare) & {"closed", "open"}:
@@ -159,13 +163,22 @@ def role_of(header: str) -> str | None:
 
 
 def is_weak(header: str) -> bool:
-    return bool(WEAK.keys() & set(words(header)))
+    """Whether only a word with other meanings makes this a measure."""
+    return bool(WEAK.keys() & set(words(header))) and not measure_in(header)
+
+
+def is_foreign(header: str) -> bool:
+    plain = unicodedata.normalize("NFKD", header).encode("ascii", "ignore").decode().casefold()
+    return bool(ENGLISH.keys() & set(re.findall("[a-z]+", plain)))
 
 
 def basis_in(name: str) -> str:
     """Gross, ceded or net of reinsurance, if the name says just one of them."""
     said = words(re.sub(r"\b(net|gross) of (?!re\b|reins|ri\b|r/i)", " ", name, flags=re.I))
     found = [basis for basis in BASES if basis in said]
+    found = found or (
+        ["ceded"] if {"ri", "reinsurance"} & set(said) and not {"inward", "inwards", "assumed"} & set(said) else []
+    )
     return found[0] if len(found) == 1 else ""
 
 
@@ -176,9 +189,10 @@ def without_basis(line: str) -> str:
 
 def unit_in(name: str, axis: str) -> int | None:
     """The months in one period of `origin` or `development`, where a heading or title says."""
-    said, unit = "".join(heading_words(name)), f"({'|'.join(UNITS)})"
+    unit = f"({'|'.join(UNITS)})"
     kind = ORIGIN if axis == "origin" else f"(?:{LAG}|{VALUATION})"
-    forms = (rf"{kind}(?:lag|age)?(?:in)?{unit}", rf"^{unit}s?(?:of)?{kind}?$", rf"{unit}ly")
+    said = "".join(word for word in heading_words(name) if word not in ALL_MEASURE_WORDS | CUMULATIVE_WORDS)
+    forms = (rf"{kind}(?:lag|age)?(?:in)?{unit}", rf"^{unit}s?(?:of)?{kind}?$", rf"^{unit}ly")
     for form in forms:
         if match := re.search(form, said):
             return next(UNITS[group] for group in match.groups() if group in UNITS)
@@ -229,7 +243,8 @@ def says_incremental(name: str) -> bool:
 
 
 def says_cumulative(name: str) -> bool:
-    return bool(CUMULATIVE_WORDS & set(words(name))) and not says_incremental(name)
+    said = words(re.sub("(?i)balance sheet", "", name))
+    return (bool(CUMULATIVE_WORDS & set(said)) or "todate" in "".join(said)) and not says_incremental(name)
 
 
 def says_not_amounts(name: str) -> bool:
@@ -244,3 +259,14 @@ def is_total(value: object) -> bool:
 def is_prior(value: object) -> bool:
     """Whether this labels all the origins before the first, taken together."""
     return isinstance(value, str) and PRIOR.fullmatch(value) is not None
+
+
+def scale_in(name: str) -> int | None:
+    """What one unit of an amount is worth, if a label names a currency or says thousands or millions."""
+    currency = r"(?:[$€£]|\b(?:usd|eur|gbp|chf|cad|aud))"
+    forms = {
+        10**6: rf"\bmillions?\b|{currency} ?(?:m|mn|mm)\b",
+        1000: rf"\bthousands?\b|(?<![\d,.])000s?\b|{currency} ?k\b",
+        1: currency,
+    }
+    return next((scale for scale, form in forms.items() if re.search(form, name, re.I)), None)

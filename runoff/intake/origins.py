@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from runoff.errors import InputError
 from runoff.intake import periods
 from runoff.intake.grid import Cell, text
+from runoff.intake.headers import words
 from runoff.intake.read_options import UNIT_MONTHS, ReadOptions, option
 
 NUMBERED = 12_000  # origins that start before year 1000 are numbers, and not dates
@@ -45,6 +46,7 @@ def read_origins(
     notes: list[str],
     unit: int | None = None,
     valuations: Collection[Cell] = (),
+    heading: str = "",
 ) -> Origins:
     """`places` says where each value stands, and `unit` what a heading says of the months in one origin."""
     stated, where = UNIT_MONTHS.get(options.origin_unit or ""), next(iter(places.values()))
@@ -58,6 +60,17 @@ def read_origins(
     first = next(iter(read.values()))
     if odd := [value for value, at in read.items() if at.months != first.months]:
         raise InputError(f"{places[odd[0]]}: origin {text(odd[0])!r} is of another length than the first origin")
+    ends = _ends(valuations)
+    if (
+        first.months == 12
+        and all(text(value).casefold().startswith("fy") for value in places)
+        and any(e % 12 for e in ends)
+    ):
+        month = options.year_start or _year_start(where, valuations, notes)
+        named_by_its_end = max(at.start for at in read.values()) + month - 1 >= max(ends)
+        return Origins(
+            {value: at.start + month - 1 - 12 * named_by_its_end for value, at in read.items()}, 12, split=True
+        )
     if first.months == 12 and options.year_start:
         return Origins({value: at.start + options.year_start - 1 for value, at in read.items()}, 12, split=True)
     step = math.gcd(*(at.start - first.start for at in read.values()))
@@ -70,6 +83,7 @@ def read_origins(
             f"{where}: several origins fall in one month; if these are claims, say so ({option('listing', '')})"
         )
     names_the_end = first.months == 1 and (first.is_month_end or (first.start + 1) % months == 0)
+    names_the_end = names_the_end and not {"start", "begin"} & set(words(heading))
     starts = {value: at.start + (1 - months if names_the_end else 0) for value, at in read.items()}
     return Origins(starts, months, split=bool(options.year_start))
 
@@ -83,7 +97,7 @@ def end_of(period: str, grain: Origins, options: ReadOptions, name: str = "as-of
     if grain.split and (year := periods.split_year(period)):
         return 12 * (year + 1) + min(grain.starts.values()) % 12
     at = periods.moments({period: name}, options)[period]
-    return at.start if at.day == 1 else at.start + at.months
+    return at.end
 
 
 def _numbered(places: Mapping[Cell, str], months: int) -> Origins:
@@ -98,15 +112,14 @@ def _numbered(places: Mapping[Cell, str], months: int) -> Origins:
 def _year_start(where: str, valuations: Collection[Cell], notes: list[str]) -> int:
     """Split years start after the month in which they are valued. With only ages, the month changes no amount."""
     settle = option("year_start", "MONTH")
-    dated = [value for value in valuations if periods.is_period(value) and not periods.split_year(value)]
-    ends = [
-        at.start + (0 if at.day == 1 else at.months)
-        for value in dated
-        if (at := periods.moment(value) or periods.moment(value, "mdy"))
-    ]
-    months = [end % 12 + 1 for end in ends]
+    months = [end % 12 + 1 for end in _ends(valuations)]
     month = max(months, key=months.count, default=MID_YEAR)
     if month == 1 or 2 * months.count(month) < len(months):
         raise InputError(f"{where}: the valuation dates do not show in which month these years start ({settle})")
-    notes.append(f"Years such as 2023/24 were taken to start in {calendar.month_name[month]} ({settle}).")
+    notes.append(f"The origin years were taken to start in {calendar.month_name[month]} ({settle}).")
     return month
+
+
+def _ends(valuations: Collection[Cell]) -> list[int]:
+    dated = (value for value in valuations if not periods.split_year(value))
+    return [at.end for value in dated if (at := periods.moment(value) or periods.moment(value, "mdy"))]

@@ -29,7 +29,8 @@ FORMS = [
         rf"{YEAR}",
         rf"{YEAR}(?:{GAP}[qt]|[ -]qtr ?)?(?P<quarter>[1-4])",
         rf"[qt](?P<quarter>[1-4]){GAP}{SHORT_YEAR}",
-        rf"(?P<quarter>[1-4])q{GAP}{SHORT_YEAR}",
+        rf"(?P<quarter>[1-4])[qt]{GAP}{SHORT_YEAR}",
+        r"(?P<year>\d\d)q(?P<quarter>[1-4])",
         rf"{YEAR}{GAP}[hs](?P<half>[12])",
         rf"h(?P<half>[12]){GAP}{YEAR}",
         rf"{YEAR}(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)?",
@@ -55,9 +56,12 @@ COUNTS = (
     "un due tre quattro cinque sei sette otto nove dieci",
 )
 NUMBERS = {word: number for words in COUNTS for number, word in enumerate(words.split(), 1)}
-LATER = re.compile(r"-? ?(\w+) (years?|ans?|années?|jahre?|años?|ann[oi]) (later|après|plus tard|später|después|dopo)")
+LATER = re.compile(
+    r"(?P<count>\w+) (?:years?|ans?|années?|jahre?|años?|ann[oi]) (?:later|après|plus tard|später|después|dopo)"
+    r"|(?P<months>\d+) months later|after (?P<after>\w+) years?|n ?\+ ?(?P<plus>\d+)"
+)
 AT_THE_END = re.compile(
-    r"-? ?((as )?at )?(the )?(end of|year[ -]end)\D*|([àa] la fin|en fin|am ende|al final|alla fine) \D*"
+    r"(\D* )?(end of|year[ -]end)\D*|([àa] la fin|en fin|am ende|al final|alla fine) \D*|(initial|original) estimate|n"
 )
 EXCEL_DAYS = range(25_000, 80_000)  # 1968 to 2119
 
@@ -69,6 +73,11 @@ class Moment:
     start: int
     months: int
     day: int | None = None
+
+    @property
+    def end(self) -> int:
+        """As a valuation date. One in the first days of a month closes the month before."""
+        return self.start + (0 if (self.day or 31) <= 6 else self.months)
 
     @property
     def is_month_end(self) -> bool:
@@ -94,9 +103,13 @@ def moment(value: Cell, order: str = "dmy") -> Moment | None:
 @lru_cache(maxsize=65_536)
 def age(value: Cell) -> tuple[float, int | None] | None:
     """A lag or an age, with the months in its unit if it names one."""
-    written = text(value).casefold().rstrip(":")
-    if (later := LATER.fullmatch(written)) and (later[1].isdecimal() or later[1] in NUMBERS):
-        return 1.0 + (NUMBERS.get(later[1]) or int(later[1])), 12
+    written = re.sub(r"^[-\u2013\u2014] ?(?=.*[a-z])|:$", "", text(value).casefold())
+    if (later := LATER.fullmatch(written)) and (count := NUMBERS.get(word := next(filter(None, later.groups())), word)):
+        return (
+            (float(not later["after"]) + int(count) / (12 if later["months"] else 1), 12)
+            if str(count).isdecimal()
+            else None
+        )
     if not (match := AGE.fullmatch(written)):
         return (1.0, 12) if AT_THE_END.fullmatch(written) else None
     unit = (match["before"] or match["after"] or " ")[0]
@@ -210,6 +223,7 @@ def year_month(start: int) -> tuple[int, int]:
 def _bare(value: Cell) -> str:
     """Without a prefix such as `AY`, a time of day, a year's thousands separator, or the `.0` of a whole number."""
     written = re.sub(r"^([12])[,. ](?=[09]\d\d$)", r"\1", text(value).casefold())
+    written = re.sub(r"^as (at|of) |(?<=\d) ?(\*+|\((unaudited|restated|[a-z1-9])\))$", "", written)
     return re.sub(
         r"^(ay|uwy|uy|py|cy|fy|ye)[ _-]?(?=\d)|[ t]\d\d?:\d\d[\d:.+z -]*(am|pm)?$|(?<=\d)[.,]0+$", "", written
     )

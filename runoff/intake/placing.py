@@ -24,7 +24,9 @@ def origins_of(records: Sequence[Record], options: ReadOptions, notes: list[str]
         unit = numbered_origin_months(records, options)
         if unit is None:
             notes.append(f"The numbered origins were read as years ({option('origin_unit', 'quarters or months')}).")
-    return read_origins(places, options, notes, unit, {record.development for record in records})
+    table = records[0].table
+    valuations = {record.development for record in records}
+    return read_origins(places, options, notes, unit, valuations, table.heading(table.columns["origin"]))
 
 
 def placed_cells(

@@ -19,11 +19,19 @@ from runoff.intake.headers import basis_in, measure_in, without_basis
 from runoff.intake.lines import chosen_lines
 from runoff.intake.listings.build import summed_listings
 from runoff.intake.listings.reconciliation import in_words
-from runoff.intake.listings.sources import Listing, listing_in_file, listing_in_frame, listing_in_grid
+from runoff.intake.listings.sources import (
+    Listing,
+    header_of_listing,
+    listing_in_file,
+    listing_in_frame,
+    listing_in_grid,
+)
 from runoff.intake.premium import Key, require_premium_positive, with_premium
 from runoff.intake.read_options import ReadOptions, option
 from runoff.intake.records import Collector, Record
 from runoff.intake.tables.find import find_tables
+from runoff.intake.tables.table import Table
+from runoff.intake.units import require_one_unit
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
@@ -77,6 +85,7 @@ def read(
     collector = Collector(options, default_measure, notes)
     collector.collect(grids, premiums)
     records = with_premium(_one_spelling(collector.records, options), notes)
+    require_one_unit(records, options, notes)
     in_order = sorted(records, key=lambda key: (len(key[0]), key))
     triangles = [triangle for key in in_order if (triangle := assemble(records[key], *key, options, notes))]
     if not triangles:
@@ -93,21 +102,39 @@ def _contents(source: Source, options: ReadOptions, notes: list[str]) -> list[Gr
     if isinstance(source, pd.DataFrame):
         if options.range:
             raise InputError("a range is for a file; choose the cells of a DataFrame before passing it")
-        return [listing_in_frame(source, options) or from_frame(source, "the DataFrame")]
+        return [*listing_in_frame(source, options)] or [from_frame(source, "the DataFrame")]
     if not isinstance(source, str | PathLike):
         raise InputError(f"expected a path or a DataFrame, not a {type(source).__name__}")
-    if listing := listing_in_file(Path(source), options, notes):
-        return [listing]
-    return [listing_in_grid(grid, options) or grid for grid in read_grids(Path(source), options, notes)]
+    if listings := listing_in_file(Path(source), options, notes):
+        return [*listings]
+    grids = read_grids(Path(source), options, notes)
+    claims = [grid for grid in grids if header_of_listing(grid, options) is not None]
+    others = [grid for grid in grids if grid not in claims]
+    if claims and not options.listing and any(_holds_a_triangle(grid, options) for grid in others):
+        notes += [
+            f"Skipped the claims in {grid.source}, beside triangles ({option('sheet', 'NAME')})." for grid in claims
+        ]
+        return [*others]
+    return [*others, *(listing for grid in claims for listing in listing_in_grid(grid, options))]
+
+
+def _holds_a_triangle(grid: Grid, options: ReadOptions) -> bool:
+    return measure_in(grid.name) != "premium" and any(t.holds_losses for t in _tables(grid, options))
+
+
+def _tables(grid: Grid, options: ReadOptions) -> list[Table]:
+    return find_tables(grid, options.model_copy(update={"columns": {}}), [])
 
 
 def _premium_beside(listing: Listing, grids: list[Grid], options: ReadOptions, notes: list[str]) -> list[Grid]:
-    tables = {grid: find_tables(grid, options.model_copy(update={"columns": {}}), []) for grid in grids}
-    premiums = [g for g in grids if measure_in(g.name) == "premium" or any("premium" in t.columns for t in tables[g])]
-    if both := [g for g in grids if measure_in(g.name) != "premium" and any(t.holds_losses for t in tables[g])]:
-        raise InputError(
-            f"{listing.source} is a listing and {both[0].source} holds a triangle; read one ({option('sheet', 'NAME')})"
-        )
+    if both := [grid for grid in grids if not options.listing and _holds_a_triangle(grid, options)]:
+        raise InputError(f"{listing.source} is a listing and {both[0].source} holds a triangle; read one of them")
+    premiums = [
+        grid
+        for grid in grids
+        if measure_in(grid.name) == "premium"
+        or any("premium" in t.columns and not t.holds_losses for t in _tables(grid, options))
+    ]
     notes += [f"Skipped {grid.source}, which holds no premium or listing." for grid in grids if grid not in premiums]
     return premiums
 

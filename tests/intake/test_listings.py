@@ -6,7 +6,7 @@ import chainladder
 import numpy as np
 import pandas as pd
 import pytest
-from twins import csv, european, rows_of, workbook
+from twins import LONG, assert_twin, csv, european, rows_of, workbook
 
 from runoff import InputError, RunoffWarning, read_triangle, read_triangles
 from runoff.intake.listings import sources
@@ -60,15 +60,15 @@ def snapshots(dates=YEAR_ENDS):
 SNAPSHOTS = snapshots()
 
 
-def assert_sums(result, by="Date of loss", cap=np.inf, claims=SNAPSHOTS):
+def assert_sums(result, by="Date of loss", cap=np.inf, claims=SNAPSHOTS, measures=("paid", "incurred", "count")):
     expected = {measure: np.where(result.calendar <= 0, 0.0, np.nan) for measure in ("paid", "incurred", "count")}
     for claim in claims.to_dict("records"):
         cell = claim[by].year - int(result.origins[0]), claim["As at date"].year - claim[by].year
         expected["paid"][cell] += min(claim["Paid"], cap)
         expected["incurred"][cell] += min(claim["Paid"] + claim["Outstanding"], cap)
         expected["count"][cell] += 1
-    for measure, values in expected.items():
-        np.testing.assert_allclose(result.values[measure], values, atol=1e-6)
+    for measure in measures:
+        np.testing.assert_allclose(result.values[measure], expected[measure], atol=1e-6)
 
 
 def by_type():
@@ -85,6 +85,10 @@ FORMS = {
     "shuffled": csv(MOVES.sample(frac=1, random_state=1)),
     "balances": csv(BOTH.drop(columns="Reserve change").rename(columns={"case": "Case balance"}).sample(frac=1, random_state=1)),
     "a column of types": csv(by_type()),
+    "types under any name": csv(by_type().rename(columns={"Transaction type": "Category"})),
+    "releases written as positive": csv(by_type().pipe(lambda t: t.assign(**{"Transaction type": t["Transaction type"].mask(t.Amount < 0, "Reserve release")}, Amount=t.Amount.abs()))),
+    "balances, newest first": csv(BOTH.drop(columns="Reserve change").rename(columns={"case": "Case balance"})[::-1]),
+    "snapshots with a last payment date": csv(SNAPSHOTS.assign(**{"Payment date": SNAPSHOTS["Report date"]})),
     "snapshots": csv(SNAPSHOTS),
     "snapshots of incurred": csv(SNAPSHOTS.assign(Incurred=SNAPSHOTS.Paid + SNAPSHOTS.Outstanding)),
     "European": csv(dated(MOVES, "%d.%m.%Y").assign(**{n: MOVES[n].map(european) for n in MOVES.columns[-2:]}), sep=";"),
@@ -210,6 +214,12 @@ REFUSALS = {
     r"'case' could be balances or their movements": csv(BOTH.drop(columns="Reserve change")),
     r"a movement, or a claim's total to date": csv(MOVES.rename(columns={"Transaction date": "Calendar date"})),
     r"no date of payment or of valuation": csv(MOVES.drop(columns="Transaction date")),
+    r"'Expense paid' could be paid, or a part of it": csv(MOVES.rename(columns={"Paid": "Expense paid"})),
+    r"holds amounts in EUR, GBP": csv(MOVES.assign(Currency=np.where(MOVES.index < 9, "EUR", "GBP"))),
+    r"as a running total would not": csv(MOVES.assign(Paid=MOVES.groupby("Claim ID").Paid.cumsum())),
+    r"earlier payments seem to be missing": csv(MOVES[MOVES["Transaction date"] > "2022"]),
+    r"one snapshot are there twice": csv(pd.concat([SNAPSHOTS, SNAPSHOTS[SNAPSHOTS["As at date"] == YEAR_ENDS[2]]])),
+    r"found no table": csv(MOVES[:0]),
     r"not a readable CSV file": csv(MOVES) + "C1,A,2020-01-01\n",
 }
 
@@ -234,3 +244,25 @@ def test_limits_are_checked_before_a_listing_is_loaded(read, monkeypatch, limit)
     monkeypatch.setattr(sources, limit, 100)
     with pytest.raises(InputError, match=r"passes the limit of .* for a listing"):
         read(FORMS["movements"] + "cut, short 1\n")
+
+
+def test_bases_sheets_and_parts_of_a_listing_are_not_merged(tmp_path):
+    amounts = MOVES.columns[-2:]
+    tripled = MOVES.assign(**3 * MOVES[amounts])
+    rows = pd.concat([tripled.assign(View="Gross"), MOVES.assign(View="Net")])
+    columns = pd.concat(
+        [MOVES.drop(columns=amounts), tripled[amounts].add_prefix("Gross "), (2 * MOVES[amounts]).add_prefix("Ceded ")],
+        axis=1,
+    )
+    for source in (rows, columns):
+        assert_sums(read_triangle(source, basis="net"), measures=("paid", "incurred"))
+    assert_sums(read_triangle(workbook(tmp_path / "a.xlsx", Motor=rows_of(MOVES), Home=rows_of(tripled)), line="Motor"))
+    assert_sums(read_triangle(MOVES.assign(Paid=MOVES.Paid / 2, Fees=MOVES.Paid / 2), columns={"paid": "Paid+Fees"}))
+    with pytest.warns(RunoffWarning, match="not used: Recoveries"):
+        read_triangle(MOVES.assign(Recoveries=5))
+    with pytest.raises(InputError, match="overlap"):
+        read_triangle([MOVES, MOVES[:50]])
+
+
+def test_claims_beside_triangles_are_skipped(tmp_path):
+    assert_twin(read_triangle(workbook(tmp_path / "a.xlsx", Data=rows_of(LONG), Large_losses=rows_of(MOVES))))

@@ -158,3 +158,31 @@ def test_check_prints_json_with_its_doubts(tmp_path):
     printed = json.loads(runoff("check", tmp_path / "a.csv", "--json").stdout)
     assert printed["triangles"][0]["values"]["paid"][-1][:2] == [145, None]
     assert "look incremental" in printed["warnings"][0]
+
+
+def test_non_cumulative_is_not_cumulative(read):
+    content = (
+        "Gross claims paid (non-cumulative)\n"
+        + increments().pivot(index="origin", columns="development", values="paid").to_csv()
+    )
+    with pytest.raises(InputError, match="suggests increments"):
+        read(content)
+    assert_twin(read(content, incremental=True), ("paid",), premium=False)
+
+
+def test_financial_years_named_by_their_end(read):
+    result = read(csv(LONG.assign(origin=LONG.origin.map("FY{}".format), development=VALUED.map("{}-06-30".format))))
+    assert (result.origins[-1], result.ages) == ("1996/97", TWIN.ages)
+
+
+def test_a_title_that_dates_a_short_last_diagonal_needs_the_users_word(read):
+    steps = increments().paid
+    short = LONG.assign(paid=LONG.paid - 0.75 * steps.where(VALUED == 1997, 0)).drop(columns="incurred")
+    with pytest.raises(InputError, match=r"as at 1997-03-31.*--last-diagonal"):
+        read("Paid as at 31 March 1997\n" + csv(short))
+    assert read("Paid as at 31 March 1997\n" + csv(short), last_diagonal="1997-03-31").ages[0] == 3
+
+
+def test_labels_that_state_different_units_are_refused(read):
+    with pytest.raises(InputError, match=r"labelled as in units.*labelled as in thousands"):
+        read(csv(LONG.rename(columns={"paid": "Paid (£)", "incurred": "Outstanding (£000)"})))

@@ -42,7 +42,7 @@ def test_workings_under_a_triangle_are_skipped_and_named(tmp_path, row):
         assert_twin(sheet(tmp_path, [*PAID, [], row], "Paid"), ("paid",), premium=False)
 
 
-@pytest.mark.parametrize("label", ["Current", "1997*", "l997", None])
+@pytest.mark.parametrize("label", ["Current", "1997 est", "l997", None])
 def test_an_origin_with_an_odd_label_is_not_taken_for_workings(tmp_path, label):
     with pytest.raises(InputError, match=r"row 11, column A: .* is not an origin"):
         sheet(tmp_path, [*PAID[:-1], [label, *PAID[-1][1:]]], "Paid")
@@ -65,6 +65,7 @@ LAYOUTS = {
     "over their ratios": beside(*([[name], *rows, [], ["Link ratios"], *RATIOS] for name, rows in (("Paid", PAID), ("Reported", INCURRED)))),
     "under one header": [PAID[0], ["Paid"], *PAID[1:], ["Incurred"], *INCURRED[1:]],
     "with increments too": [["Paid"], *PAID, ["Incremental paid"], *rows_of(wide().diff(axis=1)), ["Incurred"], *INCURRED],
+    "under two rows of headings": [row for name, rows in (("Paid", PAID), ("Incurred", INCURRED)) for row in ([name], ["Accident year", "Development months"], [None, *rows[0][1:]], *rows[1:])],
     "merged measures": [["Measure", *PAID[0]], *([None if r else name, *row] for name, rows in (("Paid", PAID), ("Incurred", INCURRED)) for r, row in enumerate(rows[1:]))],
 }  # fmt: skip
 
@@ -223,3 +224,10 @@ def test_formulas_count_only_with_their_results(tmp_path, formulas, stored):
 def test_a_last_diagonal_of_zeros_is_not_dropped_in_silence(read):
     with pytest.warns(RunoffWarning, match="whole diagonal at 1997-12-31 is zero"):
         read(csv(LONG.assign(paid=LONG.paid.mask(VALUED == 1997, 0))))
+
+
+def test_a_heading_written_once_serves_the_blocks_under_it(tmp_path):
+    by_line = [row for line in ("Motor", "Home") for row in ([line], ["Paid"], *PAID, ["Incurred"], *INCURRED)]
+    assert_twin(sheet(tmp_path, by_line, line="Home"), premium=False)
+    by_measure = [["Incurred"], ["Motor"], *PAID, ["Home"], *INCURRED]
+    assert_twin(sheet(tmp_path, by_measure, line="Home"), ("incurred",), premium=False)

@@ -1,7 +1,6 @@
 """Listings as one long table of cumulative cells, which is then read as any other."""
 
 import datetime
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ from runoff.core.triangle import LOSSES, Array
 from runoff.errors import InputError, listed
 from runoff.intake import periods
 from runoff.intake.grid import Cell, Grid
-from runoff.intake.listings import parsing
-from runoff.intake.listings.entries import NEVER, Entries, entries_of
+from runoff.intake.listings.entries import NEVER, Entries
+from runoff.intake.listings.joining import joined
 from runoff.intake.listings.movements import Ledger, Movements, ledger
 from runoff.intake.listings.reconciliation import reconciled
 from runoff.intake.listings.sources import Listing
@@ -28,10 +27,9 @@ def summed_listings(
     listings: list[Listing], options: ReadOptions, notes: list[str]
 ) -> tuple[Grid, ReadOptions, tuple[dict[str, Any], ...]]:
     """The cells, the options to read them with, and each loss reconciled to the files."""
-    first, source = listings[0], listed([listing.source for listing in listings], 3)
-    parts = [entries_of(listing, options, notes) for listing in listings]
-    rows = _joined(source, parts)
-    book = ledger(first, rows, _claims(listings, parts), options, notes)
+    first, source = listings[0], listed(list(dict.fromkeys(listing.source for listing in listings)), 3)
+    rows, claims, claimants = joined(source, listings, options, notes)
+    book = ledger(first, rows, claims, claimants, options, notes)
     months = UNIT_MONTHS.get(options.grain or options.origin_unit or "", 12 if rows.finest[0] == 1 else rows.finest[0])
     step = UNIT_MONTHS.get(options.development_grain or options.development_unit or "", months)
     if months < rows.finest[0] or step < rows.finest[1] or step > months:
@@ -47,6 +45,8 @@ def summed_listings(
     if (earliest - start) % rows.finest[0] or (numbered and months != rows.finest[0]):
         raise InputError(f"the origins of {source} do not fit into such periods")
     as_of = end_of(options.as_of, Origins({"": start}, months), options) if options.as_of else None
+    if options.as_of and (at := periods.moment(options.as_of)) and at.day not in (None, 1) and not at.is_month_end:
+        raise InputError(f"as-of must be the end of a month for a listing, not {options.as_of}")
     dates, valuation = _valuations(source, rows, book, start, step, as_of, notes)
     starts = np.arange(start, dates[-1], months)
     if (
@@ -72,7 +72,9 @@ def summed_listings(
         if measure in LOSSES
     )  # fmt: skip
     grid = Grid(source, _long_table(rows, cubes, starts, months, dates))
-    kept = {name: getattr(options, name) for name in ("line", "group", "add", "year_start", "decimal", "dates")}
+    kept = {
+        name: getattr(options, name) for name in ("line", "group", "basis", "add", "year_start", "decimal", "dates")
+    }
     plain = ReadOptions(
         **kept,
         columns={role: name for role, name in options.columns.items() if role == "premium"},
@@ -82,51 +84,6 @@ def summed_listings(
         as_of=options.as_of if valuation < dates[-1] else None,
     )
     return grid, plain, accounts
-
-
-def _joined(source: str, parts: list[Entries]) -> Entries:
-    """Several files, such as one for each snapshot, as one. Names that differ only in case are one triangle."""
-    if len({(tuple(part.amounts), part.finest, tuple(part.dates)) for part in parts}) > 1:
-        raise InputError(f"{source} do not have the same columns, so they cannot be read as one listing")
-    names: dict[tuple[str, ...], tuple[str, str]] = {}
-    for part in parts:
-        for code in np.flatnonzero(np.bincount(part.triangle)):
-            names.setdefault(tuple(map(str.casefold, part.names[code])), part.names[code])
-    position = {key: number for number, key in enumerate(names)}
-
-    def codes(part: Entries) -> Array:
-        return np.array([position.get(tuple(map(str.casefold, name)), 0) for name in part.names], np.int32)[
-            part.triangle
-        ]
-
-    def whole(arrays: list[Array]) -> Array:
-        return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-
-    return replace(
-        parts[0],
-        names=list(names.values()),
-        triangle=whole(list(map(codes, parts))),
-        origin=whole([part.origin for part in parts]),
-        month=whole([part.month for part in parts]),
-        order=whole([part.order for part in parts]),
-        amounts={measure: whole([part.amounts[measure] for part in parts]) for measure in parts[0].amounts},
-        dates={role: whole([part.dates[role] for part in parts]) for role in parts[0].dates},
-    )
-
-
-def _claims(listings: list[Listing], parts: list[Entries]) -> Array | None:
-    if not all("claim" in listing.columns for listing in listings):
-        return None
-    claims, kept = parsing.identifiers(listings), np.concatenate([part.kept for part in parts])
-    if (blank := kept & (claims < 0)).any():
-        row = int(blank.argmax())
-        for listing, part in zip(listings, parts, strict=True):
-            if row < len(part.kept):
-                raise InputError(
-                    f"{listing.where(row, 'claim')}: the claim is blank; fill it in, or use --column claim="
-                )
-            row -= len(part.kept)
-    return claims[kept]
 
 
 def _valuations(

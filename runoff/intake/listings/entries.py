@@ -10,16 +10,16 @@ from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
 from runoff.intake import periods
 from runoff.intake.grid import Cell, text
-from runoff.intake.headers import is_total, measure_in, unit_in, words
+from runoff.intake.headers import is_total, unit_in, words
 from runoff.intake.listings import parsing
-from runoff.intake.listings.columns import MEASURES
+from runoff.intake.listings.names import DEDUCTIONS, MEASURES, dated_by, kind_of, roles_in
 from runoff.intake.listings.parsing import Coded
 from runoff.intake.listings.sources import Listing
 from runoff.intake.origins import NUMBERED, read_origins
 from runoff.intake.read_options import UNIT_MONTHS, ReadOptions, column_option
 
 NEVER = 10**6  # the month of a date that is blank
-RECOVERIES = {"recovery", "recoveries", "salvage", "subrogation"}
+VOID = {"void", "voided", "cancelled", "canceled", "deleted"}
 CLOSED = {"closed", "c", "close"}
 
 
@@ -39,7 +39,8 @@ class Entries:
     kept: Array  # (row of the file,)
 
 
-def entries_of(listing: Listing, options: ReadOptions, notes: list[str]) -> Entries:
+def entries_of(listing: Listing, line: str, options: ReadOptions, notes: list[str]) -> Entries:
+    """`line` is what the sheet or the headings add to the name of each triangle."""
     amounts, labels = _amounts(listing, options, notes)
     origin, when = (parsing.coded(listing, role, dates=True) for role in ("origin", "development"))
     kept = _data_rows(listing, origin, when, amounts, notes)
@@ -56,6 +57,8 @@ def entries_of(listing: Listing, options: ReadOptions, notes: list[str]) -> Entr
         if closed.any():
             amounts["closed"], labels["closed"] = closed.astype(float), "status balance"
     names, triangle = _triangles(listing, kept)
+    names = [(group, f"{own} {line}".strip()) for group, own in names]
+    notes += _doubts(listing, kept, options)
     dates: dict[str, Array] = {
         role: _months(listing, role, kept, options)[kept]
         for role in ("report_date", "close_date")
@@ -68,33 +71,39 @@ def entries_of(listing: Listing, options: ReadOptions, notes: list[str]) -> Entr
 
 def _amounts(listing: Listing, options: ReadOptions, notes: list[str]) -> tuple[dict[str, Array], dict[str, str]]:
     amounts = {role: parsing.amounts(listing, role, options) for role in MEASURES if role in listing.columns}
+    for part in (role for role in listing.columns if "+" in role):
+        whole = part.partition("+")[0]
+        amounts[whole] = np.nan_to_num(amounts[whole]) + np.nan_to_num(parsing.amounts(listing, part, options))
     labels = {role: listing.heading(role) for role in amounts}
     if "value" not in listing.columns:
         return amounts, labels
     values = parsing.amounts(listing, "value", options)
     if "measure" not in listing.columns:
-        if not options.measure:
+        by_sheet = kind_of(listing.head.name) if listing.head.is_sheet else None
+        if not (options.measure or by_sheet):
             notes.append(
                 f"{listing.heading('value')!r} of {listing.source} was read as paid (--measure paid or incurred)."
             )
-        only: str = options.measure or "paid"
+        only: str = options.measure or by_sheet or "paid"
         return amounts | {only: values}, labels | {only: listing.heading("value")}
     kinds = parsing.coded(listing, "measure")
     for kind, where in kinds.places(~np.isnan(values)).items():
         rows, said = kinds.mapped({kind: 1}) == 1, set(words(text(kind)))
-        measure = "case" if said & {"reserve", "reserves"} else "paid" if said & RECOVERIES else measure_in(text(kind))
+        measure = kind_of(text(kind))
         if kind == "" or is_total(kind):
             measure = "paid"  # a row of totals, or refused for its dates
-        if measure not in ("paid", "incurred", "case"):
+        if measure is None:
             raise InputError(
                 f"{where}: {text(kind)!r} could be a payment or a reserve movement; reword it, or if every row is a "
                 f"payment, leave the column out ({column_option('measure', '')})"
             )
-        sign = -1 if said & RECOVERIES and np.nansum(values[rows]) > 0 else 1
+        sign = -1 if said & DEDUCTIONS and np.nansum(values[rows]) > 0 else 1
         if sign < 0:
             notes.append(f"The amounts of {text(kind)!r} in {listing.source} are positive, and were deducted.")
         amounts.setdefault(measure, np.full(len(values), np.nan))[rows] = sign * values[rows]
-        labels.setdefault(measure, f"{text(kind)} {listing.heading('value')}")
+        labels[measure] = f"{labels.get(measure, listing.heading('value'))} {text(kind)}"
+    if not amounts:
+        raise InputError(f"{listing.source} has no amounts")
     return amounts, labels
 
 
@@ -131,7 +140,11 @@ def _data_rows(listing: Listing, origin: Coded, when: Coded, amounts: dict[str, 
 def _origin_months(origin: Coded, kept: Array, options: ReadOptions, notes: list[str]) -> tuple[Array, int]:
     places, unit = origin.places(kept), unit_in(origin.listing.heading("origin"), "origin")
     dates = all((at := periods.moment(value) or periods.moment(value, "mdy")) and at.months == 1 for value in places)
-    if (dates and unit is None) or not all(map(periods.is_origin, places)):
+    if (
+        (dates and unit is None)
+        or not all(map(periods.is_origin, places))
+        or 0 < sum(map(periods.is_period, places)) < len(places)
+    ):
         read = periods.moments(places, options)
         return origin.mapped({value: at.start for value, at in read.items()}), max(at.months for at in read.values())
     origins = read_origins(places, options.model_copy(update={"origin_unit": None}), notes, unit)
@@ -143,7 +156,8 @@ def _development_months(
 ) -> tuple[Array, Array, int]:
     """The last month of each row's period, a number that orders the rows, and the months in a period."""
     places, unit = when.places(kept), unit_in(when.listing.heading("development"), "development")
-    if lags := {value: int(lag[0]) for value in places if (lag := periods.age(value)) and len(places) < 1000}:
+    lags = {value: int(lag[0]) for value in places if (lag := periods.age(value))}
+    if 2 * len(lags) > len(places):
         step = int(np.gcd.reduce(list(lags.values()))) or 1
         months = (
             step if step in (3, 6, 12) else UNIT_MONTHS.get(options.development_unit or "") or unit or origin_months
@@ -160,6 +174,8 @@ def _development_months(
     last = {value: at.start + at.months - 1 for value, at in read.items()}
     order = {value: 32 * last[value] + (at.day or 31) for value, at in read.items()}
     months = max(at.months for at in read.values())
+    if dated_by(when.listing.heading("development")) == "snapshot" and not unit:
+        last = {value: at.end - 1 for value, at in read.items()}
     if unit and months == 1 and all(at.day in (None, 1) and at.start % unit == 0 for at in read.values()):
         last, months = {value: month + unit - 1 for value, month in last.items()}, unit  # named by the first month
     return when.mapped(last), when.mapped(order), months
@@ -179,6 +195,7 @@ def _is_a_day(value: Cell) -> bool:
 
 def _triangles(listing: Listing, kept: Array) -> tuple[list[tuple[str, str]], Array]:
     roles = [role for role in listing.columns if role in ("group", "line") or role.startswith("by ")]
+    roles += ["basis"] * ("basis" in listing.columns)
     names: list[tuple[str, str]] = [("", "")]
     triangle = np.zeros(len(kept), np.int64)
     for role in roles:
@@ -198,3 +215,28 @@ def _triangles(listing: Listing, kept: Array) -> tuple[list[tuple[str, str]], Ar
 def _renumbered(codes: Array) -> tuple[list[int], Array]:
     numbers, present = pd.factorize(codes)
     return present.tolist(), numbers
+
+
+def _doubts(listing: Listing, kept: Array, options: ReadOptions) -> list[str]:
+    found, roles = [], roles_in(listing.head.rows[listing.header], options)
+    splits = [place for role, place in listing.places.items() if role.startswith("by ")]
+    if "currency" in listing.columns and listing.places["currency"] not in splits:
+        currencies = [text(value) for value in parsing.coded(listing, "currency").places(kept)]
+        if len(currencies) > 1:
+            raise InputError(
+                f"{listing.source} holds amounts in {listed(currencies)}; convert them, or split it (--by)"
+            )
+    if listing.unused:
+        found.append(f"Columns of {listing.source} that were not used: {listed(listing.unused, 12)}.")
+    if "accident" not in roles and not options.origin_by and "origin" not in options.columns:
+        found.append(
+            f"{listing.source} has no accident date, so its origins are by {listing.heading('origin')!r} "
+            f"({column_option('origin')})."
+        )
+    statuses = parsing.coded(listing, "status").places(kept) if "status" in listing.columns else {}
+    found += [
+        f"{where}: rows that are {text(v)!r} were counted too."
+        for v, where in statuses.items()
+        if VOID & set(words(text(v)))
+    ]
+    return found

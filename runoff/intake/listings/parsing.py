@@ -58,9 +58,9 @@ def coded(listing: Listing, role: str, dates: bool = False) -> Coded:
     return Coded(listing, role, values, encoded.indices.to_numpy())
 
 
-def identifiers(listings: list[Listing]) -> Array:
-    """A number for each claim, over all the listings; -1 where it is blank."""
-    columns = [listing.columns["claim"] for listing in listings]
+def identifiers(listings: list[Listing], role: str) -> Array:
+    """A number for each claim or claimant, over all the listings; -1 where it is blank."""
+    columns = [listing.columns[role] for listing in listings]
     if len({column.type for column in columns}) > 1 or not pa.types.is_integer(columns[0].type):
         columns = [pc.utf8_trim_whitespace(column.cast(pa.string())) for column in columns]
         columns = [pc.if_else(pc.equal(column, ""), None, column) for column in columns]
@@ -79,7 +79,7 @@ def amounts(listing: Listing, role: str, options: ReadOptions) -> Array:
         reader = _reader(listing, role, column, odd[:1], options)
     else:
         column = pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
-        sample = np.unique(np.linspace(0, len(column) - 1, SAMPLE).astype(int))
+        sample = np.unique(np.linspace(0, len(column) - 1, min(SAMPLE, len(column))).astype(int))
         reader = _reader(listing, role, column, sample, options)
         plain = _plain(column, reader)
         fits = pc.match_substring_regex(plain, r"^-?(\d{1,17}\.?\d*|\.\d+)$")

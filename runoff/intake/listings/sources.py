@@ -15,8 +15,8 @@ from runoff.intake import periods
 from runoff.intake.files.delimited import decode, delimited_grid
 from runoff.intake.files.formats import first_bytes, kind_of
 from runoff.intake.grid import Grid, cell, from_frame, text
-from runoff.intake.headers import role_of
-from runoff.intake.listings.columns import chosen_columns, could_head_listing, roles_in
+from runoff.intake.listings.columns import Head, chosen_columns, unused_amounts
+from runoff.intake.listings.names import ORIGINS, roles_in
 from runoff.intake.read_options import MOST_LISTING_BYTES, MOST_LISTING_ROWS, ReadOptions, option
 
 HEAD_BYTES, HEAD_ROWS, TITLE_ROWS = 1_000_000, 3000, 30
@@ -28,6 +28,8 @@ class Listing:
     header: int
     places: dict[str, int]  # the column of each role
     columns: dict[str, pa.ChunkedArray]  # by role
+    basis: str  # as its headings say
+    unused: list[str]  # the other columns of amounts
 
     @property
     def source(self) -> str:
@@ -40,10 +42,10 @@ class Listing:
         return self.head.where(self.header + 1 + int(row), self.places[role])
 
 
-def listing_in_file(path: Path, options: ReadOptions, notes: list[str]) -> Listing | None:
+def listing_in_file(path: Path, options: ReadOptions, notes: list[str]) -> list[Listing]:
     kind = kind_of(path)
     if kind == "workbook" or options.range or options.listing is False:
-        return None
+        return []
     try:
         return _parquet(path, options) if kind == "parquet" else _delimited(path, options, notes)
     except (pa.ArrowException, OSError, UnicodeError) as error:
@@ -53,7 +55,7 @@ def listing_in_file(path: Path, options: ReadOptions, notes: list[str]) -> Listi
         ) from None
 
 
-def listing_in_frame(frame: pd.DataFrame, options: ReadOptions) -> Listing | None:
+def listing_in_frame(frame: pd.DataFrame, options: ReadOptions) -> list[Listing]:
     frame = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
 
     def column(position: int) -> pa.ChunkedArray:
@@ -66,7 +68,7 @@ def listing_in_frame(frame: pd.DataFrame, options: ReadOptions) -> Listing | Non
     return _listing(head, options, len(frame), lambda _, places: list(map(column, places)))
 
 
-def listing_in_grid(grid: Grid, options: ReadOptions) -> Listing | None:
+def listing_in_grid(grid: Grid, options: ReadOptions) -> list[Listing]:
     def columns(header: int, places: list[int]) -> list[pa.ChunkedArray]:
         cells = ([grid.at(row, place) for row in range(header + 1, len(grid.rows))] for place in places)
         return [
@@ -81,53 +83,64 @@ def listing_in_grid(grid: Grid, options: ReadOptions) -> Listing | None:
 
 def _listing(
     head: Grid, options: ReadOptions, rows: int, load: Callable[[int, list[int]], list[pa.ChunkedArray]]
-) -> Listing | None:
-    header = _header(head, options) if options.listing is not False else None
+) -> list[Listing]:
+    header = header_of_listing(head, options)
     if header is None:
-        return None
+        return []
     _require_rows(head.source, rows)
 
     def alike(columns: list[int]) -> bool:
         first, *others = load(header, columns)
         return all(map(first.equals, others))
 
-    places = chosen_columns(head.where(header), head.rows[header], options, alike)
-    wanted = sorted(set(places.values()))
-    loaded = dict(zip(wanted, load(header, wanted), strict=True))
-    return Listing(head, header, places, {role: loaded[place] for role, place in places.items()})
+    bases = chosen_columns(Head(head, header), options, alike)
+    wanted = sorted({place for places in bases.values() for place in places.values()})
+    loaded, unused = (
+        dict(zip(wanted, load(header, wanted), strict=True)),
+        unused_amounts(Head(head, header), set(wanted), options),
+    )
+    return [
+        Listing(head, header, places, {role: loaded[place] for role, place in places.items()}, basis, unused)
+        for basis, places in bases.items()
+    ]
 
 
-def _header(head: Grid, options: ReadOptions) -> int | None:
-    """A listing names its claims, or has origins on many days of a month. `Claim number` may also be a count."""
-    for number, row in enumerate(head.rows[:TITLE_ROWS]):
+def header_of_listing(head: Grid, options: ReadOptions) -> int | None:
+    """A listing has origins on many days of a month, or names claims that share a cell."""
+    for number, row in enumerate(head.rows[:TITLE_ROWS] if options.listing is not False else ()):
         roles = roles_in(row, options)
-        if not could_head_listing(roles) or sum(map(periods.is_development, row)) > 1:
+        origins = [c for role in ("origin", *ORIGINS) for c in roles.get(role, ())]
+        dated = origins and {"development", "claim"} & set(roles) and {"paid", "incurred", "value"} & set(roles)
+        rows = [
+            r for r in range(number + 1, min(len(head.rows), number + HEAD_ROWS)) if any(v != "" for v in head.rows[r])
+        ]
+        if not dated or not rows or sum(map(periods.is_development, row)) > 1:
             continue
-        if options.listing or options.cap or options.by or options.origin_by:
-            return number
-        rows = range(number + 1, min(len(head.rows), number + HEAD_ROWS))
-        dates = {at for r in rows if (at := periods.moment(head.at(r, roles["origin"][0])))}
-        daily = (
-            any(at.day not in (None, 1) and not at.is_month_end for at in dates) and len({at.day for at in dates}) > 3
+        days = {at for r in rows if (at := periods.moment(v := head.at(r, origins[0])) or periods.moment(v, "mdy"))}
+        daily = len({at.day for at in days if not at.is_month_end}) > (1 if "claim" in roles else 3)
+        keys = [c for role in ("development", "line", "group", "measure") for c in roles.get(role, ())]
+        shared = len({tuple(head.at(r, c) for c in (origins[0], *keys)) for r in rows}) < 0.9 * len(rows)
+        texts = "claim" in roles and any(
+            isinstance(v := head.at(r, roles["claim"][0]), str) and v[:1].isalpha() for r in rows[:3]
         )
-        if daily or ("claim" in roles and _names_claims(head, rows, roles, number)):
+        if (
+            options.listing
+            or options.cap
+            or options.by
+            or options.origin_by
+            or daily
+            or texts
+            or ("claim" in roles and shared)
+        ):
             return number
     return None
 
 
-def _names_claims(head: Grid, rows: range, roles: dict[str, list[int]], header: int) -> bool:
-    if role_of(text(head.at(header, roles["claim"][0]))) != "count":
-        return True
-    keys = [c for role in ("origin", "development", "line", "group", "measure") for c in roles.get(role, ())]
-    cells = [tuple(head.at(row, column) for column in keys) for row in rows if head.at(row, keys[0]) != ""]
-    return len(set(cells)) < 0.9 * len(cells)
-
-
-def _parquet(path: Path, options: ReadOptions) -> Listing | None:
+def _parquet(path: Path, options: ReadOptions) -> list[Listing]:
     file = pq.ParquetFile(path)
     first = next(file.iter_batches(HEAD_ROWS), None)
     if first is None:
-        return None
+        return []
     head = from_frame(first.to_pandas(ignore_metadata=True), path.name, path.stem)
 
     def columns(_: int, places: list[int]) -> list[pa.ChunkedArray]:
@@ -137,7 +150,7 @@ def _parquet(path: Path, options: ReadOptions) -> Listing | None:
     return _listing(head, options, file.metadata.num_rows, columns)
 
 
-def _delimited(path: Path, options: ReadOptions, notes: list[str]) -> Listing | None:
+def _delimited(path: Path, options: ReadOptions, notes: list[str]) -> list[Listing]:
     content, said = first_bytes(path, HEAD_BYTES), list[str]()
     if len(content) == HEAD_BYTES:
         content = content[: content.rfind(b"\n") // 4 * 4].rstrip(bytes(range(128, 256)))
@@ -146,7 +159,7 @@ def _delimited(path: Path, options: ReadOptions, notes: list[str]) -> Listing | 
         lines = io.StringIO(decoded, newline="").readlines()
         head = delimited_grid(path, "".join(lines[: min(HEAD_ROWS, len(lines) - (len(lines) > HEAD_ROWS))]))
     except InputError:
-        return None  # the fault is named when the whole file is read
+        return []  # the fault is named when the whole file is read
 
     def columns(header: int, places: list[int]) -> list[pa.ChunkedArray]:
         _require_bytes(path)

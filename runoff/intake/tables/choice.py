@@ -1,16 +1,19 @@
 """Which sheets and tables hold losses, which hold premium, and which are skipped."""
 
+import re
 from collections.abc import Sequence
 
 from runoff.errors import InputError, listed
 from runoff.intake.grid import UNCALCULATED, Cell, Grid, text
 from runoff.intake.headers import is_total, line_in, measure_in, says_incremental, says_not_amounts
 from runoff.intake.read_options import ReadOptions, column_option, option
+from runoff.intake.tables.bare import with_labels
 from runoff.intake.tables.find import find_tables
 from runoff.intake.tables.labels import line_names, named_measure, spelled_out
 from runoff.intake.tables.rows import is_labelled
 from runoff.intake.tables.table import Table
 
+DERIVED = r"\b(severity|severities|projected|paid (to|over|/) (incurred|reported))\b|% of|^%|\(%\)"
 EXPECTED = (
     ": expected a header with origin, development and paid or incurred, or origins down and ages across "
     f"(for other names, {column_option('origin')}; for a part of a sheet, {option('range', 'B3:L14')})"
@@ -54,7 +57,7 @@ def _without_sums(grids: list[Grid], options: ReadOptions, notes: list[str]) -> 
 
 
 def _tables(grid: Grid, alone: bool, options: ReadOptions, notes: list[str]) -> list[Table]:
-    tables = find_tables(grid, options, notes)
+    tables = find_tables(with_labels(grid, notes) if alone or measure_in(grid.name) else grid, options, notes)
     placed = any(is_labelled(table, row) for table in tables for row in table.rows)
     if not placed and "premium" in {measure_in(text(value)) for row in grid.rows[:12] for value in row[:2]}:
         tables = find_tables(_transposed(grid), options, notes)  # origins across, premium below
@@ -67,11 +70,17 @@ def _tables(grid: Grid, alone: bool, options: ReadOptions, notes: list[str]) -> 
     if not tables and any(value != "" for row in grid.rows for value in row):
         notes.append(f"Skipped {grid.source}, which holds no table of origins.")
     later = [table for table in tables if (table.grid, table.rows) != (tables[0].grid, tables[0].rows)]
-    results = [table for table in later if any(map(says_not_amounts, table.labels[:-1]))]
+    results = [table for table in later if _holds_results(table)]
     notes += [f"Skipped the ratios or results at {t.grid.where(t.rows[0], t.columns['origin'])}." for t in results]
     for table in tables:
         table.measure = named_measure(table, not later, options)
     return [table for table in tables if table not in results]
+
+
+def _holds_results(table: Table) -> bool:
+    beside_ages = not table.ages and table.grid.file_columns[0] > 0
+    headings = [table.heading(column) for column in table.others if beside_ages and "premium" not in table.columns]
+    return any(says_not_amounts(name) or re.search(DERIVED, name, re.I) for name in (*table.labels[:-1], *headings))
 
 
 def _holds_premium_only(table: Table) -> bool:

@@ -7,7 +7,18 @@ from dataclasses import replace
 from runoff.errors import InputError, listed
 from runoff.intake import periods
 from runoff.intake.grid import Cell, Grid, text
-from runoff.intake.headers import BASES, basis_in, cas_role, is_weak, measure_in, role_of, says_incremental, words
+from runoff.intake.headers import (
+    BASES,
+    basis_in,
+    cas_role,
+    is_foreign,
+    is_weak,
+    line_in,
+    measure_in,
+    role_of,
+    says_incremental,
+    words,
+)
 from runoff.intake.read_options import ReadOptions, column_option
 from runoff.intake.tables.table import AMOUNTS, LABELS, Table
 
@@ -26,9 +37,11 @@ def candidates_in(row: Sequence[Cell], options: ReadOptions) -> Roles:
         if header
     }
     cas = {"grcode", "accidentyear", "developmentlag"} <= set(names)
+    foreign = any(is_foreign(text(value)) for value in row)
     found: Roles = defaultdict(list)
     for column, value in enumerate(row):
         role = (cas_role if cas else role_of)(value) if isinstance(value, str) and value else None
+        role = None if role and not foreign and is_weak(text(value)) and not {"pd"} & set(words(text(value))) else role
         role = "line" if cas and names[column] in ("lob", "line") else role
         if role and role not in options.columns and not any(column in columns for columns in mapped.values()):
             found[role].append(column)
@@ -43,7 +56,7 @@ def choose(grid: Grid, number: int, candidates: Roles, options: ReadOptions) -> 
             columns = [_best_development(grid, number, columns, candidates["origin"][0])]
         preferences = (
             lambda header: says_incremental(header) == bool(options.incremental),
-            lambda header: not is_weak(header),
+            lambda header: not is_weak(header) and "start" not in words(header),
             lambda header: "written" not in words(header),
             lambda header: not "".join(words(header)).endswith("name"),
         )
@@ -78,6 +91,8 @@ def with_columns(table: Table, options: ReadOptions) -> list[Table]:
         found["origin"] = [table.columns["origin"]]
     else:
         found = long_candidates(header, options)
+    if table.ages and "line" not in found and "line" not in options.columns and (unnamed := _unnamed_labels(table)):
+        found["measure" if "measure" not in found and _holds_measures(table, unnamed[0]) else "line"] = unnamed
     if basis := _basis_column(table, found):
         found = {role: rest for role, cs in found.items() if (rest := [c for c in cs if c not in basis])}
         found["basis"] = basis
@@ -130,3 +145,20 @@ def _basis_column(table: Table, found: Roles) -> list[int]:
         if column not in taken and held and all(basis_in(name) and not measure_in(name) for name in held):
             return [column]
     return []
+
+
+def _unnamed_labels(table: Table) -> list[int]:
+    """A column with no heading before origins that come again, which it then tells apart."""
+    origin, grid = table.columns["origin"], table.grid
+    origins = [grid.at(row, origin) for row in table.rows if periods.is_origin(grid.at(row, origin))]
+    unnamed = [c for c in range(origin) if not table.heading(c) and any(grid.at(row, c) != "" for row in table.rows)]
+    return (
+        unnamed
+        if len(unnamed) == 1 and (len(set(origins)) < len(origins) or _holds_measures(table, unnamed[0]))
+        else []
+    )
+
+
+def _holds_measures(table: Table, column: int) -> bool:
+    names = {text(table.grid.at(row, column)) for row in table.rows} - {""}
+    return all(measure_in(name) and not line_in(name) for name in names)

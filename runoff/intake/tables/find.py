@@ -11,7 +11,6 @@ from runoff.intake.amounts import BLANKS
 from runoff.intake.grid import UNCALCULATED, Cell, Grid, text
 from runoff.intake.headers import is_prior, is_total, role_of, words
 from runoff.intake.read_options import ReadOptions
-from runoff.intake.tables.bare import with_labels
 from runoff.intake.tables.blocks import age_runs, side_by_side, strips
 from runoff.intake.tables.columns import Roles, candidates_in, long_candidates, with_columns
 from runoff.intake.tables.orientation import is_turned
@@ -19,11 +18,19 @@ from runoff.intake.tables.table import AMOUNTS, LABELS, Table, has_number
 
 
 def find_tables(grid: Grid, options: ReadOptions, notes: list[str]) -> list[Table]:
-    grid = with_labels(grid, notes)
     parts = strips(grid, lambda part: bool(_stacked(part, options, [])))
     blocks = [block for part in parts for table in _stacked(part, options, notes) for block in _apart(table, options)]
-    tables = [_with_every_age(table) for block in blocks for table in with_columns(block, options)]
+    tables = [_with_every_age(table) for block in _with_inherited(blocks) for table in with_columns(block, options)]
     return [replace(table, turned=True) if is_turned(table, options, notes) else table for table in tables]
+
+
+def _with_inherited(tables: list[Table]) -> list[Table]:
+    """In reading order. A table with fewer titles than the one before it stands under the others too."""
+    ordered, above = sorted(tables, key=lambda table: table.grid.file_rows[table.rows[0]]), list[str]()
+    for table in ordered:
+        table.inherited = above[: max(len(above) - len(table.titles), 0)] if table.titles else ()
+        above = [*table.inherited, *table.titles]
+    return ordered
 
 
 def _apart(table: Table, options: ReadOptions) -> list[Table]:
@@ -70,7 +77,8 @@ def _stacked(grid: Grid, options: ReadOptions, notes: list[str]) -> list[Table]:
 def _is_upper_header(table: Table, number: int, options: ReadOptions) -> bool:
     """Such as `Accident year` above a row of years, which is then the real header."""
     below = None if table.rows or table.ages else _table_at(table.grid, number, [], options)
-    return below is not None and table.columns["origin"] in below.ages
+    origin = table.columns["origin"]
+    return below is not None and bool(below.ages) and (origin in below.ages or table.grid.at(number, origin) == "")
 
 
 def _is_label(table: Table, value: Cell) -> bool:
@@ -145,7 +153,8 @@ def _with_every_age(table: Table) -> Table:
         heading = text((table.grid.rows[table.header][column:] or [""])[0])
         garbled = heading.casefold() in BLANKS | {"inf", "infinity", UNCALCULATED} or bool(re.search(r"^#|\d", heading))
         garbled = garbled and not is_prior(heading) and not re.fullmatch(r"\d+ ?(-|to) ?\d+", heading)
-        if (
+        newest = column > table.ages[-1] and _has_an_origin_to_itself(table, column)
+        if newest or (
             garbled
             and table.columns["origin"] < column
             and (column < table.ages[-1] or filled(column) <= filled(column - 1))
@@ -154,3 +163,13 @@ def _with_every_age(table: Table) -> Table:
                 f"{table.grid.where(table.header, column)}: {heading!r} heads a column of amounts, but is not an age"
             )
     return table
+
+
+def _has_an_origin_to_itself(table: Table, column: int) -> bool:
+    """As a column such as `2025 YTD` has, after others that are valuation dates."""
+    rows = (table.grid.rows[r] for r in table.rows if periods.is_origin(table.grid.rows[r][table.columns["origin"]]))
+    dated = periods.is_period(table.heading(table.ages[-1])) and not is_total(table.heading(column))
+    return dated and any(
+        any(map(has_number, row[column : column + 1])) and not any(has_number(row[c]) for c in table.ages)
+        for row in rows
+    )

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from runoff.errors import InputError, listed
-from runoff.intake.grid import Grid
-from runoff.intake.headers import basis_in, is_total, line_in, measure_in, without_basis, words
+from runoff.intake.grid import Grid, text
+from runoff.intake.headers import basis_in, is_total, line_in, measure_in, role_of, without_basis, words
 from runoff.intake.read_options import ReadOptions, option
 from runoff.intake.schedule_p.sources import line_of_file
 from runoff.intake.tables.table import Table
@@ -19,6 +19,7 @@ def spelled_out(grids: list[Grid]) -> list[Grid]:
     def spelled(grid: Grid) -> Grid:
         name = " ".join(WEAK.get(word.casefold(), word) for word in grid.name.replace("_", " ").split())
         fits = not measure_in(grid.name) and measure_in(name) and line_in(name).casefold() in lines
+        fits = fits and not any(measure_in(text(value)) for row in grid.rows[:3] for value in row[:2])
         return replace(grid, name=name) if fits else grid
 
     return [spelled(grid) for grid in grids]
@@ -38,12 +39,18 @@ def named_measure(table: Table, only: bool, options: ReadOptions) -> str | None:
             f"{table.grid.source}: {listed(list(map(repr, own)))} disagree on what the table holds; reword one, or "
             f"say which it is ({option('measure', 'paid or incurred')})"
         )
-    return next(iter(named.values()), None)
+    nearest_first = [*table.labels[:-1], *table.inherited[::-1], table.labels[-1]]
+    weakly = (role for title in table.titles if (role := role_of(title)) in ("paid", "incurred"))
+    found = (named.get(label) or (measure_in(label) if label in table.inherited else None) for label in nearest_first)
+    return next(filter(None, found), None) or next(weakly, None)
 
 
 def holds_estimates(table: Table) -> bool:
     """As in an annual report, where each cell is the ultimate that was booked at the time."""
-    return table.turned and any({"estimate", "estimates", "ultimate"} & set(words(label)) for label in table.labels)
+    said = {word for label in table.labels for word in words(label)}
+    return bool(said & {"estimate", "estimates", "ultimate"}) and (
+        table.turned or ("estimate" in said and not table.measure)
+    )
 
 
 def line_names(tables: list[Table], losses: list[Table]) -> dict[Table, str]:
@@ -57,7 +64,9 @@ def line_names(tables: list[Table], losses: list[Table]) -> dict[Table, str]:
         siblings = [other for other in losses if other.grid.source == table.grid.source]
         if table.grid.label:
             names[table] = line_in(table.grid.label) or names[table]
-        elif len({(id(other.grid), other.rows[0]) for other in siblings}) > len({other.measure for other in siblings}):
+        elif len({(id(other.grid), other.rows[0]) for other in siblings}) > len(
+            {other.measure for other in siblings}
+        ) or _on_several_bases(siblings):
             own = _titled(table, siblings)
             sheet = names[table] if basis_in(own) and not without_basis(own) and not one_name else ""
             names[table] = f"{sheet} {own}".strip() or names[table]
@@ -66,12 +75,22 @@ def line_names(tables: list[Table], losses: list[Table]) -> dict[Table, str]:
     return names
 
 
+def _on_several_bases(tables: list[Table]) -> bool:
+    return len({basis_in(" ".join((*table.inherited, *table.titles))) for table in tables} - {""}) > 1
+
+
 def _titled(table: Table, siblings: list[Table]) -> str:
-    """The line in the nearest title that names one, or else in the corner."""
+    """The lines in the titles that tell it from its siblings; or else in the nearest title, or the corner."""
     axes = {"development", "dev", "age", "accident", "origin", "underwriting", "months"}
-    titles = [title for title in table.titles if measure_in(title) or not axes & set(words(title))]
-    corner = table.heading(table.columns["origin"])
-    named = line_in(titles[-1]) if titles else ""
-    if not named and table.ages and len({other.heading(other.columns["origin"]) for other in siblings}) > 1:
-        return "" if axes & set(words(corner)) else line_in(corner)
-    return named
+
+    def named(each: Table) -> list[str]:
+        titles = (*each.inherited, *each.titles)
+        return [line_in(title) for title in titles if measure_in(title) or not axes & set(words(title))]
+
+    own, corner = named(table), table.heading(table.columns["origin"])
+    telling = [name for name in own if name and not all(name in named(other) for other in siblings)]
+    aligned = len({len(named(other)) for other in siblings}) == 1
+    if found := " ".join(dict.fromkeys(telling)) if aligned and telling else "".join(own[-1:]):
+        return found
+    by_corner = table.ages and len({other.heading(other.columns["origin"]) for other in siblings}) > 1
+    return line_in(corner) if by_corner and not axes & set(words(corner)) else ""

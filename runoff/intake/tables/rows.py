@@ -26,12 +26,16 @@ LIKE_AMOUNTS = 30  # a row within this multiple of the amounts above it could be
 def fill_down(table: Table) -> None:
     """A label that is written once for its block, as in merged cells or a pivot table, is given to each row."""
     rows = [table.grid.rows[number] for number in table.rows]
-    roles = (*LABELS, "origin") if "development" in table.columns else LABELS
+    roles = (*LABELS, "origin") if {"development", "measure"} & set(table.columns) else LABELS
     for column in (table.columns[role] for role in roles if role in table.columns):
         pairs = list(itertools.pairwise(rows))
         if rows[0][column] == "" or any(a[column] == b[column] != "" for a, b in pairs):
             continue
-        beside = table.columns.get("development", table.columns["origin"])
+        beside = next(
+            table.columns[role]
+            for role in ("development", "origin", "measure")
+            if table.columns.get(role, column) != column
+        )
         for above, row in pairs:
             if row[column] == "" and row[beside] != "":
                 row[column] = above[column]
@@ -88,11 +92,14 @@ def data_rows(table: Table, reader: AmountReader, amounts: list[int], notes: lis
 def _is_working(table: Table, reader: AmountReader, number: int, labelled: Sequence[int]) -> bool:
     """A row of factors or checks: by its name, or as its numbers are nothing like the amounts."""
     label = text(table.grid.rows[number][table.columns["origin"]])
+    below = bool(labelled) and number > labelled[0]
     known = WORKINGS | SUMMARIES if table.turned else WORKINGS
-    if says_not_amounts(label) or known & set(words(label)) or "%" in label:
-        return True
-    if is_prior(label) or any(periods.is_period(word) for word in words(label)):
+    if not says_not_amounts(label) and (
+        (is_prior(label) and not table.turned) or any(map(periods.is_period, words(label)))
+    ):
         return False
+    if says_not_amounts(label) or (below and known & set(words(label))) or "%" in label:
+        return True
     cells = [column for column in table.ages if has_number(table.grid.rows[number][column])]
     if all(text(table.grid.rows[number][column]).endswith("%") for column in cells):
         return True

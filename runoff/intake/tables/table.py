@@ -1,11 +1,15 @@
 """A table within a grid."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from runoff.intake import periods
 from runoff.intake.grid import UNCALCULATED, Cell, Grid, text
-from runoff.intake.headers import unit_in
+from runoff.intake.headers import role_of, unit_in
 
 AMOUNTS = ("paid", "incurred", "case", "count", "closed", "open", "value", "bulk")
+AS_AT = r"\b(?:as at|as of|valued at) ((?:\w+,? ){0,2}[\d/.-]*\d{4}[\d/.-]*)"
 LABELS = ("line", "group", "basis", "measure")
 
 
@@ -23,6 +27,7 @@ class Table:
     ages: list[int] = field(default_factory=list)
     rows: list[int] = field(default_factory=list)
     turned: bool = False
+    inherited: Sequence[str] = ()  # titles that stand once above this table and others
     measure: str | None = None  # as its corner cell, titles or sheet name it
     basis: str = ""  # where its columns are those of one basis among several
     elsewhere: frozenset[int] = frozenset()  # the columns of the other bases
@@ -52,6 +57,16 @@ class Table:
         if not self.ages:
             return row, self.columns[axis]
         return (self.header, column) if (axis == "origin") == self.turned else (row, self.columns["origin"])
+
+    def as_at(self) -> int | None:
+        """The valuation date that a title gives, or a column that holds nothing else."""
+        said = [match[1] for title in self.titles if (match := re.search(AS_AT, title, re.I))]
+        dated = [c for c in self.others if role_of(self.heading(c)) == "development"]
+        columns = ({self.grid.at(row, column) for row in self.rows} for column in dated)
+        dates = (
+            periods.moment(v) or periods.moment(v, "mdy") for v in (*said, *(c.pop() for c in columns if len(c) == 1))
+        )
+        return next((at.end for at in dates if at and at.months < 12), None)
 
     def unit(self, axis: str) -> int | None:
         """The months in one period of `origin` or `development`, if its headings or titles say."""
