@@ -8,6 +8,7 @@ stages:
     params: [pull]
     deps:
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines
@@ -31,6 +32,7 @@ stages:
     deps:
       - data/triangles.parquet
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines
@@ -54,6 +56,7 @@ stages:
     deps:
       - data/selected.parquet
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines
@@ -77,6 +80,7 @@ stages:
       - data/selected.parquet
       - data/fits.csv
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines
@@ -107,6 +111,7 @@ stages:
       - data/selected.parquet
       - data/fits.csv
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines
@@ -124,12 +129,44 @@ stages:
     outs:
       - results/dependency.csv
       - results/dependency_rho.csv
+  book:
+    cmd: runoff stage book
+    params: [tail, margin, report.model]
+    deps:
+      - data/selected.parquet
+      - data/fits.csv
+      - ${code}/flows
+      - ${code}/runoff/booking
+      - ${code}/runoff/capital
+      - ${code}/runoff/core
+      - ${code}/runoff/engines
+      - ${code}/runoff/errors.py
+      - ${code}/runoff/fitting
+      - ${code}/runoff/intake
+      - ${code}/runoff/methods
+      - ${code}/runoff/models
+      - ${code}/runoff/scoring
+      - ${code}/stan
+      - ${code}/tasks/book.py
+      - ${code}/tasks/execution
+      - ${code}/tasks/services
+      - ${code}/tasks/workspace
+    outs:
+      - results/booked.csv
+      - results/booked_lines.csv
+      - results/booked_against_models.csv
+      - results/factors.csv
+      - results/judgements.csv
+      - results/sensitivities.csv
+      - results/gross_net.csv
   margin:
     cmd: runoff stage margin
     params: [tail, margin]
     deps:
       - data/fits.csv
+      - results/booked.csv
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines
@@ -150,6 +187,7 @@ stages:
       - results/capital.csv
       - results/cash_flows.csv
       - results/margin_regression.csv
+      - results/risk_adjustment.csv
   diversify:
     cmd: runoff stage diversify
     params: [seed, tail, margin, diversify]
@@ -158,6 +196,7 @@ stages:
       - results/margins.csv
       - results/dependency.csv
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines
@@ -176,13 +215,16 @@ stages:
     outs:
       - results/diversification.csv
       - results/allocation.csv
+      - results/risk_adjustment_allocation.csv
       - results/totals.csv
   review:
     cmd: runoff stage review
-    params: [tail]
+    params: [tail, margin]
     deps:
       - data/fits.csv
+      - results/booked.csv
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines
@@ -199,6 +241,7 @@ stages:
       - ${code}/tasks/workspace
     outs:
       - results/actual_vs_expected.csv
+      - results/movement.csv
       - retained:
           persist: true
   report:
@@ -216,7 +259,14 @@ stages:
       - results/diversification.csv
       - results/totals.csv
       - results/actual_vs_expected.csv
+      - results/booked.csv
+      - results/booked_lines.csv
+      - results/factors.csv
+      - results/judgements.csv
+      - results/sensitivities.csv
+      - results/movement.csv
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines
@@ -244,6 +294,7 @@ stages:
       - results/validation.csv
       - results/report.html
       - ${code}/flows
+      - ${code}/runoff/booking
       - ${code}/runoff/capital
       - ${code}/runoff/core
       - ${code}/runoff/engines

@@ -98,12 +98,19 @@ margin:
   models: [csr, ipi]  # used where fit.models has them on paid losses
   method: [exact]  # exact, monograph or both
   horizon: [ultimate]  # ultimate, one-year or both
+  preset: null  # solvency2-2016 or solvency2-2027; sets the horizon, and the settings below that are at their defaults
   measure: tvar  # or var
   level: 0.97
   risk_free_rate: 0.04
-  yield_curve: null  # a file of maturity,rate; replaces risk_free_rate
+  yield_curve: null  # a file of maturity,rate, or EIOPA's; replaces risk_free_rate
+  currency: null  # its column, such as EUR
   cost_of_capital: 0.06  # the risky rate less the risk-free rate
-  formula: monograph  # or solvency2, or article37
+  formula: monograph  # or article37; or solvency2, which is the monograph's footnote and not the regulation
+  taper: 1.0  # capital t years ahead counts for max(taper ^ t, taper_floor)
+  taper_floor: 0.5
+  discounted_capital: null  # true: capital covers discounted amounts
+  risk_adjustment: null  # a confidence level, such as 0.75
+  risk_adjustment_measure: var  # or tvar
   scenarios: 200
   repeats: 12  # M of Algorithm 3, for the monograph method's one-year horizon
 

@@ -17,6 +17,7 @@ import tasks  # noqa: F401  (one BLAS thread, before NumPy is imported)
 # isort: split
 import chainladder as cl
 import listings
+import methods
 import numpy as np
 import pandas as pd
 import pipeline
@@ -109,7 +110,7 @@ def workers() -> None:
         print(f"a run with nothing to do: {command('run', cwd=root):.1f} s")
 
 
-PARTS = {"sampling": partial(sampling.compare, CA_353), "listings": listings.main} | {
+PARTS = {"sampling": partial(sampling.compare, CA_353), "listings": listings.main, "methods": methods.main} | {
     part.__name__: part for part in (classical, margins, large, commands, workers)
 }
 

@@ -1,9 +1,9 @@
 """The pipeline:
 
-pull -> select -> fit -> validate ---------------> report -> track
-                   |---> dependency --+              ^
-                   |---> margin ------+-> diversify -|
-                   '---> review ---------------------'
+pull -> select -> fit -> validate -----------------------> report -> track
+                   |---> dependency ----------+              ^
+                   '---> book ---> margin ----+-> diversify -|
+                           '-----> review -------------------'
 """
 
 from pathlib import Path
@@ -15,7 +15,7 @@ from prefect.logging.handlers import APILogHandler
 
 from flows.fan_out import Finished, task_runner
 from flows.stage_runner import Stages, up_to_date
-from tasks import dependency, diversify, fit, margin, pull, report, review, select, track, validate
+from tasks import book, dependency, diversify, fit, margin, pull, report, review, select, track, validate
 from tasks.services import mlflow
 from tasks.services.dvc import Repository
 from tasks.workspace.folder import Workspace
@@ -27,9 +27,10 @@ def to_the_report(run: Stages) -> Finished:
     fits = run.each(fit, selected)
     scores = run.each(validate, fits)
     correlations = run.each(dependency, fits)
-    margins = run.each(margin, fits)
+    booked = run.once(book, fits)
+    margins = run.each(margin, booked)
     totals = run.each(diversify, correlations, margins)
-    reviewed = run.once(review, fits)
+    reviewed = run.once(review, booked)
     return run.once(report, scores, totals, reviewed)
 
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from runoff.errors import InputError, RunoffWarning
 
 if TYPE_CHECKING:
-    from runoff.api import backtest, fit, from_chainladder, read_triangle, read_triangles
+    from runoff.api import backtest, book, fit, from_chainladder, read_triangle, read_triangles
+    from runoff.booking.booking_result import Booking
     from runoff.core.triangle import Triangle
     from runoff.intake.chainladder_objects import to_chainladder
     from runoff.report.plots.api import plot_margin, plot_study
@@ -17,11 +18,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Backtest",
+    "Booking",
     "InputError",
     "Result",
     "RunoffWarning",
     "Triangle",
     "backtest",
+    "book",
     "fit",
     "from_chainladder",
     "plot_margin",
@@ -33,6 +36,7 @@ __all__ = [
 # Loaded on first use, so that the command starts quickly.
 _HOMES = {
     "Backtest": "result",
+    "Booking": "booking.booking_result",
     "Result": "result",
     "Triangle": "core.triangle",
     "to_chainladder": "intake.chainladder_objects",

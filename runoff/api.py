@@ -8,19 +8,26 @@ from typing import Any
 
 import pandas as pd
 
+from runoff.booking import exhibits
+from runoff.booking.booked import Booked
+from runoff.booking.booking_result import Booking
+from runoff.booking.estimates import Context, Estimates
+from runoff.booking.selections_file import Selections, read_selections
+from runoff.booking.wanted_models import models_to_fit
+from runoff.core.forecast import Forecast
 from runoff.core.settings_base import parse
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, RunoffWarning
 from runoff.fitting.defaults import usual_models
-from runoff.fitting.job import pick
+from runoff.fitting.job import Job, pick
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 from runoff.fitting.unused_settings import unused_settings
 from runoff.intake.chainladder_objects import chainladder_table
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.reader import Reading, Source, read
-from runoff.methods.tails.options import TailOptions
+from runoff.methods.tails.options import TailOptions, Tails
 from runoff.result import Backtest, Result
 from runoff.scoring import hindsight
 
@@ -99,6 +106,71 @@ def fit_with(
     job = plan(triangle, model, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1, tail=tail)
     forecast = job.finish(pick(job.run(), loss))
     return Result(triangle, replace(forecast, warnings=unused_settings(settings, job) + forecast.warnings), job)
+
+
+def book(
+    triangle: Triangle,
+    selections: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    *,
+    models: str | Sequence[str] = (),
+    draws: int = 10_000,
+    seed: int = 1,
+    engine: str = "auto",
+    priors: Mapping[str, Any] | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    tail: float | str | Mapping[str, Any] = 1.0,
+    earned: float | None = None,
+) -> Booking:
+    """Apply selections, from a file or a dict, to a triangle. Origins with none take the first model's mean.
+
+    The models that they name are fitted, with `models` or else `recommended` and `mack`. `options` are by model, and
+    `tail` serves wherever the selections give none.
+    """
+    if not isinstance(triangle, Triangle):
+        raise InputError(f"book takes a Triangle, from read_triangle, not a {type(triangle).__name__}")
+    chosen = read_selections(selections)
+    if triangle.beside or not chosen.names(triangle.line):
+        chosen.require_lines([triangle.line, *triangle.beside])
+    values = {"draws": draws, "engine": engine, "priors": priors or {}, "options": options or {}, "earned": earned}
+    names = [models] if isinstance(models, str) else list(models)
+    booking = book_with(
+        triangle,
+        chosen,
+        names,
+        parse(FitSettings, values),
+        seed,
+        parse(TailOptions, tail if isinstance(tail, Mapping) else {"factor": tail}, "tail"),
+    )
+    _warn(booking.warnings)
+    return booking
+
+
+def book_with(
+    triangle: Triangle,
+    selections: Selections,
+    models: Sequence[str],
+    settings: FitSettings,
+    seed: int,
+    tail: TailOptions,
+) -> Booking:
+    """The models take the selected tails, so that the booked reserve is compared with them on one basis."""
+    choices = selections.of(triangle)
+    jobs: dict[str, Job] = {}
+    fits: dict[str, Forecast | InputError] = {}
+    for name, loss in models_to_fit(triangle, choices, models, settings):
+        own, key = getattr(choices, loss).tail or tail, f"{name}:{loss}"
+        try:
+            jobs[key] = plan(
+                triangle, name, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1, tail=own
+            )
+            fits[key] = jobs[key].finish(pick(jobs[key].run(), loss))
+        except InputError as error:
+            fits[key] = error
+    usable = [key for key, fit in fits.items() if isinstance(fit, Forecast) and not models]
+    context = Context(Tails(paid=tail, incurred=tail), settings.earned, settings.priors_of(triangle.line))
+    with selections.located(triangle):
+        booked = Booked(Estimates(triangle, choices, context), fits, next(iter(usable or fits)))
+        return Booking(triangle, tuple(exhibits.cautions(booked)), booked, jobs, selections)
 
 
 def backtest(

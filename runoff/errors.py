@@ -5,6 +5,14 @@ class InputError(ValueError):
     """The data or the settings cannot be used. The message names the cause; the command exits with status 2."""
 
 
+class ChoiceError(InputError):
+    """A choice that the data cannot meet. `path` leads to it among the settings."""
+
+    def __init__(self, message: str, *path: object) -> None:
+        super().__init__(message)
+        self.path = tuple(map(str, path))
+
+
 class RunoffWarning(UserWarning):
     """A result was produced, but should be read with this in mind."""
 

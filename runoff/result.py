@@ -116,17 +116,19 @@ class Result:
 
     def cash_flows(self, **basis: Any) -> pd.DataFrame:
         """Expected payments by calendar period, plain and discounted. `basis` is as for `margin`."""
-        from runoff.capital.cash_flows import cash_flows
-        from runoff.capital.margin import MarginOptions
+        from runoff.capital.cash_flows import cash_flows, expected_payments
+        from runoff.capital.options import MarginOptions
 
-        return cash_flows(self._forecast, parse(MarginOptions, basis).basis())
+        return cash_flows(self.triangle, expected_payments(self._forecast), parse(MarginOptions, basis).basis())
 
     def margin(self, **options: Any) -> "Margin":
         """The best estimate and risk margin. The options are those under `margin` in params.yaml."""
-        from runoff.capital.margin import MarginOptions, risk_margin
+        from runoff.capital.margin import risk_margin
+        from runoff.capital.options import MarginOptions
+        from runoff.capital.reserve import Reserve
 
         chosen = parse(MarginOptions, options)
-        return risk_margin(self._forecast, self._job, chosen, chosen.basis())
+        return risk_margin(Reserve.of(self._forecast, self._job), chosen, chosen.basis())
 
     def one_year_draws(self) -> Array:
         """Simulated changes, over the next year, in the estimate of the total at the last age. Positive is adverse."""

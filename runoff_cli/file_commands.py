@@ -1,37 +1,34 @@
 """Commands that work on a file, with no workspace."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from runoff.errors import InputError
+from runoff_cli.arguments import (
+    Draws,
+    Earned,
+    Engine,
+    Files,
+    Floor,
+    Json,
+    ModelName,
+    Pairs,
+    Seed,
+    Tail,
+    TailFrom,
+    TailSd,
+    TailTo,
+    TailYears,
+    fit_settings,
+    fitted,
+)
 from runoff_cli.file_options import FileOptions, FlatExposure, reads_files
 
 if TYPE_CHECKING:
-    from runoff.result import Result
+    pass
 
 app = typer.Typer()
-Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, Parquet or a workbook.")]
-ModelName = Annotated[str, typer.Option(help="A model; see `runoff models`.")]
-Seed = Annotated[int, typer.Option(min=0)]
-Draws = Annotated[int, typer.Option(help="Predictive draws.")]
-Engine = Annotated[str, typer.Option(help="auto, cmdstan or stanli.")]
-Tail = Annotated[
-    str,
-    typer.Option(help="Development past the last age: a factor, auto, exponential, inverse_power, weibull or bondy."),
-]
-TailSd = Annotated[float, typer.Option(help="The tail factor's standard deviation; a fitted tail has its own.")]
-TailFrom = Annotated[int | None, typer.Option(metavar="MONTHS", help="The age of the first link that a curve fits.")]
-TailTo = Annotated[int | None, typer.Option(metavar="MONTHS", help="The age of the last link that a curve fits.")]
-TailYears = Annotated[float | None, typer.Option(help="How long the tail runs past the last age; at most 100.")]
-Earned = Annotated[float | None, typer.Option(help="The earned share of the youngest origin; by time if not given.")]
-Floor = Annotated[float | None, typer.Option(help="Raise cumulative losses to this; the monograph uses 1.")]
-Pairs = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="A prior or an option of the model, such as gamma_sd=0.02."),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 @app.command()
@@ -86,14 +83,14 @@ def fit(
     """Fit one model to one triangle."""
     from runoff_cli.file_output import print_json, show_fit
 
-    settings = _fit_settings(model, draws, engine, earned, flat_exposure, pairs)
+    settings = fit_settings(model, draws, engine, earned, flat_exposure, pairs)
     asked = {"factor": tail, "sd": tail_sd, "from_age": tail_from, "to_age": tail_to, "years": tail_years}
     inputs = [*files, *filter(None, [reading.premium])]
     if report:
         from runoff.report.standalone import report_paths
 
         report_paths(report)
-    result, notes = _fit(files, reading, model, loss, settings, seed, asked, floor)
+    result, notes = fitted(files, reading, model, loss, settings, seed, asked, floor)
     if report:
         from runoff.core.files import checksum
 
@@ -103,58 +100,6 @@ def fit(
         print_json(result.to_dict() | {"warnings": [*notes, *result.warnings]})
     else:
         show_fit(result)
-
-
-@app.command()
-@reads_files
-def margin(
-    files: Files,
-    model: ModelName = "recommended",
-    method: Annotated[str, typer.Option(help="exact or monograph.")] = "exact",
-    horizon: Annotated[str, typer.Option(help="ultimate or one-year.")] = "ultimate",
-    risk_measure: Annotated[str, typer.Option(help="tvar or var.")] = "tvar",
-    level: Annotated[float, typer.Option(help="The level of the risk measure.")] = 0.97,
-    risk_free_rate: Annotated[float, typer.Option(help="A flat annual rate.")] = 0.04,
-    yield_curve: Annotated[str | None, typer.Option(metavar="FILE", help="maturity,rate; replaces the rate.")] = None,
-    cost_of_capital: Annotated[float, typer.Option(help="The risky rate less the risk-free rate.")] = 0.06,
-    formula: Annotated[str, typer.Option(help="monograph, solvency2 or article37.")] = "monograph",
-    scenarios: Annotated[int, typer.Option(help="Simulated futures.")] = 400,
-    repeats: Annotated[int, typer.Option(help="M of the monograph's Algorithm 3.")] = 12,
-    seed: Seed = 1,
-    draws: Draws = 10_000,
-    engine: Engine = "auto",
-    tail: Tail = "1.0",
-    tail_sd: TailSd = 0.0,
-    tail_from: TailFrom = None,
-    tail_to: TailTo = None,
-    tail_years: TailYears = None,
-    earned: Earned = None,
-    floor: Floor = None,
-    flat_exposure: FlatExposure = False,
-    pairs: Pairs = None,
-    as_json: Json = False,
-    *,
-    reading: FileOptions,
-) -> None:
-    """The best estimate and risk margin of one triangle."""
-    from runoff.capital.margin import MarginOptions
-    from runoff.core.settings_base import parse
-    from runoff_cli.file_output import margin_json, print_json, show_margin
-    from tasks.execution.progress import say_reading
-
-    given = {"method": method, "horizon": horizon, "measure": risk_measure, "level": level, "formula": formula}
-    given |= {"risk_free_rate": risk_free_rate, "yield_curve": yield_curve, "cost_of_capital": cost_of_capital}
-    options = parse(MarginOptions, given | {"scenarios": scenarios, "repeats": repeats})
-    options.basis()  # a bad curve is refused before the fit
-    settings = _fit_settings(model, draws, engine, earned, flat_exposure, pairs)
-    asked = {"factor": tail, "sd": tail_sd, "from_age": tail_from, "to_age": tail_to, "years": tail_years}
-    result, notes = _fit(files, reading, model, "paid", settings, seed, asked, floor)
-    figures = result.margin(**dict(options))
-    say_reading([], figures.warnings)
-    if as_json:
-        print_json(margin_json(result, figures) | {"warnings": [*notes, *result.warnings, *figures.warnings]})
-    else:
-        show_margin(result, figures, options)
 
 
 @app.command()
@@ -186,54 +131,3 @@ def backtest(
         print_json(result.to_dict() | {"warnings": read.notes})
     else:
         show_backtest(result.forecasts)
-
-
-def _fit_settings(
-    model: str, draws: int, engine: str, earned: float | None, flat_exposure: bool, pairs: list[str] | None
-) -> Any:
-    """`--set` names an option of the model if it has one of that name, and otherwise a setting under `fit`."""
-    from runoff.core.settings_base import parse
-    from runoff.fitting.settings import FitSettings
-    from runoff.models.registry import MODELS
-    from tasks.workspace.yaml_text import assign, pairs_of, plain
-
-    if ":" in model:
-        raise InputError("--model takes a name alone; choose the loss with --loss")
-    given = pairs_of(pairs or [])
-    kind = MODELS.get(str(given.get("kind", model)))
-    shared = set(FitSettings.model_fields) - set(kind.options.model_fields if kind else ())
-    values = {"models": [model], "draws": draws, "engine": engine, "earned": earned, "options": {model: {}}}
-    assign(values, "priors.exposure", "flat" if flat_exposure else "premium")
-    for key, value in given.items():
-        key = key.removeprefix("fit.")
-        assign(values, key if key.partition(".")[0] in shared else f"options.{model}.{key}", value)
-    if plain(values["models"]) != [model]:
-        raise InputError(f"{model} has no option models; choose the model with --model")
-    return parse(FitSettings, plain(values), "fit")
-
-
-def _fit(
-    files: list[Path],
-    reading: FileOptions,
-    model: str,
-    loss: str | None,
-    settings: Any,
-    seed: int,
-    tail: dict[str, Any],
-    floor: float | None,
-) -> tuple["Result", list[str]]:
-    from runoff.api import fit_with
-    from runoff.core.settings_base import parse
-    from runoff.core.triangle import LOSSES
-    from runoff.methods.tails.options import TailOptions
-    from tasks.execution.progress import say_reading
-
-    if loss not in (None, *LOSSES):
-        raise InputError(f"--loss is paid or incurred, not {loss!r}")
-    factor = parse(TailOptions, tail, "tail")
-    read = reading.read(files, loss or settings.resolve(model)[0].losses[0])
-    triangle = read.only()
-    say_reading(read.descriptions, read.notes)
-    result = fit_with(triangle, model, loss, settings, seed, factor, floor)
-    say_reading([], result.warnings)
-    return result, read.notes

@@ -15,7 +15,6 @@ from tasks.execution.progress import MOST_LINES, printable, say_reading
 if TYPE_CHECKING:
     import pandas as pd
 
-    from runoff.capital.margin import Margin, MarginOptions
     from runoff.result import Result
 
 MOST_FACTORS, MOST_FORECASTS = 20, 60  # more are left to --json
@@ -83,53 +82,16 @@ def show_fit(result: "Result") -> None:
         console.print(f"The outcome lies at percentile {values['percentile']:.1f}.")
     if "elpd_loo" in values:
         console.print(f"elpd_loo {values['elpd_loo']:.1f}, p_loo {values['p_loo']:.1f}.")
-    console.print(f'"Ultimate" means {result.ultimate_means}.{_with_auto(values, reserve, spec)}')
+    console.print(f'"Ultimate" means {result.ultimate_means}.{with_auto(values, reserve, spec)}')
 
 
-def _with_auto(values: dict[str, Any], reserve: str, spec: str) -> str:
+def with_auto(values: dict[str, Any], reserve: str, spec: str) -> str:
     if "auto_tail_factor" not in values:
         return ""
     text = f" A fitted tail (--tail auto) would be {values['auto_tail_factor']:.4f}"
     if (amount := values.get("auto_tail_amount")) is None:
         return f"{text}."
     return f"{text}: it would add {amount:{spec}}, and make the {reserve} {values['reserve'] + amount:{spec}}."
-
-
-def margin_json(result: "Result", margin: "Margin") -> dict[str, Any]:
-    return {
-        **result.triangle.key,
-        "model": result.model,
-        "status": result.status,
-        "method": margin.method,
-        "horizon": margin.horizon,
-        **margin.figures(),
-        "cash_flows": margin.cash_flows.to_dict("records"),
-        "capital": margin.capital.to_dict("records"),
-    }
-
-
-def show_margin(result: "Result", margin: "Margin", options: "MarginOptions") -> None:
-    spec = amount_format(margin.best_estimate)
-    columns = {"ending": ("period ending", ""), "expected": ("expected", spec), "discounted": ("discounted", spec)}
-    table("Payments", margin.cash_flows.to_dict("records"), columns)
-    columns = {"years": ("years", "g"), "capital": ("mean capital", spec), "ess": ("ESS of weights", ",.0f")}
-    table("Capital", margin.capital.to_dict("records"), columns)
-    console.print(
-        f"\n{result.model} ({result.status}), {margin.method} method, {margin.horizon} horizon. {options.in_words()}\n"
-        f"Unpaid           {margin.undiscounted:{spec}}\n"
-        f"Less discount    {margin.discount:{spec}}\n"
-        f"Best estimate    {margin.best_estimate:{spec}}\n"
-        f"Initial capital  {margin.initial_capital:{spec}}\n"
-        f"Risk margin      {margin.risk_margin:{spec}} (Monte Carlo error {margin.risk_margin_mc_se:{spec}})\n"
-        f"Confidence level {margin.confidence_level:.1%}"
-    )
-    last = margin.cash_flows["time"].max() > result.triangle.calendar.max() and "no tail" in result.ultimate_means
-    basis = (
-        "Payments include the case reserves expected at the last age."
-        if last
-        else f'"Ultimate" means {result.ultimate_means}.'
-    )
-    console.print(basis + _with_auto(result.to_dict(), "reserve", spec))
 
 
 def show_backtest(forecasts: "pd.DataFrame", each: bool = True) -> None:

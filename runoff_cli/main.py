@@ -12,7 +12,7 @@ from types import FrameType
 import typer
 
 from runoff.errors import InputError
-from runoff_cli import file_commands, workspace_commands
+from runoff_cli import file_commands, reserve_commands, workspace_commands
 
 app = typer.Typer(
     help="Stochastic loss reserving: reserve distributions, risk margins, diversification and back-tests.",
@@ -22,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(file_commands.app)
+app.add_typer(reserve_commands.app)
 app.add_typer(workspace_commands.app)
 
 

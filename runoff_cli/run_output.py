@@ -2,10 +2,13 @@
 
 import pandas as pd
 
+from runoff.booking.bridge import STEPS
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import STATUSES
 from runoff.methods.tails.options import TailSettings
+from runoff.scoring.new_valuation import TOTAL
 from runoff.scoring.study import ALL, OUTCOMES
+from runoff_cli.booking_output import show_exhibit
 from runoff_cli.file_output import show_backtest
 from runoff_cli.terminal import console, table
 from tasks.execution.progress import printable, say_reading
@@ -52,6 +55,7 @@ def show_results(workspace: Workspace) -> None:
         show_backtest(hindsight, each=False)
     if workspace.settings.pull.source == "files":
         _show_reserves(workspace, fits)
+        _show_booked(workspace)
     counts = fits["status"].value_counts()
     console.print(
         f"\n{len(fits)} fits: "
@@ -104,3 +108,21 @@ def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:
         console.print(
             '\nNo tail is set, so "ultimate" means each triangle\'s last age. To fit one: runoff run --set tail=auto'
         )
+
+
+def _show_booked(workspace: Workspace) -> None:
+    lines, moved = workspace.read("results/booked_lines.csv"), workspace.read("results/movement.csv")
+    if workspace.read("results/judgements.csv")["selection"].str.startswith("ultimates").any():
+        show_exhibit("Booked", lines.to_dict("records"), "line")
+    if len(totals := moved[(moved["origin"] == TOTAL) & (moved["basis"] == "reserve")].dropna(subset="closing")):
+        spec = amount_format(totals["opening"].abs().max())
+        steps = {name: (name.replace("_", " "), spec) for name in STEPS if totals[name].abs().max() > 1e-6}
+        table(
+            "The reserve since the last valuation",
+            totals.to_dict("records"),
+            {"line": ("line", ""), "since": ("since", "")} | steps,
+        )
+    rows = pd.concat([moved, lines])[["line", "warnings"]].itertuples(index=False)
+    say_reading(
+        [], [f"{line}: {text}".lstrip(": ") for line, texts in rows for text in texts.split(" | ") if text], most=None
+    )

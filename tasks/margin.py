@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 
+from runoff.booking.booked import Booked
 from runoff.capital import margin
 from runoff.capital.margin_against_estimate import margin_regression
+from runoff.capital.options import MarginOptions
 from runoff.capital.rows import margin_rows, margin_tables
 from runoff.core.csv_tables import Rows
 from runoff.errors import InputError
 from runoff.intake import tidy
 from tasks.execution.batches import Batch, Done, Unit, code_of
+from tasks.execution.bookings import BOOKED, Bookings, reserves
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.stage_task import stage_task
 from tasks.workspace.folder import Workspace
@@ -16,21 +19,24 @@ from tasks.workspace.folder import Workspace
 SCENARIOS = "data/scenarios.parquet"
 
 
-def variants(fits: RecordedFits) -> Iterator[tuple[str, margin.MarginOptions]]:
-    """Each model with each method and horizon. A model that allows only one method gets it once."""
-    settings = fits.workspace.settings
-    for name in fits.paid_models(settings.margin.models):
-        model, options = settings.fit.resolve(name)[0], settings.margin.variants()
+def variants(bookings: Bookings) -> Iterator[tuple[str, MarginOptions]]:
+    """Each model with each method and horizon. One that allows a single method gets it once."""
+    settings = bookings.fits.workspace.settings
+    options = settings.margin.variants()
+    if bookings.are_selected:
+        yield from ((BOOKED, each) for each in options if each.method == options[0].method)
+    for name in bookings.fits.paid_models(settings.margin.models):
+        model = settings.fit.resolve(name)[0]
         methods = [each.model_copy(update={"method": margin.method_for(model, each.method)}) for each in options]
         yield from ((name, each) for each in dict.fromkeys(methods))
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
-    fits, code = RecordedFits(workspace), code_of(__file__, margin_rows.__module__)
-    basis, wanted = workspace.settings.margin.basis(workspace.root), list(variants(fits))
+    bookings, code = Bookings(RecordedFits(workspace)), code_of(__file__, margin_rows.__module__, Booked.__module__)
+    basis, wanted = workspace.settings.margin.basis(workspace.root), list(variants(bookings))
     return [
-        [fits.unit([triangle], model, "paid", (model, options, basis), code) for model, options in wanted]
-        for triangle in fits.triangles
+        [bookings.unit([triangle], model, (model, options, basis), code) for model, options in wanted]
+        for triangle in bookings.fits.triangles
     ]
 
 
@@ -50,10 +56,8 @@ def _margin(unit: Unit, batch: Batch) -> Rows:
     model, options, basis = unit.settings
     key = {**unit.triangles[0].key, "model": model, "method": options.method, "horizon": options.horizon}
     try:
-        if not unit.jobs:
-            raise InputError("the fit failed")
-        (forecast,) = batch.forecasts(unit)
-        result = margin.risk_margin(forecast, unit.jobs[0], options, basis)
+        (reserve,) = reserves(unit, batch)
+        result = margin.risk_margin(reserve, options, basis)
     except InputError as error:
         return {"margins": [key | {"status": "failed", "cause": str(error)}]}
-    return margin_rows(key, forecast.status, result)
+    return margin_rows(key, reserve.forecast.status, result)

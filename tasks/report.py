@@ -24,10 +24,10 @@ MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
 @stage_task("report")
 def run(workspace: Workspace) -> None:
     from runoff.report.build import draw, write_report
-    from runoff.report.document import Results
+    from runoff.report.document import Insurer, Results
 
     settings, fits = workspace.settings, RecordedFits(workspace)
-    lead, source = _lead(fits), workspace.read_json("data/source.json")
+    lead, source = fits.lead(), workspace.read_json("data/source.json")
     tables = {name: workspace.read(f"results/{name}.csv") for name in RESULT_TABLES}
     made_from = {
         **provenance(workspace),
@@ -41,7 +41,7 @@ def run(workspace: Workspace) -> None:
     results = Results(
         tables=tables | {"scenarios": pd.read_parquet(workspace.existing(SCENARIOS))},
         detailed=[(triangle, _forecasts(fits, triangle, lead)) for triangle in _detailed(fits)],
-        insurers={(lines[0].group, lines[0].valuation): _scope(lines) for lines in fits.insurers(fewest=1)},
+        insurers=[Insurer(lines, _scope(lines)) for lines in fits.insurers(fewest=1)],
         lead=lead,
         unit=settings.report.unit or ("currency units" if settings.pull.source == "files" else "USD 000"),
         provenance=made_from,
@@ -61,15 +61,6 @@ def _scope(lines: list[Triangle]) -> dict[str, list[str]]:
         "line": names,
         "lines": list(map(" ".join, [names, *combinations(names, 2)])),
     }
-
-
-def _lead(fits: RecordedFits) -> tuple[str, str]:
-    """The named model; or else the first with a margin, or on paid losses, that failed on the fewest triangles."""
-    settings = fits.workspace.settings
-    pairs = [pair for pair in settings.fit.wanted() if settings.report.model in (None, pair[0])]
-    failures = (fits.index["status"] == "failed").groupby([fits.index["model"], fits.index["loss"]]).mean()
-    order = {name: place for place, name in enumerate(settings.margin.models)}
-    return min(pairs, key=lambda pair: (pair[1] != "paid", failures[pair] > 0.1, order.get(pair[0], len(order))))
 
 
 def _detailed(fits: RecordedFits) -> list[Triangle]:

@@ -1,18 +1,20 @@
-"""The review stage: score a new valuation against the retained fits of the one before, and retain the present ones."""
+"""The review stage: compare a new valuation with the one before, and retain the present one."""
 
-import hashlib
-import json
-from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from runoff.core import files
-from runoff.core.forecast import Forecast
+from runoff.booking import bridge
+from runoff.booking.booked import Booked
+from runoff.booking.opening import Opening
+from runoff.capital.basis import Basis
 from runoff.errors import InputError
-from runoff.fitting import storage
-from runoff.scoring.new_valuation import COLUMNS, actual_against_expected
+from runoff.intake.tidy import KEY
+from runoff.scoring.new_valuation import COLUMNS, TOTAL, actual_against_expected
 from runoff.scoring.rows import FIT_KEY
+from tasks.execution.bookings import Bookings
 from tasks.execution.recorded_fits import RecordedFits
+from tasks.execution.retained import Retained
 from tasks.execution.stage_task import stage_task
 from tasks.workspace.folder import Workspace
 
@@ -20,30 +22,33 @@ from tasks.workspace.folder import Workspace
 @stage_task("review")
 def run(workspace: Workspace) -> None:
     """Only a user's own triangles are retained, as Schedule P gets no new diagonals."""
-    fits, folder, rows = RecordedFits(workspace), workspace.root / "retained", []
-    folder.mkdir(exist_ok=True)
-    for triangle in fits.triangles if workspace.settings.pull.source == "files" else []:
-        for forecast in fits.forecasts(triangle, workspace.settings.fit.wanted()):
-            path = _path(folder, forecast)
-            if earlier := sorted(
-                other for other in folder.glob(f"*/{path.name}") if other.parent.name < path.parent.name
-            ):
+    bookings, compared, moved = Bookings(RecordedFits(workspace)), [], []
+    (workspace.root / "retained").mkdir(exist_ok=True)
+    for triangle in bookings.fits.triangles if workspace.settings.pull.source == "files" else []:
+        retained, booked = Retained(workspace.root, triangle), bookings.booked(triangle)
+        for forecast in booked.forecasts.values():
+            if earlier := retained.earlier_fit(forecast.model, forecast.loss):
                 key = {**triangle.key, "model": forecast.model, "loss": forecast.loss}
-                rows += [key | row for row in actual_against_expected(_load(earlier[-1]), forecast)]
-            files.write(path, storage.dump([forecast]))
-    workspace.write("results/actual_vs_expected.csv", pd.DataFrame(rows, columns=[*FIT_KEY, *COLUMNS]))
+                compared += [key | row for row in actual_against_expected(earlier, forecast)]
+            retained.keep_fit(forecast)
+        moved += [
+            triangle.key | row for row in _movement(booked, retained, workspace.settings.margin.basis(workspace.root))
+        ]
+    workspace.write("results/actual_vs_expected.csv", pd.DataFrame(compared, columns=[*FIT_KEY, *COLUMNS]))
+    workspace.write("results/movement.csv", pd.DataFrame(moved, columns=[*KEY, *bridge.COLUMNS]))
 
 
-def _path(folder: Path, forecast: Forecast) -> Path:
-    """By valuation month. Names from users' files are hashed, and never become part of a path."""
-    triangle = forecast.triangle
-    year, month = divmod(triangle.valuation - 1, 12)
-    name = hashlib.sha256(json.dumps([triangle.line, triangle.group]).encode()).hexdigest()[:16]
-    return folder / f"{year:04}-{month + 1:02}" / f"{name}-{forecast.model}-{forecast.loss}.npz"
-
-
-def _load(path: Path) -> Forecast:
+def _movement(booked: Booked, retained: Retained, basis: Basis) -> list[dict[str, Any]]:
+    """The bridge from the last valuation, if there was one. Today's booking is kept for the next."""
+    opening = retained.opening() or retained.opening_of_a_fit(booked.headline, basis)
+    spread = opening and retained.earlier_fit(*opening.spread.split(":"))
     try:
-        return storage.load(path.read_bytes())[0]
-    except storage.DamagedError as error:
-        raise InputError(f"{path} is {error}; restore it with `dvc checkout --force retained`, or delete it") from None
+        retained.keep_booking(Opening.of(booked, basis))
+        if opening is None:
+            return []
+        same_date = spread if spread and spread.triangle.valuation == opening.valuation else None
+        return list(bridge.bridge(opening, booked, basis, same_date).to_dict("records"))
+    except InputError as error:
+        return (
+            [{"origin": TOTAL, "basis": "reserve", "warnings": f"There is no bridge, as {error}."}] if opening else []
+        )

@@ -3,7 +3,6 @@
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
 from runoff.intake import selection, tidy
-from runoff.intake.lines import require_one_basis
 from runoff.intake.premium import require_premium_positive
 from tasks.execution.stage_task import stage_task
 from tasks.workspace.folder import Workspace
@@ -16,7 +15,6 @@ def run(workspace: Workspace) -> None:
     verdicts = selection.select(table, settings)
     chosen = tidy.to_triangles(table.merge(verdicts.loc[verdicts["selected"], tidy.KEY]))
     if workspace.settings.pull.source == "files":
-        require_one_basis(chosen)
         for triangle in chosen:
             require_premium_positive(triangle)
             _require_above_floor(triangle, settings.floor)

@@ -1,6 +1,7 @@
 """The track stage: metrics for DVC, and the run in MLflow."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ from runoff.scoring.study import ALL
 from tasks.execution.stage_task import stage_task
 from tasks.services import mlflow
 from tasks.validate import plot_name
-from tasks.workspace.folder import Workspace
+from tasks.workspace.folder import SELECTIONS, Workspace
 from tasks.workspace.provenance import provenance, run_name
 
 FIT_METRICS = [
@@ -40,6 +41,7 @@ LEADERBOARD = [
     "elpd_loo",
     "elpd_test",
 ]
+BOOKED, MOST_SELECTIONS = ["ultimate", "unpaid", "ibnr"], 1000
 LINE_METRICS = ["ks", "coverage_90", "crps_relative", "log_score", "elpd_loo", "elpd_test"]
 
 
@@ -73,14 +75,18 @@ def run(workspace: Workspace) -> None:
                 files=[plot] if plot.exists() else [],
             )
         )
-    workspace.write_json("results/metrics.json", metrics)
+    booked, selections = _booked(workspace), _selections(workspace)
+    workspace.write_json("results/metrics.json", metrics | ({"booked": booked} if booked else {}))
     results = workspace.root / "results"
     files = sorted(path for path in results.iterdir() if path.is_file() and not path.name.startswith("."))
     parent = mlflow.Record(
         name=run_name(workspace),
-        params=mlflow.flatten(workspace.settings.model_dump(mode="json", exclude={"run"})) | provenance(workspace),
-        metrics={f"fits_{status}": count for status, count in counts.items()},
-        files=[*files, workspace.root / "params.yaml"],
+        params=mlflow.flatten(workspace.settings.model_dump(mode="json", exclude={"run"}))
+        | provenance(workspace)
+        | selections,
+        metrics={f"fits_{status}": count for status, count in counts.items()}
+        | {f"booked/{name}": value for name, value in booked.items()},
+        files=[*files, *filter(Path.exists, (workspace.root / name for name in ("params.yaml", SELECTIONS)))],
     )
     try:
         mlflow.log(workspace, parent, children)
@@ -88,6 +94,27 @@ def run(workspace: Workspace) -> None:
         raise mlflow.UnreachableError(
             f"the fits and results are kept, but MLflow did not take them ({str(error)[:200]}); run again to log them"
         ) from error
+
+
+def _booked(workspace: Workspace) -> dict[str, float]:
+    """Of a user's own lines, and their total unless that would count a line as both gross and net."""
+    lines = workspace.read("results/booked_lines.csv") if workspace.settings.pull.source == "files" else pd.DataFrame()
+    if lines.empty:
+        return {}
+    figures = _numbers(lines[BOOKED].sum(skipna=False)) if workspace.read("results/gross_net.csv").empty else {}
+    for _, row in lines.iterrows() if len(lines) > 1 else ():
+        figures |= {f"{mlflow.metric_name(_name(row))}/{name}": value for name, value in _numbers(row[BOOKED]).items()}
+    return figures
+
+
+def _selections(workspace: Workspace) -> dict[str, str]:
+    rows = workspace.read("results/judgements.csv").head(MOST_SELECTIONS).to_dict("records")
+    names = (mlflow.metric_name(f"selections {_name(row)} {row['selection']}") for row in rows)
+    return {name[:240]: row["value"] for name, row in zip(names, rows, strict=True)}
+
+
+def _name(row: Any) -> str:
+    return f"{row['line']} {row['group']}".strip()
 
 
 def leaderboard(workspace: Workspace) -> list[dict[str, Any]]:

@@ -17,6 +17,8 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 
+from runoff.booking.estimates import Estimates
+from runoff.booking.selections_file import read_selections
 from runoff.core import liability
 from runoff.core.settings_base import parse
 from runoff.core.triangle import Triangle
@@ -214,3 +216,16 @@ def from_factors(factors, first=1000.0, **more):
     return annual(
         [(pattern * rng.normal(1, 1e-3, len(pattern)))[: len(pattern) - w] for w in range(len(pattern))], **more
     )
+
+
+def sample_file(name, **options):
+    import chainladder
+
+    import runoff
+
+    with warnings.catch_warnings(action="ignore"):
+        return runoff.read_triangle(Path(chainladder.__file__).parent / f"utils/data/{name}.csv", **options)
+
+
+def estimates(data, **choices):
+    return Estimates(data, read_selections({"default": choices}).of(data))

@@ -19,6 +19,8 @@ class Basis:
     curve: tuple[tuple[float, float], ...] = ((1.0, 0.04),)  # maturity in years, annual spot rate
     cost_of_capital: float = 0.06  # the risky rate less the risk-free rate
     formula: Formula = "monograph"
+    taper: float = 1.0  # capital in `t` years counts for `max(taper ^ t, taper_floor)`
+    taper_floor: float = 0.0
 
     @property
     def bins(self) -> int:
@@ -57,6 +59,7 @@ class Basis:
         risk_free = self.growth(periods, years_each)
         risky = (risk_free ** (1 / years_each) + self.cost_of_capital) ** years_each
         charge = risky - risk_free if self.cost_of_capital else np.zeros(periods)
+        charge = charge * np.maximum(self.taper ** (np.arange(periods) * years_each), self.taper_floor)
         if self.formula == "monograph":
             return charge / np.cumprod(risky)
         return charge / np.cumprod(risk_free) * (risk_free if self.formula == "solvency2" else 1)

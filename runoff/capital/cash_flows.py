@@ -37,37 +37,68 @@ def settling_measure(forecast: Forecast) -> str:
     return "incurred" if forecast.beyond is not None and not forecast.tail else forecast.loss
 
 
-def cash_flows(forecast: Forecast, basis: Basis) -> pd.DataFrame:
-    """Expected payments, which fall in the middle of each period. The discounted ones add up to the best estimate.
-
-    Each origin's first payment runs from its actual latest amount.
-    """
-    if forecast.loss != "paid":
-        raise InputError("cash flows and risk margins need a model of paid losses")
+def expected_payments(forecast: Forecast) -> Array:
+    """`(origin, period)`. Each origin's first payment runs from its actual latest amount."""
+    _require_paid(forecast)
     forecast, triangle = earned_part(forecast), forecast.triangle
     future = triangle.future("paid")
     means = np.zeros(triangle.shape)
     means[future] = forecast.development.mean(axis=0, dtype=float)
-    periods, amounts = future_periods(triangle, "paid"), np.diff(means, prepend=0)[future]
+    origins, periods, amounts = (
+        np.nonzero(future)[0],
+        future_periods(triangle, "paid"),
+        np.diff(means, prepend=0)[future],
+    )
     if later := after_the_last_age(forecast):
+        origins = np.append(origins, np.indices(later.periods.shape)[0])
         periods, amounts = np.append(periods, later.periods), np.append(amounts, later.means)
-    expected = np.bincount(periods, amounts)[1:]
-    period = np.arange(1, len(expected) + 1)
+    expected = np.zeros((len(future), periods.max()))
+    np.add.at(expected, (origins, periods - 1), amounts)
+    return expected
+
+
+def cash_flows(triangle: Triangle, expected: Array, basis: Basis) -> pd.DataFrame:
+    """Payments fall in the middle of each period. The discounted ones add up to the best estimate."""
+    period, total = np.arange(1, expected.shape[1] + 1), expected.sum(axis=0)
     ends = [
         date_label(triangle.valuation + number * triangle.step, triangle.origin_months) for number in period.tolist()
     ]
-    discounted = expected * _discount(triangle, basis, period)
-    return pd.DataFrame({"time": period, "ending": ends, "expected": expected, "discounted": discounted})
+    discounted = total * discounts(triangle, basis, period)
+    return pd.DataFrame({"time": period, "ending": ends, "expected": total, "discounted": discounted})
 
 
 def present_values(forecast: Forecast, basis: Basis) -> Array:
-    """The discounted total of the simulated payments, `(draw,)`."""
+    """The discounted simulated payments, `(draw, origin)`."""
     forecast, triangle = earned_part(forecast), forecast.triangle
-    discount = _discount(triangle, basis, np.maximum(triangle.calendar, 1))
-    values = forecast.development @ -np.diff(discount, append=0)[triangle.future("paid")]
+    future = triangle.future("paid")
+    by_cell = -np.diff(discounts(triangle, basis, np.maximum(triangle.calendar, 1)), append=0)[future]
+    values = forecast.development @ (by_cell[:, None] * np.eye(len(future))[np.nonzero(future)[0]])
     if later := after_the_last_age(forecast):
-        values += later.amounts @ (later.shares * _discount(triangle, basis, later.periods)).sum(axis=1)
+        values += later.amounts * (later.shares * discounts(triangle, basis, later.periods)).sum(axis=1)
     return values
+
+
+def simulated_payments(forecast: Forecast, weights: Array) -> Array:
+    """`(draw, period)`, with each origin's payments times its weight."""
+    forecast, triangle = earned_part(forecast), forecast.triangle
+    future, later = triangle.future("paid"), after_the_last_age(forecast)
+    origin, age = np.nonzero(future)
+    periods = np.maximum(triangle.calendar, 1) - 1
+    mapping = np.zeros((len(origin), max(periods.max() + 1, later.periods.max() if later else 0)))
+    cells, goes_on = np.arange(len(origin)), age < future.shape[1] - 1
+    mapping[cells, periods[future]] = weights[origin]
+    mapping[cells[goes_on], periods[origin[goes_on], age[goes_on] + 1]] -= weights[origin[goes_on]]
+    payments = forecast.development @ mapping
+    if later:
+        shares = np.zeros((len(future), mapping.shape[1]))
+        np.add.at(shares, (np.indices(later.periods.shape)[0], later.periods - 1), later.shares * weights[:, None])
+        payments += later.amounts @ shares
+    return payments
+
+
+def _require_paid(forecast: Forecast) -> None:
+    if forecast.loss != "paid":
+        raise InputError("cash flows and risk margins need a model of paid losses")
 
 
 def after_the_last_age(forecast: Forecast) -> Later | None:
@@ -81,5 +112,5 @@ def after_the_last_age(forecast: Forecast) -> Later | None:
     return Later(forecast.beyond.astype(float), np.ones(periods.shape), periods)
 
 
-def _discount(triangle: Triangle, basis: Basis, periods: Array) -> Array:
+def discounts(triangle: Triangle, basis: Basis, periods: Array) -> Array:
     return basis.discount((periods - 0.5) * triangle.step / 12)

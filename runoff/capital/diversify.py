@@ -10,7 +10,6 @@ from runoff.capital.copula import Copula
 from runoff.capital.outlook import Outlook
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Array
-from runoff.errors import InputError
 
 BINS_AT_START, BINS_LATER = 32, 4  # copula points, in multiples of the number of bins
 
@@ -42,8 +41,6 @@ def diversify(outlooks: Sequence[Outlook], margins: Array, copula: Copula, basis
     `margins` are the standalone margins as posted. The outlooks may have fewer scenarios: each is scaled to give its
     line's posted margin, so the credit is a ratio of figures from the same scenarios.
     """
-    if len({outlook.years_each for outlook in outlooks}) > 1:
-        raise InputError("lines with different development grains can be diversified only under the one-year horizon")
     scenarios = min(outlook.estimate.shape[1] for outlook in outlooks)
     spreads = [outlook.spread for outlook in outlooks]
     prices = basis.prices(max(map(len, spreads)), outlooks[0].years_each)
@@ -69,3 +66,9 @@ def combined_draws(draws: Sequence[Array], copula: Copula, seed: int) -> Array:
     return np.sum(
         [np.sort(line)[rank] for line, rank in zip(draws, copula.ranks(len(draws[0]), seed), strict=True)], axis=0
     )
+
+
+def combined_by_origin(values: Sequence[Array], copula: Copula, seed: int) -> Array:
+    """Each line's `(draw, origin)` side by side, with its draws re-sorted by their totals to the copula's ranks."""
+    ranks = copula.ranks(len(values[0]), seed)
+    return np.hstack([line[line.sum(axis=1).argsort()[rank]] for line, rank in zip(values, ranks, strict=True)])

@@ -8,7 +8,6 @@ from runoff.capital.cash_flows import settling_measure
 from runoff.capital.gaussian_mixture import Future, Mixture, State, resample
 from runoff.capital.next_estimate import NextEstimate
 from runoff.capital.outlook import Horizon, Outlook, empty_outlook, periods_each
-from runoff.core import liability
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
 
@@ -23,12 +22,19 @@ ONE_YEAR_FULL_CELLS = 100
 
 
 def outlook(
-    forecast: Forecast, future: Future, horizon: Horizon, scenarios: int, particles: int, bins: int, seed: int
+    forecast: Forecast,
+    weights: Array,
+    future: Future,
+    horizon: Horizon,
+    scenarios: int,
+    particles: int,
+    bins: int,
+    seed: int,
 ) -> Outlook:
     """Under the ultimate horizon capital covers the realised ultimate; under the other, next year's estimate of it."""
     rng, step = np.random.default_rng(seed), forecast.triangle.step
-    stride = periods_each(horizon, step)
-    mixture = Mixture(forecast, future, settling_measure(forecast), stride, particles, liability.weights(forecast))
+    stride = periods_each(step)
+    mixture = Mixture(forecast, future, settling_measure(forecast), stride, particles, weights)
     one_year = horizon == "one-year"
     if one_year and len(mixture.centre) > ONE_YEAR_FULL_CELLS:  # the nested simulation grows fast with the triangle
         scenarios = max(20, scenarios * ONE_YEAR_FULL_CELLS // len(mixture.centre))

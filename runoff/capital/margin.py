@@ -1,30 +1,26 @@
 """The cost-of-capital risk margin (Meyers 2019, section 11)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
-from runoff.capital import exact_update, monograph_reweighting
-from runoff.capital.basis import Basis, Formula, Measure
-from runoff.capital.cash_flows import cash_flows, present_values
-from runoff.capital.outlook import Horizon, Outlook
+from runoff.capital import emergence, exact_update, monograph_reweighting
+from runoff.capital.basis import Basis
+from runoff.capital.cash_flows import cash_flows
+from runoff.capital.options import MarginOptions
+from runoff.capital.outlook import Outlook, periods_each
+from runoff.capital.reserve import Reserve
+from runoff.capital.risk_adjustment import risk_adjustment
 from runoff.capital.tail_risk import with_tail_risk
-from runoff.capital.yield_curve import read_curve
 from runoff.core.forecast import Forecast
 from runoff.core.seeds import derive_seed
-from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
-from runoff.fitting.job import Job
 from runoff.models.base import Model
 
-Method = Literal["exact", "monograph"]
 # The monograph's weights must populate a tail; the exact method's need only describe a few variances.
 COLLAPSED_ESS = {"monograph": 100, "exact": 5}
 LACKS = {"exact": "has no closed-form update", "monograph": "has no posterior draws to reweight"}
@@ -32,40 +28,9 @@ LARGE_MC_ERROR = 0.05
 SAMPLE_PATHS = 20
 
 
-class CapitalOptions(Options):
-    measure: Measure = "tvar"
-    level: float = Field(0.97, ge=0.5, le=0.9995)
-    risk_free_rate: float = Field(0.04, gt=-0.2, lt=1)
-    yield_curve: str | None = None
-    cost_of_capital: float = Field(0.06, ge=0, lt=1)
-    formula: Formula = "monograph"
-    scenarios: int = Field(200, ge=20, le=20_000)
-    repeats: int = Field(12, ge=1, le=100)
-
-    def in_words(self) -> str:
-        rates = f"the yield curve in {self.yield_curve}" if self.yield_curve else f"{self.risk_free_rate:.2%} a year"
-        return (
-            f"Capital is {'TVaR' if self.measure == 'tvar' else 'VaR'} at {100 * self.level:g}% less the mean. "
-            f"Payments are discounted at {rates}, and capital costs {self.cost_of_capital:.2%} a year above that, "
-            f"by the {self.formula} formula."
-        )
-
-    def basis(self, root: Path = Path()) -> Basis:
-        curve = read_curve(root / self.yield_curve) if self.yield_curve else ((1.0, self.risk_free_rate),)
-        return Basis(self.measure, self.level, curve, self.cost_of_capital, self.formula)
-
-
-class MarginOptions(CapitalOptions):
-    """For one margin on its own, which can afford more scenarios than a study."""
-
-    scenarios: int = Field(400, ge=20, le=20_000)
-    method: Method = "exact"
-    horizon: Horizon = "ultimate"
-
-
 @dataclass(frozen=True, eq=False)
 class Margin:
-    """`method` is the one that was used: a model with no closed-form update gets `monograph`."""
+    """`method` is the one that was used, which depends on the model."""
 
     method: str
     horizon: str
@@ -76,7 +41,9 @@ class Margin:
     risk_margin: float
     risk_margin_mc_se: float
     confidence_level: float  # the chance that the discounted payments do not exceed best estimate plus margin
+    risk_adjustment: float  # NaN unless a level was given
     warnings: tuple[str, ...]
+    by_origin: pd.DataFrame = field(repr=False)  # the best estimate, and its share of any risk adjustment
     cash_flows: pd.DataFrame = field(repr=False)
     capital: pd.DataFrame = field(repr=False)  # by time: the estimate, required and released capital, and the ESS
     samples: Mapping[str, Array] = field(repr=False)  # some scenarios' paths (time, scenario), and every one's cost
@@ -85,29 +52,32 @@ class Margin:
         return {name: value for name, value in vars(self).items() if isinstance(value, float)}
 
 
-def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Basis) -> Margin:
+def risk_margin(reserve: Reserve, options: MarginOptions, basis: Basis) -> Margin:
     """The mean over scenarios of the cost of holding capital until the run-off ends."""
-    flows = cash_flows(forecast, basis)
-    method, view = method_for(job.model, options.method), outlook(forecast, job, options, basis)
+    forecast, view = reserve.forecast, outlook(reserve, options, basis)
+    flows, values = cash_flows(forecast.triangle, reserve.payments, basis), reserve.present_values(basis)
+    adjustment = risk_adjustment(values, options) if options.risk_adjustment else np.full(values.shape[1], np.nan)
     capital = view.capital(basis)
     prices = basis.prices(len(capital), view.years_each)
     costs, best_estimate = prices @ capital, float(flows["discounted"].sum())
     margin = float(costs.mean())
     error = float(np.hypot(_error_of_mean(costs), prices[0] * _error_of_mean(basis.capital(view.initial))))
+    error = (
+        error
+        if view.method in COLLAPSED_ESS
+        else _error_of_mean(basis.capital(view.initial)) * margin / (capital[0, 0] or 1)
+    )
     released = capital * basis.growth(len(capital), view.years_each)[:, None]
     released[:-1] -= capital[1:]
     scenarios = {"estimate": view.estimate, "capital": capital, "released": released}
     paths = _paths(view, scenarios)
-    warnings = _collapse(method, paths)
-    warnings += _overdue(forecast)
-    if method != options.method:
-        warnings += (f"{forecast.model} {LACKS[options.method]}, so its margin is by the {method} method.",)
+    warnings = _collapse(view.method, paths) + _overdue(forecast) + _of_the_options(forecast, view.method, options)
     if error > LARGE_MC_ERROR * margin:
         warnings += (f"The margin's Monte Carlo error is {error / margin:.0%} of it; use more draws and scenarios.",)
     if len(basis.curve) > 1 and basis.curve[-1][0] < (len(flows) - 0.5) * forecast.triangle.step / 12:
         warnings += (f"The yield curve ends at {basis.curve[-1][0]:g} years; its last rate is used beyond that.",)
     return Margin(
-        method=method,
+        method=view.method,
         horizon=options.horizon,
         best_estimate=best_estimate,
         undiscounted=float(flows["expected"].sum()),
@@ -115,8 +85,12 @@ def risk_margin(forecast: Forecast, job: Job, options: MarginOptions, basis: Bas
         initial_capital=float(capital[0, 0]),
         risk_margin=margin,
         risk_margin_mc_se=error,
-        confidence_level=float((present_values(forecast, basis) <= best_estimate + margin).mean()),
+        confidence_level=float((values.sum(axis=1) <= best_estimate + margin).mean()),
+        risk_adjustment=float(adjustment.sum()),
         warnings=warnings,
+        by_origin=pd.DataFrame(
+            {"origin": forecast.triangle.origins, "best_estimate": values.mean(axis=0), "risk_adjustment": adjustment}
+        ),
         cash_flows=flows,
         capital=paths,
         samples={name: values[:, :SAMPLE_PATHS] for name, values in scenarios.items()} | {"cost": costs},
@@ -127,25 +101,43 @@ def method_for(model: Model, wanted: str) -> str:
     return "exact" if model.only_exact else wanted if model.future else "monograph"
 
 
-def outlook(
-    forecast: Forecast, job: Job, options: MarginOptions, basis: Basis, particles: int | None = None
-) -> Outlook:
+def outlook(reserve: Reserve, options: MarginOptions, basis: Basis, particles: int | None = None) -> Outlook:
     """The exact method takes every distinct posterior draw as a particle, unless `particles` asks for fewer."""
-    seed = derive_seed(job.request.seed, "margin")
-    if job.model.future and method_for(job.model, options.method) == "exact":
+    forecast, job, weights, horizon = reserve.forecast, reserve.job, reserve.weights, options.horizon
+    seed, stride = derive_seed(job.request.seed, "margin"), periods_each(forecast.triangle.step)
+    method = method_for(job.model, options.method)
+    if job.model.future and method == "exact":
         future = partial(job.model.future, forecast, job.request.options)
         view = exact_update.outlook(
-            forecast, future, options.horizon, options.scenarios, particles or forecast.draws, basis.bins, seed
+            forecast, weights, future, horizon, options.scenarios, particles or forecast.draws, basis.bins, seed
         )
-    elif forecast.lognormal is None:
-        raise InputError(f"a risk margin needs a lognormal model such as csr or ipi, which {forecast.model} is not")
     elif forecast.draws * (1 - basis.level) < 5:
         raise InputError(f"{forecast.draws:,} draws leave fewer than 5 beyond the level {basis.level}; use more draws")
-    else:
+    elif forecast.lognormal:
         view = monograph_reweighting.outlook(
-            forecast, options.horizon, options.scenarios, options.repeats, basis.bins, seed
+            forecast, weights, horizon, options.scenarios, options.repeats, basis.bins, seed
         )
-    return with_tail_risk(view, forecast, options.horizon, seed)
+    else:
+        own = job.model.emergence and job.model.emergence(forecast, job.request.options, weights, stride)
+        known = own or emergence.by_regression(forecast, weights, stride)
+        method, years_each = known.method, stride * forecast.triangle.step / 12
+        view = emergence.outlook(known, horizon, options.scenarios, basis.bins, years_each)
+    view = replace(with_tail_risk(view, forecast, reserve.scale, horizon, seed), method=method)
+    times = len(view.spread)
+    ratios = reserve.discounting_of_risk(basis, times, stride) if options.discounted_capital else np.ones(times)
+    return view.scaled(ratios, reserve.shift)
+
+
+def _of_the_options(forecast: Forecast, method: str, options: MarginOptions) -> tuple[str, ...]:
+    texts = []
+    if method != options.method and method in LACKS:
+        texts.append(f"{forecast.model} {LACKS[options.method]}, so its margin is by the {method} method.")
+    if options.formula == "solvency2":
+        texts.append(
+            "The formula solvency2 is the monograph's footnote 21, and not the regulation. For Article 37, use the "
+            "preset solvency2-2016 or solvency2-2027."
+        )
+    return tuple(texts)
 
 
 def _error_of_mean(values: Array) -> float:
@@ -162,7 +154,7 @@ def _paths(view: Outlook, scenarios: Mapping[str, Array]) -> pd.DataFrame:
 
 
 def _collapse(method: str, paths: pd.DataFrame) -> tuple[str, ...]:
-    collapsed = paths[:-1].query(f"ess < {COLLAPSED_ESS[method]}")
+    collapsed = paths[:-1].query(f"ess < {COLLAPSED_ESS.get(method, 0)}")
     if collapsed.empty:
         return ()
     years, ess = collapsed.iloc[0][["years", "ess"]]

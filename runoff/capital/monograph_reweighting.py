@@ -5,17 +5,18 @@ import numpy as np
 from runoff.capital.cash_flows import settling_measure
 from runoff.capital.cell_likelihood import NEGLIGIBLE_LOG_WEIGHT, Reweighter
 from runoff.capital.outlook import Horizon, Outlook, bin_means, empty_outlook, periods_each
-from runoff.core import liability
 from runoff.core.forecast import Forecast
 from runoff.core.lognormal import Lognormal
 from runoff.core.triangle import Array, Triangle
 
 
-def outlook(forecast: Forecast, horizon: Horizon, scenarios: int, repeats: int, bins: int, seed: int) -> Outlook:
+def outlook(
+    forecast: Forecast, by_origin: Array, horizon: Horizon, scenarios: int, repeats: int, bins: int, seed: int
+) -> Outlook:
     """Where Meyers resamples the draws by weight, this uses the weights themselves, which removes that noise."""
     rng, triangle, measure = np.random.default_rng(seed), forecast.triangle, settling_measure(forecast)
-    stride = periods_each(horizon, triangle.step)
-    ultimates = expected_ultimates(triangle, measure, forecast.lognormals[measure], liability.weights(forecast))
+    stride = periods_each(triangle.step)
+    ultimates = expected_ultimates(triangle, measure, forecast.lognormals[measure], by_origin)
     order = np.argsort(ultimates)  # the ultimate horizon then needs no sorting later
     reweighter = Reweighter(triangle, {m: fitted.take(order) for m, fitted in forecast.lognormals.items()}, stride)
     values = np.tile(ultimates[order], (reweighter.times + 1, 1))

@@ -1,7 +1,7 @@
 """How the distribution that capital must cover may look at each future date."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,12 @@ class Outlook:
     ess: Array  # (time, scenario): effective sample size of the weights
     initial: Array  # (batch, value): the sample behind time 0, in nearly independent batches
     years_each: float
+    method: str = ""
+
+    def scaled(self, ratios: Array, shift: float) -> "Outlook":
+        """With each time's errors times its ratio, and every estimate shifted."""
+        spread = [each * np.float32(ratio) for each, ratio in zip(self.spread, ratios, strict=True)]
+        return replace(self, spread=spread, initial=self.initial * ratios[0], estimate=self.estimate + shift)
 
     def capital(self, basis: Basis, scenarios: int | None = None) -> Array:
         """`(time, scenario)`, in all scenarios or the first so many."""
@@ -49,6 +55,6 @@ def bin_means(ascending: Array, weights: Array, bins: int) -> Array:
     return np.diff(np.interp(np.arange(bins + 1) * (mass[-1] / bins), mass, amount)) * (bins / mass[-1])
 
 
-def periods_each(horizon: Horizon, step_months: int) -> int:
-    """Diagonals between capital assessments: one, or a year's worth under the one-year horizon."""
-    return 12 // step_months if horizon == "one-year" else 1
+def periods_each(step_months: int) -> int:
+    """Diagonals between capital assessments: a year's worth, so that a margin does not depend on the grain."""
+    return 12 // step_months

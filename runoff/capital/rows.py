@@ -16,26 +16,31 @@ FIGURES = [
     "risk_margin_mc_se",
     "confidence_level",
     "discount",
+    "risk_adjustment",
 ]
 PATHS = ["estimate", "capital", "released"]
 
 
 def margin_rows(key: dict[str, Any], status: str, margin: Margin) -> Rows:
+    key = key | {"method": margin.method}
     return {
         "margins": [key | {"status": status, "warnings": " | ".join(margin.warnings), "cause": ""} | margin.figures()],
         "capital": [key | row for row in margin.capital.to_dict("records")],
         "cash_flows": [key | row for row in margin.cash_flows.to_dict("records")],
+        "risk_adjustment": [key | row for row in margin.by_origin.dropna().to_dict("records")],
         "scenarios": [key | {name: values.ravel().tolist() for name, values in margin.samples.items()}],
     }
 
 
 def margin_tables(rows: Rows) -> dict[str, pd.DataFrame]:
-    """margins.csv, capital.csv, cash_flows.csv, and the sample of scenarios that the report draws."""
+    """The result files of the margin stage, and the sample of scenarios that the report draws."""
     columns = {
         "margins": [*MARGIN_KEY, "status", *FIGURES, "warnings", "cause"],
         "capital": [*MARGIN_KEY, "years", *(name + point for name in PATHS for point in ("", "_05", "_95")), "ess"],
         "cash_flows": [*MARGIN_KEY[:4], "time", "ending", "expected", "discounted"],
+        "risk_adjustment": [*MARGIN_KEY[:4], "origin", "best_estimate", "risk_adjustment"],
         "scenarios": [*MARGIN_KEY, *PATHS, "cost"],
     }
     tables = {name: pd.DataFrame(rows.get(name, []), columns=names) for name, names in columns.items()}
-    return tables | {"cash_flows": tables["cash_flows"].drop_duplicates([*MARGIN_KEY[:4], "time"])}
+    once = {"cash_flows": "time", "risk_adjustment": "origin"}  # these are the same for every method and horizon
+    return tables | {name: tables[name].drop_duplicates([*MARGIN_KEY[:4], by]) for name, by in once.items()}

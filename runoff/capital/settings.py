@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from runoff.capital.copula import Copula, require_valid
-from runoff.capital.margin import CapitalOptions, MarginOptions, Method
+from runoff.capital.options import CapitalOptions, MarginOptions, Method
 from runoff.capital.outlook import Horizon
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
@@ -23,6 +23,11 @@ class MarginSettings(CapitalOptions):
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         return [value] if isinstance(value, str) else value
+
+    @classmethod
+    def _is_open(cls, name: str, value: Any) -> bool:
+        """params.yaml lists every setting, so one that stands at its default counts as not given."""
+        return value is None or name == "horizon" or value == cls.model_fields[name].default
 
     def variants(self) -> list[MarginOptions]:
         shared = self.model_dump(include=set(CapitalOptions.model_fields))

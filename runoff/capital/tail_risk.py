@@ -17,15 +17,15 @@ POINTS_A_BIN_AT_START, POINTS_A_BIN_LATER = 64, 4
 GOLDEN = (5**0.5 - 1) / 2
 
 
-def with_tail_risk(view: Outlook, forecast: Forecast, horizon: Horizon, seed: int) -> Outlook:
+def with_tail_risk(view: Outlook, forecast: Forecast, scale: Array, horizon: Horizon, seed: int) -> Outlook:
     """`view` covers the amounts at the last age, each times its expected tail."""
     if not forecast.tail:
         return view
     rng, (times, scenarios), bins = np.random.default_rng([seed, 2]), view.estimate.shape, view.spread[0].shape[1]
-    covered = (forecast.latest + forecast.unpaid()) @ liability.weights(forecast)
-    errors = liability.ultimates(forecast).sum(axis=1) - covered
+    covered = (forecast.latest + forecast.unpaid()) @ (liability.weights(forecast) * scale)
+    errors = liability.ultimates(forecast) @ scale - covered
     offset, errors = errors.mean(), errors - errors.mean()
-    unpaid = _unpaid_shares(forecast, periods_each(horizon, forecast.triangle.step), times)
+    unpaid = _unpaid_shares(forecast, periods_each(forecast.triangle.step), times)
     revealed = np.sqrt(np.maximum(-np.diff(unpaid**2, append=0), 0))
     held = unpaid if horizon == "ultimate" else revealed
     ascending = np.sort(errors)

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from runoff.capital.eiopa import eiopa_column
 from runoff.errors import InputError
 from runoff.intake.files.formats import read_grids
 from runoff.intake.grid import Cell, text
@@ -14,9 +15,12 @@ HEADERS = ({"maturity", "term", "tenor", "years", "year"}, {"rate", "spot", "yie
 REFUSED_WORDS = re.compile(r"months?|mths?|mos?|quarters?|qtrs?|weeks?|days?|forwards?|fwd|bps?|basis")
 
 
-def read_curve(path: Path) -> tuple[tuple[float, float], ...]:
+def read_curve(path: Path, currency: str | None = None) -> tuple[tuple[float, float], ...]:
     """Maturities in years and annually compounded spot rates, written as 0.035 or 3.5%."""
-    grid = read_grids(path, ReadOptions(), [])[0]
+    grids = read_grids(path, ReadOptions(), [])
+    grid = eiopa_column(grids, currency) or grids[0]
+    if currency and grid is grids[0]:
+        raise InputError(f"{grid.source} is not in EIOPA's layout, so it has no currency to choose")
     for header, row in enumerate(grid.rows):
         found = [[c for c, value in enumerate(row) if names & set(words(text(value)))] for names in HEADERS]
         if [len(columns) for columns in found] == [1, 1] and found[0] != found[1]:

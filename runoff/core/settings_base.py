@@ -31,11 +31,11 @@ def parse(kind: type[Kind], values: Mapping[str, Any], under: str = "") -> Kind:
     try:
         return kind.model_validate(values)
     except ValidationError as error:
-        faults = dict.fromkeys(_describe(kind, fault, under) for fault in error.errors())
+        faults = dict.fromkeys(describe_fault(kind, fault, under) for fault in error.errors())
         raise InputError("; ".join(faults)) from None
 
 
-def _describe(kind: type[Options], fault: Any, under: str) -> str:
+def describe_fault(kind: type[Options], fault: Any, under: str) -> str:
     # Pydantic adds the name of each member of a union that it tried.
     path = [str(part) for part in fault["loc"] if "[" not in str(part) and not str(part).startswith("constrained-")]
     name = ".".join(filter(None, [under, *path]))

@@ -36,6 +36,7 @@ class Triangle:
     premium: Array | None = None  # (origin,)
     line: str = ""
     group: str = ""
+    beside: tuple[str, ...] = ()  # the other lines of its file
     suspect: tuple[tuple[str, str], ...] = ()  # a measure that seems misread, and why
 
     @property
@@ -90,7 +91,8 @@ class Triangle:
         return len(self.ages) - 1 - seen[:, ::-1].argmax(axis=1)
 
     def latest_diagonal(self, measure: str) -> Array:
-        return self.values[measure][np.arange(len(self.origins)), self.latest_age(measure)]
+        ages = self.latest_age(measure)
+        return self.values[measure][np.arange(len(self.origins)), ages]
 
     def future(self, measure: str) -> Array:
         """True for the cells to forecast, `(origin, age)`."""

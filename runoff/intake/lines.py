@@ -45,6 +45,21 @@ def require_one_basis(triangles: Sequence[Triangle]) -> None:
             )
 
 
+def books(triangles: Sequence[Triangle]) -> dict[str, list[Triangle]]:
+    """The lines that may be added up, by basis. One that is on file on a single basis belongs to gross and to net."""
+    businesses = list(_by_business(triangles).values())
+    for same in (same for same in businesses if len(same) > 1 and "" in same and "gross" not in same):
+        same["gross"] = same.pop("")
+    found = {
+        basis: [
+            t for same in businesses for own, t in same.items() if (own == basis if len(same) > 1 else basis != "ceded")
+        ]
+        for basis in ("gross", "net", "ceded")
+        if any(basis in same and len(same) > 1 for same in businesses)
+    }
+    return found or {"": list(triangles)}
+
+
 def _by_business(triangles: Sequence[Triangle]) -> dict[tuple[str, str], dict[str, Triangle]]:
     found: dict[tuple[str, str], dict[str, Triangle]] = defaultdict(dict)
     for triangle in triangles:

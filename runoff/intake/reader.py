@@ -1,7 +1,7 @@
 """Files or DataFrames to triangles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -90,7 +90,11 @@ def read(
     triangles = [triangle for key in in_order if (triangle := assemble(records[key], *key, options, notes))]
     if not triangles:
         raise InputError(f"{grids[0].source} holds no paid or incurred amounts")
-    triangles = chosen_lines(triangles, options, notes)
+    lines = tuple(dict.fromkeys(filter(None, [*(line for _, line in collector.records), *options.add])))
+    triangles = [
+        replace(each, beside=tuple(line for line in lines if line != each.line))
+        for each in chosen_lines(triangles, options, notes)
+    ]
     notes += [doubt for triangle in triangles for doubt in doubts(triangle, options.incremental)]
     if len({triangle.valuation for triangle in triangles}) > 1:
         notes.append("The triangles have different valuation dates. Only lines with the same date are combined.")

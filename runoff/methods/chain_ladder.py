@@ -1,6 +1,7 @@
-"""Volume-weighted development factors, and the amounts that they project."""
+"""Development factors, and the amounts that they project."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pandas as pd
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
+
+Average = Literal["volume", "simple", "medial", "geometric"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,7 @@ class ChainLadder:
     volume: Array  # (link,): the sum of the earlier cells
     factors: Array  # (link,)
     warnings: tuple[str, ...]
+    weights: Array  # (origin, link): of each ratio in its average
 
     @property
     def projected(self) -> Array:
@@ -37,23 +41,62 @@ class ChainLadder:
         return np.append(np.cumprod(self.factors[::-1])[::-1], 1.0)
 
 
-def chain_ladder(triangle: Triangle, loss: str, use: Array | None = None) -> ChainLadder:
-    """`f[d] = sum C[w, d + 1] / sum C[w, d]` over the origins that have both cells and are marked in `use`."""
+def chain_ladder(
+    triangle: Triangle, loss: str, use: Array | None = None, average: Average = "volume", given: Array | None = None
+) -> ChainLadder:
+    """`f[d] = sum C[w, d + 1] / sum C[w, d]`, or another average, over the pairs of cells that are marked in `use`.
+
+    A link that has a factor in `given`, which is NaN elsewhere, takes that one and needs no data.
+    """
     known, future, latest = triangle.known(loss), triangle.future(loss), triangle.latest_diagonal(loss)
     links = ~np.isnan(known[:, :-1] + known[:, 1:])
     if use is not None:
         links &= use
-    volume, after = np.where(links, known[:, :-1], 0).sum(axis=0), np.where(links, known[:, 1:], 0).sum(axis=0)
+    factors, weights = averaged(known, links, average)
+    if given is not None:
+        factors = np.where(np.isnan(given), factors, given)
     needed = (future[:, 1:] & (latest != 0)[:, None]).any(axis=0)
-    if (undefined := needed & (volume <= 0)).any():
+    if (undefined := needed & np.isnan(factors)).any():
         link = int(undefined.argmax())
         why = "the earlier amounts do not sum to more than zero" if links[:, link].any() else "no origin has both cells"
+        why = (
+            "every ratio is excluded"
+            if not links[:, link].any() and np.isfinite(np.diff(known)[:, link]).any()
+            else why
+        )
         raise InputError(
             f"{triangle.name} gives no {loss} factor "
             f"from {triangle.ages[link]} to {triangle.ages[link + 1]} months: {why}"
         )
-    factors = np.divide(after, volume, out=np.ones_like(volume), where=volume > 0)
-    return ChainLadder(known, future, latest, links, volume, factors, _stalled(triangle, loss))
+    volume = np.where(links, known[:, :-1], 0).sum(axis=0)
+    return ChainLadder(
+        known, future, latest, links, volume, np.nan_to_num(factors, nan=1), _stalled(triangle, loss), weights
+    )
+
+
+def link_ratios(known: Array) -> Array:
+    """`(origin, link)`; NaN unless the earlier amount is positive."""
+    return np.divide(known[:, 1:], known[:, :-1], out=np.full(known[:, 1:].shape, np.nan), where=known[:, :-1] > 0)
+
+
+def averaged(known: Array, links: Array, average: Average) -> tuple[Array, Array]:
+    """Each link's factor, NaN if it has none, and the weight of each ratio in it.
+
+    The medial average is the simple one without the highest and the lowest, where there are three or more.
+    """
+    none = np.full(links.shape[1], np.nan)
+    if average == "volume":
+        before, after = np.where(links, known[:, :-1], 0), np.where(links, known[:, 1:], 0).sum(axis=0)
+        volume = before.sum(axis=0)
+        return np.divide(after, volume, out=none, where=volume > 0), before / np.where(volume > 0, volume, np.inf)
+    ratios = link_ratios(known)
+    used = links & (ratios > (0 if average == "geometric" else -np.inf))
+    if average == "medial":
+        rank, count = np.where(used, ratios, np.inf).argsort(axis=0).argsort(axis=0), used.sum(axis=0)
+        used &= (count < 3) | ((rank > 0) & (rank < count - 1))
+    weights, values = used / np.maximum(used.sum(axis=0), 1), np.where(used, ratios, 1)
+    means = np.exp((weights * np.log(values)).sum(axis=0)) if average == "geometric" else (weights * values).sum(axis=0)
+    return np.where(used.any(axis=0), means, none), weights
 
 
 def _stalled(triangle: Triangle, loss: str) -> tuple[str, ...]:

@@ -28,8 +28,9 @@ def link_variances(triangle: Triangle, ladder: ChainLadder, rule: str = "minimum
 
 
 def factor_variances(ladder: ChainLadder, variance: Array) -> Array:
-    weight = np.where(ladder.links, np.abs(ladder.known[:, :-1]), 0).sum(axis=0)
-    return np.divide(variance * weight, ladder.volume**2, out=np.zeros_like(variance), where=ladder.volume > 0)
+    """`sigma^2 sum weight^2 / C`, which for the volume-weighted average is `sigma^2 / sum C`."""
+    size = np.abs(ladder.known[:, :-1])
+    return variance * np.divide(ladder.weights**2, size, out=np.zeros_like(size), where=ladder.weights != 0).sum(axis=0)
 
 
 def log_linear(values: Array, at: Array) -> Array:

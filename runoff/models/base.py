@@ -60,6 +60,20 @@ class FutureGaussian:
     floor: Array | float = 0.0  # (cell,)
 
 
+@dataclass(frozen=True, eq=False)
+class Emergence:
+    """How a weighted total at the last age comes to be known, as diagonals arrive."""
+
+    method: str
+    estimates: Array  # (time + 1, draw)
+    changes: Array  # (time, draw): in the estimate, over the next step
+    remaining: Array  # (time, draw): from the estimate to the outcome
+
+    @classmethod
+    def of_paths(cls, method: str, estimates: Array) -> "Emergence":
+        return cls(method, estimates, np.diff(estimates, axis=0), estimates[-1] - estimates[:-1])
+
+
 @dataclass(frozen=True)
 class Model:
     title: str
@@ -72,6 +86,8 @@ class Model:
     program: Callable[[Any, Path], str] | None = None  # from its options and a folder to its Stan source
     joint: bool = False  # one run forecasts paid and incurred
     future: Callable[[Forecast, Any, Array], FutureGaussian] | None = None  # from a fit, its options and some draws
+    # From a fit, its options, a weight for each origin and the diagonals in a step; None if these options have none.
+    emergence: Callable[[Forecast, Any, Array, int], Emergence | None] | None = None
     expected: Callable[[Triangle, Any], Array] | None = None  # means at the last age, by a quick refit
     level_of: str | None = None  # the measure that an expected loss ratio is of, if not the fitted loss
     tuned: bool = False  # its constants were fitted to Schedule P, so its record there is in sample

@@ -7,6 +7,7 @@ import pandas as pd
 
 from runoff.core.files import write
 from runoff.report import page, workbook
+from runoff.report.booked_section import booked_section, factor_section, gross_net_section
 from runoff.report.document import TEXT, Results, Section, table
 from runoff.report.insurer_section import insurer_section
 from runoff.report.study_sections import cycle_section, every_triangle, evidence_section, leaderboard_section
@@ -33,13 +34,17 @@ def sections(results: Results) -> list[Section]:
     overall = results.rows("validation", line=ALL, evidence=OUTCOMES)
     periods = list(overall["period"][overall["n"] >= FEWEST_FOR_A_STUDY].unique()) if len(overall) else []
     studies = [] if ALL in periods else periods
-    insurers = {(triangle.group, triangle.valuation): triangle for triangle, _ in results.detailed}
+    shown = {triangle for triangle, _ in results.detailed}
+    insurers = [(results.of_insurer(each), each) for each in results.insurers if shown & set(each.lines)]
     triangles = len(results.tables["fits"].drop_duplicates(["period", "line", "group"]))
     provenance = pd.DataFrame(results.provenance.items(), columns=["item", "value"])
     return [
         *([cycle_section(results)] if ALL in periods else []),
         *(leaderboard_section(results, period) for period in studies),
-        *(insurer_section(results.of_insurer(*key), triangle) for key, triangle in insurers.items()),
+        *(booked_section(own, insurer) for own, insurer in insurers),
+        gross_net_section(results),
+        *(insurer_section(own, insurer) for own, insurer in insurers),
+        *(factor_section(results, triangle) for triangle, _ in results.detailed),
         *(evidence_section(results, period) for period in studies),
         *(triangle_section(results, triangle, forecasts) for triangle, forecasts in results.detailed),
         *([every_triangle(results)] if triangles > len(results.detailed) else []),

@@ -52,13 +52,21 @@ class Section:
     sections: Sequence["Section"] = ()
 
 
+@dataclass(frozen=True)
+class Insurer:
+    """Lines that are added up: those of one group, valuation date and basis."""
+
+    lines: Sequence[Triangle]
+    scope: Scope
+
+
 @dataclass(frozen=True, eq=False)
 class Results:
     """Everything that a report shows. Its figures come from `tables`, which are the result files by name."""
 
     tables: Mapping[str, pd.DataFrame]
     detailed: Sequence[tuple[Triangle, Sequence[Forecast]]]
-    insurers: Mapping[tuple[str, int], Scope]  # by group and valuation
+    insurers: Sequence[Insurer]
     lead: tuple[str, str]  # the model and loss that give the headline figures
     unit: str
     provenance: Mapping[str, str]
@@ -72,9 +80,9 @@ class Results:
             rows = rows[rows[column].isin(value if isinstance(value, list) else [value])]
         return rows
 
-    def of_insurer(self, group: str, valuation: int) -> "Results":
+    def of_insurer(self, insurer: Insurer) -> "Results":
         """With only the rows of this insurer's lines at this valuation."""
-        scope = {"group": [group], **self.insurers[group, valuation]}
+        scope = {"group": [insurer.lines[0].group], **insurer.scope}
         tables = {
             name: self.rows(name, **{column: wanted for column, wanted in scope.items() if column in rows})
             for name, rows in self.tables.items()

@@ -5,25 +5,16 @@ from itertools import combinations
 import pandas as pd
 
 from runoff.core.csv_tables import amount_format
-from runoff.core.triangle import Triangle
-from runoff.intake.periods import date_label
 from runoff.report.backtest_record import record, record_in_words
+from runoff.report.booked_section import bridge_section, is_booked, surprises
 from runoff.report.cautions import cautions
-from runoff.report.document import TEXT, Answer, Block, Figures, Notes, Results, Section, sums, table, texts
+from runoff.report.document import TEXT, Block, Figures, Insurer, Notes, Results, Section, sums, table, texts
+from runoff.report.margin_section import RANGE, answer, headline_correlation, headline_margin, margin_section, title_of
 from runoff.report.plots.fit import boxes
 from runoff.report.plots.study import rho_posterior
 from runoff.scoring import hindsight
 from runoff.scoring.new_valuation import TOTAL
 
-RANGE = sums(
-    reserve="Reserve",
-    se="Standard error",
-    reserve_p5="5%",
-    reserve_p25="25%",
-    reserve_p50="Median",
-    reserve_p75="75%",
-    reserve_p95="95%",
-) | sums(**{"reserve_p99.5": "99.5%"})
 PARTS = sums(
     paid="Paid",
     case="Case",
@@ -34,78 +25,38 @@ PARTS = sums(
     unpaid="Unpaid",
     unearned="Unearned, apart",
 )
-CREDIT = {"credit": ("Credit", ".1%")}
-CORRELATION = {"rho": ("Correlation", TEXT)}
-ALLOCATION = (
-    sums(best_estimate="Best estimate", marginal="Marginal", allocated="Allocated", standalone="Standalone") | CREDIT
-)
 MOST_PAIRS = 6
 
 
-def insurer_section(results: Results, triangle: Triangle) -> Section:
-    """`results` hold one insurer at one valuation, and `triangle` is any of its lines."""
+def insurer_section(results: Results, insurer: Insurer) -> Section:
+    """The models' own figures. `results` hold this insurer alone."""
     model, loss = results.lead
     fits, margins = results.rows("fits"), results.rows("margins")
     lead, totals = results.rows("fits", model=model, loss=loss), results.rows("totals", model=model)
-    rho = _headline_correlation(totals)
-    lead_margins = results.rows("margins", model=model)
-    first = lead_margins[["method", "horizon"]].head(1).to_dict("list")
-    combined = results.rows("diversification", model=model, rho=rho, **first)
+    rho = headline_correlation(totals)
     total = lead if len(lead) == 1 else totals[totals["rho"] == rho] if rho else totals
-    date = date_label(triangle.valuation, triangle.origin_months)
     ranges = pd.concat([lead, totals.assign(line=[f"Total, correlation {label}" for label in totals.get("rho", [])])])
-    margin = combined.rename(columns={"combined": "risk_margin"}) if len(lead) > 1 else lead_margins.head(1)
     words = f"The {model} model on {loss} losses gives these figures, in {results.unit}. "
     words += f"The total takes the correlation between lines as {rho}. " if rho else ""
     words += "The reserve is undiscounted" + (", and is in addition to case reserves." if loss == "incurred" else ".")
     return Section(
-        f"Reserves{f' of group {triangle.group}' if triangle.group else ''} at {date}",
+        f"Reserves{title_of(insurer)}",
         [
-            _answer(total, margin),
+            answer(total, headline_margin(results, model, rho, len(lead))),
             words,
             table("Reserve and range", ranges, texts("line") | RANGE, _ultimate_note(lead)),
             _parts(lead),
-            Notes([*results.notes, *cautions(fits, margins)]),
+            Notes([*results.notes, *cautions(fits, margins), *([] if is_booked(results) else surprises(results))]),
         ],
         [
+            *([] if is_booked(results) else [bridge_section(results)]),
             _new_valuation(results),
-            _margins(results, rho),
+            margin_section(results, model, rho),
             _side_by_side(fits),
             _hindsight(results),
             _dependency(results),
         ],
     )
-
-
-def _headline_correlation(totals: pd.DataFrame) -> str | None:
-    """The user's matrix, or else the most prudent of the correlations asked for."""
-    usable = totals.dropna(subset="reserve") if len(totals) else totals
-    if usable.empty:
-        return None
-    for label in ("matrix", "synchronised"):
-        if (usable["rho"] == label).any():
-            return label
-    return str(usable["rho"][usable["se"].idxmax()])
-
-
-def _answer(total: pd.DataFrame, margin: pd.DataFrame) -> Block:
-    if total.empty or pd.isna(total["reserve"].iloc[0]):
-        return "There is no total from this model, as a fit failed or no correlation was set; see below."
-    row = total.iloc[0]
-    spec = amount_format(row["reserve_p95"])
-    figures = [
-        ("Reserve", f"{row['reserve']:{spec}}"),
-        ("90% range", f"{row['reserve_p5']:{spec}} to {row['reserve_p95']:{spec}}"),
-    ]
-    if len(margin) and pd.notna(margin["risk_margin"].iloc[0]):
-        cost = margin.iloc[0]
-        figures += [("Best estimate, discounted", f"{cost['best_estimate']:{spec}}")]
-        figures += [(f"Risk margin, {cost['horizon']} horizon", f"{cost['risk_margin']:{spec}}")]
-        figures += [("Diversification credit", f"{cost['credit']:.0%}")] if "credit" in cost else []
-    if row["status"] != "ok":
-        why = "The fit did not converge" if row["status"] == "unconverged" else "They move with the seed"
-        figures.append(("Do not rely on these", why))
-    return Answer(figures)
 
 
 def _ultimate_note(fits: pd.DataFrame) -> str:
@@ -154,51 +105,6 @@ def _new_valuation(results: Results) -> Section:
                 "Actual against expected", rows[rows["origin"] == TOTAL], texts("line", "model", "loss") | columns, note
             ),
             table(f"By origin, under {results.lead[0]}", lead, texts("line", "origin") | columns),
-        ],
-    )
-
-
-def _margins(results: Results, rho: str | None) -> Section:
-    margins, flows = results.rows("margins"), results.rows("cash_flows", model=results.lead[0])
-    if margins.empty:
-        return Section("")
-    columns = texts("line", "model", "method", "horizon") | sums(
-        undiscounted="Unpaid",
-        discount="Discount",
-        best_estimate="Best estimate",
-        initial_capital="Initial capital",
-        risk_margin="Risk margin",
-        risk_margin_mc_se="Monte Carlo error",
-    )
-    note = "The confidence level is the chance that discounted payments stay within best estimate plus margin."
-    if results.rows("fits", loss="paid").dropna(subset="estimate")["tail_factor"].isna().any():
-        note += " With no tail, a model of both paid and incurred also pays out the case reserves left at the last age."
-    combined = (
-        texts("model", "method", "horizon")
-        | CORRELATION
-        | sums(standalone="Sum of margins", combined="Diversified")
-        | CREDIT
-    )
-    allocation = results.rows("allocation", model=results.lead[0], rho=rho)
-    payments = (
-        flows.groupby(["time", "ending"], as_index=False)[["expected", "discounted"]]
-        .sum()
-        .sort_values("ending", kind="stable")
-        if len(flows)
-        else flows
-    )
-    return Section(
-        "Best estimate and risk margin",
-        [
-            results.basis,
-            table("Margins by line", margins, columns | {"confidence_level": ("Confidence level", ".0%")}, note),
-            table("Diversification", results.rows("diversification"), combined),
-            table(f"Allocation at correlation {rho}", allocation, texts("line", "method", "horizon") | ALLOCATION),
-            table(
-                "Expected payments",
-                payments,
-                {"ending": ("Period ending", TEXT)} | sums(expected="Expected", discounted="Discounted"),
-            ),
         ],
     )
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from runoff.report.document import TEXT, Block, Figures, Notes, Results, Section, Table, sums, table, texts
-from runoff.report.insurer_section import ALLOCATION, CORRELATION
+from runoff.report.margin_section import ALLOCATION, CORRELATION
 from runoff.report.plots import study as plots
 from runoff.scoring.study import ALL, reading
 

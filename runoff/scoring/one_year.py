@@ -15,7 +15,7 @@ from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.fitting.job import Job
-from runoff.methods.chain_ladder import chain_ladder
+from runoff.methods.factors import FactorOptions, selected
 from runoff.scoring.one_fit import percentile_of
 
 THINNING = 8
@@ -44,7 +44,7 @@ def one_year(forecast: Forecast, job: Job, triangle: Triangle, size: int) -> One
     if forecast.lognormal:
         return _reweighted(forecast, triangle, size, rng)
     if forecast.moments and forecast.moments.one_year_se is not None:
-        return _chain_ladder(forecast, forecast.moments.one_year_se, triangle, size)
+        return _chain_ladder(forecast, job.request.options, forecast.moments.one_year_se, triangle, size)
     raise InputError(f"{forecast.model} gives no one-year result; use mack or a lognormal model")
 
 
@@ -76,11 +76,11 @@ def _reweighted(forecast: Forecast, triangle: Triangle, size: int, rng: np.rando
     return OneYear(np.array(simulated), float(np.std(simulated, ddof=1)), float(actual) if on_file else None)
 
 
-def _chain_ladder(forecast: Forecast, se: float, triangle: Triangle, size: int) -> OneYear:
+def _chain_ladder(forecast: Forecast, options: FactorOptions, se: float, triangle: Triangle, size: int) -> OneYear:
     """A normal distribution with Merz and Wuthrich's standard error, against the chain ladder a year later."""
     changes = se * ndtri((np.arange(size) + 0.5) / size)
     return OneYear(
-        changes, se, _refitted(forecast, triangle, lambda t: chain_ladder(t, forecast.loss).projected[:, -1])
+        changes, se, _refitted(forecast, triangle, lambda t: selected(t, forecast.loss, options).projected[:, -1])
     )
 
 

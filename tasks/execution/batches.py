@@ -31,6 +31,7 @@ class Unit:
     loss: str
     settings: Any = None  # whatever else the result depends on; its repr must be stable
     code: str = ""  # from `code_of`; without it the result is never kept
+    recipes: tuple[Any, ...] = ()  # for booked reserves: how each triangle is booked from its share of the jobs
 
     @property
     def key(self) -> str:
@@ -39,7 +40,7 @@ class Unit:
             self.code,
             [job.key for job in self.jobs],
             self.loss,
-            repr((self.settings, [job.tail for job in self.jobs])),
+            repr((self.settings, self.recipes, [job.tail for job in self.jobs])),
             values,
         ]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()

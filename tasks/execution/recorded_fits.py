@@ -1,7 +1,8 @@
 """The fits that the fit stage recorded, as the later stages find them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from runoff.core.forecast import STATUSES, Forecast
 from runoff.core.seeds import derive_seed
@@ -10,6 +11,7 @@ from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
 from runoff.fitting.job import Job
 from runoff.fitting.plan import plan
+from runoff.intake.lines import books
 from runoff.scoring.rows import FIT_KEY
 from tasks.execution.batches import Batch, Unit
 from tasks.execution.cache import Cache
@@ -58,24 +60,36 @@ class RecordedFits:
 
     def forecasts(self, triangle: Triangle, pairs: Iterable[tuple[str, str]]) -> list[Forecast]:
         """Load these models' fits here and now, leaving out those that failed."""
-        cache = Cache(self.workspace.private)
         units = [unit for pair in pairs if (unit := self.unit([triangle], *pair, None, "")).jobs]
-        batch = Batch(units, cache)
-        forecasts = [batch.forecasts(unit)[0] for unit in units]
+        with self.loaded(units) as batch:
+            return [batch.forecasts(unit)[0] for unit in units]
+
+    @contextmanager
+    def loaded(self, units: Sequence[Unit]) -> Iterator[Batch]:
+        """A batch to work on in this process. Any fit that it has to make again is kept."""
+        cache = Cache(self.workspace.private)
+        yield (batch := Batch(units, cache))
         for key, content in batch.fresh.items():
             cache.write_fit(key, content)
-        return forecasts
 
     def paid_models(self, names: Iterable[str]) -> list[str]:
         """Those of `names` that were fitted to paid losses."""
         return [name for name in names if (name, "paid") in self.workspace.settings.fit.wanted()]
 
     def insurers(self, fewest: int = 2) -> list[list[Triangle]]:
-        """The triangles of each insurer and valuation date that has at least this many lines."""
+        """The triangles of each insurer, valuation date and basis that has at least this many lines."""
         groups = defaultdict(list)
         for triangle in self.triangles:
             groups[triangle.valuation, triangle.group].append(triangle)
-        return [lines for lines in groups.values() if len(lines) >= fewest]
+        return [lines for own in groups.values() for lines in books(own).values() if len(lines) >= fewest]
+
+    def lead(self) -> tuple[str, str]:
+        """The named model; or else the first with a margin, or on paid losses, that failed on the fewest triangles."""
+        settings = self.workspace.settings
+        pairs = [pair for pair in settings.fit.wanted() if settings.report.model in (None, pair[0])]
+        failures = (self.index["status"] == "failed").groupby([self.index["model"], self.index["loss"]]).mean()
+        order = {name: place for place, name in enumerate(settings.margin.models)}
+        return min(pairs, key=lambda pair: (pair[1] != "paid", failures[pair] > 0.1, order.get(pair[0], len(order))))
 
     def seed(self, *names: object) -> int:
         return derive_seed(self.workspace.settings.seed, *names)

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from runoff.core.files import bundled, write
+from runoff.core.yaml_text import dump_yaml, plain, read_yaml
 from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.workspace import code_stamps
 from tasks.workspace.checks import named_files
 from tasks.workspace.folder import Workspace
-from tasks.workspace.yaml_text import dump_yaml, plain, read_yaml
 
-STAGES = ("pull", "select", "fit", "validate", "dependency", "margin", "diversify", "review", "report", "track")
+STAGES = ("pull", "select", "fit", "validate", "dependency", "book", "margin", "diversify", "review", "report", "track")
 
 
 def initialise(root: Path) -> None:

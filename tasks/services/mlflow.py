@@ -16,10 +16,10 @@ from typing import Any
 import pandas as pd
 
 from runoff.core.csv_tables import write_csv
+from runoff.core.yaml_text import read_yaml
 from tasks.workspace.folder import Workspace
 from tasks.workspace.provenance import run_name
 from tasks.workspace.settings import TrackSettings
-from tasks.workspace.yaml_text import read_yaml
 
 INHERITED = ("data_checksum", "engine", "code_version", "seed")
 

@@ -10,7 +10,7 @@ from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, listed
 from runoff.intake import tidy
 from runoff.intake.schedule_p.sources import FILE_LINES, local_files
-from tasks.workspace.folder import Workspace
+from tasks.workspace.folder import SELECTIONS, Workspace
 from tasks.workspace.settings import Settings
 
 
@@ -61,7 +61,9 @@ def named_files(workspace: Workspace) -> dict[str, list[str]]:
     programs = [options.get("program") for options in settings.fit.options.values()]
     included = [path for name in programs if name and (root / name).is_file() for path in includes(root / name)]
     curve = [settings.margin.yield_curve]
-    named: dict[str, list[Any]] = {"pull": pull, "fit": programs + included, "margin": curve, "diversify": curve}
+    judged = [*curve, *([SELECTIONS, *workspace.selections().files()] if (root / SELECTIONS).exists() else [])]
+    named: dict[str, list[Any]] = {"pull": pull, "fit": programs + included}
+    named |= dict.fromkeys(("book", "margin", "diversify", "review"), judged)
     return {
         stage: list(dict.fromkeys(_relative(root / name, root) for name in names if name))
         for stage, names in named.items()

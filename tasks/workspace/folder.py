@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from runoff.booking.selections_file import Selections, read_selections
 from runoff.core import files
 from runoff.core.csv_tables import read_csv, write_csv
 from runoff.core.triangle import Triangle
@@ -17,6 +18,7 @@ from tasks.workspace import settings as params
 
 PRIVATE = ".runoff"
 FIT_CACHE, ROW_CACHE = "fits", "rows"  # under PRIVATE
+SELECTIONS = "selections.yaml"
 FIT_INDEX = "data/fits.csv"
 
 
@@ -47,6 +49,9 @@ class Workspace:
 
     def triangles(self) -> list[Triangle]:
         return tidy.to_triangles(tidy.read_table(self.existing("data/selected.parquet")))
+
+    def selections(self) -> Selections:
+        return read_selections(path if (path := self.root / SELECTIONS).exists() else None)
 
     def read(self, name: str) -> pd.DataFrame:
         return read_csv(self.existing(name))

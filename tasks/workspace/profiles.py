@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from runoff.core.yaml_text import pairs_of
 from runoff.errors import InputError
 from runoff.fitting.settings import MONOGRAPH_MODELS
 from runoff.models.registry import MODELS
-from tasks.workspace.yaml_text import pairs_of
 
 _STUDY = {
     "select.panel": "decades",

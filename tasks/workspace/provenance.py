@@ -20,6 +20,8 @@ RESULT_TABLES = (
         "totals",
         "actual_vs_expected",
     ),
+    *("booked", "booked_lines", "booked_against_models", "factors", "judgements", "sensitivities", "gross_net"),
+    *("movement", "risk_adjustment", "risk_adjustment_allocation"),
 )
 
 

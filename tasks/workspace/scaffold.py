@@ -1,5 +1,6 @@
 """A new workspace."""
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,11 +9,12 @@ from typing import Any
 
 from runoff.core.files import bundled, write
 from runoff.core.triangle import LOSSES, Triangle
+from runoff.core.yaml_text import assign, dump_yaml, read_yaml
 from runoff.errors import InputError
 from runoff.fitting.defaults import usual_models
 from runoff.intake.read_options import ReadOptions
+from tasks.workspace.folder import SELECTIONS
 from tasks.workspace.settings import Settings
-from tasks.workspace.yaml_text import assign, dump_yaml, read_yaml
 
 IGNORED = ["/.runoff/", "/mlflow.db*", "/mlartifacts/"]
 
@@ -43,6 +45,8 @@ def create(root: Path, data: OwnData | None = None) -> dict[str, Any]:
     ignore = root / ".gitignore"
     lines = ignore.read_text(encoding="utf-8").splitlines() if ignore.exists() else []
     write(ignore, "".join(f"{line}\n" for line in lines + [line for line in IGNORED if line not in lines]))
+    if data and not (root / SELECTIONS).exists():
+        write(root / SELECTIONS, _first_selections(data.triangles[0]))
     for target, source in copies.items():
         write(target, source.read_bytes())
     return changes
@@ -79,6 +83,7 @@ def _settings_for(data: OwnData) -> dict[str, Any]:
         "dependency.models": ["recommended", "csr"],
         "margin.models": ["recommended", "csr"],
         "margin.scenarios": 400,
+        "margin.risk_adjustment": 0.75,
         "margin.horizon": ["ultimate", "one-year"],
     }
 
@@ -99,3 +104,29 @@ def _default_params() -> str:
 
     reset(document, Settings().model_dump(mode="json"))
     return dump_yaml(document)
+
+
+def _first_selections(triangle: Triangle) -> str:
+    """Nothing is selected yet: each example is a comment, in the triangle's own origins and ages."""
+    loss, (first, second, *_) = next(iter(triangle.values)), (*triangle.ages, *triangle.ages)
+    earlier, youngest, line = (
+        json.dumps(text, ensure_ascii=False) for text in (triangle.origins[0], triangle.origins[-1], triangle.line)
+    )
+    by_line = f"\n# lines:  # overrides the default, key by key\n#   {line}:\n#     {loss}: {{average: simple}}\n"
+    return f"""\
+# Your judgements, each with its reason. Until you select ultimates, those of the headline model are booked.
+# Take the # off what you want, and run again: no model is refitted. Ages are months, where a link starts.
+format: 1
+default:
+  # {loss}:
+  #   average: volume  # or simple, medial, geometric
+  #   recent: 5
+  #   exclude: [{{origin: {earlier}, age: {second}, why: one large claim}}]
+  #   factors: {{{first}: {{value: 2.2, why: as last year}}}}
+  #   tail: auto  # or a factor, or a curve
+  # expected_loss_ratio: 0.68
+  # ultimates:
+  #   default: {{weights: {{{loss}_chain_ladder: 0.5, recommended: 0.5}}}}
+  #   {youngest}: {{amount: 16000, why: pricing}}
+  # spread: recommended  # the model whose distribution is moved to these ultimates
+{by_line if triangle.line else ""}"""

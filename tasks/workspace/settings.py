@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from runoff.capital.settings import DiversifySettings, MarginSettings
 from runoff.core.settings_base import Options, parse
+from runoff.core.yaml_text import assign, dates_as_text, dump_yaml, plain, read_yaml
 from runoff.errors import InputError
 from runoff.fitting.settings import FitSettings
 from runoff.intake.read_options import ReadOptions
@@ -16,7 +17,6 @@ from runoff.intake.selection import SelectSettings
 from runoff.methods.tails.options import TailSettings
 from runoff.scoring.dependency import DependencySettings
 from runoff.scoring.hindsight import HindsightSettings
-from tasks.workspace.yaml_text import assign, dump_yaml, plain, read_yaml
 
 FORMAT = 1
 
@@ -92,4 +92,5 @@ def load(path: Path, changes: Mapping[str, Any]) -> tuple[Settings, str | None]:
     for section, value in settings.model_dump(mode="json").items():  # DVC needs each section that dvc.yaml names
         if section not in document:
             assign(document, section, value)
-    return settings, None if plain(document) == before else dump_yaml(document)
+    changed = dates_as_text(document) or plain(document) != before
+    return settings, dump_yaml(document) if changed else None

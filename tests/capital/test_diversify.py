@@ -13,7 +13,9 @@ from support import fitted, triangle
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula, nearest_correlation, require_valid, uniform_correlation
 from runoff.capital.diversify import diversify
-from runoff.capital.margin import MarginOptions, outlook
+from runoff.capital.margin import outlook
+from runoff.capital.options import MarginOptions
+from runoff.capital.reserve import Reserve
 from runoff.errors import InputError
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
@@ -28,7 +30,7 @@ def job(model="csr", data=None, loss="paid"):
 @cache
 def outlooks():
     return [
-        outlook(fitted("csr", line=line), job(data=triangle(line)), MarginOptions(scenarios=30), Basis())
+        outlook(Reserve.of(fitted("csr", line=line), job(data=triangle(line))), MarginOptions(scenarios=30), Basis())
         for line in ("CA", "PA")
     ]
 

@@ -12,10 +12,11 @@ from runoff.capital import exact_update
 from runoff.capital.basis import Basis
 from runoff.capital.cell_likelihood import Reweighter
 from runoff.capital.gaussian_mixture import Mixture
-from runoff.capital.margin import MarginOptions, risk_margin
+from runoff.capital.margin import risk_margin
 from runoff.capital.margin_against_estimate import margin_regression
+from runoff.capital.options import MarginOptions
+from runoff.capital.reserve import Reserve
 from runoff.core import liability
-from runoff.errors import InputError
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 from runoff.methods.tails.apply import with_tail
@@ -30,7 +31,7 @@ def job(model="csr", data=None, loss="paid"):
 
 def margin(forecast, **options):
     chosen = MarginOptions(**options)
-    return risk_margin(forecast, job(forecast.model), chosen, chosen.basis())
+    return risk_margin(Reserve.of(forecast, job(forecast.model)), chosen, chosen.basis())
 
 
 @cache
@@ -135,20 +136,19 @@ def test_a_certain_tail_scales_the_capital():
     assert tailed.risk_margin == pytest.approx(1.2 * plain.risk_margin, rel=1e-3)
 
 
-def test_other_models_fall_back_or_are_refused():
+def test_other_models_fall_back():
     assert margin(small("scc"), scenarios=20).method == "monograph"
-    with pytest.raises(InputError, match="needs a lognormal model"):
-        margin(small("mack"))
+    assert margin(small("mack")).method == "merz_wuthrich"
 
 
-def test_quarterly_periods_are_discounted_and_charged_by_the_quarter():
+def test_quarterly_periods_are_discounted_by_the_quarter_and_charged_by_the_year():
     data = replace(
         triangle(), starts=tuple(range(24000, 24030, 3)), origin_months=3, ages=tuple(range(3, 31, 3)), valuation=24030
     )
     forecast = run_model(data, "crc", draws=600)
     result, yearly = (margin(forecast, scenarios=20, horizon=horizon) for horizon in ("ultimate", "one-year"))
     assert result.cash_flows.discounted[0] == pytest.approx(result.cash_flows.expected[0] / 1.04**0.125)
-    assert (list(result.capital.years[:3]), list(yearly.capital.years)) == ([0, 0.25, 0.5], [0, 1, 2, 3])
+    assert list(result.capital.years) == list(yearly.capital.years) == [0, 1, 2, 3]
 
 
 def test_the_regression_recovers_a_power_law_and_counts_what_it_leaves_out():

@@ -8,9 +8,9 @@ import pytest
 
 import runoff
 from runoff.core.settings_base import parse
+from runoff.core.yaml_text import plain, read_yaml
 from tasks.workspace import settings
 from tasks.workspace.profiles import assignments
-from tasks.workspace.yaml_text import plain, read_yaml
 
 RELEASE = observe.HERE / "0.1.0"
 RECORDED = json.loads((RELEASE / "interface.json").read_text())

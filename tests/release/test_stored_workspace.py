@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from support import command, runoff
 
-from tasks.workspace.yaml_text import plain, read_yaml
+from runoff.core.yaml_text import plain, read_yaml
 
 pytestmark = pytest.mark.xdist_group("release")
 RELEASE = observe.HERE / "0.1.0"

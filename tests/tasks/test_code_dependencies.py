@@ -6,9 +6,9 @@ import pytest
 from support import ROOT, command
 
 from flows.launch import init
+from runoff.core.yaml_text import plain, read_yaml
 from tasks.services.dvc import STAGES
 from tasks.workspace.code_stamps import code_paths
-from tasks.workspace.yaml_text import plain, read_yaml
 
 
 def listed(root):

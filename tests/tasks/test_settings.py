@@ -6,11 +6,11 @@ from support import ROOT, runoff
 
 from flows.launch import init
 from runoff.core.settings_base import parse
+from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import InputError
 from tasks.workspace import settings
 from tasks.workspace.lock import opened
 from tasks.workspace.profiles import assignments
-from tasks.workspace.yaml_text import plain, read_yaml
 
 
 @pytest.fixture(scope="module")

@@ -28,11 +28,12 @@ class ExpectedTail:
     )
 
 
-def expected_tail(triangle: Triangle, loss: str, options: TailOptions) -> ExpectedTail:
+def expected_tail(triangle: Triangle, loss: str, options: TailOptions, factors: Array | None = None) -> ExpectedTail:
+    """A curve goes through `factors`, or else the volume-weighted ones."""
     if not isinstance(options.factor, str):
         return ExpectedTail(np.array([options.factor - 1]), usual_pattern(triangle, options.years))
     try:
-        return _auto(triangle, loss, options) if options.factor == "auto" else _curve(triangle, loss, options)
+        return _auto(triangle, loss, options) if options.factor == "auto" else _curve(triangle, loss, options, factors)
     except InputError as error:
         raise InputError(
             f"{triangle.name} cannot support the {options.factor} tail on {loss} losses: {error}. Give the tail as a "
@@ -86,14 +87,17 @@ def _require_decay(triangle: Triangle, loss: str, open_cases: bool) -> None:
         raise InputError(trouble)
 
 
-def _curve(triangle: Triangle, loss: str, options: TailOptions) -> ExpectedTail:
+def _curve(triangle: Triangle, loss: str, options: TailOptions, selected: Array | None) -> ExpectedTail:
     """The spread joins the doubt about this curve's line to the distance between all the curves that fit."""
     starts, per_year = np.array(triangle.ages[:-1]), 12 / triangle.step
     for age in filter(None, (options.from_age, options.to_age)):
         if age not in starts:
             raise InputError(f"no link starts at {age} months")
     chosen = (starts >= (options.from_age or 0)) & (starts <= (options.to_age or np.inf))
-    times, factors = starts[chosen] / triangle.step, chain_ladder(triangle, loss).factors[chosen]
+    times, factors = (
+        starts[chosen] / triangle.step,
+        (chain_ladder(triangle, loss).factors if selected is None else selected)[chosen],
+    )
     if trouble := curves.late_trouble(factors, per_year):
         raise InputError(trouble)
     later = triangle.ages[-1] / triangle.step + np.arange(_periods(triangle, options.years))

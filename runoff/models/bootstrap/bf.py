@@ -1,13 +1,17 @@
 """Bornhuetter-Ferguson and Cape Cod, applied to each pseudo triangle of the ODP bootstrap."""
 
+from functools import partial
+
 import numpy as np
 from pydantic import NonNegativeFloat
 
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
+from runoff.methods.expected_losses import bornhuetter_ferguson
 from runoff.methods.exposure import ExposureOptions, LossRatioOptions, exposure, prior_ultimates
 from runoff.models.base import Model, Request
 from runoff.models.bootstrap.odp import OdpOptions, ladder_bootstrap
+from runoff.models.bootstrap.re_reserving import re_reserved
 
 
 class CapeCodOptions(OdpOptions, ExposureOptions):
@@ -39,5 +43,27 @@ def run_cape_cod(request: Request[CapeCodOptions]) -> tuple[Forecast, ...]:
     return (ladder_bootstrap(request, level),)
 
 
-BF = Model("Bornhuetter-Ferguson bootstrap", __name__, run_bf, BfOptions, needs=("premium",))
-CAPE_COD = Model("Cape Cod bootstrap", __name__, run_cape_cod, CapeCodOptions, needs=("premium",))
+def _by_bf(expected: Array, latest: Array, developed: Array) -> Array:
+    return bornhuetter_ferguson(latest, developed, expected)
+
+
+def _by_cape_cod(expected: Array, latest: Array, developed: Array) -> Array:
+    return bornhuetter_ferguson(latest, developed, np.outer(latest.sum(axis=1) / (developed @ expected), expected))
+
+
+BF = Model(
+    "Bornhuetter-Ferguson bootstrap",
+    __name__,
+    run_bf,
+    BfOptions,
+    needs=("premium",),
+    emergence=partial(re_reserved, _by_bf),
+)
+CAPE_COD = Model(
+    "Cape Cod bootstrap",
+    __name__,
+    run_cape_cod,
+    CapeCodOptions,
+    needs=("premium",),
+    emergence=partial(re_reserved, _by_cape_cod),
+)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,21 @@ from runoff.core.forecast import Forecast
 from runoff.core.increments import increments
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
-from runoff.methods.chain_ladder import ChainLadder, chain_ladder, fitted_cumulative, recent_links
+from runoff.methods.chain_ladder import ChainLadder, fitted_cumulative
 from runoff.methods.exposure import ExposureOptions, exposure
+from runoff.methods.factors import FactorOptions, Ratio, kept_links, selected
 from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
+from runoff.models.bootstrap.re_reserving import re_reserved
 from runoff.models.bootstrap.resampler import Fitted, ResamplingOptions, bootstrap
 
 # From each draw's latest amounts (origin, draw) and the shares of the ultimate that they stand for, to ultimates.
 Level = Callable[[Array, Array], Array]
 
 
-class OdpOptions(ResamplingOptions):
-    recent: PositiveInt | None = None
-    exclude: tuple[tuple[str, PositiveInt], ...] = ()  # origin, age in months
+class OdpOptions(ResamplingOptions, FactorOptions):
+    # A ratio, as in any choice of factors; or a pair of an origin and the age at which an increment ends.
+    exclude: tuple[Ratio | tuple[str, PositiveInt], ...] = ()  # type: ignore[assignment]
     per_exposure: bool = False
     first_period: float = Field(1.0, gt=0, le=1)
     last_period: float = Field(1.0, gt=0, le=1)
@@ -39,8 +42,10 @@ def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings
     triangle, loss, options = request.triangle, request.loss, request.options
     unit = exposure(triangle, loss, ExposureOptions()) if options.per_exposure else np.ones(len(triangle.origins))
     adjusted = replace(triangle, values={loss: _annualised(triangle, loss, options.last_period) / unit[:, None]})
-    excluded = _excluded(triangle, options)
-    ladder = chain_ladder(adjusted, loss, recent_links(triangle, options.recent) & ~excluded[:, 1:])
+    choices, excluded = _choices(triangle, options)
+    ladder = selected(adjusted, loss, choices)
+    if options.departs_from_the_data:  # the residuals then lean one way, which would pull the mean off the factors
+        request = replace(request, options=options.model_copy(update={"centre": True}))
     actual = increments(adjusted, loss)
     actual[excluded | (triangle.calendar < -(options.recent or np.inf))] = np.nan
     fitted, seen = np.diff(fitted_cumulative(ladder), prepend=0), ~np.isnan(actual)
@@ -68,6 +73,7 @@ def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings
     point = np.zeros(triangle.shape)
     point[ladder.future] = model.project(np.where(ladder.future, 0, fitted)[:, :, None])[:, 0]
     details = {**forecast.details, "fitted": fitted * unit[:, None], "point_reserve": point.sum(axis=1) * unit * share}
+    details |= {"factors": ladder.factors, "volume": ladder.volume}
     if options.first_period < 1:
         details["unearned"] = forecast.unpaid().mean(axis=0) * (1 / share - 1)
         forecast = replace(forecast, earned=np.ones(len(unit)))  # it is cut already
@@ -83,13 +89,20 @@ def _annualised(triangle: Triangle, loss: str, last_period: float) -> Array:
     return np.where(triangle.calendar == 0, known + np.diff(known, prepend=0) * (1 / last_period - 1), known)
 
 
-def _excluded(triangle: Triangle, options: OdpOptions) -> Array:
-    excluded = np.zeros(triangle.shape, bool)
-    for origin, age in options.exclude:
+def _choices(triangle: Triangle, options: OdpOptions) -> tuple[FactorOptions, Array]:
+    """The choice of factors with every exclusion as a ratio, and the increments that are left out."""
+    excluded, ratios = np.zeros(triangle.shape, bool), [each for each in options.exclude if isinstance(each, Ratio)]
+    for origin, age in (each for each in options.exclude if not isinstance(each, Ratio)):
         if origin not in triangle.origins or age not in triangle.ages:
             raise InputError(f"exclude: {triangle.name} has no origin {origin} at {age} months")
-        excluded[triangle.origins.index(origin), triangle.ages.index(age)] = True
-    return excluded
+        cell = triangle.origins.index(origin), triangle.ages.index(age)
+        excluded[cell] = True
+        ratios += [Ratio(origin=origin, age=age - triangle.step)] if cell[1] and triangle.calendar[cell] <= 0 else []
+    choices = FactorOptions(
+        **{name: getattr(options, name) for name in FactorOptions.model_fields} | {"exclude": ratios}
+    )
+    excluded[:, 1:] |= ~kept_links(triangle, choices.model_copy(update={"recent": None}))
+    return choices, excluded
 
 
 def _leverage(fitted: Array, seen: Array) -> Array:
@@ -123,4 +136,10 @@ def _project(ladder: ChainLadder, pseudo: Array, options: OdpOptions, level: Lev
     return means[ladder.future]
 
 
-MODEL = Model("Over-dispersed Poisson bootstrap", __name__, run, OdpOptions)
+def _by_factors(_expected: Array, latest: Array, developed: Array) -> Array:
+    return latest / developed
+
+
+MODEL = Model(
+    "Over-dispersed Poisson bootstrap", __name__, run, OdpOptions, emergence=partial(re_reserved, _by_factors)
+)

@@ -12,10 +12,12 @@ from runoff.core.settings_base import Options
 from runoff.core.tail import applied, share_ahead
 from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
-from runoff.methods.chain_ladder import ChainLadder, chain_ladder
+from runoff.methods.chain_ladder import ChainLadder
+from runoff.methods.factors import FactorOptions, selected
 from runoff.methods.link_variance import factor_variances, link_variances, log_linear
 from runoff.methods.tails.expected import usual_pattern
-from runoff.models.base import Model, Request
+from runoff.models.base import Emergence, Model, Request
+from runoff.models.mack.run_off import run_off
 
 
 class MackTail(Options):
@@ -26,16 +28,17 @@ class MackTail(Options):
     sigma: NonNegativeFloat | None = None
 
 
-class MackOptions(Options):
+class MackOptions(FactorOptions):
     last_sigma: Literal["minimum", "log_linear"] = "minimum"
     tail: MackTail | None = None
 
 
 def run(request: Request[MackOptions]) -> tuple[Forecast, ...]:
     triangle, options, rng = request.triangle, request.options, request.rng()
-    ladder = chain_ladder(triangle, request.loss)
+    ladder = selected(triangle, request.loss, options)
     variance = link_variances(triangle, ladder, options.last_sigma)
-    moments = _moments(ladder, variance, ladder.future & (triangle.calendar * triangle.step <= 12), request.earned)
+    shares = np.ones(len(triangle.origins)) if request.earned is None else request.earned
+    moments = _moments(ladder, variance, float(run_off(triangle, ladder, variance, shares, 12 // triangle.step)[0]))
     warnings = ladder.warnings
     if zeros := triangle.cells(ladder.links & (ladder.known[:, :-1] == 0) & (ladder.known[:, 1:] != 0)):
         warnings += (f"Development from zero counts in the factors but cannot in Mack's sigma: {listed(zeros)}.",)
@@ -48,7 +51,7 @@ def run(request: Request[MackOptions]) -> tuple[Forecast, ...]:
     return (_with_tail(forecast, moments, options.tail.factor, se, sigma, rng),)
 
 
-def _moments(ladder: ChainLadder, variance: Array, next_year: Array, earned: Array | None) -> Moments:
+def _moments(ladder: ChainLadder, variance: Array, one_year_se: float) -> Moments:
     """Mack's standard errors, in a form that never divides by a factor or an amount."""
     start = np.where(ladder.future[:, 1:], ladder.projected[:, :-1], 0)
     onward = ladder.to_ultimate[1:] ** 2
@@ -57,23 +60,8 @@ def _moments(ladder: ChainLadder, variance: Array, next_year: Array, earned: Arr
     return Moments(
         np.sqrt(process + start**2 @ parameter),
         float(np.sqrt(total)),
-        _merz_wuthrich(ladder, variance, next_year, earned),
+        one_year_se,
     )
-
-
-def _merz_wuthrich(ladder: ChainLadder, variance: Array, next_year: Array, earned: Array | None) -> float:
-    """The standard error of the one-year claims development result (Merz and Wuthrich 2008), at any grain.
-
-    A surprise in a link moves the ultimates of the origins that cross it, and through the factor the younger ones.
-    Each ultimate counts by its earned share.
-    """
-    start, counts = ladder.projected[:, :-1], 1 if earned is None else earned[:, None]
-    crossing = np.where(next_year[:, 1:], start, 0)
-    younger = np.where(ladder.future[:, 1:] & ~next_year[:, 1:], start * counts, 0).sum(axis=0)
-    volume = ladder.volume + crossing.sum(axis=0)
-    effect = ladder.to_ultimate[1:] * (counts + np.divide(younger, volume, out=np.zeros_like(volume), where=volume > 0))
-    process = variance * (np.abs(crossing) * effect**2).sum(axis=0)
-    return float(np.sqrt((process + factor_variances(ladder, variance) * (crossing * effect).sum(axis=0) ** 2).sum()))
 
 
 def _tail_errors(tail: MackTail, ladder: ChainLadder, variance: Array) -> tuple[float, float]:
@@ -140,4 +128,15 @@ def _quantiles(mean: float, sd: float, levels: Array) -> Array:
     return mean * np.exp(np.sqrt(variance) * ndtri(levels) - variance / 2)
 
 
-MODEL = Model("Mack chain ladder", __name__, run, MackOptions, losses=("paid", "incurred"))
+def emergence(forecast: Forecast, options: MackOptions, weights: Array, stride: int) -> Emergence:
+    """Merz and Wuthrich's standard errors, on the shape of the simulated total."""
+    ladder = selected(forecast.triangle, forecast.loss, options)
+    errors = run_off(forecast.triangle, ladder, forecast.details["sigma"] ** 2, weights, stride)
+    total, rng = (forecast.latest + forecast.unpaid()) @ weights, np.random.default_rng(0)
+    shape = (total - total.mean()) / (total.std() or 1)
+    changes = np.array([se * rng.permutation(shape) for se in errors])
+    estimates = total.mean() + np.vstack([0 * shape, changes]).cumsum(axis=0)
+    return Emergence("merz_wuthrich", estimates, changes, np.outer(np.sqrt((errors[::-1] ** 2).cumsum()[::-1]), shape))
+
+
+MODEL = Model("Mack chain ladder", __name__, run, MackOptions, losses=("paid", "incurred"), emergence=emergence)

@@ -1,5 +1,6 @@
 """YAML that keeps its comments when it is changed."""
 
+import datetime
 import io
 from collections.abc import Mapping
 from typing import Any
@@ -58,7 +59,18 @@ def plain(node: Any) -> Any:
     """Built-in types in place of the YAML library's, with text keys so that `1997: 0.6` names an origin."""
     if isinstance(node, Mapping):
         return {str(key): plain(value) for key, value in node.items()}
-    if isinstance(node, list):
+    if isinstance(node, list | tuple):
         return [plain(value) for value in node]
+    node = node.item() if hasattr(node, "item") else node  # a NumPy number
     kind = next((kind for kind in (bool, int, float, str) if isinstance(node, kind)), str)
     return None if node is None else kind(node)
+
+
+def dates_as_text(document: Any) -> bool:
+    """Replace each bare date, which DVC cannot store as a parameter. Returns whether there was one."""
+    found = False
+    for key, value in document.items() if isinstance(document, dict) else ():
+        if isinstance(value, datetime.date):
+            document[key] = value.isoformat()
+        found |= isinstance(value, datetime.date) or dates_as_text(value)
+    return found

@@ -1,0 +1,1 @@
+"""Selections, the booked reserve and its distribution, and the bridge from last time."""

@@ -1,0 +1,144 @@
+"""A booked reserve as tables."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from runoff.booking.booked import Booked
+from runoff.booking.estimates import METHODS, Estimates
+from runoff.core import liability
+from runoff.core.triangle import LOSSES, Array
+from runoff.errors import InputError, listed
+from runoff.methods.chain_ladder import Average, averaged, link_ratios, recent_links
+from runoff.methods.factors import kept_links
+from runoff.methods.findings import findings
+from runoff.scoring.one_fit import percentile_of
+
+AMOUNTS = ["premium", "paid", "case", "ultimate", "ibnr", "unpaid"]
+RANGE = ["se", *liability.QUANTILE_COLUMNS]
+AVERAGES: list[tuple[Average, int | None]] = [
+    *(("volume", None), ("volume", 5), ("volume", 3)),
+    *(("simple", None), ("simple", 5), ("medial", 5), ("geometric", None)),
+]
+ROUNDING = 1e-6
+
+
+def by_origin(booked: Booked) -> pd.DataFrame:
+    """The standard exhibit: premium, paid, case, every method's and model's ultimate, and what is booked."""
+    triangle, ultimate = booked.triangle, booked.ultimate
+    incurred, premium = liability.latest_of(triangle, "incurred"), _premium(booked.estimates)
+    columns = {"origin": triangle.origins, "premium": premium, "paid": booked.paid, "case": incurred - booked.paid}
+    columns |= {column_of(name): values for name, values in booked.candidates.items()}
+    columns |= {"ultimate": ultimate, "ibnr": ultimate - incurred, "unpaid": ultimate - booked.paid}
+    columns |= {"loss_ratio": ultimate / premium, "selected_as": [_in_words(each.weights) for each in booked.selected]}
+    with suppress(InputError):
+        counts = booked.estimates.developed("count")
+        columns["ultimate_count"] = counts.ladder.latest * counts.to_ultimate * booked.estimates.earned
+    if booked.spread in booked.forecasts:
+        draws = booked.reserve_draws()
+        points = zip(liability.QUANTILE_COLUMNS, np.percentile(draws, liability.QUANTILES, axis=0), strict=True)
+        columns |= {"se": draws.std(axis=0, ddof=1), **dict(points)}
+    return pd.DataFrame(columns)
+
+
+def totals(booked: Booked) -> dict[str, float]:
+    sums = by_origin(booked)[[*AMOUNTS, *map(column_of, booked.candidates)]].sum(skipna=False).to_dict()
+    spread = liability.distribution(booked.reserve_draws().sum(axis=1)) if booked.spread in booked.forecasts else {}
+    return sums | {"loss_ratio": sums["ultimate"] / sums["premium"]} | {n: spread[n] for n in RANGE if n in spread}
+
+
+def column_of(candidate: str) -> str:
+    return candidate if candidate in METHODS else "model_" + candidate.replace(":", "_")
+
+
+def against_models(booked: Booked) -> pd.DataFrame:
+    """Where the booked reserve lies in each model's own distribution, which is the test of it."""
+    rows = []
+    for name, forecast in booked.forecasts.items():
+        own = (liability.ultimates(forecast) - booked.base).sum(axis=1)
+        reserve, (low, high) = float((booked.ultimate - booked.base).sum()), np.percentile(own, [5, 95])
+        row = {"model": name.partition(":")[0], "loss": forecast.loss, "status": forecast.status, "booked": reserve}
+        rows.append(row | {"mean": own.mean(), "p5": low, "p95": high, "percentile": percentile_of(reserve, own)})
+    return pd.DataFrame(rows, columns=["model", "loss", "status", "booked", "mean", "p5", "p95", "percentile"])
+
+
+def factor_table(estimates: Estimates, measure: str) -> pd.DataFrame:
+    """Link ratios by origin, with the usual averages of those kept, the selection and the factors to ultimate."""
+    triangle, developed = estimates.real, estimates.developed(measure)
+    known, ladder = triangle.known(measure), developed.ladder
+    kept = kept_links(triangle, getattr(estimates.choices, measure).model_copy(update={"recent": None}))
+    rows = dict(zip(triangle.origins, link_ratios(known), strict=True))
+    rows = {origin: ratios for origin, ratios in rows.items() if not np.isnan(ratios).all()}
+    for average, recent in AVERAGES:
+        links = kept & recent_links(triangle, recent) & ~np.isnan(np.diff(known))
+        rows[average + (f", latest {recent}" if recent else "")] = averaged(known, links, average)[0]
+    table = pd.DataFrame(rows, pd.Index(triangle.ages[:-1], name="age")).T.assign(tail=np.nan)
+    tail = 1 + developed.growth[triangle.calendar[:, -1] >= 0].mean()
+    table.loc["selected"], table.loc["to ultimate"] = [*ladder.factors, tail], ladder.to_ultimate * tail
+    return table
+
+
+def diagnosis(estimates: Estimates) -> list[str]:
+    triangle = estimates.real
+    losses = [loss for loss in LOSSES if loss in triangle.values and loss not in dict(triangle.suspect)]
+    return findings(triangle, {loss: kept_links(triangle, getattr(estimates.choices, loss)) for loss in losses})
+
+
+def cautions(booked: Booked) -> list[str]:
+    """What to look at before booking."""
+    table, choices, found = by_origin(booked), booked.estimates.choices, []
+    slack = ROUNDING * np.abs(booked.ultimate)
+    for column, words in (("unpaid", "is below what has been paid"), ("ibnr", "leaves negative IBNR")):
+        if choices.ultimates and len(short := table[table[column] < -slack]):
+            found.append(
+                f"The ultimate of origin {listed(list(short['origin']), 10)} {words}, "
+                f"{short[column].sum():,.0f} in all."
+            )
+    if choices.ultimates:
+        found += _outside_the_range(booked)
+    elif choices.model_fields_set - {"spread"}:
+        found.append(f"No ultimates are selected, so those of {booked.spread} are booked, whatever the factors.")
+    if isinstance(failure := booked.models[booked.spread], InputError):
+        found.append(f"The booked reserve has no range, as {booked.spread} failed: {failure}.")
+    used = {booked.spread, *(name for each in booked.selected for name in each.weights)}
+    found += [
+        f"{n} is {f.status}; do not rely on it." for n, f in booked.forecasts.items() if n in used and f.status != "ok"
+    ]
+    return found
+
+
+def _outside_the_range(booked: Booked) -> list[str]:
+    if booked.spread not in booked.forecasts:
+        return []
+    own, reserve = liability.ultimates(booked.forecasts[booked.spread]) - booked.base, booked.ultimate - booked.base
+    low, high = np.percentile(own.sum(axis=1), [5, 95])
+    slack = ROUNDING * np.abs(booked.ultimate)
+    if not low - slack.sum() <= reserve.sum() <= high + slack.sum():
+        return [
+            f"The booked reserve, {reserve.sum():,.0f}, is {'below' if reserve.sum() < low else 'above'} the 90% range "
+            f"of {booked.spread}, {low:,.0f} to {high:,.0f}."
+        ]
+    low, high = np.percentile(own, [5, 95], axis=0)
+    material = 0.01 * abs(reserve.sum()) + slack
+    outside = [
+        booked.triangle.origins[w] for w in np.flatnonzero((reserve < low - material) | (reserve > high + material))
+    ]
+    return (
+        [f"The ultimate of origin {listed(outside, 10)} is outside the 90% range of {booked.spread}."]
+        if outside
+        else []
+    )
+
+
+def _premium(estimates: Estimates) -> Array:
+    try:
+        return estimates.premium
+    except InputError:
+        given = estimates.triangle.premium
+        unknown = np.full(len(estimates.earned), np.nan)
+        return unknown if given is None else np.where((estimates.earned == 1) & (given > 0), given, unknown)
+
+
+def _in_words(weights: dict[str, float]) -> str:
+    return " + ".join(name if weight == 1 else f"{weight:g} {name}" for name, weight in weights.items()) or "typed"

@@ -1,0 +1,113 @@
+"""The judgements for one line: the schema of selections.yaml."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+
+from runoff.core.settings_base import Options
+from runoff.core.triangle import Array, Triangle
+from runoff.errors import ChoiceError
+from runoff.methods.benchmark import Pattern
+from runoff.methods.factors import FactorOptions, no_origin
+from runoff.methods.inflation import Index
+from runoff.methods.tails.options import TailOptions
+
+DEFAULT = "default"
+Share = Annotated[float, Field(ge=0, le=1)]
+Rate = Annotated[float, Field(gt=-0.5, lt=1)]
+LossRatio = Annotated[float, Field(gt=0)]
+
+
+class Benchmark(Options):
+    file: str
+    weight: Share = 1
+    pattern: Pattern = ()  # as read from the file
+
+
+class Development(FactorOptions):
+    tail: TailOptions | None = None  # None: that of the models
+    benchmark: Benchmark | None = None
+    floor_for_bf: bool = False  # no negative development in the methods that use expected losses
+
+
+class CapeCod(Options):
+    trend: Rate = 0  # of losses against on-level premium, a year
+    decay: float = Field(1, gt=0, le=1)
+    on_level: dict[str, PositiveFloat] = {}  # by origin: what takes premium to today's rates
+    loss_level: dict[str, PositiveFloat] = {}  # and losses to today's terms, apart from the trend
+
+
+class BerquistSherman(Options):
+    trend: Rate | None = None  # of the average case reserve, a year
+
+
+class Inflation(Options):
+    file: str
+    future: tuple[Rate, ...] = Field(min_length=1)  # for each year to come; the last holds after
+    index: Index = ()  # as read from the file
+
+    @field_validator("future", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return value if isinstance(value, list | tuple) else [value]
+
+
+class Ultimate(Options):
+    weights: dict[str, Share] = {}
+    amount: NonNegativeFloat | None = None
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if bool(self.weights) == (self.amount is not None):
+            raise ValueError("give either weights or an amount")
+        return self
+
+    @field_validator("weights")
+    @classmethod
+    def _add_to_one(cls, weights: dict[str, float]) -> dict[str, float]:
+        if weights and not math.isclose(total := sum(weights.values()), 1, abs_tol=1e-6):
+            raise ValueError(f"the weights add to {total:g}, and must add to 1")
+        return weights
+
+
+class Spread(Options):
+    """A bare name stands for its `model`."""
+
+    model: str | None = None  # None: the headline model
+    by: Literal["scaling", "shifting"] = "scaling"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | Spread) else {"model": value}
+
+
+class Choices(Options):
+    paid: Development = Development()
+    incurred: Development = Development()
+    count: Development = Development()
+    severity: Development = Development()
+    expected_loss_ratio: dict[str, LossRatio] = {}  # by origin, or `default`
+    cape_cod: CapeCod = CapeCod()
+    berquist_sherman: BerquistSherman = BerquistSherman()
+    inflation: Inflation | None = None
+    ultimates: dict[str, Ultimate] = {}  # by origin, or `default`
+    spread: Spread = Spread()
+
+    @property
+    def weighted(self) -> list[str]:
+        """The methods and models that some origin's ultimate rests on."""
+        return list(dict.fromkeys(name for each in self.ultimates.values() for name, w in each.weights.items() if w))
+
+
+def by_origin(triangle: Triangle, values: Mapping[str, float], otherwise: float, *path: str) -> Array:
+    require_origins(triangle, values, *path)
+    return np.array([values.get(origin, values.get(DEFAULT, otherwise)) for origin in triangle.origins], float)
+
+
+def require_origins(triangle: Triangle, values: Mapping[str, object], *path: str) -> None:
+    if absent := [origin for origin in values if origin not in (DEFAULT, *triangle.origins)]:
+        raise ChoiceError(no_origin(triangle, absent[0]), *path, absent[0])

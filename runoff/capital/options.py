@@ -1,0 +1,78 @@
+"""The options of a margin, and the presets that set several together."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from runoff.capital.basis import Basis, Formula, Measure
+from runoff.capital.outlook import Horizon
+from runoff.capital.yield_curve import read_curve
+from runoff.core.settings_base import Options
+
+Method = Literal["exact", "monograph"]
+_ARTICLE_37 = {
+    "horizon": "one-year",
+    "measure": "var",
+    "level": 0.995,
+    "formula": "article37",
+    "discounted_capital": True,
+}
+PRESETS: dict[str, dict[str, Any]] = {
+    "solvency2-2016": _ARTICLE_37 | {"cost_of_capital": 0.06, "taper": 1.0},
+    "solvency2-2027": _ARTICLE_37 | {"cost_of_capital": 0.0475, "taper": 0.96, "taper_floor": 0.5},
+}
+
+
+class CapitalOptions(Options):
+    preset: Literal["solvency2-2016", "solvency2-2027"] | None = None  # gives whichever of its parts are not given
+    measure: Measure = "tvar"
+    level: float = Field(0.97, ge=0.5, le=0.9995)
+    risk_free_rate: float = Field(0.04, gt=-0.2, lt=1)
+    yield_curve: str | None = None
+    currency: str | None = None  # its column, in a file of several
+    cost_of_capital: float = Field(0.06, ge=0, lt=1)
+    formula: Formula = "monograph"
+    taper: float = Field(1.0, gt=0, le=1)
+    taper_floor: float = Field(0.5, ge=0, le=1)
+    discounted_capital: bool | None = None
+    risk_adjustment: float | None = Field(None, ge=0.5, le=0.9995)  # its level
+    risk_adjustment_measure: Measure = "var"
+    scenarios: int = Field(200, ge=20, le=20_000)
+    repeats: int = Field(12, ge=1, le=100)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_preset(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping) or not (preset := PRESETS.get(str(values.get("preset")))):
+            return values
+        return {**values, **{name: value for name, value in preset.items() if cls._is_open(name, values.get(name))}}
+
+    @classmethod
+    def _is_open(cls, name: str, value: Any) -> bool:
+        return value is None
+
+    def in_words(self) -> str:
+        rates = f"the yield curve in {self.yield_curve}" if self.yield_curve else f"{self.risk_free_rate:.2%} a year"
+        taper = f", times {self.taper:g} for each year ahead, down to {self.taper_floor:g}" if self.taper < 1 else ""
+        return (
+            f"Capital is {'TVaR' if self.measure == 'tvar' else 'VaR'} at {100 * self.level:g}% less the mean"
+            f"{', of discounted amounts' if self.discounted_capital else ''}. "
+            f"Payments are discounted at {rates}, and capital costs {self.cost_of_capital:.2%} a year above that, "
+            f"by the {self.formula} formula{taper}."
+        )
+
+    def basis(self, root: Path = Path()) -> Basis:
+        curve = (
+            read_curve(root / self.yield_curve, self.currency) if self.yield_curve else ((1.0, self.risk_free_rate),)
+        )
+        return Basis(self.measure, self.level, curve, self.cost_of_capital, self.formula, self.taper, self.taper_floor)
+
+
+class MarginOptions(CapitalOptions):
+    """For one margin on its own, which can afford more scenarios than a study."""
+
+    scenarios: int = Field(400, ge=20, le=20_000)
+    method: Method = "exact"
+    horizon: Horizon = "ultimate"

@@ -1,0 +1,106 @@
+"""What `runoff book` prints."""
+
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from runoff.booking import gross_net
+from runoff.booking.booking_result import Booking
+from runoff.booking.estimates import METHODS
+from runoff.core.csv_tables import amount_format
+from runoff.core.triangle import MEASURES
+from runoff.errors import InputError
+from runoff.intake.lines import books
+from runoff_cli.terminal import console, table
+from tasks.execution.progress import printable
+
+TOTALS = ["ultimate", "unpaid", "ibnr"]
+HEADINGS = {
+    "premium": "premium",
+    "paid": "paid",
+    "case": "case",
+    "ibnr": "IBNR",
+    "ultimate": "ultimate",
+    "unpaid": "unpaid",
+}
+
+
+def bookings_json(bookings: list[Booking]) -> dict[str, Any]:
+    """For several triangles, totals over the lines; where they are on several bases, over the first of those."""
+    lines = [each.to_dict() for each in bookings]
+    if len(lines) == 1:
+        return lines[0]
+    basis, counted = _counted(bookings)
+    rows = [each.triangle.key | row for each, line in zip(bookings, lines, strict=True) for row in line["by_origin"]]
+    return {
+        **{name: sum(getattr(each, name) for each in counted) for name in TOTALS},
+        **({"basis": basis, "gross_net": _gross_net(bookings).to_dict("records")} if basis else {}),
+        "by_origin": rows,
+        "lines": lines,
+        "warnings": [f"{each.triangle.name}: {text}" for each in bookings for text in each.warnings],
+    }
+
+
+def show_bookings(bookings: list[Booking], factors: bool) -> None:
+    for booking in bookings:
+        if factors:
+            _show_factors(booking)
+        _show_booking(booking)
+    if len(bookings) > 1:
+        basis, counted = _counted(bookings)
+        rows = [{"line": each.triangle.name, **each.summary().loc["Total"]} for each in counted]
+        rows.append({"line": f"Total {basis}", **{name: sum(row[name] for row in rows) for name in HEADINGS}})
+        show_exhibit("All lines", rows, "line")
+        sides = _gross_net(bookings).groupby(["line", "group"], as_index=False).sum(numeric_only=True)
+        columns = {f"{b}_unpaid": (b, amount_format(rows[-1]["ultimate"])) for b in ("gross", "ceded", "net")}
+        if len(sides):
+            table(
+                "Unpaid, gross and net", sides.to_dict("records"), {"line": ("line", ""), "group": ("", "")} | columns
+            )
+
+
+def show_exhibit(title: str, rows: list[dict[str, Any]], label: str) -> None:
+    spec = amount_format(max(row["ultimate"] for row in rows))
+    columns = {label: (label, "")} | {name: (heading, spec) for name, heading in HEADINGS.items()}
+    table(
+        title,
+        rows,
+        columns | {"loss_ratio": ("loss ratio", ".1%"), "se": ("se", spec), "selected_as": ("selected", "")},
+    )
+
+
+def _show_booking(booking: Booking) -> None:
+    summary, spec = booking.summary(), amount_format(booking.ultimate)
+    origins = {origin: (origin, spec) for origin in summary.index[-9:]}
+    methods = summary[[name for name in summary if name in METHODS or name.startswith("model_")] + ["ultimate"]]
+    rows = methods.T.rename(index={"ultimate": "booked"}).rename_axis("method").reset_index().to_dict("records")
+    table(f"{booking.triangle.name}: ultimates of the latest origins, and of all", rows, {"method": ("", "")} | origins)
+    show_exhibit(f"Booked, with the spread of {booking.spread}", summary.reset_index().to_dict("records"), "origin")
+    columns = {"model": ("model", ""), "loss": ("loss", ""), "mean": ("its mean", spec), "p5": ("5%", spec)}
+    columns |= {"p95": ("95%", spec), "booked": ("booked", spec), "percentile": ("percentile", ".0f")}
+    table("The reserve in each model's own distribution", booking.against_models().to_dict("records"), columns)
+    for text in booking.findings:
+        console.print(f"\n{printable(text)}")
+
+
+def _show_factors(booking: Booking) -> None:
+    frames = {name.replace("_", " ").capitalize(): frame for name, frame in booking.ratios().items()}
+    for measure in reversed(MEASURES[:3]):
+        with suppress(InputError):
+            frames = {f"Link ratios of {measure}, from each age": booking.factors(measure)} | frames
+    for title, frame in frames.items():
+        rows = frame.rename(columns=str).rename_axis("label").reset_index().to_dict("records")
+        spec = amount_format(frame.max().max()) if "case" in title else ".3f"
+        table(f"{booking.triangle.name}: {title}", rows, {"label": ("", "")} | {str(a): (str(a), spec) for a in frame})
+
+
+def _counted(bookings: list[Booking]) -> tuple[str, list[Booking]]:
+    basis, triangles = next(iter(books([each.triangle for each in bookings]).items()))
+    return basis, [each for each in bookings if each.triangle in triangles]
+
+
+def _gross_net(bookings: list[Booking]) -> pd.DataFrame:
+    return gross_net.gross_and_net(
+        pd.concat(each.summary()[:-1].reset_index().assign(**each.triangle.key) for each in bookings)
+    )

@@ -1,0 +1,93 @@
+"""A workspace's selections with its recorded fits, as booked reserves here or in a worker."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from runoff.booking.booked import Booked
+from runoff.booking.estimates import Context, Estimates
+from runoff.booking.roll_forward import still_applying, unreviewed
+from runoff.booking.selections import Choices
+from runoff.capital.reserve import Reserve
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import Triangle
+from runoff.errors import InputError
+from runoff.fitting.job import Job
+from runoff.methods.tails.options import Tails
+from tasks.execution.batches import Batch, Unit
+from tasks.execution.recorded_fits import RecordedFits
+from tasks.execution.retained import Retained
+
+BOOKED = "booked"  # stands in the column `model` for the booked reserve
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What books one triangle, apart from its jobs."""
+
+    choices: Choices
+    context: Context
+    headline: str
+    fitted: tuple[str, ...]  # `name:loss`, one for each of its jobs
+    failed: tuple[str, ...]
+
+    def booked(self, triangle: Triangle, jobs: Sequence[Job], batch: Batch) -> Booked:
+        models: dict[str, Forecast | InputError] = {name: InputError("the fit failed") for name in self.failed}
+        for name, job in zip(self.fitted, jobs, strict=True):
+            models[name] = job.finish(batch.forecast(job, name.partition(":")[2]))
+        return Booked(Estimates(triangle.without_outcomes(), self.choices, self.context), models, self.headline)
+
+
+class Bookings:
+    def __init__(self, fits: RecordedFits) -> None:
+        self.fits, self.selections, self._lead = fits, fits.workspace.selections(), ":".join(fits.lead())
+        self.notes: dict[Triangle, list[str]] = {}  # on selections that were rolled forward
+
+    @cached_property
+    def are_selected(self) -> bool:
+        """Otherwise the booked reserve is the headline model's, and has no figures of its own."""
+        return any(self.selections.of(triangle).ultimates for triangle in self.fits.triangles)
+
+    def booked(self, triangle: Triangle) -> Booked:
+        """With every model of a user's own triangle. In a study, only with those that it rests on."""
+        recipe, jobs = self._recipe(triangle, self.fits.workspace.settings.pull.source == "files")
+        with self.fits.loaded([Unit((triangle,), jobs, "paid")]) as batch:
+            return recipe.booked(triangle, jobs, batch)
+
+    def unit(self, triangles: Sequence[Triangle], model: str, settings: object, code: str) -> Unit:
+        """Work on the paid reserves of these triangles under one model, or as booked."""
+        if model != BOOKED or not self.are_selected:
+            return self.fits.unit(triangles, model, "paid", settings, code)
+        recipes, jobs = zip(*(self._recipe(triangle, False) for triangle in triangles), strict=True)
+        return Unit(tuple(triangles), sum(jobs, ()), "paid", settings, code, recipes)
+
+    def _recipe(self, triangle: Triangle, every_model: bool) -> tuple[Recipe, tuple[Job, ...]]:
+        workspace, choices = self.fits.workspace, self.selections.of(triangle)
+        settings, self.notes[triangle] = workspace.settings, []
+        if choices.model_fields_set and (opening := Retained(workspace.root, triangle).opening()):
+            choices, lapsed = still_applying(choices, triangle, opening)
+            self.notes[triangle] = lapsed + unreviewed(choices, triangle, opening)
+        names = [":".join(pair) for pair in settings.fit.wanted()]
+        failed = [name for name in names if self.fits.status(triangle, *name.split(":")) == "failed"]
+        headline = next((name for name in (self._lead, *names) if name not in failed), self._lead)
+        named = {choices.spread.model, *(name for each in choices.ultimates.values() for name in each.weights)}
+        needed = (name for name in names if every_model or name == headline or {name, name.partition(":")[0]} & named)
+        jobs = {name: job for name in needed if (job := self.fits.job(triangle, *name.split(":")))}
+        tails = Tails(
+            paid=settings.tail.of(triangle.line, "paid"), incurred=settings.tail.of(triangle.line, "incurred")
+        )
+        context = Context(tails, settings.fit.earned, settings.fit.priors_of(triangle.line))
+        return Recipe(choices, context, headline, tuple(jobs), tuple(failed)), tuple(jobs.values())
+
+
+def reserves(unit: Unit, batch: Batch) -> list[Reserve]:
+    """Those of a unit from `Bookings.unit`, one for each triangle."""
+    if not unit.jobs:
+        raise InputError("the fit failed")
+    if not unit.recipes:
+        return [Reserve.of(*pair) for pair in zip(batch.forecasts(unit), unit.jobs, strict=True)]
+    waiting, found = iter(unit.jobs), []
+    for triangle, recipe in zip(unit.triangles, unit.recipes, strict=True):
+        jobs = {name: next(waiting) for name in recipe.fitted}
+        found.append(recipe.booked(triangle, list(jobs.values()), batch).reserve(jobs))
+    return found
