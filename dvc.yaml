@@ -131,7 +131,7 @@ stages:
       - results/dependency_rho.csv
   book:
     cmd: runoff stage book
-    params: [tail, margin, report.model]
+    params: [tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, report.model]
     deps:
       - data/selected.parquet
       - data/fits.csv
@@ -219,7 +219,7 @@ stages:
       - results/totals.csv
   review:
     cmd: runoff stage review
-    params: [tail, margin]
+    params: [tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, report.model]
     deps:
       - data/fits.csv
       - results/booked.csv

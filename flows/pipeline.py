@@ -28,7 +28,7 @@ def to_the_report(run: Stages) -> Finished:
     scores = run.each(validate, fits)
     correlations = run.each(dependency, fits)
     booked = run.once(book, fits)
-    margins = run.each(margin, booked)
+    margins = run.each(margin, fits, booked)
     totals = run.each(diversify, correlations, margins)
     reviewed = run.once(review, booked)
     return run.once(report, scores, totals, reviewed)

@@ -70,6 +70,7 @@ def book(
 @app.command()
 @reads_files
 def margin(
+    context: typer.Context,
     files: Files,
     model: ModelName = "recommended",
     selections: Selections = None,
@@ -77,14 +78,14 @@ def margin(
         str | None, typer.Option(help="solvency2-2016 or solvency2-2027; other flags override it.")
     ] = None,
     method: Annotated[str, typer.Option(help="exact or monograph, where the model has both.")] = "exact",
-    horizon: Annotated[str | None, typer.Option(help="ultimate, the default, or one-year.")] = None,
-    risk_measure: Annotated[str | None, typer.Option(help="tvar, the default, or var.")] = None,
-    level: Annotated[float | None, typer.Option(help="The level of the risk measure; 0.97 by default.")] = None,
+    horizon: Annotated[str, typer.Option(help="ultimate or one-year.")] = "ultimate",
+    risk_measure: Annotated[str, typer.Option(help="tvar or var.")] = "tvar",
+    level: Annotated[float, typer.Option(help="The level of the risk measure.")] = 0.97,
     risk_free_rate: Annotated[float, typer.Option(help="A flat annual rate.")] = 0.04,
     yield_curve: Annotated[str | None, typer.Option(metavar="FILE", help="maturity,rate or EIOPA's layout.")] = None,
     currency: Annotated[str | None, typer.Option(help="The curve's column, such as EUR.")] = None,
-    cost_of_capital: Annotated[float | None, typer.Option(help="Above the risk-free rate; 0.06 by default.")] = None,
-    formula: Annotated[str | None, typer.Option(help="monograph, the default, article37 or solvency2.")] = None,
+    cost_of_capital: Annotated[float, typer.Option(help="The risky rate less the risk-free rate.")] = 0.06,
+    formula: Annotated[str, typer.Option(help="monograph, article37 or solvency2.")] = "monograph",
     taper: Annotated[float | None, typer.Option(help="What capital counts for, for each year ahead.")] = None,
     taper_floor: Annotated[float | None, typer.Option(help="The least that it counts for; 0.5 by default.")] = None,
     discounted_capital: Annotated[
@@ -128,7 +129,9 @@ def margin(
     given |= {"preset": preset, "currency": currency, "taper": taper, "taper_floor": taper_floor}
     given |= {"risk_adjustment": risk_adjustment, "risk_adjustment_measure": risk_adjustment_measure}
     given |= {"discounted_capital": discounted_capital, "scenarios": scenarios, "repeats": repeats}
-    options = parse(MarginOptions, {name: value for name, value in given.items() if value is not None})
+    sources = {name: context.get_parameter_source("risk_measure" if name == "measure" else name) for name in given}
+    typed = {name: given[name] for name, source in sources.items() if source and source.name != "DEFAULT"}
+    options = parse(MarginOptions, typed)  # a preset gives way only to flags that were typed
     options.basis()  # a bad curve is refused before the fit
     settings = fit_settings(model, draws, engine, earned, flat_exposure, pairs)
     asked = {"factor": tail, "sd": tail_sd, "from_age": tail_from, "to_age": tail_to, "years": tail_years}

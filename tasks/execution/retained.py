@@ -58,7 +58,8 @@ class Retained:
     def _path(self, ending: str) -> Path:
         year, month = divmod(self.triangle.valuation - 1, 12)
         name = hashlib.sha256(json.dumps([self.triangle.line, self.triangle.group]).encode()).hexdigest()[:16]
-        return self.root / "retained" / f"{year:04}-{month + 1:02}" / f"{name}-{ending}"
+        folder = "retained/booked" if ending == BOOKED else "retained"
+        return self.root / folder / f"{year:04}-{month + 1:02}" / f"{name}-{ending}"
 
     def _earlier(self, ending: str) -> Path | None:
         path = self._path(ending)

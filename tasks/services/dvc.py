@@ -44,12 +44,14 @@ def sync_pipeline(workspace: Workspace) -> None:
     template, before = read_yaml(bundled("dvc.yaml").read_text(encoding="utf-8"), path.name), plain(document)
     named, code = named_files(workspace), {name: code_stamps.code_paths(name) for name in STAGES}
     outs = {out for stage in template["stages"].values() for out in stage.get("outs", []) if isinstance(out, str)}
+    written = read_yaml((workspace.root / "params.yaml").read_text(encoding="utf-8-sig"), "params.yaml")
     for name, stage in template["stages"].items():
         stage["deps"][:] = [
             *(dep for dep in stage["deps"] if dep in outs),
             *(f"${{code}}/{path}" for path in code[name]),
             *(file.replace("${", r"\${") for file in named.get(name, [])),
         ]
+        stage["params"][:] = [key for key in stage["params"] if _is_written(written, key)]
         document["stages"][name] = stage
     if workspace.root != bundled("dvc.yaml").parent and not (workspace.root / "runoff" / "api.py").exists():
         others = [item for item in document.get("vars", []) if "code" not in item]
@@ -57,6 +59,12 @@ def sync_pipeline(workspace: Workspace) -> None:
         code_stamps.stamp(workspace.root, (path for paths in code.values() for path in paths))
     if plain(document) != before:
         write(path, dump_yaml(document))
+
+
+def _is_written(settings: Any, key: str) -> bool:
+    """DVC refuses a parameter that params.yaml lacks, as an older workspace may a single setting."""
+    section, _, name = key.partition(".")
+    return not name or name in (settings.get(section) or {})
 
 
 class Repository:

@@ -79,6 +79,7 @@ def test_a_model_with_no_likelihood_has_both_horizons(model, method):
     assert (one_year.capital.capital <= ultimate.capital.capital * 1.02).all()
 
 
+@pytest.mark.slow
 def test_the_presets_give_the_figures_of_the_prototype():
     before, after = (
         fitted("csr").margin(preset=f"solvency2-{year}", discounted_capital=False) for year in (2016, 2027)
