@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from runoff.booking import exhibits
 from runoff.booking.booked import Booked
 from runoff.booking.booking_result import Booking
+from runoff.booking.cautions import cautions
 from runoff.booking.estimates import Context, Estimates
 from runoff.booking.selections_file import Selections, read_selections
 from runoff.booking.wanted_models import models_to_fit
@@ -170,7 +170,7 @@ def book_with(
     context = Context(Tails(paid=tail, incurred=tail), settings.earned, settings.priors_of(triangle.line))
     with selections.located(triangle):
         booked = Booked(Estimates(triangle, choices, context), fits, next(iter(usable or fits)))
-        return Booking(triangle, tuple(exhibits.cautions(booked)), booked, jobs, selections)
+        return Booking(triangle, tuple(cautions(booked)), booked, jobs, selections)
 
 
 def backtest(

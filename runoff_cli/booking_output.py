@@ -31,7 +31,7 @@ def bookings_json(bookings: list[Booking]) -> dict[str, Any]:
     lines = [each.to_dict() for each in bookings]
     if len(lines) == 1:
         return lines[0]
-    basis, counted = _counted(bookings)
+    basis, counted = next(iter(_by_basis(bookings).items()))
     rows = [each.triangle.key | row for each, line in zip(bookings, lines, strict=True) for row in line["by_origin"]]
     return {
         **{name: sum(getattr(each, name) for each in counted) for name in TOTALS},
@@ -48,10 +48,10 @@ def show_bookings(bookings: list[Booking], factors: bool) -> None:
             _show_factors(booking)
         _show_booking(booking)
     if len(bookings) > 1:
-        basis, counted = _counted(bookings)
-        rows = [{"line": each.triangle.name, **each.summary().loc["Total"]} for each in counted]
-        rows.append({"line": f"Total {basis}", **{name: sum(row[name] for row in rows) for name in HEADINGS}})
-        show_exhibit("All lines", rows, "line")
+        for basis, counted in _by_basis(bookings).items():
+            rows = [{"line": each.triangle.name, **each.summary().loc["Total"]} for each in counted]
+            rows.append({"line": "Total", **{name: sum(row[name] for row in rows) for name in HEADINGS}})
+            show_exhibit(f"All lines {basis}".strip(), rows, "line")
         sides = _gross_net(bookings).groupby(["line", "group"], as_index=False).sum(numeric_only=True)
         columns = {f"{b}_unpaid": (b, amount_format(rows[-1]["ultimate"])) for b in ("gross", "ceded", "net")}
         if len(sides):
@@ -95,9 +95,9 @@ def _show_factors(booking: Booking) -> None:
         table(f"{booking.triangle.name}: {title}", rows, {"label": ("", "")} | {str(a): (str(a), spec) for a in frame})
 
 
-def _counted(bookings: list[Booking]) -> tuple[str, list[Booking]]:
-    basis, triangles = next(iter(books([each.triangle for each in bookings]).items()))
-    return basis, [each for each in bookings if each.triangle in triangles]
+def _by_basis(bookings: list[Booking]) -> dict[str, list[Booking]]:
+    lines = books([each.triangle for each in bookings])
+    return {basis: [each for each in bookings if each.triangle in own] for basis, own in lines.items()}
 
 
 def _gross_net(bookings: list[Booking]) -> pd.DataFrame:

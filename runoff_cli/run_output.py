@@ -89,11 +89,16 @@ def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:
             discount="discount",
             best_estimate="best estimate",
             risk_margin="risk margin",
+            risk_adjustment="risk adjustment",
         )
         table("Risk margins", margins.to_dict("records"), shown)
     if not combined.empty:
         shown = columns(
-            "group model horizon rho", best_estimate="best estimate", standalone="margins", combined="diversified"
+            "group model horizon rho" + " lines" * (combined.groupby("group")["lines"].nunique().max() > 1),
+            best_estimate="best estimate",
+            standalone="margins",
+            combined="diversified",
+            risk_adjustment="risk adjustment",
         )
         table("All lines together", combined.to_dict("records"), shown | {"credit": ("credit", ".0%")})
     warnings = (
@@ -112,7 +117,7 @@ def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:
 
 def _show_booked(workspace: Workspace) -> None:
     lines, moved = workspace.read("results/booked_lines.csv"), workspace.read("results/movement.csv")
-    if workspace.read("results/judgements.csv")["selection"].str.startswith("ultimates").any():
+    if lines["selected"].any():
         show_exhibit("Booked", lines.to_dict("records"), "line")
     if len(totals := moved[(moved["origin"] == TOTAL) & (moved["basis"] == "reserve")].dropna(subset="closing")):
         spec = amount_format(totals["opening"].abs().max())

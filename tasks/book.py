@@ -8,10 +8,12 @@ import pandas as pd
 
 from runoff.booking import exhibits, gross_net, sensitivities
 from runoff.booking.booked import Booked
+from runoff.booking.cautions import cautions
 from runoff.core.csv_tables import Rows
 from runoff.core.triangle import MEASURES
 from runoff.errors import InputError
 from runoff.intake import tidy
+from runoff.intake.headers import BASES
 from tasks.execution.bookings import Bookings
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.stage_task import stage_task
@@ -20,7 +22,17 @@ from tasks.workspace.folder import Workspace
 FIGURES = ["ultimate", "ibnr", "unpaid", "loss_ratio"]
 COLUMNS = {  # in `booked`, a column for each method and model follows
     "booked": ["origin", "premium", "paid", "case", *FIGURES, "selected_as", *exhibits.RANGE],
-    "booked_lines": ["spread", "premium", "paid", "case", *FIGURES, *exhibits.RANGE, "findings", "warnings"],
+    "booked_lines": [
+        "selected",
+        "spread",
+        "premium",
+        "paid",
+        "case",
+        *FIGURES,
+        *exhibits.RANGE,
+        "findings",
+        "warnings",
+    ],
     "booked_against_models": ["model", "loss", "status", "booked", "mean", "p5", "p95", "percentile"],
     "factors": ["measure", "label", "age", "factor"],
     "judgements": ["selection", "value", "why"],
@@ -33,7 +45,9 @@ def run(workspace: Workspace) -> None:
     bookings = Bookings(RecordedFits(workspace))
     rows: Rows = defaultdict(list)
     if bookings.selections.lines:
-        bookings.selections.require_lines(set(tidy.read_table(workspace.existing("data/triangles.parquet"))["line"]))
+        lines = set(tidy.read_table(workspace.existing("data/triangles.parquet"))["line"])
+        bases = BASES if workspace.settings.pull.read.basis else ()
+        bookings.selections.require_lines(lines | {f"{line} {basis}".strip() for line in lines for basis in bases})
     for triangle in bookings.fits.triangles:
         with bookings.selections.located(triangle):
             for name, own in _rows(bookings, bookings.booked(triangle), bookings.notes[triangle]).items():
@@ -50,8 +64,9 @@ def _rows(bookings: Bookings, booked: Booked, notes: list[str]) -> Rows:
         return {"booked_lines": [{"warnings": "Nothing is booked, as no model could be fitted."}]}
     rows: Rows = {"booked": exhibits.by_origin(booked).to_dict("records")}
     line: dict[str, Any] = exhibits.totals(booked) | {
+        "selected": booked.estimates.choices.move_the_reserve,
         "spread": booked.spread,
-        "warnings": " | ".join(exhibits.cautions(booked) + notes),
+        "warnings": " | ".join(cautions(booked) + notes),
     }
     rows |= {"booked_lines": [line], "judgements": [*bookings.selections.judgements(triangle)]}
     if workspace.settings.pull.source != "files":

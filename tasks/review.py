@@ -26,7 +26,7 @@ def run(workspace: Workspace) -> None:
     (workspace.root / "retained").mkdir(exist_ok=True)
     for triangle in bookings.fits.triangles if workspace.settings.pull.source == "files" else []:
         retained, booked = Retained(workspace.root, triangle), bookings.booked(triangle)
-        for forecast in booked.forecasts.values():
+        for forecast in bookings.fits.forecasts(triangle, workspace.settings.fit.wanted()):
             if earlier := retained.earlier_fit(forecast.model, forecast.loss):
                 key = {**triangle.key, "model": forecast.model, "loss": forecast.loss}
                 compared += [key | row for row in actual_against_expected(earlier, forecast)]

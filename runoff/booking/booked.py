@@ -21,6 +21,7 @@ from runoff.errors import ChoiceError, InputError, listed
 from runoff.fitting.job import Job
 
 LEAST_SCALE = 0.5
+MOST_WITHOUT_SPREAD = 0.2  # of the reserve
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,12 @@ class Booked:
         for key, each in choices.ultimates.items():
             for name in each.weights:
                 self._known(name, "ultimates", key, "weights", name)
+        overdue = self.triangle.future("paid") & (self.triangle.calendar <= 0) if np.isfinite(self.paid).all() else None
+        if choices.ultimates and overdue is not None and overdue.any():
+            cells = listed(self.triangle.cells(overdue))
+            raise InputError(
+                f"the latest paid diagonal of {self.triangle.name} lacks {cells}, so what is unpaid is unknown"
+            )
         if DEFAULT in choices.ultimates and choices.ultimates[DEFAULT].amount is not None:
             raise ChoiceError("an amount is for one origin", "ultimates", DEFAULT, "amount")
         return [self.of_origin(w) for w in range(len(self.triangle.origins))]
@@ -98,6 +105,11 @@ class Booked:
         scale = np.divide(variance + mean * (self.ultimate - self.base), size, out=np.ones(len(mean)), where=size > 0)
         return np.where(np.isclose(scale, 1, rtol=0, atol=1e-9), 1, np.maximum(scale, LEAST_SCALE))
 
+    @property
+    def without_spread(self) -> Array:
+        """By origin: what is booked where the model sees no risk at all."""
+        return np.where(np.ptp(self._own_reserves, axis=0) == 0, self.ultimate - self.candidates[self.spread], 0)
+
     def reserve_draws(self) -> Array:
         """`(draw, origin)`, with exactly the booked mean."""
         own = self._own_reserves
@@ -108,20 +120,30 @@ class Booked:
         """Expected, `(origin, period)`. A paid model's share is paid as it expects; the rest by the paid factors."""
         if np.isnan(self.paid).any():
             raise InputError(f"cash flows need paid losses, and {self.triangle.name} has none")
-        parts, rest = [], self.ultimate - self.paid
-        for name, forecast in self.forecasts.items():
-            weights = np.array([each.weights.get(name, 0) for each in self.selected])
-            if forecast.loss == "paid" and weights.any():
+        parts = []
+        for name, ultimates in self.candidates.items():
+            weights, forecast = (
+                np.array([each.weights.get(name, 0) for each in self.selected]),
+                self.forecasts.get(name),
+            )
+            if weights.any() and forecast and forecast.loss == "paid":
                 parts.append(weights[:, None] * expected_payments(replace(forecast, beyond=None)))
-                rest = rest - parts[-1].sum(axis=1)
+            elif weights.any() and name.startswith("paid_"):
+                parts.append((weights * np.nan_to_num(ultimates - self.paid))[:, None] * self.estimates.payout(False))
+        rest = self.ultimate - self.paid - sum(part.sum(axis=1) for part in parts)
         only_rounding = parts and np.abs(rest).sum() <= 1e-6 * np.abs(self.ultimate).sum()
-        return np.sum(aligned(*parts, rest[:, None] * (1 if only_rounding else self.estimates.payout)), axis=0)
+        return np.sum(aligned(*parts, rest[:, None] * (1 if only_rounding else self.estimates.payout(True))), axis=0)
 
     def reserve(self, jobs: Mapping[str, Job]) -> Reserve:
         """For a margin. `jobs` are those of the models."""
         scale, forecast = self.scale, self.forecasts[self.spread]
         if forecast.loss != "paid":
             raise InputError(f"a margin needs the spread of a model of paid losses, which {self.spread} is not")
+        if np.abs(self.without_spread).sum() > MOST_WITHOUT_SPREAD * np.abs(self.ultimate - self.base).sum():
+            raise InputError(
+                f"{self.spread} holds origins to be closed in which {self.without_spread.sum():,.0f} is booked, so a "
+                "margin would leave out their risk; give it a tail, or choose another spread"
+            )
         return Reserve(
             forecast,
             jobs[self.spread],
@@ -174,7 +196,11 @@ class Booked:
             known = self._known(name)
             if known not in self.candidates or not np.isfinite(self.candidates[known][w]):
                 why = {**self.estimates.results, **self.models}[known]
-                why = why if isinstance(why, InputError) else InputError("that origin has no expected_loss_ratio")
+                why = (
+                    why
+                    if isinstance(why, InputError)
+                    else InputError("that origin has no premium, or no expected_loss_ratio")
+                )
                 message = f"{name} gives no ultimate for origin {origin} of {self.triangle.name}: {why}"
                 raise (
                     ChoiceError(message, "ultimates", key, "weights", name) if key in ultimates else InputError(message)

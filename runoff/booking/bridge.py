@@ -9,13 +9,13 @@ from scipy.interpolate import PchipInterpolator
 from runoff.booking.booked import Booked
 from runoff.booking.estimates import Tail
 from runoff.booking.opening import Opening
-from runoff.booking.roll_forward import rolled_tails, still_applying
-from runoff.booking.selections import Choices, Ultimate
+from runoff.booking.roll_forward import as_meant, rolled_tails
+from runoff.booking.selections import Ultimate
 from runoff.capital.basis import Basis
 from runoff.capital.cash_flows import simulated_payments
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
-from runoff.errors import InputError
+from runoff.errors import InputError, listed
 from runoff.intake.periods import date_label
 from runoff.scoring.new_valuation import TOTAL
 from runoff.scoring.one_fit import percentile_of
@@ -62,7 +62,8 @@ def bridge(opening: Opening, booked: Booked, basis: Basis, earlier: Forecast | N
     if opening.origin_months != triangle.origin_months or not set(opening.starts) & set(triangle.starts):
         raise InputError("the earlier valuation has other origins")
     tails = rolled_tails(opening, triangle)
-    since = _Since(opening, (_as_then(opening, booked, tails), booked.under(booked.estimates.choices, tails), booked))
+    as_then, notes = _as_then(opening, booked, tails)
+    since = _Since(opening, (as_then, booked.under(booked.estimates.choices, tails), booked))
     labels = dict(zip((*opening.starts, *triangle.starts), (*opening.origins, *triangle.origins), strict=True))
     old = Basis(curve=tuple((maturity, rate) for maturity, rate in opening.curve))
     tables = []
@@ -73,13 +74,17 @@ def bridge(opening: Opening, booked: Booked, basis: Basis, earlier: Forecast | N
     table = pd.concat(tables, ignore_index=True).assign(since=date_label(opening.valuation, opening.origin_months))
     percentile = np.nan if earlier is None else _percentile(since, earlier)
     totals, first_total = table["origin"] == TOTAL, len(since.starts)
-    warnings = np.where(table.index == first_total, _surprise(table.iloc[first_total], percentile, opening.spread), "")
+    warnings = np.where(
+        table.index == first_total,
+        " | ".join(filter(None, [_surprise(table.iloc[first_total], percentile, opening.spread), *notes])),
+        "",
+    )
     return table.assign(payments_percentile=np.where(totals, percentile, np.nan), warnings=warnings)[COLUMNS]
 
 
-def _as_then(opening: Opening, booked: Booked, tails: dict[str, Tail]) -> Booked:
-    """Today's data under the opening choices. An origin that they cannot give an ultimate for takes today's."""
-    choices = still_applying(Choices.model_validate(opening.choices), booked.triangle, opening)[0]
+def _as_then(opening: Opening, booked: Booked, tails: dict[str, Tail]) -> tuple[Booked, list[str]]:
+    """Today's data under the opening choices. An origin that they give no ultimate for takes today's, and is named."""
+    choices, lost = as_meant(opening, booked.estimates), []
     spread = choices.spread.model_copy(update={"model": opening.spread if opening.spread in booked.forecasts else None})
     trial = booked.under(choices.model_copy(update={"spread": spread}), tails)
     ultimates = {}
@@ -88,7 +93,13 @@ def _as_then(opening: Opening, booked: Booked, tails: dict[str, Tail]) -> Booked
             ultimates[origin] = trial.of_origin(w)
         except InputError:
             ultimates[origin] = Ultimate.model_construct(amount=booked.ultimate[w])
-    return booked.under(choices.model_copy(update={"spread": spread, "ultimates": ultimates}), tails)
+            lost += [origin] * (origin in opening.origins)
+    note = (
+        f"The opening selections cannot be repeated for origin {listed(lost)}, so its experience includes their change."
+    )
+    return booked.under(choices.model_copy(update={"spread": spread, "ultimates": ultimates}), tails), [note] * bool(
+        lost
+    )
 
 
 def _steps(since: _Since, old: Basis, new: Basis) -> dict[str, Array]:
@@ -116,7 +127,8 @@ def _steps(since: _Since, old: Basis, new: Basis) -> dict[str, Array]:
         values[0], unpaid, out=np.ones(len(both)), where=np.abs(unpaid) > 1e-9 * since.now(np.abs(first.ultimate))
     )
     earned = np.where(fresh > 0, (fresh * since.now(first.ultimate) - surprise) * discounting, 0)
-    surprise = np.where(both & (fresh <= 0), surprise, 0)
+    followed = booked.triangle.valuation - np.array(since.starts) <= booked.triangle.ages[-1]  # else taken as expected
+    surprise = np.where(both & followed & (fresh <= 0), surprise, 0)
     start = since.then(value(payments, opening.step, old))
     return {
         "opening": start,

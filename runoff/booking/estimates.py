@@ -1,12 +1,13 @@
 """Every deterministic method's ultimate for one triangle, under an actuary's choices."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from runoff.booking.payout import payout
+from runoff.booking.payout import aligned, as_shares, payout
 from runoff.booking.selections import Choices, Development, by_origin, require_origins
 from runoff.core.tail import share_ahead
 from runoff.core.triangle import LOSSES, Array, Triangle
@@ -78,11 +79,15 @@ class Estimates:
 
     @cached_property
     def premium(self) -> Array:
-        """As earned."""
+        """As earned; NaN for an origin that has none."""
         if self.triangle.premium is None:
             raise InputError(f"{self.triangle.name} has no premium")
         options = self.context.exposure.model_copy(update={"exposure": "premium"})
-        return exposure(self.triangle, "paid", options, decisive=True) * self.earned
+        known = self.triangle.premium > 0
+        filled = replace(
+            self.triangle, premium=np.where(known, self.triangle.premium, np.nanmax(self.triangle.premium))
+        )
+        return np.where(known, exposure(filled, "paid", options, decisive=True) * self.earned, np.nan)
 
     @cached_property
     def real(self) -> Triangle:
@@ -94,10 +99,16 @@ class Estimates:
         except InputError as error:
             raise ChoiceError(str(error), "inflation") from None
 
-    @cached_property
-    def payout(self) -> Array:
-        """The share of each origin's unpaid amount that is paid in each period, in the money of that period."""
-        inflated = self._inflated_payout
+    def payout(self, of_incurred: bool) -> Array:
+        """The share of each origin's unpaid amount that is paid in each period, in the money of that period.
+
+        Nothing is paid before it is incurred, so an incurred tail above the paid one takes its place.
+        """
+        paid = self.developed("paid")
+        if of_incurred and "incurred" in self.triangle.values:
+            with suppress(InputError):
+                paid = replace(paid, growth=np.maximum(paid.growth, self.developed("incurred").growth))
+        inflated = self._inflated(paid)
         return inflated / inflated.sum(axis=1, keepdims=True)
 
     def developed(self, measure: str) -> Developed:
@@ -160,9 +171,12 @@ class Estimates:
         return self._nominal(ladder.projected[:, -1] * (1 + self.developed(loss).growth))
 
     def _develop(self, triangle: Triangle, measure: str, choices: Development, name: str = "") -> Developed:
-        name, credible, its_tail = name or measure, None, np.nan
+        name, credible, its_tail = name or measure, None, np.zeros(1)
         if choices.benchmark:
-            factors, its_tail = benchmark.at_ages(choices.benchmark.pattern, triangle)
+            try:
+                factors, its_tail = benchmark.at_ages(choices.benchmark.pattern, triangle)
+            except InputError as error:
+                raise ChoiceError(str(error), name, "benchmark") from None
             credible = Credible(factors, np.array(choices.benchmark.weight))
         ladder = selected(triangle, measure, choices, credible)
         usual = getattr(self.context.tails, name) if name in LOSSES else TailOptions()
@@ -173,10 +187,14 @@ class Estimates:
             tail = expected_tail(shaped, measure, choices.tail or usual, ladder.factors)
         except InputError as error:
             raise ChoiceError(str(error).partition(" (--tail")[0], name, "tail") if choices.tail else error from None
-        growth = tail.growth
-        if choices.benchmark and choices.tail is None and not np.isnan(its_tail):
-            growth = (1 - choices.benchmark.weight) * growth + choices.benchmark.weight * (its_tail - 1)
-        return Developed(ladder, *self.tails.get(name, (growth * share_ahead(triangle, tail.pattern), tail.pattern)))
+        growth, pattern = tail.growth, tail.pattern
+        if choices.benchmark and choices.tail is None:
+            weight = choices.benchmark.weight
+            added = np.sum(
+                aligned((1 - weight) * np.outer(growth, pattern), weight * np.tile(its_tail, (len(growth), 1))), axis=0
+            )
+            growth, pattern = added.sum(axis=1), as_shares(added.sum(axis=0)[None], pattern)[0]
+        return Developed(ladder, *self.tails.get(name, (growth * share_ahead(triangle, pattern), pattern)))
 
     def require_choices_fit(self) -> None:
         """Every origin, age and diagonal that is named must exist, whether or not a method comes to use it."""
@@ -208,11 +226,13 @@ class Estimates:
         if self.choices.inflation is None:
             return whole * self.earned
         unpaid = whole * self.earned - self.real.latest_diagonal("paid")
-        return self.triangle.latest_diagonal("paid") + unpaid * self._inflated_payout.sum(axis=1)
+        return self.triangle.latest_diagonal("paid") + unpaid * self._inflation
 
     @cached_property
-    def _inflated_payout(self) -> Array:
-        paid = self.developed("paid")
+    def _inflation(self) -> Array:
+        return self._inflated(self.developed("paid")).sum(axis=1)
+
+    def _inflated(self, paid: Developed) -> Array:
         shares = payout(self.triangle, paid.ladder, paid.growth, paid.pattern, self.earned)
         rates = self.choices.inflation.future if self.choices.inflation else (0,)
         return shares * inflation.future_levels(rates, shares.shape[1], self.triangle.step)

@@ -9,7 +9,7 @@ from runoff.booking.booked import Booked
 from runoff.booking.estimates import METHODS, Estimates
 from runoff.core import liability
 from runoff.core.triangle import LOSSES, Array
-from runoff.errors import InputError, listed
+from runoff.errors import InputError
 from runoff.methods.chain_ladder import Average, averaged, link_ratios, recent_links
 from runoff.methods.factors import kept_links
 from runoff.methods.findings import findings
@@ -21,7 +21,6 @@ AVERAGES: list[tuple[Average, int | None]] = [
     *(("volume", None), ("volume", 5), ("volume", 3)),
     *(("simple", None), ("simple", 5), ("medial", 5), ("geometric", None)),
 ]
-ROUNDING = 1e-6
 
 
 def by_origin(booked: Booked) -> pd.DataFrame:
@@ -83,52 +82,6 @@ def diagnosis(estimates: Estimates) -> list[str]:
     triangle = estimates.real
     losses = [loss for loss in LOSSES if loss in triangle.values and loss not in dict(triangle.suspect)]
     return findings(triangle, {loss: kept_links(triangle, getattr(estimates.choices, loss)) for loss in losses})
-
-
-def cautions(booked: Booked) -> list[str]:
-    """What to look at before booking."""
-    table, choices, found = by_origin(booked), booked.estimates.choices, []
-    slack = ROUNDING * np.abs(booked.ultimate)
-    for column, words in (("unpaid", "is below what has been paid"), ("ibnr", "leaves negative IBNR")):
-        if choices.ultimates and len(short := table[table[column] < -slack]):
-            found.append(
-                f"The ultimate of origin {listed(list(short['origin']), 10)} {words}, "
-                f"{short[column].sum():,.0f} in all."
-            )
-    if choices.ultimates:
-        found += _outside_the_range(booked)
-    elif choices.model_fields_set - {"spread"}:
-        found.append(f"No ultimates are selected, so those of {booked.spread} are booked, whatever the factors.")
-    if isinstance(failure := booked.models[booked.spread], InputError):
-        found.append(f"The booked reserve has no range, as {booked.spread} failed: {failure}.")
-    used = {booked.spread, *(name for each in booked.selected for name in each.weights)}
-    found += [
-        f"{n} is {f.status}; do not rely on it." for n, f in booked.forecasts.items() if n in used and f.status != "ok"
-    ]
-    return found
-
-
-def _outside_the_range(booked: Booked) -> list[str]:
-    if booked.spread not in booked.forecasts:
-        return []
-    own, reserve = liability.ultimates(booked.forecasts[booked.spread]) - booked.base, booked.ultimate - booked.base
-    low, high = np.percentile(own.sum(axis=1), [5, 95])
-    slack = ROUNDING * np.abs(booked.ultimate)
-    if not low - slack.sum() <= reserve.sum() <= high + slack.sum():
-        return [
-            f"The booked reserve, {reserve.sum():,.0f}, is {'below' if reserve.sum() < low else 'above'} the 90% range "
-            f"of {booked.spread}, {low:,.0f} to {high:,.0f}."
-        ]
-    low, high = np.percentile(own, [5, 95], axis=0)
-    material = 0.01 * abs(reserve.sum()) + slack
-    outside = [
-        booked.triangle.origins[w] for w in np.flatnonzero((reserve < low - material) | (reserve > high + material))
-    ]
-    return (
-        [f"The ultimate of origin {listed(outside, 10)} is outside the 90% range of {booked.spread}."]
-        if outside
-        else []
-    )
 
 
 def _premium(estimates: Estimates) -> Array:

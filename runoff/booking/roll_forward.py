@@ -38,6 +38,15 @@ def unreviewed(choices: Choices, triangle: Triangle, opening: Opening) -> list[s
     for origin, now in choices.ultimates.items():
         if now.amount is not None and now == before.ultimates.get(origin):
             found.append(f"The typed ultimate of origin {origin} is as it was at the last valuation; review it.")
+    if (
+        choices.inflation
+        and before.inflation
+        and len(choices.inflation.future) > 1
+        and choices.inflation.future == before.inflation.future
+    ):
+        found.append(
+            "The future rates of inflation are as they were at the last valuation, and now start later; review them."
+        )
     for loss in LOSSES if triangle.ages[-1] > opening.last_age else ():
         tail = getattr(choices, loss).tail
         if tail and isinstance(tail.factor, float) and tail.factor != 1 and tail == getattr(before, loss).tail:
@@ -56,15 +65,18 @@ def rolled_tails(opening: Opening, triangle: Triangle) -> dict[str, Tail]:
     now = np.maximum(
         np.maximum(triangle.valuation - np.array(triangle.starts), triangle.ages[-1]) - opening.last_age, then
     )
-    rolled = {}
+    rolled, grown = {}, max(triangle.ages[-1] - opening.last_age, 0)
     for name, (growth, pattern) in opening.tails.items():
         to_come, months = 1 - np.cumsum([0, *pattern]), opening.step * np.arange(len(pattern) + 1)
-        before, after = (np.interp(at, months, to_come).clip(0) for at in (then, now))
-        left, own = np.divide(after, before, out=np.zeros(len(rows)), where=before > 1e-12), np.array(growth)[rows]
-        ends = max(triangle.ages[-1] - opening.last_age, 0) + np.arange(0, months[-1] + triangle.step, triangle.step)
+        before, seen, after = (np.interp(at, months, to_come).clip(0) for at in (then, np.maximum(then, grown), now))
+        (unseen, left), own = (
+            np.divide([seen, after], before, out=np.zeros((2, len(rows))), where=before > 1e-12),
+            np.array(growth)[rows],
+        )
+        ends = grown + np.arange(0, months[-1] + triangle.step, triangle.step)
         later = -np.diff(np.interp(ends, months, to_come))
         rolled[name] = (
-            own * left / (1 + own * (1 - left)),
+            own * left / (1 + own * (1 - unseen)),
             later / later.sum() if later.sum() > 1e-12 else np.array(pattern),
         )
     return rolled
@@ -78,3 +90,23 @@ def _at(values: Any, path: tuple[str, ...]) -> Any:
 
 def _was_there(now: Any, before: Any, key: str) -> bool:
     return now[int(key)] in before if isinstance(now, list) else key in before
+
+
+def as_meant(opening: Opening, today: Estimates) -> Choices:
+    """The opening choices as they would be written today: later years of inflation, and more of an origin earned."""
+    triangle = today.triangle
+    choices = still_applying(Choices.model_validate(opening.choices), triangle, opening)[0]
+    earned = dict(zip(opening.origins, opening.earned, strict=True))
+    ultimates = dict(choices.ultimates)
+    for origin, share in zip(triangle.origins, today.earned, strict=True):
+        if origin in ultimates and (amount := ultimates[origin].amount) is not None:
+            ultimates[origin] = ultimates[origin].model_copy(
+                update={"amount": amount * share / earned.get(origin, share)}
+            )
+    if inflation := choices.inflation:
+        years = triangle.valuation // 12 - opening.valuation // 12
+        index = today.choices.inflation.index if today.choices.inflation else inflation.index
+        inflation = inflation.model_copy(
+            update={"future": inflation.future[years:] or inflation.future[-1:], "index": index}
+        )
+    return choices.model_copy(update={"ultimates": ultimates, "inflation": inflation})

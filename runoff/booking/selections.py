@@ -98,9 +98,15 @@ class Choices(Options):
     spread: Spread = Spread()
 
     @property
-    def weighted(self) -> list[str]:
-        """The methods and models that some origin's ultimate rests on."""
-        return list(dict.fromkeys(name for each in self.ultimates.values() for name, w in each.weights.items() if w))
+    def move_the_reserve(self) -> bool:
+        """Whether what is booked can differ from a model's own mean."""
+        return bool(self.ultimates or self.paid.tail or self.incurred.tail or self.spread.model)
+
+    @property
+    def named(self) -> list[str]:
+        """The methods and models that the ultimates and the spread name."""
+        weighted = (name for each in self.ultimates.values() for name in each.weights)
+        return list(dict.fromkeys(filter(None, [self.spread.model, *weighted])))
 
 
 def by_origin(triangle: Triangle, values: Mapping[str, float], otherwise: float, *path: str) -> Array:

@@ -14,7 +14,7 @@ from runoff.core.settings_base import describe_fault
 from runoff.core.triangle import Triangle
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import ChoiceError, InputError, listed
-from runoff.intake.headers import without_basis
+from runoff.intake.headers import basis_in, without_basis
 from runoff.methods.benchmark import read_pattern
 from runoff.methods.inflation import read_index
 
@@ -38,7 +38,14 @@ class Selections:
 
     def of(self, triangle: Triangle) -> Choices:
         """The default, overridden by the line, and then by the line on its basis, such as `Motor net`."""
-        return self._choices(self._sections(triangle.line))
+        sections = self._sections(full_name(triangle))
+        choices, exact = self._choices(sections), sections[-1][-1].casefold() == full_name(triangle).casefold()
+        for origin in (origin for origin, each in choices.ultimates.items() if each.amount is not None):
+            own = exact and _has(self._section(sections[-1]), ("ultimates", origin))
+            if basis_in(triangle.line) and not own:
+                message = f"an amount is for one basis; put it under the line {triangle.line!r}"
+                raise self._fault(message, sections, ("ultimates", origin))
+        return choices
 
     def names(self, line: str) -> bool:
         return len(self._sections(line)) > 1
@@ -49,7 +56,7 @@ class Selections:
 
     def judgements(self, triangle: Triangle) -> list[dict[str, str]]:
         """Each choice that holds for this triangle, with the nearest reason."""
-        sections, found = self._sections(triangle.line), []
+        sections, found = self._sections(full_name(triangle)), []
         for keys, value in _entries(self._merged(sections)):
             place = next(s for s in reversed(sections) if _has(self._section(s), keys))
             own = [why for at, why in self.reasons.items() if at[: len(place + keys)] == place + keys]
@@ -70,7 +77,7 @@ class Selections:
         try:
             yield
         except ChoiceError as error:
-            raise self._fault(str(error), self._sections(triangle.line), error.path) from None
+            raise self._fault(str(error), self._sections(full_name(triangle)), error.path) from None
 
     def check(self) -> None:
         """Whatever can be checked without the data."""
@@ -114,6 +121,10 @@ class Selections:
         places = (section + path[:n] for n in range(len(path), 0, -1) for section in reversed(sections))
         row = next((self.rows[place] for place in places if place in self.rows), None)
         return InputError(f"{self.source}, {f'line {row}' if row else '.'.join(path)}: {message}")
+
+
+def full_name(triangle: Triangle) -> str:
+    return f"{triangle.line} {triangle.basis}".strip()
 
 
 def read_selections(source: str | PathLike[str] | Mapping[str, Any] | None) -> Selections:

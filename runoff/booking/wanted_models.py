@@ -13,11 +13,7 @@ def models_to_fit(
     triangle: Triangle, choices: Choices, asked: Sequence[str], settings: FitSettings
 ) -> list[tuple[str, str]]:
     """Each name and loss: those asked for or the usual ones, and then those that the selections name."""
-    named = [
-        *filter(None, [choices.spread.model]),
-        *(name for each in choices.ultimates.values() for name in each.weights),
-    ]
-    known = [name for name in named if name.partition(":")[0] in {*MODELS, *settings.options}]
+    known = [name for name in choices.named if name.partition(":")[0] in {*MODELS, *settings.options}]
     pairs = []
     for entry in (*(asked or BOOKING_MODELS), *known):
         name, _, loss = entry.partition(":")

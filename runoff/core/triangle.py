@@ -36,6 +36,7 @@ class Triangle:
     premium: Array | None = None  # (origin,)
     line: str = ""
     group: str = ""
+    basis: str = ""  # gross, ceded or net, if one was chosen; it is then no part of the line's name
     beside: tuple[str, ...] = ()  # the other lines of its file
     suspect: tuple[tuple[str, str], ...] = ()  # a measure that seems misread, and why
 

@@ -28,7 +28,7 @@ def is_wanted(line: str, options: ReadOptions) -> bool:
 
 def chosen_lines(triangles: list[Triangle], options: ReadOptions, notes: list[str]) -> list[Triangle]:
     if options.basis:
-        triangles = _on_basis(triangles, options.basis, notes)
+        triangles = [replace(each, basis=options.basis) for each in _on_basis(triangles, options.basis, notes)]
     for name, parts in options.add.items():
         if not options.line or is_wanted(name, options):
             triangles = _with_sum(triangles, name, parts, notes)

@@ -1,5 +1,6 @@
 """A development pattern from elsewhere."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from runoff.errors import InputError
 from runoff.intake.files.two_columns import two_columns
 
 Pattern = tuple[tuple[float, float], ...]  # an age in months, and the share of the ultimate that is developed by then
+NEGLIGIBLE, LONGEST_MONTHS = 1e-5, 1200
 KINDS = {
     "to_ultimate": {"cdf", "ultimate"},
     "developed": {"developed", "percent", "share"},
@@ -30,13 +32,29 @@ def read_pattern(path: Path) -> Pattern:
     developed = (
         values if kind == "developed" else 1 / (values if kind == "to_ultimate" else values[::-1].cumprod()[::-1])
     )
-    return tuple(zip(ages.tolist(), developed.tolist(), strict=True))
+    return (*zip(ages.tolist(), developed.tolist(), strict=True), *_run_out(path, ages[-2:], 1 - developed[-2:]))
 
 
-def at_ages(pattern: Pattern, triangle: Triangle) -> tuple[Array, float]:
-    """Its factors between the triangle's ages, and its tail after the last. NaN where it ends before them."""
+def _run_out(path: Path, ages: Array, to_come: Array) -> Iterator[tuple[float, float]]:
+    """What is still to come at the last age goes on shrinking as it did since the age before."""
+    if abs(to_come[1]) < NEGLIGIBLE:
+        return
+    if not 0 < (kept := to_come[1] / (to_come[0] or np.inf)) < 1:
+        raise InputError(f"{path.name}: the pattern is not closing in on the ultimate at its last age; give later ages")
+    count = int(
+        min(np.ceil(np.log(NEGLIGIBLE / abs(to_come[1])) / np.log(kept)), LONGEST_MONTHS // (ages[1] - ages[0]) + 1)
+    )
+    for n in range(1, count + 1):
+        yield float(ages[1] + n * (ages[1] - ages[0])), float(1 - to_come[1] * kept**n * (n < count))
+
+
+def at_ages(pattern: Pattern, triangle: Triangle) -> tuple[Array, Array]:
+    """Its factors between the triangle's ages, and what it adds in each period after the last, as a share of that."""
     known_ages, developed = np.array(pattern).T
-    ages = np.array(triangle.ages)
-    shares = developed_at(ages, known_ages, developed, triangle.origin_months)
-    shares[(ages > known_ages[-1]) & ~np.isclose(developed[-1], 1)] = np.nan
-    return shares[1:] / shares[:-1], float(1 / shares[-1])
+    if triangle.step == 12 and known_ages[1] - known_ages[0] == 1 and np.interp(12, known_ages, developed) > 0.95:
+        raise InputError("the benchmark's ages look like years; write them in months")
+    later = np.arange(triangle.ages[-1], max(known_ages[-1], triangle.ages[-1] + 1) + triangle.step, triangle.step)
+    own, after = (
+        developed_at(np.array(ages), known_ages, developed, triangle.origin_months) for ages in (triangle.ages, later)
+    )
+    return own[1:] / own[:-1], np.diff(after) / after[0]

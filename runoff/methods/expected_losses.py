@@ -23,5 +23,5 @@ def cape_cod_ratios(latest: Array, developed: Array, premium: Array, level: Arra
     weights = decay ** np.abs(np.subtract.outer(years, years))
     used_up = weights @ (premium * developed)
     if not (used_up > 0).all():
-        raise InputError("the used-up premium is not positive")
+        raise InputError("every origin needs a positive premium")
     return weights @ (latest * level) / used_up

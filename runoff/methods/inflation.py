@@ -34,16 +34,24 @@ def read_index(path: Path) -> Index:
 
 
 def restated(triangle: Triangle, index: Index) -> Triangle:
-    """Each payment is raised from the middle of its period, and each case reserve from its date."""
+    """Each payment is raised from the middle of its period, and each case reserve from its date.
+
+    Across a hole, payments are taken as even.
+    """
     paid, dates = triangle.known("paid"), np.add.outer(triangle.starts, triangle.ages).astype(float)
-    real, today = np.full(paid.shape, np.nan), _level(index, np.array([triangle.valuation]))
+    filled, today = paid.copy(), _level(index, np.array([triangle.valuation]))
+    real = np.full(paid.shape, np.nan)
     for w, seen in enumerate(~np.isnan(paid)):
-        middles = (np.append(triangle.starts[w], dates[w, seen][:-1]) + dates[w, seen]) / 2
-        real[w, seen] = (np.diff(paid[w, seen], prepend=0) * today / _level(index, middles)).cumsum()
-    values = {**triangle.values, "paid": real}
+        past = dates[w] <= triangle.valuation
+        edges = np.append(triangle.starts[w], dates[w, past])
+        filled[w, past] = np.interp(edges[1:], np.append(edges[0], dates[w, seen]), np.append(0, paid[w, seen]))
+        real[w, past] = (
+            np.diff(filled[w, past], prepend=0) * today / _level(index, (edges[:-1] + edges[1:]) / 2)
+        ).cumsum()
+    values = {**triangle.values, "paid": np.where(np.isnan(paid), np.nan, real)}
     if "incurred" in values:
         then = _level(index, np.minimum(dates, triangle.valuation))
-        values["incurred"] = real + (triangle.known("incurred") - paid) * today / then
+        values["incurred"] = real + (triangle.known("incurred") - filled) * today / then
     return replace(triangle, values=values)
 
 

@@ -24,8 +24,8 @@ MOST_AGES = 20  # more are left to factors.csv
 
 
 def is_booked(results: Results) -> bool:
-    """Whether any ultimate is selected. Otherwise the models' own section is the answer."""
-    return any(name.startswith("ultimates") for name in results.rows("judgements").get("selection", []))
+    """Whether any selection bears on the reserve. Otherwise the models' own section is the answer."""
+    return len(results.rows("booked_lines", selected=True)) > 0
 
 
 def booked_section(results: Results, insurer: Insurer) -> Section:

@@ -1,7 +1,7 @@
 """A workspace's selections with its recorded fits, as booked reserves here or in a worker."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from runoff.booking.booked import Booked
@@ -34,7 +34,12 @@ class Recipe:
     def booked(self, triangle: Triangle, jobs: Sequence[Job], batch: Batch) -> Booked:
         models: dict[str, Forecast | InputError] = {name: InputError("the fit failed") for name in self.failed}
         for name, job in zip(self.fitted, jobs, strict=True):
-            models[name] = job.finish(batch.forecast(job, name.partition(":")[2]))
+            loss = name.partition(":")[2]
+            forecast, tail = batch.forecast(job, loss), getattr(self.choices, loss).tail or job.tail
+            try:
+                models[name] = replace(job, tail=tail).finish(forecast)
+            except InputError as error:
+                models[name] = error
         return Booked(Estimates(triangle.without_outcomes(), self.choices, self.context), models, self.headline)
 
 
@@ -46,7 +51,7 @@ class Bookings:
     @cached_property
     def are_selected(self) -> bool:
         """Otherwise the booked reserve is the headline model's, and has no figures of its own."""
-        return any(self.selections.of(triangle).ultimates for triangle in self.fits.triangles)
+        return any(self.selections.of(triangle).move_the_reserve for triangle in self.fits.triangles)
 
     def booked(self, triangle: Triangle) -> Booked:
         """With every model of a user's own triangle. In a study, only with those that it rests on."""
@@ -70,7 +75,7 @@ class Bookings:
         names = [":".join(pair) for pair in settings.fit.wanted()]
         failed = [name for name in names if self.fits.status(triangle, *name.split(":")) == "failed"]
         headline = next((name for name in (self._lead, *names) if name not in failed), self._lead)
-        named = {choices.spread.model, *(name for each in choices.ultimates.values() for name in each.weights)}
+        named = set(choices.named)
         needed = (name for name in names if every_model or name == headline or {name, name.partition(":")[0]} & named)
         jobs = {name: job for name in needed if (job := self.fits.job(triangle, *name.split(":")))}
         tails = Tails(

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +48,8 @@ class Workspace:
         return self.root / name
 
     def triangles(self) -> list[Triangle]:
-        return tidy.to_triangles(tidy.read_table(self.existing("data/selected.parquet")))
+        triangles = tidy.to_triangles(tidy.read_table(self.existing("data/selected.parquet")))
+        return [replace(triangle, basis=self.settings.pull.read.basis or "") for triangle in triangles]
 
     def selections(self) -> Selections:
         return read_selections(path if (path := self.root / SELECTIONS).exists() else None)

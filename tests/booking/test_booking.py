@@ -263,3 +263,48 @@ def test_the_command_books_every_line_and_gross_beside_net(tmp_path):
     both = json.loads(runoff("book", tmp_path / "a.csv", "--as-of", 1997, "--model", "mack", "--json").stdout)
     assert both["unpaid"] == pytest.approx(CHAIN_LADDER, abs=0.01)
     assert sum(row["ceded_unpaid"] for row in both["gross_net"]) == pytest.approx(CHAIN_LADDER / 4, abs=0.01)
+
+
+def test_a_short_benchmark_keeps_its_factors_to_ultimate_and_one_in_years_is_refused(tmp_path):
+    (path := tmp_path / "a.csv").write_text("age,to_ultimate\n12,4\n24,2\n36,1.5\n48,1.3\n")
+    assert estimates(DATA, paid={"benchmark": {"file": path}}).developed("paid").to_ultimate[-4:] == pytest.approx(
+        [1.3, 1.5, 2, 4]
+    )
+    path.write_text("age,to_ultimate\n1,4\n2,2\n3,1.5\n4,1.1\n")
+    with pytest.raises(InputError, match="look like years"):
+        booked(paid={"benchmark": {"file": path}})
+
+
+def test_selections_that_reach_no_ultimate_are_named():
+    with pytest.warns(RunoffWarning, match="under paid, expected_loss_ratio do not reach"):
+        booked(paid={"factors": {12: 9}}, expected_loss_ratio=0.5, ultimates={"default": {"weights": {"bf": 1}}})
+
+
+def test_an_incurred_tail_is_paid_no_sooner_than_it_is_incurred():
+    choices = {"incurred": {"tail": 1.05}, "ultimates": {"default": {"weights": {"incurred_chain_ladder": 1}}}}
+    alone, both = (booked(**choices | paid).cash_flows().expected for paid in ({}, {"paid": {"tail": 1.05}}))
+    np.testing.assert_allclose(alone, both)
+
+
+def test_a_typed_amount_is_for_one_basis():
+    table = pd.read_csv(EXAMPLE)[["origin", "development", "paid"]].assign(line="Motor")
+    table = table.assign(**{"Net paid": table.paid * 0.75})
+    typed = {"ultimates": {1997: {"amount": 3000}}}
+    with pytest.raises(InputError, match="an amount is for one basis"):
+        book(read_triangle(table, as_of=1997, line="Motor net"), {"lines": {"Motor": typed}}, models="mack")
+    net = read_triangle(table, as_of=1997, basis="net")
+    assert book(net, {"lines": {"Motor net": typed}}, models="mack").summary().ultimate["1997"] == 3000
+
+
+def test_an_unknown_latest_payment_is_refused_and_an_earlier_hole_survives_restating(tmp_path):
+    def without(cell):
+        paid = DATA.values["paid"].copy()
+        paid[cell] = np.nan
+        return replace(DATA, values={**DATA.values, "paid": paid})
+
+    with pytest.raises(InputError, match="lacks origin 1994 at 48 months"):
+        booked(without((6, 3)), ultimates=PAID)
+    flat = {"inflation": {"file": index_file(tmp_path / "a.csv", 0), "future": 0}}
+    np.testing.assert_allclose(
+        *(estimates(without((5, 1)), **each).results["incurred_chain_ladder"] for each in ({}, flat))
+    )

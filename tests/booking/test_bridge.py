@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, sample_file, triangle
+from support import ROOT, first_ages, sample_file, triangle
 
 from runoff import InputError, book, read_triangle
 from runoff.booking.bridge import STEPS, bridge
@@ -145,3 +145,24 @@ def test_selections_that_no_longer_apply_are_named_and_new_ones_are_still_refuse
 def test_a_stored_booking_that_is_newer_or_damaged_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         Opening.from_text(text)
+
+
+def test_assumptions_that_have_only_aged_are_no_change_of_selection(tmp_path):
+    pd.DataFrame({"year": range(2014, 2027), "index": 1.03 ** np.arange(13)}).to_csv(tmp_path / "a.csv", index=False)
+    before, after = (
+        booked(motor(date), LADDER | {"inflation": {"file": tmp_path / "a.csv", "future": future}})
+        for date, future in (("2024", [0.15, 0.03]), ("2025", [0.03]))
+    )
+    assert moved(before, after).selections.abs().max() < 1e-6
+    half, whole = (
+        booked(motor(date), LADDER | {"ultimates": LADDER["ultimates"] | {2025: {"amount": amount}}})
+        for date, amount in (("2025Q2", 5000), ("2025", 10_000))
+    )
+    assert moved(half, whole).loc[("reserve", "2025"), ["experience", "selections"]].abs().max() < 1e-6
+
+
+def test_origins_past_the_last_age_are_taken_to_pay_as_expected():
+    before, after = (booked(first_ages(motor(date), 5), LADDER) for date in ("2024", "2025"))
+    table = moved(before, after).loc["reserve"][:5]
+    np.testing.assert_allclose(table[["actual_less_expected", "experience"]], 0, atol=1e-6)
+    assert (table.expected_payments < 0).all()
