@@ -94,7 +94,7 @@ def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:
         table("Risk margins", margins.to_dict("records"), shown)
     if not combined.empty:
         shown = columns(
-            "group model horizon rho" + " lines" * (combined.groupby("group")["lines"].nunique().max() > 1),
+            "group model horizon rho" + " lines" * int(combined.groupby("group")["lines"].nunique().max() > 1),
             best_estimate="best estimate",
             standalone="margins",
             combined="diversified",
