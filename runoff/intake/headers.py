@@ -41,6 +41,7 @@ MEASURE_WORDS = {
     "premium": {"premium", "premiums", "prem", "ep", "nep", "gep"},
 }
 INCREMENTAL_WORDS = {"incremental", "increments", "increment", "incr", "movement", "movements"}
+IN_OTHER_WORDS = r"\b(non|not|no|nicht) ?cum(ul|ulative)?\b|(?<=paid )in (the )?(year|period|quarter|month)\b"
 CUMULATIVE_WORDS = {"cumulative", "cum", "cumul", "balance", "itd"}
 EXCLUDING = re.compile(r"\b(ex|excl|exclud\w+|without|net of|before)\b[^)\],;]*", re.I)
 INCLUDING = re.compile(r"\b(incl|includ\w+|gross of)\b[^)\],;]*", re.I)
@@ -129,7 +130,7 @@ def _words(name: str) -> tuple[str, ...]:
     for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain).casefold()):
         parts = JOINED.findall(word)
         found += ENGLISH.get(word) or (parts if "".join(parts) == word else [word])
-    return tuple(re.sub(r"\b(non|not|no|nicht) ?cum(ul|ulative)?\b", "incremental", " ".join(found)).split())
+    return tuple(re.sub(IN_OTHER_WORDS, "incremental", " ".join(found)).split())
 
 
 def words(name: str) -> list[str]:

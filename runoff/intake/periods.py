@@ -62,6 +62,7 @@ LATER = re.compile(
 )
 AT_THE_END = re.compile(
     r"(\D* )?(end of|year[ -]end)\D*|([àa] la fin|en fin|am ende|al final|alla fine) \D*|(initial|original) estimate|n"
+    r"|(in (the )?)?year of (accident|loss)|(same|current) year"
 )
 EXCEL_DAYS = range(25_000, 80_000)  # 1968 to 2119
 
@@ -103,7 +104,7 @@ def moment(value: Cell, order: str = "dmy") -> Moment | None:
 @lru_cache(maxsize=65_536)
 def age(value: Cell) -> tuple[float, int | None] | None:
     """A lag or an age, with the months in its unit if it names one."""
-    written = re.sub(r"^[-\u2013\u2014] ?(?=.*[a-z])|:$", "", text(value).casefold())
+    written = re.sub(r"^[-\u2013\u2014] ?(?=.*[a-z])|[:*¹²³]+$", "", text(value).casefold())
     if (later := LATER.fullmatch(written)) and (count := NUMBERS.get(word := next(filter(None, later.groups())), word)):
         return (
             (float(not later["after"]) + int(count) / (12 if later["months"] else 1), 12)

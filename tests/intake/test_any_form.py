@@ -91,5 +91,4 @@ def test_a_triangle_in_any_form_reads_back_equal_or_is_refused(tmp_path):
         assert result.starts[0] == (months if origin_style == "number" else 12 * 2001)
 
     check()
-    print(outcomes)
     assert outcomes["read"] > 0.9 * outcomes.total(), outcomes

@@ -208,6 +208,7 @@ REFUSALS = {
     r"row 7, column F: '2021-02-30' is not a year, quarter, month or date": changed("Transaction date", "2021-02-30"),
     r"row 7, column F: this date is before the Date of loss": changed("Transaction date", "2019-01-01"),
     r"a row in 2099-01, years after any other": changed("Transaction date", "2099-01-01"),
+    r"a claim from 1900-01": changed("Date of loss", "1900-01-01"),
     r"row 7, column A: the claim is blank": changed("Claim ID", ""),
     r"'Fee' could be a payment or a reserve movement": changed("Transaction type", "Fee", by_type()),
     r"is not the total of the rest": csv(MOVES) + "Total,,,,,,5,\n",

@@ -63,7 +63,7 @@ LAYOUTS = {
     "in another order": beside([["Paid"], *PAID], [["Incurred"], INCURRED[0], *INCURRED[:0:-1]], gap=0),
     "named in the corner": beside([["Paid", *PAID[0][1:]], *PAID[1:]], [["Incd", *PAID[0][1:]], *INCURRED[1:]]),
     "over their ratios": beside(*([[name], *rows, [], ["Link ratios"], *RATIOS] for name, rows in (("Paid", PAID), ("Reported", INCURRED)))),
-    "under one header": [PAID[0], ["Paid"], *PAID[1:], ["Incurred"], *INCURRED[1:]],
+    "under one header": [PAID[0], ["Incurred"], *INCURRED[1:], ["Paid"], *PAID[1:]],
     "with increments too": [["Paid"], *PAID, ["Incremental paid"], *rows_of(wide().diff(axis=1)), ["Incurred"], *INCURRED],
     "under two rows of headings": [row for name, rows in (("Paid", PAID), ("Incurred", INCURRED)) for row in ([name], ["Accident year", "Development months"], [None, *rows[0][1:]], *rows[1:])],
     "merged measures": [["Measure", *PAID[0]], *([None if r else name, *row] for name, rows in (("Paid", PAID), ("Incurred", INCURRED)) for r, row in enumerate(rows[1:]))],
@@ -147,8 +147,8 @@ def test_two_runs_of_numbers_are_told_apart_by_headings_and_amounts(read):
     for rows in (numbered, down):
         np.testing.assert_array_equal(read(text_of(rows)).values["paid"], TWIN.values["paid"])
     with pytest.raises(InputError, match="say which runs across"):
-        read(text_of(down), incremental=True)
-    with pytest.warns(RunoffWarning, match="rise down the columns"):
+        read("Development year,1,2,3\n1,50,48,51\n2,49,52,\n3,50,,\n")
+    with pytest.warns(RunoffWarning, match="develop down the columns"):
         read(text_of(down).replace("Development year", ""))
     told = read(text_of(down).replace("Development year", ""), across="origins")
     np.testing.assert_array_equal(told.values["paid"], TWIN.values["paid"])

@@ -52,3 +52,10 @@ def test_the_new_diagonal_gets_the_scores_that_the_release_gave_it(next_year):
 def test_every_released_result_file_and_column_is_written(next_year):
     recorded = json.loads((RELEASE / "interface.json").read_text())["result_files"]
     assert sorted(set(recorded) - set(observe.result_files(next_year))) == []
+
+
+def test_its_retained_fit_opens_the_bridge(next_year):
+    moved = pd.read_csv(next_year / "results/movement.csv").query("origin == 'Total' and basis == 'reserve'")
+    assert len(moved) == 2
+    assert (moved.opening > 0).all()
+    assert list(moved.loc[:, "opening":"rates"].sum(axis=1)) == pytest.approx(list(moved.closing))

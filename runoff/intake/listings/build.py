@@ -19,7 +19,7 @@ from runoff.intake.read_options import MOST_LISTING_CELLS, MOST_TRIANGLE_CELLS, 
 
 UNITS = {months: name for name, months in UNIT_MONTHS.items()}
 CHANCE = 3  # the rows that a gap before the end of a period may be expected to hold, and still be empty by chance
-STRAY_MONTHS = 24
+STRAY_MONTHS, LONGEST_MONTHS = 24, 990
 HEADINGS = {"closed": "closed count"}
 
 
@@ -40,6 +40,8 @@ def summed_listings(
         )
     earliest = int(rows.origin.min())
     numbered = earliest < NUMBERED
+    if rows.month.max() - earliest > LONGEST_MONTHS and rows.month.min() - earliest > STRAY_MONTHS:
+        raise InputError(f"{source} has a claim from {periods.date_label(earliest + 1, 12)[:7]}; correct its date")
     first_month = earliest if numbered or rows.finest[0] == months else (options.year_start or 1) - 1
     start = earliest - (earliest - first_month) % months
     if (earliest - start) % rows.finest[0] or (numbered and months != rows.finest[0]):

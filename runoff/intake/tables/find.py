@@ -56,6 +56,8 @@ def _stacked(grid: Grid, options: ReadOptions, notes: list[str]) -> list[Table]:
         if current and _is_label(current, label := row[current.columns["origin"]]):
             if titles and current.ages and _starts_again(current, label):  # a section under the same header
                 tables.append(current := replace(current, titles=titles, rows=[]))
+            elif titles and current.ages and not current.rows:  # the first section's title
+                current.titles = [*current.titles, *titles]
             current.rows.append(number)
             titles = []
         elif not _continues(current, number) and (table := _table_at(grid, number, titles, options)):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from runoff.core.triangle import Array
 from runoff.errors import InputError
 from runoff.intake import periods
 from runoff.intake.amounts import AmountReader
@@ -10,6 +11,7 @@ from runoff.intake.headers import role_of
 from runoff.intake.read_options import ReadOptions, option
 from runoff.intake.tables.table import Table, has_number
 
+FAR_MORE = 4
 STEADY, CLEAR = 0.9, 0.1  # the share of neighbouring cells that rise with age, and its lead over those by origin
 
 
@@ -29,19 +31,18 @@ def is_turned(table: Table, options: ReadOptions, notes: list[str]) -> bool:
         return dated_across
     if _are_ages(across) != _are_ages(down):
         return _are_ages(down)
-    rises_across, rises_down = _rising(table, rows, options)
-    looks_turned = rises_down >= max(STEADY, rises_across + CLEAR)
-    settle = option("across", "ages or origins")
+    amounts = _amounts(table, rows, options)
+    shown, settle = _shows_turned(amounts, bool(options.incremental)), option("across", "ages or origins")
     if not _says_turned(table):
-        if looks_turned and not options.incremental and role_of(table.heading(corner)) != "origin":
-            notes.append(f"{grid.source}: amounts rise down the columns, but ages were read across ({settle}).")
+        if shown and role_of(table.heading(corner)) != "origin":
+            notes.append(f"{grid.source}: amounts develop down the columns, but ages were read across ({settle}).")
         return False
-    if options.incremental or not (looks_turned or (rises_across >= STEADY and rises_down < rises_across)):
+    if shown is None:
         raise InputError(
             f"{grid.where(table.header, corner)}: the headings suggest ages down and origins across, and the amounts "
             f"do not show it; say which runs across ({settle})"
         )
-    return looks_turned
+    return shown
 
 
 def _says_turned(table: Table) -> bool:
@@ -72,10 +73,21 @@ def _valued_down(table: Table, rows: list[int]) -> bool:
     return order == {True}
 
 
-def _rising(table: Table, rows: list[int], options: ReadOptions) -> tuple[float, float]:
-    """The shares of amounts that are at least the one to their left, and the one above."""
+def _amounts(table: Table, rows: list[int], options: ReadOptions) -> Array:
     reader = AmountReader(table.grid, ((row, column) for row in rows for column in table.ages), options)
     read = [[reader.read(row, column) for column in table.ages] for row in rows]
-    values = np.array([[value if isinstance(value, float) and value else np.nan for value in row] for row in read])
-    across, down = (steps[~np.isnan(steps)] >= 0 for steps in (np.diff(values, axis=1), np.diff(values, axis=0)))
-    return across.sum() / (across.size or 1), down.sum() / (down.size or 1)
+    return np.array([[value if isinstance(value, float) and value > 0 else np.nan for value in row] for row in read])
+
+
+def _shows_turned(amounts: Array, incremental: bool) -> bool | None:
+    """Cumulative amounts rise steadily with age, by less and less. Increments vary most by age."""
+    across, down = (np.ma.masked_invalid(np.diff(np.log(each))) for each in (amounts, amounts.T))
+    if min(across.count(), down.count()) < 3:
+        return None
+    rises = [float((steps >= 0).mean()) for steps in (across, down)]
+    if not incremental and max(rises) >= STEADY and abs(rises[1] - rises[0]) >= CLEAR:
+        return rises[1] > rises[0]
+    means = [steps.mean(axis=0) for steps in (across, down)]
+    varies = [float(np.abs(each).mean() if incremental else each.std()) for each in means]
+    clear = max(varies) > FAR_MORE * min(varies) and (incremental or min(rises) >= STEADY - CLEAR)
+    return varies[1] > varies[0] if clear else None
