@@ -46,6 +46,8 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("RUNOFF_TRACEBACK"):
             raise
+        if isinstance(error, PermissionError):
+            _fail(f"{error.strerror} {error.filename or ''}".strip(), 1)
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             _fail("the disk is full; nothing was damaged. Free some space (`runoff prune` may help) and run again", 1)
         _fail(f"{type(error).__name__}: {error} (set RUNOFF_TRACEBACK=1 for the traceback)", 1)

@@ -43,9 +43,10 @@ def page():
 
 @pytest.fixture(scope="session")
 def tiny_run(tmp_path_factory):
-    root = tmp_path_factory.mktemp("pipeline") / "a workspace"
+    """In a path such as a synced drive has, and behind a proxy that does not answer."""
+    root = tmp_path_factory.mktemp("pipeline") / "a workspace @ Zürich (2)"
     runoff("init", root)
-    return root, runoff("run", *TINY, cwd=root)
+    return root, runoff("run", *TINY, cwd=root, http_proxy="http://127.0.0.1:9", no_proxy="intranet")
 
 
 @pytest.fixture

@@ -26,7 +26,12 @@ def atomic(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        scratch.replace(path)
+        try:
+            scratch.replace(path)
+        except PermissionError as error:  # as Windows answers while Excel has the file
+            raise PermissionError(
+                error.errno, f"cannot replace {path}; close it wherever it is open, and run again"
+            ) from None
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -1,11 +1,13 @@
 """DVC decides which stages are stale, and records the ones that ran."""
 
+import filecmp
 import logging
 import os
 import shutil
 import subprocess
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +70,7 @@ def _is_written(settings: Any, key: str) -> bool:
 
 
 class Repository:
-    """One workspace's DVC repository."""
+    """One workspace's DVC repository. Targets are named from inside it, as DVC splits a path at any `@`."""
 
     def __init__(self, workspace: Workspace) -> None:
         from dvc.repo import Repo
@@ -87,26 +89,32 @@ class Repository:
         root = self.workspace.root
         for path in (root / name for name in named_files(self.workspace)["pull"]):
             if path.resolve().is_relative_to(root) and not self.repo.scm.is_tracked(str(path)):
-                pointer = path.with_name(path.name + ".dvc")
-                if not pointer.exists() or self.repo.status(targets=[str(pointer)]):
-                    self.repo.add(str(path), relink=False)
+                name = str(path.resolve().relative_to(root))
+                with chdir(root):
+                    if not Path(f"{name}.dvc").exists() or self.repo.status(targets=[f"{name}.dvc"]):
+                        self.repo.add(name, relink=False)
 
     def push_if_asked(self) -> None:
         if self.workspace.settings.run.push:
             progress.say("push", f"{self.repo.push()} file(s) sent to the DVC remote")
 
     def stale(self, *stages: str) -> bool:
-        return bool(self.repo.status(targets=[self._target(stage) for stage in stages]))
+        with chdir(self.workspace.root):
+            return bool(self.repo.status(targets=[f"dvc.yaml:{stage}" for stage in stages]))
 
     def record(self, stage: str) -> None:
-        self.repo.commit(self._target(stage), force=True, relink=False)
+        with chdir(self.workspace.root):
+            self.repo.commit(f"dvc.yaml:{stage}", force=True, relink=False)
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
         """If the block fails, put back the data, results and dvc.lock that were there before it."""
         root, saved = self.workspace.root, self.workspace.private / "before"
         outs = [
-            Path(out.fs_path) for stage in self.repo.index.stages if stage.addressing in STAGES for out in stage.outs
+            Path(out.fs_path)
+            for stage in self.repo.index.stages
+            if getattr(stage, "name", None) in STAGES
+            for out in stage.outs
         ]
         names = [path.relative_to(root) for path in (*outs, root / "dvc.lock")]
         shutil.rmtree(saved, ignore_errors=True)
@@ -114,15 +122,16 @@ class Repository:
             _copy(root / name, saved / name)
         try:
             yield
-        except BaseException:
-            for name in names:
-                _restore(saved / name, root / name)
+        except BaseException as error:
+            if held := [name for name in names if not _restored(saved / name, root / name)]:
+                kept = saved.rename(saved.with_name(f"unrestored-{uuid.uuid4().hex[:8]}"))
+                raise InputError(
+                    f"the run stopped, and {root / held[0]} could not be put back. Close it wherever it is open, and "
+                    f"run again; its earlier content is in {kept}"
+                ) from error
             raise
         finally:
             shutil.rmtree(saved, ignore_errors=True)
-
-    def _target(self, stage: str) -> str:
-        return f"{self.workspace.root / 'dvc.yaml'}:{stage}"
 
 
 def _copy(source: Path, copy: Path) -> None:
@@ -141,14 +150,18 @@ def _link_or_copy(source: str, copy: str) -> None:
         shutil.copy2(source, copy)
 
 
-def _restore(copy: Path, path: Path) -> None:
-    """Renames only, so it works on a full disk."""
-    if path.is_dir():
-        shutil.rmtree(path)
-    if copy.exists():
-        copy.replace(path)
-    else:
-        path.unlink(missing_ok=True)
+def _restored(copy: Path, path: Path) -> bool:
+    """Renames only, so it works on a full disk. False if the file has changed, and another program holds it."""
+    try:
+        if path.is_dir():
+            shutil.rmtree(path)
+        if not copy.exists():
+            path.unlink(missing_ok=True)
+        elif not (path.is_file() and filecmp.cmp(copy, path, shallow=False)):
+            copy.replace(path)
+    except PermissionError:
+        return False
+    return True
 
 
 def _tracked_by_git(root: Path) -> bool:

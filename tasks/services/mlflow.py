@@ -51,6 +51,8 @@ def connect(root: Path, name: str) -> tuple[Any, str]:
         _prepare(root / "mlflow.db", artifacts)
     client = MlflowClient(tracking_uri(root))
     if experiment := client.get_experiment_by_name(name):
+        if experiment.lifecycle_stage == "deleted":  # its name stays taken
+            client.restore_experiment(experiment.experiment_id)
         return client, experiment.experiment_id
     return client, client.create_experiment(
         name, artifacts if local else None, {"mlflow.experimentKind": "custom_model_development"}

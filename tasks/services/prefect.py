@@ -30,7 +30,8 @@ def prefect_api(home: Path, scheduling: bool = False) -> Iterator[Callable[[], s
         return
     port = free_port()
     os.environ["PREFECT_API_URL"] = f"http://{HOST}:{port}/api"
-    os.environ["NO_PROXY"] = ",".join(filter(None, [os.environ.get("NO_PROXY"), HOST]))
+    exempt = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), HOST]))
+    os.environ["NO_PROXY"] = os.environ["no_proxy"] = exempt  # where both are set, the lower-case one counts
     extra = {"PREFECT_UI_ENABLED": str(scheduling), "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")}
     if not scheduling:
         extra |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in IDLE_SERVICES}

@@ -1,9 +1,15 @@
 """What a fit's cache key and seed depend on."""
 
-import numpy as np
-from support import edited, run_model, triangle
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
-from runoff.core.code_digest import imported_files
+import numpy as np
+import pytest
+from support import ROOT, command, edited, run_model, triangle
+
+from runoff.core.code_digest import code_digest, imported_files
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 
@@ -28,3 +34,25 @@ def test_a_models_code_digest_covers_its_own_imports_and_not_other_models():
 def test_lines_get_independent_random_numbers():
     first, second = (run_model(triangle(line), "odp").total() for line in ("CA", "PA"))
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.04
+
+
+def other_pythons():
+    """Those on the path or under pyenv that work, and are of another minor version."""
+    candidates = [
+        *map(shutil.which, ("python3.11", "python3.12", "python3.13")),
+        *Path.home().glob(".pyenv/versions/3.1[1-9].*/bin/python"),
+    ]
+    versions = {
+        subprocess.run([path, "-V"], capture_output=True, text=True).stdout[7:11]: path
+        for path in filter(None, candidates)
+    }
+    return [path for version, path in versions.items() if version not in ("", sys.version[:4])]
+
+
+def test_a_code_digest_is_the_same_on_every_python():
+    if not (others := other_pythons()):
+        pytest.skip("there is no other Python")
+    script = "from runoff.core.code_digest import code_digest; print(code_digest('runoff.api'))"
+    assert {command(python, "-B", "-c", script, cwd=ROOT).stdout.strip() for python in others} == {
+        code_digest("runoff.api")
+    }
