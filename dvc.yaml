@@ -286,6 +286,8 @@ stages:
     outs:
       - results/report.html
       - results/report.xlsx
+      - results/headline.csv
+      - data/run.json
   track:
     cmd: runoff stage track
     params: [track]
@@ -293,6 +295,8 @@ stages:
       - results/fits.csv
       - results/validation.csv
       - results/report.html
+      - results/headline.csv
+      - data/run.json
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
@@ -303,13 +307,30 @@ stages:
       - ${code}/runoff/intake
       - ${code}/runoff/methods
       - ${code}/runoff/models
-      - ${code}/runoff/report
       - ${code}/runoff/scoring
       - ${code}/stan
       - ${code}/tasks/execution
       - ${code}/tasks/services
       - ${code}/tasks/track.py
-      - ${code}/tasks/validate.py
       - ${code}/tasks/workspace
+    outs:
+      - results/charts
     metrics:
       - results/metrics.json
+plots:
+  - Reserve by line:
+      template: bar_horizontal
+      x: reserve
+      y: {results/charts/lines.json: line}
+  - Risk margin by line:
+      template: bar_horizontal
+      x: risk_margin
+      y: {results/charts/lines.json: line}
+  - Reserve by origin:
+      template: bar_horizontal
+      x: reserve
+      y: {results/charts/origins.json: origin}
+  - Expected payments:
+      template: linear
+      x: year
+      y: {results/charts/payments.json: expected}

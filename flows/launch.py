@@ -8,7 +8,9 @@ from typing import Any
 from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.execution.workers import worker_processes
+from tasks.services import records
 from tasks.services.dvc import STAGES, Repository, initialise, sync_pipeline
+from tasks.services.loopback import without_secrets
 from tasks.services.prefect import prefect_api
 from tasks.workspace.folder import Workspace, require_workspace
 from tasks.workspace.lock import opened
@@ -33,6 +35,7 @@ def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bo
         if not force and not repository.stale(*STAGES):
             progress.console.print("Everything is up to date.")
             repository.push_if_asked()
+            records.log(workspace)  # the store may be new to these results, as after `dvc pull`
             return workspace
         with prefect_api(workspace.private / "prefect") as ready, worker_processes(workspace.workers, "tasks.fit"):
             from flows.pipeline import pipeline, start
@@ -54,7 +57,14 @@ def stage(root: Path, name: str) -> None:
             start(one_stage, workspace, stage=name)
 
 
-def serve(root: Path, cron: str | None, interval: float | None, announce: Callable[[str], None]) -> None:
+def serve(
+    root: Path,
+    cron: str | None,
+    interval: float | None,
+    timezone: str,
+    notify: str | None,
+    announce: Callable[[str], None],
+) -> None:
     """Run the workspace on a schedule until interrupted."""
     if (cron is None) == (interval is None):
         raise InputError("give one schedule: --cron EXPR or --interval SECONDS")
@@ -62,7 +72,10 @@ def serve(root: Path, cron: str | None, interval: float | None, announce: Callab
     os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "3")
     with prefect_api(root / ".runoff" / "prefect", scheduling=True) as ready:
         from flows import scheduled
+        from tasks.services import notices
 
-        schedule = scheduled.schedule_of(cron, interval)
-        announce(ready().removesuffix("/api"))
+        schedule, address = scheduled.schedule_of(cron, interval, timezone), ready()
+        os.environ.update({notices.TARGET: notify} if notify else {})  # each run is a process of its own
+        notices.channel()
+        announce(without_secrets(address).removesuffix("/api"))
         scheduled.serve(root, schedule)

@@ -15,6 +15,7 @@ from prefect.logging.handlers import APILogHandler
 
 from flows.fan_out import Finished, task_runner
 from flows.stage_runner import Stages, up_to_date
+from runoff.errors import ServiceError
 from tasks import book, dependency, diversify, fit, margin, pull, report, review, select, track, validate
 from tasks.services import mlflow
 from tasks.services.dvc import Repository
@@ -59,7 +60,7 @@ def start(chosen: Flow[..., None], workspace: Workspace, **arguments: Any) -> No
     """Run a flow on the workspace's workers, and record a failure in MLflow."""
     try:
         chosen.with_options(task_runner=task_runner(workspace))(workspace.root, **arguments)
-    except mlflow.UnreachableError:
+    except ServiceError:
         raise
     except Exception as error:
         mlflow.log_failure(workspace.root, error)

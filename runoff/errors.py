@@ -13,6 +13,10 @@ class ChoiceError(InputError):
         self.path = tuple(map(str, path))
 
 
+class ServiceError(ConnectionError):
+    """A server or store would not serve. The message says what to do; the command exits with status 1."""
+
+
 class RunoffWarning(UserWarning):
     """A result was produced, but should be read with this in mind."""
 

@@ -11,7 +11,7 @@ from types import FrameType
 
 import typer
 
-from runoff.errors import InputError
+from runoff.errors import InputError, ServiceError
 from runoff_cli import file_commands, reserve_commands, workspace_commands
 
 app = typer.Typer(
@@ -28,7 +28,9 @@ app.add_typer(workspace_commands.app)
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input or settings, and 1 for anything else."""
-    signal.signal(signal.SIGTERM, _interrupt)
+    for name in ("SIGTERM", "SIGBREAK"):  # the second is Windows' own
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), _interrupt)
     gc.set_threshold(100_000)  # collections during the imports, and at exit, take a fifth of a short command
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -46,6 +48,8 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("RUNOFF_TRACEBACK"):
             raise
+        if isinstance(error, ServiceError):
+            _fail(str(error), 1)
         if isinstance(error, PermissionError):
             _fail(f"{error.strerror} {error.filename or ''}".strip(), 1)
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):

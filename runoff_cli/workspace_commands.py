@@ -77,13 +77,20 @@ def ui(port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any fre
 
 @app.command()
 def serve(
-    cron: Annotated[str | None, typer.Option(metavar="EXPR", help="A cron schedule, in UTC.")] = None,
+    cron: Annotated[str | None, typer.Option(metavar="EXPR", help="A cron schedule.")] = None,
     interval: Annotated[float | None, typer.Option(metavar="SECONDS", min=1, help="A fixed interval.")] = None,
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="Of the schedule, such as Europe/Zurich.")] = "UTC",
+    notify: Annotated[
+        str | None,
+        typer.Option(metavar="TARGET", help="Tell of failures and surprises: a Prefect block, or an Apprise address."),
+    ] = None,
 ) -> None:
     """Run this workspace on a schedule, until interrupted."""
     from flows import launch
 
-    launch.serve(Path.cwd(), cron, interval, announce=lambda url: print(f"Prefect UI: {url}", flush=True))
+    launch.serve(
+        Path.cwd(), cron, interval, timezone, notify, announce=lambda url: print(f"Prefect UI: {url}", flush=True)
+    )
 
 
 @app.command()
@@ -95,3 +102,12 @@ def prune(
 
     files, size = prune(Path.cwd(), everything)
     print(f"Removed {files} file(s), {size / 1e6:,.1f} MB.")
+
+
+@app.command()
+def doctor() -> None:
+    """Describe this installation and workspace for a bug report. It holds no data or secrets, and contacts nothing."""
+    from tasks.services.doctor import findings
+
+    for name, value in findings(Path.cwd()).items():
+        print(f"{name + ':':<22}{value}")

@@ -50,11 +50,22 @@ def run(workspace: Workspace) -> None:
         bookings.selections.require_lines(lines | {f"{line} {basis}".strip() for line in lines for basis in bases})
     for triangle in bookings.fits.triangles:
         with bookings.selections.located(triangle):
-            for name, own in _rows(bookings, bookings.booked(triangle), bookings.notes[triangle]).items():
+            for name, own in _rows(bookings, bookings.booked(triangle), bookings.choices(triangle)[1]).items():
                 rows[name] += [triangle.key | row for row in own]
     tables = {name: _table(rows[name], columns) for name, columns in COLUMNS.items()}
+    _require_a_headline(bookings.fits, tables["booked"])
     for name, table in (tables | {"gross_net": gross_net.gross_and_net(tables["booked"])}).items():
         workspace.write(f"results/{name}.csv", table)
+
+
+def _require_a_headline(fits: RecordedFits, booked: pd.DataFrame) -> None:
+    model, loss = fits.lead()
+    own = fits.index[(fits.index["model"] == model) & (fits.index["loss"] == loss)]
+    if (own["status"] == "failed").all() and (booked.empty or fits.workspace.settings.report.model):
+        raise InputError(
+            f"there is no headline figure, as {model} failed on every triangle ({own['cause'].iloc[0]}); "
+            "name another model in report.model"
+        )
 
 
 def _rows(bookings: Bookings, booked: Booked, notes: list[str]) -> Rows:

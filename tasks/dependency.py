@@ -30,7 +30,7 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
             for model in fits.paid_models(workspace.settings.dependency.models)
             for pair in combinations(lines, 2)
         ]
-        for lines in fits.insurers()
+        for _, lines in fits.insurers()
     ]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from runoff.booking.booked import Booked
+from runoff.booking.booked import BOOKED, Booked
 from runoff.capital import diversify, margin
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula, nearest_correlation, uniform_correlation
@@ -21,7 +21,7 @@ from runoff.core.csv_tables import Rows
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from tasks.execution.batches import Batch, Done, Unit, code_of
-from tasks.execution.bookings import BOOKED, Bookings, reserves
+from tasks.execution.bookings import Bookings, reserves
 from tasks.execution.recorded_fits import RecordedFits, span, worst
 from tasks.execution.stage_task import stage_task
 from tasks.margin import variants
@@ -101,7 +101,7 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
         return bookings.unit(lines, model, Plan(row, copulas, seed, fewer, basis, posted), code)
 
     wanted = [*((model, None) for model in paid), *variants(bookings)]
-    return [[unit(lines, model, options) for model, options in wanted] for lines in fits.insurers()]
+    return [[unit(lines, model, options) for model, options in wanted] for _, lines in fits.insurers()]
 
 
 @stage_task("diversify")

@@ -45,7 +45,7 @@ def _fit(unit: Unit, batch: Batch) -> Rows:
         (forecast,) = batch.forecasts(unit)
     except InputError as error:
         return {"fits": [row | {"status": "failed", "refused": True, "cause": str(error)}]}
-    except (OSError, MemoryError):
+    except (OSError, MemoryError, ImportError):
         raise  # the machine's fault and not the fit's, so it must not be recorded as a result
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from runoff.booking.booked import Booked
+from runoff.booking.booked import BOOKED, Booked
 from runoff.capital import margin
 from runoff.capital.margin_against_estimate import margin_regression
 from runoff.capital.options import MarginOptions
@@ -11,7 +11,7 @@ from runoff.core.csv_tables import Rows
 from runoff.errors import InputError
 from runoff.intake import tidy
 from tasks.execution.batches import Batch, Done, Unit, code_of
-from tasks.execution.bookings import BOOKED, Bookings, reserves
+from tasks.execution.bookings import Bookings, reserves
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.stage_task import stage_task
 from tasks.workspace.folder import Workspace

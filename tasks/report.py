@@ -14,7 +14,7 @@ from tasks.execution.stage_task import stage_task
 from tasks.margin import SCENARIOS
 from tasks.services import mlflow
 from tasks.workspace.folder import Workspace
-from tasks.workspace.provenance import RESULT_TABLES, provenance, run_name
+from tasks.workspace.provenance import RESULT_TABLES, RUN, provenance, run_name
 
 MOST_DETAILED = 6  # of a user's own triangles, when none is named
 MOST_DRAWING_WORKERS = 4
@@ -25,14 +25,17 @@ MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
 def run(workspace: Workspace) -> None:
     from runoff.report.build import draw, write_report
     from runoff.report.document import Insurer, Results
+    from runoff.report.headline import headline
 
     settings, fits = workspace.settings, RecordedFits(workspace)
     lead, source = fits.lead(), workspace.read_json("data/source.json")
     tables = {name: workspace.read(f"results/{name}.csv") for name in RESULT_TABLES}
+    made_with = provenance(workspace)
+    run = run_name(workspace, made_with)
     made_from = {
-        **provenance(workspace),
+        **made_with,
         **{f"SHA-256 of {name}": digest for name, digest in source["files"].items()},
-        "MLflow run": f"{run_name(workspace)}, {mlflow.reserve(workspace)}, experiment {settings.track.experiment}",
+        "MLflow run": f"{run}, {mlflow.reserve(workspace, run)}, experiment {settings.track.experiment}",
         **{
             f"settings: {name}": _in_a_line(value)
             for name, value in settings.model_dump(mode="json", exclude={"run"}).items()
@@ -41,13 +44,15 @@ def run(workspace: Workspace) -> None:
     results = Results(
         tables=tables | {"scenarios": pd.read_parquet(workspace.existing(SCENARIOS))},
         detailed=[(triangle, _forecasts(fits, triangle, lead)) for triangle in _detailed(fits)],
-        insurers=[Insurer(lines, _scope(lines)) for lines in fits.insurers(fewest=1)],
+        insurers=[Insurer(lines, _scope(lines), basis) for basis, lines in fits.insurers(fewest=1)],
         lead=lead,
         unit=settings.report.unit or ("currency units" if settings.pull.source == "files" else "USD 000"),
         provenance=made_from,
         basis=settings.margin.in_words(),
         notes=source.get("notes", []),
     )
+    workspace.write("results/headline.csv", headline(results))
+    workspace.write_json(RUN, {"format": 1, "name": run, "provenance": made_with})
     shares = min(workspace.workers, MOST_DRAWING_WORKERS)
     parts = workers.compute_each(draw, [(results, slice(first, None, shares)) for first in range(shares)])
     drawn = [parts[number % shares][number // shares] for number in range(sum(map(len, parts)))]

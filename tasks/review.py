@@ -23,17 +23,21 @@ from tasks.workspace.folder import Workspace
 def run(workspace: Workspace) -> None:
     """Only a user's own triangles are retained, as Schedule P gets no new diagonals."""
     bookings, compared, moved = Bookings(RecordedFits(workspace)), [], []
+    fits, basis = bookings.fits, workspace.settings.margin.basis(workspace.root)
     (workspace.root / "retained").mkdir(exist_ok=True)
-    for triangle in bookings.fits.triangles if workspace.settings.pull.source == "files" else []:
-        retained, booked = Retained(workspace.root, triangle), bookings.booked(triangle)
-        for forecast in bookings.fits.forecasts(triangle, workspace.settings.fit.wanted()):
-            if earlier := retained.earlier_fit(forecast.model, forecast.loss):
-                key = {**triangle.key, "model": forecast.model, "loss": forecast.loss}
-                compared += [key | row for row in actual_against_expected(earlier, forecast)]
-            retained.keep_fit(forecast)
-        moved += [
-            triangle.key | row for row in _movement(booked, retained, workspace.settings.margin.basis(workspace.root))
+    for triangle in fits.triangles if workspace.settings.pull.source == "files" else []:
+        retained = Retained(workspace.root, triangle)
+        units = [
+            unit for pair in workspace.settings.fit.wanted() if (unit := fits.unit([triangle], *pair, None, "")).jobs
         ]
+        with fits.loaded(units) as batch:
+            for unit in units:
+                forecast = retained.keep_fit(unit.jobs[0], batch.forecast(unit.jobs[0], unit.loss))
+                if earlier := retained.earlier_fit(forecast.model, forecast.loss):
+                    key = {**triangle.key, "model": forecast.model, "loss": forecast.loss}
+                    compared += [key | row for row in actual_against_expected(earlier, forecast)]
+            recipe, jobs = bookings.recipe(triangle, every_model=True)
+            moved += [triangle.key | row for row in _movement(recipe.booked(triangle, jobs, batch), retained, basis)]
     workspace.write("results/actual_vs_expected.csv", pd.DataFrame(compared, columns=[*FIT_KEY, *COLUMNS]))
     workspace.write("results/movement.csv", pd.DataFrame(moved, columns=[*KEY, *bridge.COLUMNS]))
 

@@ -1,6 +1,5 @@
 """The validate stage: score each fit, against outcomes or in hindsight, and then each model over all triangles."""
 
-import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +16,7 @@ from tasks.execution import workers
 from tasks.execution.batches import Batch, Done, Unit, code_of
 from tasks.execution.recorded_fits import RecordedFits, job_for
 from tasks.execution.stage_task import stage_task
-from tasks.workspace.folder import FIT_INDEX, Workspace
+from tasks.workspace.folder import FIT_INDEX, Workspace, plot_name
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
@@ -64,10 +63,6 @@ def write(workspace: Workspace, rows: Rows) -> None:
     for name, table in tables.items():
         workspace.write(f"results/{name}.csv", table)
     _draw(workspace, tables["fits"].assign(period=study.ALL) if pooled else tables["fits"])
-
-
-def plot_name(period: str, model: str, loss: str) -> str:
-    return f"results/plots/pp-{re.sub(r'[^A-Za-z0-9-]', '_', period)}-{model}-{loss}.png"
 
 
 def _score(unit: Unit, batch: Batch) -> Rows:

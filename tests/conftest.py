@@ -10,6 +10,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
+# Text that Runoff read or wrote in the machine's own encoding would be misread on Windows.
+NO_DEFAULT_ENCODING = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0", "PYTHONIOENCODING": "utf-8"}
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -75,4 +77,4 @@ def own_run(tmp_path_factory):
     more = sets(
         diversify__rhos=[0], diversify__matrix=json.dumps(matrix), tail__lines={"NA": {"paid": {"factor": 1.05}}}
     )
-    return folder / "work", runoff("run", *light, *more, cwd=folder / "work")
+    return folder / "work", runoff("run", *light, *more, cwd=folder / "work", **NO_DEFAULT_ENCODING)

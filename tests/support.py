@@ -139,7 +139,7 @@ TINY = sets(
 )
 HOSTILE = {
     "Commercial auto": "=1+1<img src=x onerror=alert(1)>",
-    "Personal auto": "../{up} $x^$ [red]",
+    "Personal auto": "../{up} $x^$ [red] é",
     "Workers comp": "NA",
 }
 

@@ -20,6 +20,7 @@ from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import ChoiceError, InputError, listed
 from runoff.fitting.job import Job
 
+BOOKED = "booked"  # stands in the column `model` for the booked reserve
 LEAST_SCALE = 0.5
 MOST_WITHOUT_SPREAD = 0.2  # of the reserve
 

@@ -176,8 +176,12 @@ def _percentile(since: _Since, earlier: Forecast) -> float:
     )
 
 
+def surprising(percentile: float) -> bool:
+    return percentile < 5 or percentile > 95
+
+
 def _surprise(total: pd.Series, percentile: float, model: str) -> str:
-    if not (percentile < 5 or percentile > 95):
+    if not surprising(percentile):
         return ""
     change = total[["experience", "selections", "tail"]].sum()
     return (

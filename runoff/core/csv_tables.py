@@ -12,19 +12,23 @@ Rows = dict[str, list[dict[str, Any]]]  # by table
 TEXT_COLUMNS = [
     *("period", "line", "lines", "group", "group_name", "origin", "label", "model", "against", "loss"),
     *("reason", "cause", "warnings", "key", "engine", "rho", "ending", "since", "evidence"),
-    *("selected_as", "spread", "findings", "selection", "value", "why"),
+    *("selected_as", "spread", "findings", "selection", "value", "why", "valuation", "book", "margin_rho"),
 ]
 FORMULA_START = r"^(?=\s*[=+\-@]|['\t\r])(?!-?\d+(\.\d+)?$)"
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Text that starts like a formula gets a leading apostrophe, which `read_csv` takes off again."""
+    """Text that starts like a formula gets a leading apostrophe, which `read_csv` takes off again.
+
+    Excel misreads accents in a file with no byte-order mark, so one that has any gets the mark.
+    """
     text = {
         name: table[name].fillna("").astype(str).astype(object).str.replace(FORMULA_START, "'", regex=True)
         for name in TEXT_COLUMNS
         if name in table
     }
-    write(path, table.assign(**text).to_csv(index=False, float_format="%.12g", lineterminator="\n"))
+    content = table.assign(**text).to_csv(index=False, float_format="%.12g", lineterminator="\n")
+    write(path, content.encode("ascii" if content.isascii() else "utf-8-sig"))
 
 
 def read_csv(path: Path) -> pd.DataFrame:

@@ -17,6 +17,11 @@ def bundled(name: str) -> Path:
     return (inside if inside.is_dir() else PACKAGE.parent) / name
 
 
+def user_cache() -> Path:
+    """For what belongs to this machine, and not to a workspace."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "runoff"
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only once it has been written in full."""

@@ -23,10 +23,10 @@ class DamagedError(InputError):
     """The bytes are cut short, altered, or not a stored fit."""
 
 
-def dump(forecasts: Sequence[Forecast]) -> bytes:
+def dump(forecasts: Sequence[Forecast], key: str = "") -> bytes:
     """Serialise the forecasts of one fit. An array that several of them share is stored once."""
     arrays: dict[int, tuple[str, Array]] = {}
-    manifest = {"format": FORMAT, "forecasts": _encode(tuple(forecasts), arrays)}
+    manifest = {"format": FORMAT, "forecasts": _encode(tuple(forecasts), arrays)} | ({"key": key} if key else {})
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr(zipfile.ZipInfo("manifest.json"), json.dumps(manifest))
@@ -48,6 +48,15 @@ def load(content: bytes) -> tuple[Forecast, ...]:
     except (zipfile.BadZipFile, KeyError, ValueError, EOFError, NotImplementedError, RuntimeError) as error:
         raise DamagedError(f"not a whole stored fit: {error}") from error
     raise InputError(f"the stored fit has format {manifest['format']}; this version of Runoff reads up to {FORMAT}")
+
+
+def key_of(content: bytes) -> str:
+    """The key that was given to `dump`; empty if there was none, or the bytes are damaged."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return str(json.loads(archive.read("manifest.json")).get("key", ""))
+    except (zipfile.BadZipFile, KeyError, ValueError, EOFError):
+        return ""
 
 
 def _from_format_1(forecast: Forecast) -> Forecast:

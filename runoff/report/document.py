@@ -58,6 +58,7 @@ class Insurer:
 
     lines: Sequence[Triangle]
     scope: Scope
+    basis: str = ""  # gross, net or ceded, where the lines are on file on several
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from runoff.booking.booked import BOOKED
 from runoff.core.csv_tables import amount_format
 from runoff.intake.headers import basis_in
 from runoff.intake.periods import date_label
 from runoff.report.document import TEXT, Answer, Block, Insurer, Results, Section, sums, table, texts
 
-BOOKED = "booked"
 RANGE = sums(
     reserve="Reserve",
     se="Standard error",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from runoff.booking.booked import Booked
+from runoff.booking.booked import BOOKED, Booked
 from runoff.booking.estimates import Context, Estimates
 from runoff.booking.roll_forward import still_applying, unreviewed
 from runoff.booking.selections import Choices
@@ -17,8 +17,6 @@ from runoff.methods.tails.options import Tails
 from tasks.execution.batches import Batch, Unit
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.retained import Retained
-
-BOOKED = "booked"  # stands in the column `model` for the booked reserve
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,6 @@ class Recipe:
 class Bookings:
     def __init__(self, fits: RecordedFits) -> None:
         self.fits, self.selections, self._lead = fits, fits.workspace.selections(), ":".join(fits.lead())
-        self.notes: dict[Triangle, list[str]] = {}  # on selections that were rolled forward
 
     @cached_property
     def are_selected(self) -> bool:
@@ -55,7 +52,7 @@ class Bookings:
 
     def booked(self, triangle: Triangle) -> Booked:
         """With every model of a user's own triangle. In a study, only with those that it rests on."""
-        recipe, jobs = self._recipe(triangle, self.fits.workspace.settings.pull.source == "files")
+        recipe, jobs = self.recipe(triangle, self.fits.workspace.settings.pull.source == "files")
         with self.fits.loaded([Unit((triangle,), jobs, "paid")]) as batch:
             return recipe.booked(triangle, jobs, batch)
 
@@ -63,15 +60,19 @@ class Bookings:
         """Work on the paid reserves of these triangles under one model, or as booked."""
         if model != BOOKED or not self.are_selected:
             return self.fits.unit(triangles, model, "paid", settings, code)
-        recipes, jobs = zip(*(self._recipe(triangle, False) for triangle in triangles), strict=True)
+        recipes, jobs = zip(*(self.recipe(triangle, False) for triangle in triangles), strict=True)
         return Unit(tuple(triangles), sum(jobs, ()), "paid", settings, code, recipes)
 
-    def _recipe(self, triangle: Triangle, every_model: bool) -> tuple[Recipe, tuple[Job, ...]]:
-        workspace, choices = self.fits.workspace, self.selections.of(triangle)
-        settings, self.notes[triangle] = workspace.settings, []
-        if choices.model_fields_set and (opening := Retained(workspace.root, triangle).opening()):
-            choices, lapsed = still_applying(choices, triangle, opening)
-            self.notes[triangle] = lapsed + unreviewed(choices, triangle, opening)
+    def choices(self, triangle: Triangle) -> tuple[Choices, list[str]]:
+        """Those that still apply at this valuation, and notes on those that were rolled forward."""
+        choices = self.selections.of(triangle)
+        if not (choices.model_fields_set and (opening := Retained(self.fits.workspace.root, triangle).opening())):
+            return choices, []
+        choices, lapsed = still_applying(choices, triangle, opening)
+        return choices, lapsed + unreviewed(choices, triangle, opening)
+
+    def recipe(self, triangle: Triangle, every_model: bool) -> tuple[Recipe, tuple[Job, ...]]:
+        settings, choices = self.fits.workspace.settings, self.choices(triangle)[0]
         names = [":".join(pair) for pair in settings.fit.wanted()]
         failed = [name for name in names if self.fits.status(triangle, *name.split(":")) == "failed"]
         headline = next((name for name in (self._lead, *names) if name not in failed), self._lead)

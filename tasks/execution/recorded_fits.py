@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 
 from runoff.core.forecast import STATUSES, Forecast
 from runoff.core.seeds import derive_seed
@@ -15,6 +16,7 @@ from runoff.intake.lines import books
 from runoff.scoring.rows import FIT_KEY
 from tasks.execution.batches import Batch, Unit
 from tasks.execution.cache import Cache
+from tasks.execution.retained import Retained
 from tasks.workspace.checks import require_own_lines
 from tasks.workspace.folder import FIT_INDEX, Workspace
 
@@ -31,8 +33,6 @@ class RecordedFits:
         self.triangles = workspace.triangles()
         require_own_lines(workspace)
         self._rows = {tuple(row[name] for name in FIT_KEY): row for row in self.index.to_dict("records")}
-        # The recorded fits may come from another engine than `auto` would take on this machine.
-        self._engines = dict.fromkeys([choose_engine("auto"), "stanli"])
 
     def status(self, triangle: Triangle, model: str, loss: str) -> str | None:
         """None if the model was not asked for."""
@@ -42,14 +42,25 @@ class RecordedFits:
         """The job of a fit that gave a forecast."""
         if self.status(triangle, model, loss) in (None, "failed"):
             return None
+        row, cache = self._rows[*triangle.key.values(), model, loss], Cache(self.workspace.private)
         for engine in self._engines:
             job = job_for(self.workspace, triangle, model, loss, engine)
-            if job.key == self._rows[*triangle.key.values(), model, loss]["key"]:
+            if job.key == row["key"]:
+                if not cache.fit_path(job.key).exists() and (
+                    kept := Retained(self.workspace.root, triangle).as_cached(job)
+                ):
+                    cache.write_fit(job.key, kept)
                 return job
         raise InputError(
             f"the {model} fit of {triangle.name} in {FIT_INDEX} was made with other data, settings, code or engine; "
             "make it again with `runoff run --force`"
         )
+
+    @cached_property
+    def _engines(self) -> list[str]:
+        """Those that the recorded fits may come from, whatever the settings now say."""
+        on_cmdstan = self.index["engine"].str.startswith("cmdstan").any()
+        return list(dict.fromkeys([choose_engine("auto") if on_cmdstan else "stanli", "stanli"]))
 
     def unit(self, triangles: Sequence[Triangle], model: str, loss: str, settings: object, code: str) -> Unit:
         """Work on one model's fits of these triangles, with their tails. It has no jobs if any of the fits failed."""
@@ -76,12 +87,12 @@ class RecordedFits:
         """Those of `names` that were fitted to paid losses."""
         return [name for name in names if (name, "paid") in self.workspace.settings.fit.wanted()]
 
-    def insurers(self, fewest: int = 2) -> list[list[Triangle]]:
-        """The triangles of each insurer, valuation date and basis that has at least this many lines."""
+    def insurers(self, fewest: int = 2) -> list[tuple[str, list[Triangle]]]:
+        """The basis and triangles of each insurer, valuation date and basis that has at least this many lines."""
         groups = defaultdict(list)
         for triangle in self.triangles:
             groups[triangle.valuation, triangle.group].append(triangle)
-        return [lines for own in groups.values() for lines in books(own).values() if len(lines) >= fewest]
+        return [book for own in groups.values() for book in books(own).items() if len(book[1]) >= fewest]
 
     def lead(self) -> tuple[str, str]:
         """The named model; or else the first with a margin, or on paid losses, that failed on the fewest triangles."""

@@ -15,6 +15,7 @@ from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.fitting import storage
+from runoff.fitting.job import Job
 
 BOOKED = "booked.json"
 
@@ -26,8 +27,24 @@ class Retained:
     root: Path
     triangle: Triangle
 
-    def keep_fit(self, forecast: Forecast) -> None:
-        files.write(self._path(f"{forecast.model}-{forecast.loss}.npz"), storage.dump([forecast]))
+    def keep_fit(self, job: Job, fitted: Forecast) -> Forecast:
+        """The forecast to ultimate, which is returned; and behind it the one before its tail, on the same arrays."""
+        forecast = job.finish(fitted)
+        files.write(self._path(f"{forecast.model}-{forecast.loss}.npz"), storage.dump([forecast, fitted], job.key))
+        return forecast
+
+    def as_cached(self, job: Job) -> bytes | None:
+        """This very fit, if it was retained. DVC shares the retained fits, and not the cache."""
+        forecasts = []
+        for loss in job.model.losses if job.model.joint else [job.request.loss]:
+            try:
+                content = self._path(f"{job.name}-{loss}.npz").read_bytes()
+                if storage.key_of(content) != job.key:
+                    return None
+                forecasts.append(storage.load(content)[1])
+            except (FileNotFoundError, storage.DamagedError):
+                return None
+        return storage.dump(forecasts)
 
     def keep_booking(self, opening: Opening) -> None:
         files.write(self._path(BOOKED), opening.to_text())

@@ -8,6 +8,7 @@ import importlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
@@ -17,6 +18,7 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 MOST_PRELOADED = 4
+MOST_ON_WINDOWS = 61  # it cannot wait for more processes
 
 
 @dataclass
@@ -26,7 +28,8 @@ class _Pool:
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     def start(self) -> None:
-        self.executor = ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _start_worker)
+        count = min(self.count, MOST_ON_WINDOWS) if sys.platform == "win32" else self.count
+        self.executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         """One worker's death breaks the whole executor, so the first task to try again starts another."""

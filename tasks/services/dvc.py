@@ -3,6 +3,7 @@
 import filecmp
 import logging
 import os
+import re
 import shutil
 import subprocess
 import uuid
@@ -17,7 +18,7 @@ from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.workspace import code_stamps
 from tasks.workspace.checks import named_files
-from tasks.workspace.folder import Workspace
+from tasks.workspace.folder import SELECTIONS, Workspace
 
 STAGES = ("pull", "select", "fit", "validate", "dependency", "book", "margin", "diversify", "review", "report", "track")
 
@@ -59,8 +60,22 @@ def sync_pipeline(workspace: Workspace) -> None:
         others = [item for item in document.get("vars", []) if "code" not in item]
         document["vars"] = [{"code": code_stamps.STAMPS}, *others]
         code_stamps.stamp(workspace.root, (path for paths in code.values() for path in paths))
+        _keep_line_ends(workspace.root, [f"{code_stamps.STAMPS}/**", *(f for files in named.values() for f in files)])
+    plots = document.setdefault("plots", [])
+    plots += [plot for plot in template["plots"] if not any(next(iter(plot)) in own for own in plots)]
     if plain(document) != before:
         write(path, dump_yaml(document))
+
+
+def _keep_line_ends(root: Path, names: list[str]) -> None:
+    """DVC hashes bytes, so Git must not change those of a dependency, as core.autocrlf would."""
+    path = root / ".gitattributes"
+    before = path.read_bytes() if path.exists() else b""
+    inside = (name for name in names if not Path(name).is_absolute() and not name.startswith(".."))
+    patterns = dict.fromkeys(re.sub(r"[^\w./*-]+", "*", name, flags=re.ASCII) for name in (*inside, SELECTIONS))
+    lines = [line for pattern in patterns if (line := f"/{pattern} -text".encode()) not in before.splitlines()]
+    if lines:
+        write(path, b"\n".join([*before.splitlines(), *lines, b""]))
 
 
 def _is_written(settings: Any, key: str) -> bool:

@@ -5,10 +5,12 @@ import math
 import os
 import re
 import sqlite3
+import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,16 +18,14 @@ from typing import Any
 import pandas as pd
 
 from runoff.core.csv_tables import write_csv
+from runoff.core.files import write
 from runoff.core.yaml_text import read_yaml
+from runoff.errors import ServiceError
+from tasks.services.loopback import bypass_proxy, without_secrets
 from tasks.workspace.folder import Workspace
-from tasks.workspace.provenance import run_name
 from tasks.workspace.settings import TrackSettings
 
 INHERITED = ("data_checksum", "engine", "code_version", "seed")
-
-
-class UnreachableError(ConnectionError):
-    """The results were made and kept, but not logged."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ def connect(root: Path, name: str) -> tuple[Any, str]:
     local, artifacts = not os.environ.get("MLFLOW_TRACKING_URI"), (root / "mlartifacts").as_uri()
     if local:
         _prepare(root / "mlflow.db", artifacts)
+    bypass_proxy(tracking_uri(root))
     client = MlflowClient(tracking_uri(root))
     if experiment := client.get_experiment_by_name(name):
         if experiment.lifecycle_stage == "deleted":  # its name stays taken
@@ -59,13 +60,36 @@ def connect(root: Path, name: str) -> tuple[Any, str]:
     )
 
 
-def reserve(workspace: Workspace) -> str:
+def reserve(workspace: Workspace, name: str) -> str:
     """The id of the parent run for the present results, so that the report can cite it."""
     try:
         client, experiment = connect(workspace.root, workspace.settings.track.experiment)
-        return f"id {_parent(client, experiment, run_name(workspace)).info.run_id}"
+        return f"id {_parent(client, experiment, name).info.run_id}"
     except Exception:  # an unreachable server must not cost the report; the next stage says what is wrong
         return "not yet logged"
+
+
+def holds(workspace: Workspace, name: str) -> bool:
+    client, experiment = connect(workspace.root, workspace.settings.track.experiment)
+    return any(run.info.status == "FINISHED" for run in _named(client, experiment, name))
+
+
+@contextmanager
+def explained(what: str) -> Iterator[None]:
+    """Each store and transport has errors of its own; give them one that starts with `what`."""
+    try:
+        yield
+    except Exception as error:
+        cause = without_secrets(" ".join(str(error).split()))
+        if re.search(r"(?i)\b40[13]\b|permission|read-?only", cause):
+            remedy = "it is read-only for you, so ask for the right to write, or unset MLFLOW_TRACKING_URI"
+        elif "out-of-date database schema" in cause:
+            remedy = (
+                "the store is another MLflow version's, so ask its owner for `mlflow db upgrade`, or upgrade MLflow"
+            )
+        else:
+            remedy = "run again when it is back"
+        raise ServiceError(f"{what} ({cause[:200]}); {remedy}") from error
 
 
 def log(workspace: Workspace, parent: Record, children: Sequence[Record]) -> None:
@@ -100,11 +124,13 @@ def log_failure(root: Path, error: Exception) -> None:
 
 
 def _prepare(path: Path, artifacts: str) -> None:
-    """MLflow stores absolute artifact paths, so point them here in case the workspace has moved."""
+    """Bring the workspace's own store up to this MLflow. Artifact paths are absolute, so point them here too."""
     with closing(sqlite3.connect(path)) as database:
-        database.execute("pragma journal_mode=wal")
+        with suppress(sqlite3.OperationalError):  # while the UI has it open
+            database.execute("pragma journal_mode=delete")  # a write-ahead log is unsafe on a shared or synced drive
         if not database.execute("select 1 from sqlite_master where name = 'runs'").fetchone():
             return
+        _upgrade(path, database)
         homes = database.execute("select distinct artifact_location from experiments").fetchall()
         with database:
             for old in (home for (home,) in homes if home.endswith("/mlartifacts") and home != artifacts):
@@ -113,8 +139,37 @@ def _prepare(path: Path, artifacts: str) -> None:
                     database.execute(f"{change} where instr({column}, :old) = 1", {"old": old, "new": artifacts})
 
 
+def _upgrade(path: Path, database: sqlite3.Connection) -> None:
+    """A copy is migrated, and the old store is kept beside it."""
+    from alembic.script import ScriptDirectory
+    from mlflow.store import db_migrations
+
+    (version,) = database.execute("select version_num from alembic_version").fetchone()
+    revisions = [each.revision for each in ScriptDirectory(db_migrations.__path__[0]).walk_revisions()]
+    if version not in revisions[1:]:
+        return
+    with tempfile.TemporaryDirectory() as folder, closing(sqlite3.connect(Path(folder, "copy.db"))) as copy:
+        database.backup(copy)
+        write(path.with_name(f"{path.name}.{version}"), Path(folder, "copy.db").read_bytes())
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "mlflow",
+            "db",
+            "upgrade",
+            f"sqlite:///{Path(folder).as_posix()}/copy.db",
+        ]
+        subprocess.run(command, capture_output=True, check=True)
+        copy.backup(database)
+
+
+def _named(client: Any, experiment: str, name: str) -> Any:
+    return client.search_runs([experiment], f"attributes.run_name = '{name}' and tags.kind = 'pipeline'")
+
+
 def _parent(client: Any, experiment: str, name: str) -> Any:
-    found = client.search_runs([experiment], f"attributes.run_name = '{name}' and tags.kind = 'pipeline'")
+    found = _named(client, experiment, name)
     return found[0] if found else client.create_run(experiment, run_name=name, tags={"kind": "pipeline"})
 
 

@@ -11,11 +11,13 @@ from runoff.errors import InputError, listed
 from runoff.intake import tidy
 from runoff.intake.schedule_p.sources import FILE_LINES, local_files
 from tasks.workspace.folder import SELECTIONS, Workspace
+from tasks.workspace.machine import require_short_path
 from tasks.workspace.settings import Settings
 
 
 def check(workspace: Workspace) -> None:
     settings = workspace.settings
+    require_short_path(workspace.root)
     if settings.fit.engine == "cmdstan":
         choose_engine("cmdstan")
     if settings.run.dask and not find_spec("prefect_dask"):

@@ -2,11 +2,15 @@
 
 In a checkout, `${code}` in dvc.yaml is the checkout, and DVC hashes the files itself. Elsewhere the code lies in an
 environment that differs between machines, so `${code}` is a folder of small stamps, one digest for each path.
+
+DVC has no hook that runs before it looks at them, and a stage that always ran would never let `dvc status` be clean.
+So runoff_stamps.pth, which Python reads as it starts, calls `refresh` when the program is DVC in such a workspace.
 """
 
 import hashlib
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -32,8 +36,8 @@ def installed_code() -> str:
 
 def stamp(root: Path, paths: Iterable[str]) -> None:
     """Bring a workspace's stamps of these paths up to date with the installed code."""
-    stamps = {root / STAMPS / name: _digest(name) + "\n" for name in set(paths)}
-    found = {path: path.read_text(errors="replace") for path in (root / STAMPS).rglob("*") if path.is_file()}
+    stamps = {root / STAMPS / name: f"{_digest(name)}\n".encode() for name in set(paths)}
+    found = {path: path.read_bytes() for path in (root / STAMPS).rglob("*") if path.is_file()}
     if found.keys() != stamps.keys():  # another version's layout
         shutil.rmtree(root / STAMPS, ignore_errors=True)
         found = {}
@@ -42,7 +46,19 @@ def stamp(root: Path, paths: Iterable[str]) -> None:
             write(path, value)
 
 
+def refresh() -> None:
+    """Bring the stamps of the workspace that holds the working directory up to date."""
+    here = Path.cwd()
+    root = next((folder for folder in (here, *here.parents) if (folder / STAMPS / "runoff").is_dir()), None)
+    if root and (root / "dvc.yaml").is_file():
+        found = [path.relative_to(root / STAMPS) for path in (root / STAMPS).rglob("*") if path.is_file()]
+        with suppress(PermissionError):  # a reader of someone else's workspace
+            stamp(root, [path.as_posix() for path in found])
+
+
 def _digest(name: str) -> str:
     path = bundled(name) if name == "stan" else PACKAGE.parent / name
-    paths = [path] if path.is_file() else sorted(p for p in path.rglob("*") if p.is_file() and p.suffix != ".pyc")
+    inside = (p for p in path.rglob("*") if p.is_file() and p.suffix != ".pyc" and not p.name.startswith("."))
+    code = [p for p in inside if name == "stan" or "_bundled" not in p.parts]
+    paths = [path] if path.is_file() else sorted(code, key=lambda p: p.parts)  # Windows would sort without case
     return hashlib.sha256(b"".join(p.read_bytes().replace(b"\r\n", b"\n") for p in paths)).hexdigest()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -71,6 +72,10 @@ def require_workspace(root: Path) -> None:
     for name in ("params.yaml", "dvc.yaml"):
         if not (root / name).is_file():
             raise InputError(f"{root} is not a workspace, as it has no {name}; make one with `runoff init DIR`")
+
+
+def plot_name(period: str, model: str, loss: str) -> str:
+    return f"results/plots/pp-{re.sub(r'[^A-Za-z0-9-]', '_', period)}-{model}-{loss}.png"
 
 
 def _cores() -> int:

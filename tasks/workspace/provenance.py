@@ -5,9 +5,11 @@ import json
 
 from runoff.core.files import checksum
 from runoff.core.versions import versions
+from runoff.errors import InputError
 from tasks.workspace.code_stamps import installed_code
 from tasks.workspace.folder import FIT_INDEX, Workspace
 
+RUN = "data/run.json"  # the name and provenance of the present results, whichever machine made them
 RESULT_TABLES = (
     *("fits", "origins", "residuals", "validation", "pairwise", "hindsight", "dependency", "dependency_rho"),
     *(
@@ -37,8 +39,17 @@ def provenance(workspace: Workspace) -> dict[str, str]:
     }
 
 
-def run_name(workspace: Workspace) -> str:
+def run_name(workspace: Workspace, made_with: dict[str, str]) -> str:
     """The same results, from the same settings and code, always get the same name, and so are logged once."""
     settings = workspace.settings.model_dump(mode="json", exclude={"run"})
     tables = [checksum(workspace.existing(f"results/{name}.csv")) for name in RESULT_TABLES]
-    return "run-" + hashlib.sha256(json.dumps([provenance(workspace), settings, tables]).encode()).hexdigest()[:12]
+    return "run-" + hashlib.sha256(json.dumps([made_with, settings, tables]).encode()).hexdigest()[:12]
+
+
+def matches_the_settings(workspace: Workspace) -> bool:
+    """Whether there are results, and params.yaml is still what made them."""
+    try:
+        run = workspace.read_json(RUN)
+        return bool(run["name"] == run_name(workspace, run["provenance"]))
+    except InputError:
+        return False

@@ -1,7 +1,10 @@
 """Every production program on a real CmdStan, beside stanli."""
 
+import os
+import shutil
+
 import pytest
-from support import fitted, run_model, triangle
+from support import TINY, fitted, run_model, runoff, sets, triangle
 
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
@@ -32,3 +35,33 @@ def test_auto_falls_back_to_stanli_and_an_explicit_choice_is_refused(monkeypatch
     assert choose_engine("auto") == "stanli"
     with pytest.raises(InputError, match=r"fit\.engine is cmdstan, but"):
         choose_engine("cmdstan")
+
+
+@pytest.fixture
+def broken_compiler(monkeypatch, tmp_path):
+    """A switch, so that the compiler can break while its file stays the same."""
+    compiler = tmp_path / "g++"
+    compiler.write_text(f'#!/bin/sh\ntest -e {tmp_path}/broken && exit 1\nexec {shutil.which("g++")} "$@"\n')
+    compiler.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    return (tmp_path / "broken").touch
+
+
+@pytest.mark.slow
+def test_auto_falls_back_from_a_cmdstan_that_cannot_build(cmdstan, broken_compiler):
+    broken_compiler()
+    assert choose_engine("auto") == "stanli"
+    with pytest.raises(InputError, match="cannot build or run a program here"):
+        choose_engine("cmdstan")
+
+
+@pytest.mark.slow
+def test_a_compiler_that_breaks_later_stops_the_run_and_leaves_no_result(cmdstan, broken_compiler, tmp_path):
+    assert choose_engine("auto") == "cmdstan"
+    broken_compiler()
+    root = tmp_path / "work"
+    runoff("init", root)
+    assert "the next run takes stanli" in runoff("run", *TINY, *sets(fit__engine="auto"), cwd=root, status=1).stderr
+    assert not (root / "data/fits.csv").exists()
+    assert "4 fits: 4 ok" in runoff("run", cwd=root).stdout

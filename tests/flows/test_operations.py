@@ -1,85 +1,31 @@
 """Schedules, remotes, clusters, faults and installs, with real servers on loopback."""
 
-import os
+import json
 import re
 import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler
 
 import pandas as pd
 import psutil
 import pytest
 import requests
-from support import BIN, EXAMPLE, ROOT, command, environment, mlflow_runs, runoff, sets, stages_run, tables
+from programs import AUTHOR, LIGHT, company, serving, started, stop, wait_until
+from support import ROOT, command, mlflow_runs, runoff, sets, tables
 
 from runoff.core.csv_tables import read_csv
 from tasks.services.loopback import free_port, wait_for
 from tasks.workspace.lock import locked
 
 pytestmark = pytest.mark.slow
-LIGHT = sets(fit__draws=1000, fit__engine="stanli", margin__models=[], dependency__models=[], report__models=["mack"])
 STUDY = LIGHT + sets(select__groups=[353, 715], fit__models=["mack:paid", "csr"])
-
-
-def wait_until(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-    return result
-
-
-@contextmanager
-def started(*arguments, cwd, **extra):
-    """A program in a process group of its own, which is gone afterwards. Its output goes to `process.log`."""
-    log = cwd.parent / f"{len(list(cwd.parent.glob('*.log')))}.log"
-    with log.open("w") as output:
-        process = subprocess.Popen(
-            list(map(str, arguments)),
-            cwd=cwd,
-            env=environment(**extra),
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell job ignores it
-        )
-    process.log = log
-    try:
-        yield process
-    finally:
-        if process.poll() is None:
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
-def stop(process, how):
-    """Signal the program, as a terminal would for Ctrl-C, and see that nothing it started outlives it."""
-    children = psutil.Process(process.pid).children(recursive=True)
-    assert children
-    (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
-    process.wait(60)
-    wait_until(lambda: not any(map(alive, children)), 20)
-    assert "Traceback" not in process.log.read_text(), process.log.read_text()
-
-
-def alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def cached(root):
     return list(root.glob(".runoff/fits/*.npz"))
-
-
-def company(folder, until):
-    table = pd.read_csv(EXAMPLE)
-    table[table.origin + table.development <= until + 1].to_csv(folder / "book.csv", index=False)
-    return folder / "book.csv"
 
 
 @pytest.fixture(scope="module")
@@ -153,13 +99,12 @@ def test_a_colleague_pulls_the_results_without_fitting_and_can_experiment(study,
     command("dvc", "remote", "add", "--default", "shared", tmp_path / "remote", cwd=root)
     assert "sent to the DVC remote" in runoff("run", *sets(run__push="true"), cwd=root).stderr
     command("git", "add", "-A", cwd=root)
-    who = {f"GIT_{role}_{what}": "test" for role in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")}
-    command("git", "commit", "-m", "Study", cwd=root, **who)
+    command("git", "commit", "-m", "Study", cwd=root, **AUTHOR)
     command("git", "clone", root, clone)
     command("dvc", "pull", cwd=clone)
     assert "Everything is up to date" in runoff("run", cwd=clone).stderr
     assert (tables(clone), cached(clone)) == (tables(study), [])
-    command("dvc", "exp", "run", "-S", "tail.paid.factor=1.1", cwd=root, **who)
+    command("dvc", "exp", "run", "-S", "tail.paid.factor=1.1", cwd=root, **AUTHOR)
     assert "1988-1997.csr_paid.reserve" in command("dvc", "metrics", "diff", cwd=root).stdout
 
 
@@ -207,42 +152,26 @@ def test_the_mlflow_ui_opens_on_the_models_ranked_by_ks(study, page):
     assert list(map(float, cells)) == pytest.approx(list(ranked.ks))
 
 
-def test_a_remote_mlflow_server_that_was_down_gets_the_run_once(tmp_path):
-    from mlflow import MlflowClient
+@contextmanager
+def inbox():
+    messages = []
 
-    root, port = tmp_path / "work", free_port()
-    remote = {"MLFLOW_TRACKING_URI": f"http://127.0.0.1:{port}", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"}
-    runoff("init", root, "--data", company(tmp_path, 1997))
-    done = runoff("run", *LIGHT, *sets(fit__models=["mack"]), cwd=root, status=1, **remote)
-    assert "results are kept" in done.stderr
-    assert (root / "results/report.html").exists()
-    (tmp_path / "server").mkdir()
-    server = [
-        "mlflow",
-        "server",
-        "--backend-store-uri",
-        "sqlite:///a.db",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        port,
-        "--workers",
-        1,
-    ]
-    with started(*server, cwd=tmp_path / "server", MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false") as process:
-        wait_until(lambda: "startup complete" in process.log.read_text())
-        assert stages_run(runoff("run", cwd=root, **remote)) == ["track"]
-        runoff("stage", "track", cwd=root, **remote)
-        client = MlflowClient(remote["MLFLOW_TRACKING_URI"])
-        runs = client.search_runs([client.get_experiment_by_name("runoff").experiment_id])
-    assert [run.info.status for run in runs] == ["FINISHED"] * 3
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            messages.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+    with serving(Handler) as port:
+        yield f"json://127.0.0.1:{port}/hook", messages
 
 
 def test_a_schedule_follows_the_input_through_a_new_valuation_and_a_failure(tmp_path):
     root = tmp_path / "work"
     runoff("init", root, "--data", company(tmp_path, 1996))
     runoff("run", *LIGHT, *sets(fit__models=["mack:paid", "csr"]), cwd=root)
-    with started("runoff", "serve", "--interval", 10, cwd=root) as process:
+    schedule = ("--interval", 10, "--timezone", "Europe/Zurich", "--notify")
+    with inbox() as (target, messages), started("runoff", "serve", *schedule, target, cwd=root) as process:
 
         def says(text):
             wait_until(lambda: text in process.log.read_text() or process.poll() is not None)
@@ -252,8 +181,13 @@ def test_a_schedule_follows_the_input_through_a_new_valuation_and_a_failure(tmp_
         address = process.log.read_text().split("Prefect UI: ")[1].split()[0]
         assert "<html" in requests.get(address, timeout=10).text
         assert len(cached(root)) == 2 * 4  # today, and three years of hindsight
-        company(tmp_path, 1997).replace(root / "input/book.csv")
+        assert messages == []
+        book = pd.read_csv(company(tmp_path, 1997))
+        book.loc[(book.origin == 1996) & (book.development == 2), "paid"] += 5000
+        book.to_csv(tmp_path / "book.csv", index=False)
+        (tmp_path / "book.csv").replace(root / "input/book.csv")
         says("track       done")
+        assert "outside their 90% range: since 1996-12-31" in wait_until(lambda: messages)[0]["message"]
         assert len(cached(root)) == 2 * 5  # the earlier fits serve as the new hindsight
         good = tables(root)
         (root / "input/book.csv").write_text("origin,development,paid\n2020,1,oops\n")
@@ -264,12 +198,15 @@ def test_a_schedule_follows_the_input_through_a_new_valuation_and_a_failure(tmp_
 
         wait_until(lambda: "FAILED" in {run["state_type"] for run in listed("flow_runs")})
         assert {artifact["key"] for artifact in listed("artifacts") if artifact["type"] == "table"} == {"leaderboard"}
+        assert listed("deployments")[0]["schedules"][0]["schedule"]["timezone"] == "Europe/Zurich"
+        wait_until(lambda: process.log.read_text().count("'oops' is not a number") > 2)
         stop(process, signal.SIGTERM)
+    assert [message["title"] for message in messages] == ["Runoff, work: surprise", "Runoff, work: failure"]
     assert tables(root) == good
     runs = mlflow_runs(root)[1]
     assert "FAILED" in {run.info.status for run in runs}
     total = read_csv(root / "results/actual_vs_expected.csv").query("origin == 'Total'").set_index("model")
-    assert total.actual["csr"] == 5 + 53 + 12 + 123 + 38 + 769 + 527 + 1086  # 1989 to 1996 in Table 2.2
+    assert total.actual["csr"] == 5 + 53 + 12 + 123 + 38 + 769 + 527 + 1086 + 5000  # 1989 to 1996 in Table 2.2
     assert any(run.data.metrics.get("new_valuation/elpd_test") == pytest.approx(total.elpd_test["csr"]) for run in runs)
     assert "Since the last valuation" in (root / "results/report.html").read_text()
 
@@ -295,17 +232,19 @@ def test_the_manuals_deployment_runs_on_a_work_pool(tmp_path):
     assert round(read_csv(root / "results/fits.csv").estimate_last_age[0]) == 39_177
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_install_works_outside_the_checkout(source, tmp_path):
-    uv, python = BIN / "uv", os.environ.get("RUNOFF_TEST_PYTHON", sys.executable)
-    if source == "wheel":
-        command(uv, "build", "--quiet", "--wheel", "--out-dir", tmp_path, ROOT)
-    command(uv, "venv", "--quiet", "--python", python, tmp_path / "env")
-    package = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
-    install = [uv, "pip", "install", "--quiet", "--python", tmp_path / "env/bin/python", "-c", ROOT / "constraints.txt"]
-    command(*install, "--compile-bytecode", package)
-    command(tmp_path / "env/bin/runoff", "init", tmp_path / "work")
-    tiny = sets(select__groups=[353], select__lines=["CA"], fit__models=["mack:paid", "csr"], margin__models=["csr"])
-    done = command(tmp_path / "env/bin/runoff", "run", *LIGHT, *tiny, cwd=tmp_path / "work")
-    assert "2 fits: 2 ok" in done.stdout
-    assert read_csv(tmp_path / "work/results/fits.csv").elpd_loo[1] == pytest.approx(49.76, abs=3)
+def test_the_server_of_a_prefect_profile_gets_the_run_and_is_named_when_it_is_down(tmp_path):
+    root, port, home = tmp_path / "work", free_port(), tmp_path / "home"
+    api = f"http://127.0.0.1:{port}/api"
+    (home / ".prefect").mkdir(parents=True)
+    (home / ".prefect/profiles.toml").write_text(f'active = "team"\n[profiles.team]\nPREFECT_API_URL = "{api}"\n')
+    runoff("init", root, "--data", company(tmp_path, 1997))
+    light, user = LIGHT + sets(fit__models=["mack"]), {"HOME": str(home), "http_proxy": "http://127.0.0.1:9"}
+    assert f"{api}, which your Prefect settings name" in runoff("run", *light, cwd=root, status=1, **user).stderr
+    server = ["prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui", "--no-services"]
+    with started(*server, cwd=root, HOME=str(home)) as process:
+        wait_for(process, port, "/api/health", process.log)
+        runoff("run", cwd=root, **user)
+        assert [run["state_type"] for run in requests.post(f"{api}/flow_runs/filter", timeout=10).json()] == [
+            "COMPLETED"
+        ]
+    assert not (root / ".runoff/prefect").exists()

@@ -91,3 +91,9 @@ def test_the_cycle_profile_scores_by_date_by_line_and_overall(moved):
     assert rows["above_99.5"]["ALL"] == pytest.approx((fits.percentile > 99.5).mean())
     assert "Through the cycle" in done.stdout
     assert "Back-test through the cycle" in (moved / "results/report.html").read_text()
+
+
+def test_a_run_whose_headline_model_failed_everywhere_is_an_error(moved):
+    broken = sets(fit__options__flat={"kind": "crc", "expected_loss_ratio": {"1988": 0.7}}, report__model="flat")
+    done = runoff("run", *broken, *sets(fit__models=["mack:paid", "csr", "flat:paid"]), cwd=moved, status=2)
+    assert "no headline figure, as flat failed on every triangle" in done.stderr
