@@ -286,7 +286,9 @@ stages:
     outs:
       - results/report.html
       - results/report.xlsx
+      - results/summary.pdf
       - results/headline.csv
+      - results/decisions.csv
       - data/run.json
   track:
     cmd: runoff stage track

@@ -123,9 +123,9 @@ diversify:
   scenarios: 50
 
 report:
-  triangles: []  # shown in full, such as [CA 353]; empty: the first of a study, or the first six of your own
+  triangles: []  # with each fit's plots, such as [CA 353]; empty: the first of a study, or the first six of your own
   model: null  # gives the headline figures; null: the first of margin.models
-  models: []  # shown in full for those triangles; empty: the main ones
+  models: []  # whose plots are drawn; empty: the headline one, or in a study the main ones
   unit: null  # for labels, such as EUR 000
 
 track:

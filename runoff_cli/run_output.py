@@ -6,6 +6,7 @@ from runoff.booking.bridge import STEPS
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import STATUSES
 from runoff.methods.tails.options import TailSettings
+from runoff.report import exhibits
 from runoff.scoring.new_valuation import TOTAL
 from runoff.scoring.study import ALL, OUTCOMES
 from runoff_cli.booking_output import show_exhibit
@@ -36,34 +37,63 @@ CYCLE = {name: (name, "") for name in ("model", "loss", "period", "line")} | {
     "crps_geometric": ("CRPS, geometric", ".2%"),
     "log_score": ("log score", ".2f"),
 }
-MOST_CAUSES = 5
+MOST_CAUSES, MOST_LINES, MOST_BOOKS, MOST_DECISIONS = 2, 5, 3, 3
 MOST_TRIANGLES = 12
 
 
-def show_results(workspace: Workspace) -> None:
-    fits, validation = workspace.read("results/fits.csv"), workspace.read("results/validation.csv")
-    scored = validation[validation["evidence"] == OUTCOMES]
-    if (scored["period"] == ALL).any():
-        rows = scored[(scored["period"] == ALL) | (scored["line"] == ALL)].sort_values("model", kind="stable")
-        table("Through the cycle", rows.to_dict("records"), CYCLE)
-    else:
-        for period, rows in scored[scored["line"] == ALL].groupby("period"):
-            rows = rows.assign(verdict=(rows["ks"] <= rows["ks_critical"]).map({True: "pass", False: "fail"}))
-            ranked = rows.sort_values(["loss", "ks"], ascending=[False, True])
-            table(f"Back-test, {period}", ranked.to_dict("records"), LEADERBOARD)
-    if (hindsight := workspace.read("results/hindsight.csv"))["percentile"].notna().any():
+def show_results(workspace: Workspace, verbose: bool) -> None:
+    """About fifteen lines; `verbose` puts every table before them."""
+    fits, own = workspace.read("results/fits.csv"), workspace.settings.pull.source == "files"
+    if verbose or not own:
+        _show_leaderboards(workspace.read("results/validation.csv"), verbose)
+    if verbose and (hindsight := workspace.read("results/hindsight.csv"))["percentile"].notna().any():
         show_backtest(hindsight, each=False)
-    if workspace.settings.pull.source == "files":
+    if own and verbose:
         _show_reserves(workspace, fits)
         _show_booked(workspace)
+    if own:
+        _show_headline(workspace)
     counts = fits["status"].value_counts()
     console.print(
         f"\n{len(fits)} fits: "
         + ", ".join(f"{counts.get(s, 0)} {s}" for s in STATUSES if s in counts or s != "unstable")
     )
-    for row in fits[fits["status"] == "failed"].head(MOST_CAUSES).itertuples():
+    for row in fits[fits["status"] == "failed"].head(len(fits) if verbose else MOST_CAUSES).itertuples():
         console.print(printable(f"  {row.model} {row.loss}, {row.line} {row.group}: {row.cause}"))
-    console.print(f"Results: {workspace.root / 'results'} (start with report.html)\nCompare runs in MLflow: runoff ui")
+    console.print(f"Results: {workspace.root / 'results'} (summary.pdf, report.html, report.xlsx)")
+    console.print("Every table: runoff run --verbose. Compare runs in MLflow: runoff ui")
+
+
+def _show_headline(workspace: Workspace) -> None:
+    books = [rows for _, rows in workspace.read("results/headline.csv").groupby("insurer")]
+    unit = f", in {workspace.settings.report.unit}" if workspace.settings.report.unit else ""
+    for rows in books[:MOST_BOOKS]:
+        if exhibit := exhibits.provision(rows, MOST_LINES if len(books) == 1 else 2):
+            records = [dict(zip(exhibit.headings, row, strict=True)) for row in exhibit.rows]
+            columns = {name: (name, spec) for name, spec in zip(exhibit.headings, exhibit.formats, strict=True)}
+            table(exhibits.title_of(rows.iloc[-1]) + unit, records, columns)
+    if len(books) > MOST_BOOKS:
+        console.print(f"and {len(books) - MOST_BOOKS} more totals, in headline.csv")
+    decisions = workspace.read("results/decisions.csv").drop_duplicates(["line", "group", "decision"])
+    if len(decisions):
+        console.print(
+            f"\nTo decide, the first {min(len(decisions), MOST_DECISIONS)} of {len(decisions)} by money at stake:"
+        )
+    for row in decisions.head(MOST_DECISIONS).itertuples():
+        console.print(printable(f"- {row.line}{': ' * bool(row.line)}{row.decision}"))
+
+
+def _show_leaderboards(validation: pd.DataFrame, verbose: bool) -> None:
+    scored = validation[validation["evidence"] == OUTCOMES]
+    if (scored["period"] == ALL).any():
+        overall = scored[["period", "line"]] == ALL
+        rows = scored[overall.any(axis=1) if verbose else overall.all(axis=1)].sort_values("model", kind="stable")
+        table("Through the cycle", rows.to_dict("records"), CYCLE)
+        return
+    for period, rows in scored[scored["line"] == ALL].groupby("period"):
+        rows = rows.assign(verdict=(rows["ks"] <= rows["ks_critical"]).map({True: "pass", False: "fail"}))
+        ranked = rows.sort_values(["loss", "ks"], ascending=[False, True])
+        table(f"Back-test, {period}", ranked.to_dict("records"), LEADERBOARD)
 
 
 def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:

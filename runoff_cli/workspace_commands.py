@@ -50,13 +50,14 @@ def run(
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting, saved to params.yaml.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Run every stage; cached fits are still used.")] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Print every table, and not the headline alone.")] = False,
 ) -> None:
     """Run the stale stages of the pipeline in this workspace."""
     from flows import launch
     from runoff_cli.run_output import show_results
     from tasks.workspace.profiles import assignments
 
-    show_results(launch.run(Path.cwd(), assignments(profile, pairs or []), force, studies=profile is not None))
+    show_results(launch.run(Path.cwd(), assignments(profile, pairs or []), force, studies=profile is not None), verbose)
 
 
 @app.command()

@@ -1,5 +1,6 @@
-"""The report stage: the report, as a web page and a workbook."""
+"""The report stage: the report, as a web page, a PDF and a workbook."""
 
+from collections.abc import Iterator
 from itertools import combinations
 
 import pandas as pd
@@ -8,7 +9,10 @@ from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
 from runoff.models.registry import OWN_DATA_MODELS, SUPERSEDED
+from runoff.report.document import Insurer, Results
+from runoff.report.line import Line
 from tasks.execution import workers
+from tasks.execution.bookings import Bookings
 from tasks.execution.recorded_fits import RecordedFits, span
 from tasks.execution.stage_task import stage_task
 from tasks.margin import SCENARIOS
@@ -16,6 +20,8 @@ from tasks.services import mlflow
 from tasks.workspace.folder import Workspace
 from tasks.workspace.provenance import RESULT_TABLES, RUN, provenance, run_name
 
+FILES = {"html": "results/report.html", "xlsx": "results/report.xlsx", "pdf": "results/summary.pdf"}
+PANELS_WORTH_A_WORKER = 50
 MOST_DETAILED = 6  # of a user's own triangles, when none is named
 MOST_DRAWING_WORKERS = 4
 MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
@@ -23,9 +29,8 @@ MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
 
 @stage_task("report")
 def run(workspace: Workspace) -> None:
-    from runoff.report.build import draw, write_report
-    from runoff.report.document import Insurer, Results
-    from runoff.report.headline import headline
+    from runoff.report import build
+    from runoff.report.plots.style import svg
 
     settings, fits = workspace.settings, RecordedFits(workspace)
     lead, source = fits.lead(), workspace.read_json("data/source.json")
@@ -41,22 +46,37 @@ def run(workspace: Workspace) -> None:
             for name, value in settings.model_dump(mode="json", exclude={"run"}).items()
         },
     }
+    own, detailed = settings.pull.source == "files", _detailed(fits)
     results = Results(
         tables=tables | {"scenarios": pd.read_parquet(workspace.existing(SCENARIOS))},
-        detailed=[(triangle, _forecasts(fits, triangle, lead)) for triangle in _detailed(fits)],
+        lines=list(_lines(fits, fits.triangles if own else detailed)),
+        detailed={triangle.name: _forecasts(fits, triangle, lead) for triangle in detailed},
         insurers=[Insurer(lines, _scope(lines), basis) for basis, lines in fits.insurers(fewest=1)],
         lead=lead,
-        unit=settings.report.unit or ("currency units" if settings.pull.source == "files" else "USD 000"),
+        unit=settings.report.unit or ("the data's units" if own else "USD 000"),
         provenance=made_from,
         basis=settings.margin.in_words(),
         notes=source.get("notes", []),
     )
-    workspace.write("results/headline.csv", headline(results))
+    document = build.sections(results := build.concluded(results))
+    panels = build.panels(document)
+    if (shares := min(workspace.workers, MOST_DRAWING_WORKERS, len(panels) // PANELS_WORTH_A_WORKER)) > 1:
+        parts = workers.compute_each(build.draw, [(results, slice(first, None, shares)) for first in range(shares)])
+        drawn = [parts[number % shares][number // shares] for number in range(len(panels))]
+    else:
+        drawn = list(map(svg, panels))
+    build.write_report(results, document, drawn, {form: workspace.root / name for form, name in FILES.items()})
+    for name in ("headline", "decisions"):
+        workspace.write(f"results/{name}.csv", results.tables[name])
     workspace.write_json(RUN, {"format": 1, "name": run, "provenance": made_with})
-    shares = min(workspace.workers, MOST_DRAWING_WORKERS)
-    parts = workers.compute_each(draw, [(results, slice(first, None, shares)) for first in range(shares)])
-    drawn = [parts[number % shares][number // shares] for number in range(sum(map(len, parts)))]
-    write_report(results, workspace.root / "results/report.html", workspace.root / "results/report.xlsx", drawn)
+
+
+def _lines(fits: RecordedFits, triangles: list[Triangle]) -> Iterator[Line]:
+    bookings, basis = Bookings(fits), fits.workspace.settings.margin.basis(fits.workspace.root)
+    for triangle in triangles:
+        booked = bookings.booked(triangle, every_model=False)
+        if booked.forecasts or booked.estimates.choices.ultimates:
+            yield Line.of(triangle, booked, basis)
 
 
 def _scope(lines: list[Triangle]) -> dict[str, list[str]]:
@@ -86,7 +106,8 @@ def _forecasts(fits: RecordedFits, triangle: Triangle, lead: tuple[str, str]) ->
     settings = fits.workspace.settings
     wanted = settings.fit.wanted()
     skipped = SUPERSEDED if len(wanted) <= MOST_MODELS else {name for name, _ in wanted} - set(OWN_DATA_MODELS)
-    names = settings.report.models or [name for name, _ in wanted if name not in skipped]
+    main = [name for name, _ in wanted if name not in skipped and settings.pull.source != "files"]
+    names = settings.report.models or main
     first_loss = dict(reversed(wanted))
     pairs = dict.fromkeys([lead, *((name, first_loss[name]) for name in names if name in first_loss)])
     return fits.forecasts(triangle, pairs)

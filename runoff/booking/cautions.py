@@ -8,6 +8,7 @@ from runoff.booking.booked import Booked
 from runoff.booking.estimates import METHODS
 from runoff.booking.exhibits import by_origin
 from runoff.core import liability
+from runoff.core.csv_tables import amount_format
 from runoff.core.triangle import LOSSES
 from runoff.errors import InputError, listed
 
@@ -25,49 +26,42 @@ USED_BY = {
 }
 
 
-def cautions(booked: Booked) -> list[str]:
-    table, choices, found = by_origin(booked), booked.estimates.choices, []
-    slack = ROUNDING * np.abs(booked.ultimate)
+def cautions(booked: Booked) -> dict[str, float]:
+    """Each sentence, with the money that it puts at stake: NaN where that cannot be told."""
+    table, choices, found = by_origin(booked), booked.estimates.choices, {}
+    slack, reserve = ROUNDING * np.abs(booked.ultimate), abs((booked.ultimate - booked.base).sum())
     for column, words in (("unpaid", "is below what has been paid"), ("ibnr", "leaves negative IBNR")):
         if choices.ultimates and len(short := table[table[column] < -slack]):
-            found.append(
-                f"The ultimate of origin {listed(list(short['origin']), 10)} {words}, "
-                f"{short[column].sum():,.0f} in all."
-            )
+            origins, amount = listed(list(short["origin"]), 10), short[column].sum()
+            found[f"The ultimate of origin {origins} {words}, {amount:{amount_format(reserve)}} in all."] = -amount
     used = {name for each in booked.selected for name in each.weights}
-    found += _without_effect(booked, used)
+    found |= dict.fromkeys(_without_effect(booked, used), np.nan)
     if choices.ultimates:
-        found += [*_outside_the_range(booked), *_of_the_parts(booked, used)]
+        found |= _outside_the_range(booked) | dict(_of_the_parts(booked, used))
     if isinstance(failure := booked.models[booked.spread], InputError):
-        found.append(f"The booked reserve has no range, as {booked.spread} failed: {failure}.")
-    used.add(booked.spread)
-    found += [
-        f"{n} is {f.status}; do not rely on it." for n, f in booked.forecasts.items() if n in used and f.status != "ok"
-    ]
+        found[f"The booked reserve has no range, as {booked.spread} failed: {failure}."] = reserve
+    for name, forecast in booked.forecasts.items():
+        if name in {*used, booked.spread} and forecast.status != "ok":
+            found[f"{name} is {forecast.status}; do not rely on it."] = reserve
     return found
 
 
-def _outside_the_range(booked: Booked) -> list[str]:
+def _outside_the_range(booked: Booked) -> dict[str, float]:
     if booked.spread not in booked.forecasts:
-        return []
+        return {}
     own, reserve = liability.ultimates(booked.forecasts[booked.spread]) - booked.base, booked.ultimate - booked.base
     low, high = np.percentile(own.sum(axis=1), [5, 95])
-    slack = ROUNDING * np.abs(booked.ultimate)
+    slack, apart, spec = ROUNDING * np.abs(booked.ultimate), reserve - own.mean(axis=0), amount_format(high)
     if not low - slack.sum() <= reserve.sum() <= high + slack.sum():
-        return [
-            f"The booked reserve, {reserve.sum():,.0f}, is {'below' if reserve.sum() < low else 'above'} the 90% range "
-            f"of {booked.spread}, {low:,.0f} to {high:,.0f}."
-        ]
+        side = "below" if reserve.sum() < low else "above"
+        text = f"The booked reserve, {reserve.sum():{spec}}, is {side} the 90% range of {booked.spread}"
+        return {f"{text}, {low:{spec}} to {high:{spec}}.": abs(apart.sum())}
     low, high = np.percentile(own, [5, 95], axis=0)
     material = MATERIAL * abs(reserve.sum()) + slack
-    outside = [
-        booked.triangle.origins[w] for w in np.flatnonzero((reserve < low - material) | (reserve > high + material))
-    ]
-    return (
-        [f"The ultimate of origin {listed(outside, 10)} is outside the 90% range of {booked.spread}."]
-        if outside
-        else []
-    )
+    outside = np.flatnonzero((reserve < low - material) | (reserve > high + material))
+    origins = listed([booked.triangle.origins[w] for w in outside], 10)
+    text = f"The ultimate of origin {origins} is outside the 90% range of {booked.spread}."
+    return {text: np.abs(apart[outside]).sum()} if origins else {}
 
 
 def _without_effect(booked: Booked, used: set[str]) -> Iterator[str]:
@@ -86,7 +80,7 @@ def _without_effect(booked: Booked, used: set[str]) -> Iterator[str]:
         )
 
 
-def _of_the_parts(booked: Booked, used: set[str]) -> Iterator[str]:
+def _of_the_parts(booked: Booked, used: set[str]) -> Iterator[tuple[str, float]]:
     for loss in LOSSES:
         stalled = [
             origin
@@ -94,11 +88,14 @@ def _of_the_parts(booked: Booked, used: set[str]) -> Iterator[str]:
             if f"{loss}_chain_ladder" in each.weights and booked.triangle.latest_diagonal(loss)[w] <= 0
         ]
         if stalled:
-            yield f"Origin {listed(stalled)} has no positive {loss} amount for its factors to multiply."
+            yield f"Origin {listed(stalled)} has no positive {loss} amount for its factors to multiply.", np.nan
     for name in sorted(used & set(booked.forecasts)):
-        yield from (f"{name}: {text}" for text in booked.forecasts[name].warnings)
+        yield from ((f"{name}: {text}", np.nan) for text in booked.forecasts[name].warnings)
     if booked.spread in booked.forecasts:
         amounts = booked.without_spread
         if np.abs(amounts).sum() > 5 * MATERIAL * np.abs(booked.ultimate - booked.base).sum():
             origins = listed([booked.triangle.origins[w] for w in np.flatnonzero(amounts)])
-            yield f"{booked.spread} holds origin {origins} to be closed, so {amounts.sum():,.0f} has no range."
+            yield (
+                f"{booked.spread} holds origin {origins} to be closed, so {amounts.sum():,.0f} has no range.",
+                abs(amounts.sum()),
+            )

@@ -226,10 +226,11 @@ class Estimates:
         if self.choices.inflation is None:
             return whole * self.earned
         unpaid = whole * self.earned - self.real.latest_diagonal("paid")
-        return self.triangle.latest_diagonal("paid") + unpaid * self._inflation
+        return self.triangle.latest_diagonal("paid") + unpaid * self.future_inflation
 
     @cached_property
-    def _inflation(self) -> Array:
+    def future_inflation(self) -> Array:
+        """What takes each origin's unpaid amount from today's money to that of the days when it is paid."""
         return self._inflated(self.developed("paid")).sum(axis=1)
 
     def _inflated(self, paid: Developed) -> Array:

@@ -17,6 +17,7 @@ from runoff.scoring.one_fit import percentile_of
 
 AMOUNTS = ["premium", "paid", "case", "ultimate", "ibnr", "unpaid"]
 RANGE = ["se", *liability.QUANTILE_COLUMNS]
+SHADES, LEAST_SCALE = (0.75, 1.5, 3), 0.002  # in robust deviations; and the least that one counts for
 AVERAGES: list[tuple[Average, int | None]] = [
     *(("volume", None), ("volume", 5), ("volume", 3)),
     *(("simple", None), ("simple", 5), ("medial", 5), ("geometric", None)),
@@ -26,11 +27,11 @@ AVERAGES: list[tuple[Average, int | None]] = [
 def by_origin(booked: Booked) -> pd.DataFrame:
     """The standard exhibit: premium, paid, case, every method's and model's ultimate, and what is booked."""
     triangle, ultimate = booked.triangle, booked.ultimate
-    incurred, premium = liability.latest_of(triangle, "incurred"), _premium(booked.estimates)
+    incurred, premium = liability.latest_of(triangle, "incurred"), premium_of(booked.estimates)
     columns = {"origin": triangle.origins, "premium": premium, "paid": booked.paid, "case": incurred - booked.paid}
     columns |= {column_of(name): values for name, values in booked.candidates.items()}
     columns |= {"ultimate": ultimate, "ibnr": ultimate - incurred, "unpaid": ultimate - booked.paid}
-    columns |= {"loss_ratio": ultimate / premium, "selected_as": [_in_words(each.weights) for each in booked.selected]}
+    columns |= {"loss_ratio": ultimate / premium, "selected_as": [_weighted(each.weights) for each in booked.selected]}
     with suppress(InputError):
         counts = booked.estimates.developed("count")
         columns["ultimate_count"] = counts.ladder.latest * counts.to_ultimate * booked.estimates.earned
@@ -78,13 +79,42 @@ def factor_table(estimates: Estimates, measure: str) -> pd.DataFrame:
     return table
 
 
+def ratio_marks(estimates: Estimates, measure: str) -> Array:
+    """Words for each link ratio, `(origin, link)`: `up1` to `down3` by how far it is from the others of its age, and
+    `excluded`, or `old` if it is before the recent diagonals."""
+    triangle, choices = estimates.real, getattr(estimates.choices, measure)
+    ratios, marks = link_ratios(triangle.known(measure)), np.full(np.subtract(triangle.shape, (0, 1)), "", object)
+    for link, column in enumerate(ratios.T):
+        if (seen := ~np.isnan(column)).sum() > 2:
+            apart = column[seen] - np.median(column[seen])
+            scale = max(1.4826 * np.median(np.abs(apart)), apart.std() / 2, LEAST_SCALE)
+            levels = np.digitize(np.abs(apart) / scale, SHADES)
+            marks[seen, link] = [
+                f"{'up' if a > 0 else 'down'}{n}" * (n > 0) for a, n in zip(apart, levels.tolist(), strict=True)
+            ]
+    kept = kept_links(triangle, choices.model_copy(update={"recent": None}))
+    marks += np.where(kept, np.where(recent_links(triangle, choices.recent), "", " old"), " excluded").astype(object)
+    return np.where(np.isnan(ratios), "", marks)
+
+
+def in_words(candidate: str) -> str:
+    """The name of a method, or of a model as `name:loss`, for a heading."""
+    if candidate not in METHODS:
+        return "{} model, {}".format(*candidate.split(":"))
+    words = candidate.replace("_", " ").capitalize()
+    for name in ("BF", "Benktander", "Cape Cod", "Munich", "Berquist Sherman"):
+        words = words.replace(name.lower(), name)
+    return words
+
+
 def diagnosis(estimates: Estimates) -> list[str]:
     triangle = estimates.real
     losses = [loss for loss in LOSSES if loss in triangle.values and loss not in dict(triangle.suspect)]
     return findings(triangle, {loss: kept_links(triangle, getattr(estimates.choices, loss)) for loss in losses})
 
 
-def _premium(estimates: Estimates) -> Array:
+def premium_of(estimates: Estimates) -> Array:
+    """As earned, where that can be told."""
     try:
         return estimates.premium
     except InputError:
@@ -93,5 +123,5 @@ def _premium(estimates: Estimates) -> Array:
         return unknown if given is None else np.where((estimates.earned == 1) & (given > 0), given, unknown)
 
 
-def _in_words(weights: dict[str, float]) -> str:
+def _weighted(weights: dict[str, float]) -> str:
     return " + ".join(name if weight == 1 else f"{weight:g} {name}" for name, weight in weights.items()) or "typed"

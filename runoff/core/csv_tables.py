@@ -12,7 +12,7 @@ Rows = dict[str, list[dict[str, Any]]]  # by table
 TEXT_COLUMNS = [
     *("period", "line", "lines", "group", "group_name", "origin", "label", "model", "against", "loss"),
     *("reason", "cause", "warnings", "key", "engine", "rho", "ending", "since", "evidence"),
-    *("selected_as", "spread", "findings", "selection", "value", "why", "valuation", "book", "margin_rho"),
+    *("selected_as", "spread", "findings", "selection", "value", "why", "valuation", "book", "margin_rho", "decision"),
 ]
 FORMULA_START = r"^(?=\s*[=+\-@]|['\t\r])(?!-?\d+(\.\d+)?$)"
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
-from runoff.report.plots.style import Panel
+from runoff.report.line import Line
+
+if TYPE_CHECKING:
+    from runoff.report.plots.style import Panel
 
 TEXT, AMOUNT = "", "amount"
 Columns = Mapping[str, tuple[str, str]]  # by key: its heading, and TEXT, AMOUNT or a format such as ".1f"
@@ -24,11 +27,17 @@ class Table:
     rows: list[list[Any]]  # None where empty
     note: str = ""
     sortable: bool = False
+    total: bool = False  # its last row is one
+    marks: Mapping[tuple[int, int], str] = field(default_factory=dict)  # by row and column: words for how to shade it
+    own_sheet: bool = True  # False if the workbook has it as formulas
+
+    def texts(self) -> list[list[str]]:
+        return [[shown(value, spec) for value, spec in zip(row, self.formats, strict=True)] for row in self.rows]
 
 
 @dataclass(frozen=True)
 class Figures:
-    panels: Sequence[Panel]
+    panels: Sequence["Panel"]
     note: str = ""
 
 
@@ -42,7 +51,12 @@ class Answer:
     figures: Sequence[tuple[str, str]]  # label, value
 
 
-Block = str | Table | Figures | Notes | Answer
+@dataclass(frozen=True)
+class NewPage:
+    pass
+
+
+Block = str | Table | Figures | Notes | Answer | NewPage
 
 
 @dataclass(frozen=True)
@@ -50,6 +64,8 @@ class Section:
     title: str
     blocks: Sequence[Block | None] = ()
     sections: Sequence["Section"] = ()
+    folded: bool = False  # on the web page, until it is asked for
+    summary: bool = False  # its own blocks go into the PDF
 
 
 @dataclass(frozen=True)
@@ -66,7 +82,8 @@ class Results:
     """Everything that a report shows. Its figures come from `tables`, which are the result files by name."""
 
     tables: Mapping[str, pd.DataFrame]
-    detailed: Sequence[tuple[Triangle, Sequence[Forecast]]]
+    lines: Sequence[Line]  # that get pages and a sheet
+    detailed: Mapping[str, Sequence[Forecast]]  # by a triangle's name: the fits whose diagnostics are drawn
     insurers: Sequence[Insurer]
     lead: tuple[str, str]  # the model and loss that give the headline figures
     unit: str
@@ -88,19 +105,34 @@ class Results:
             name: self.rows(name, **{column: wanted for column, wanted in scope.items() if column in rows})
             for name, rows in self.tables.items()
         }
-        return replace(self, tables=tables)
+        place = self.insurers.index(insurer)
+        tables |= {name: self.rows(name, insurer=place) for name in ("headline", "decisions") if name in tables}
+        names = {triangle.name for triangle in insurer.lines}
+        lines = [line for line in self.lines if line.triangle.name in names]
+        return replace(self, tables=tables, lines=lines, insurers=[insurer])
+
+    def shown_insurers(self) -> list["Results"]:
+        """One for each insurer that has a line with pages."""
+        names = {line.triangle.name for line in self.lines}
+        return [self.of_insurer(each) for each in self.insurers if names & {t.name for t in each.lines}]
 
 
-def table(title: str, rows: pd.DataFrame, columns: Columns, note: str = "", sortable: bool = False) -> Table | None:
+def table(title: str, rows: pd.DataFrame, columns: Columns, note: str = "", **more: Any) -> Table | None:
     """None if there are no rows. Columns that are absent or empty are left out."""
-    shown = [key for key in columns if key in rows and (rows[key].notna() & (rows[key] != "")).any()]
-    if not shown:
+    keys = [key for key in columns if key in rows and (rows[key].notna() & (rows[key] != "")).any()]
+    if not keys:
         return None
-    amounts = rows[[key for key in shown if columns[key][1] == AMOUNT]].astype(float)
+    amounts = rows[[key for key in keys if columns[key][1] == AMOUNT]].astype(float)
     spec = amount_format(amounts.abs().max().max()) if amounts.size else TEXT
-    formats = [spec if columns[key][1] == AMOUNT else columns[key][1] for key in shown]
-    values = [[None if pd.isna(value) else value for value in row] for row in rows[shown].itertuples(index=False)]
-    return Table(title, [columns[key][0] for key in shown], formats, values, note, sortable)
+    formats = [spec if columns[key][1] == AMOUNT else columns[key][1] for key in keys]
+    values = [[None if pd.isna(value) else value for value in row] for row in rows[keys].itertuples(index=False)]
+    return Table(title, [columns[key][0] for key in keys], formats, values, note, **more)
+
+
+def shown(value: Any, spec: str) -> str:
+    if value is None or pd.isna(value):
+        return ""
+    return format(value, f"z{spec}") if spec else "".join(c if c.isprintable() else " " for c in str(value))
 
 
 def texts(*keys: str) -> dict[str, tuple[str, str]]:
@@ -112,13 +144,18 @@ def sums(**headings: str) -> dict[str, tuple[str, str]]:
 
 
 def walk(sections: Sequence[Section], above: tuple[str, ...] = ()) -> list[tuple[tuple[str, ...], Section]]:
-    """Each section that has something to show, with the titles that lead to it."""
-    found = []
-    for section in sections:
-        below = walk(section.sections, (*above, section.title))
-        if below or any(map(shows, section.blocks)):
-            found += [((*above, section.title), section), *below]
-    return found
+    """Each section, with the titles that lead to it."""
+    return [
+        pair
+        for section in sections
+        for pair in (((*above, section.title), section), *walk(section.sections, (*above, section.title)))
+    ]
+
+
+def pruned(sections: Sequence[Section]) -> list[Section]:
+    """Without the blocks and sections that have nothing to show."""
+    kept = (replace(s, blocks=list(filter(shows, s.blocks)), sections=pruned(s.sections)) for s in sections)
+    return [section for section in kept if section.blocks or section.sections]
 
 
 def shows(block: Block | None) -> bool:

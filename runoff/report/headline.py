@@ -17,7 +17,7 @@ RANGE = ["se", "reserve_p5", "reserve_p25", "reserve_p50", "reserve_p75", "reser
 PRICED = ["best_estimate", "risk_margin", "risk_adjustment", "confidence_level", "horizon"]
 COLUMNS = [
     *("period", "line", "group", "valuation", "book", "total", "model", "status", *PARTS, "loss_ratio", *RANGE),
-    *(*PRICED, "provision", "diversification", "credit", "rho", "margin_rho"),
+    *(*PRICED, "provision", "diversification", "credit", "rho", "margin_rho", "insurer"),
 ]
 
 
@@ -26,10 +26,12 @@ def headline(results: Results) -> pd.DataFrame:
     tables, rows = _Tables(results), []
     names = [(_date(each.lines[0]), each.basis) for each in results.insurers]
     dates, bases = ({name[part] for name in names} for part in (0, 1))
-    for insurer, (date, basis) in zip(results.insurers, names, strict=True):
+    for number, (insurer, (date, basis)) in enumerate(zip(results.insurers, names, strict=True)):
         lines = [tables.line(triangle) for triangle in insurer.lines]
         book = " ".join(filter(None, [date * (len(dates) > 1), basis * (len(bases) > 1)]))
-        rows += [row | {"valuation": date, "book": book} for row in (*lines, tables.total(insurer, lines))]
+        rows += [
+            row | {"valuation": date, "book": book, "insurer": number} for row in (*lines, tables.total(insurer, lines))
+        ]
     table = pd.DataFrame(rows, columns=COLUMNS)
     texts = ["model", "status", "horizon", "rho", "margin_rho"]
     return table.assign(

@@ -1,12 +1,9 @@
-"""The headline figures of one model or of the booked reserve, and its margins."""
+"""One insurer's ranges and margins under every model, horizon and correlation."""
 
 import pandas as pd
 
 from runoff.booking.booked import BOOKED
-from runoff.core.csv_tables import amount_format
-from runoff.intake.headers import basis_in
-from runoff.intake.periods import date_label
-from runoff.report.document import TEXT, Answer, Block, Insurer, Results, Section, sums, table, texts
+from runoff.report.document import TEXT, Notes, Results, Section, sums, table, texts
 
 RANGE = sums(
     reserve="Reserve",
@@ -25,62 +22,12 @@ ALLOCATION = (
 )
 
 
-def title_of(insurer: Insurer) -> str:
-    first, bases = insurer.lines[0], {basis_in(triangle.line) for triangle in insurer.lines} - {""}
-    basis = f", {bases.pop()}," if len(bases) == 1 else ""
-    return (
-        f"{f' of group {first.group}' if first.group else ''}{basis} at "
-        f"{date_label(first.valuation, first.origin_months)}"
-    )
-
-
-def headline_margin(results: Results, model: str, rho: str | None, lines: int) -> pd.DataFrame:
-    """At the first horizon: that of the one line, or the diversified one."""
-    own = results.rows("margins", model=model).head(1)
-    combined = results.rows("diversification", model=model, rho=rho, horizon=list(own.get("horizon", [])))
-    return combined.rename(columns={"combined": "risk_margin"}) if lines > 1 else own
-
-
-def headline_correlation(totals: pd.DataFrame) -> str | None:
-    """The user's matrix, or else the most prudent of the correlations asked for."""
-    usable = totals.dropna(subset="reserve") if len(totals) else totals
-    if usable.empty:
-        return None
-    for label in ("matrix", "synchronised"):
-        if (usable["rho"] == label).any():
-            return label
-    return str(usable["rho"][usable["se"].idxmax()])
-
-
-def answer(total: pd.DataFrame, margin: pd.DataFrame) -> Block:
-    if total.empty or pd.isna(total["reserve"].iloc[0]):
-        return "There is no total from this model, as a fit failed or no correlation was set; see below."
-    row = total.iloc[0]
-    spec = amount_format(row["reserve_p95"])
-    figures = [
-        ("Reserve", f"{row['reserve']:{spec}}"),
-        ("90% range", f"{row['reserve_p5']:{spec}} to {row['reserve_p95']:{spec}}"),
-    ]
-    if len(margin) and pd.notna(margin["risk_margin"].iloc[0]):
-        cost = margin.iloc[0]
-        figures += [("Best estimate, discounted", f"{cost['best_estimate']:{spec}}")]
-        figures += [(f"Risk margin, {cost['horizon']} horizon", f"{cost['risk_margin']:{spec}}")]
-        figures += [("Diversification credit", f"{cost['credit']:.0%}")] if "credit" in cost else []
-        figures += (
-            [("Risk adjustment", f"{cost['risk_adjustment']:{spec}}")] if pd.notna(cost["risk_adjustment"]) else []
-        )
-    if row["status"] != "ok":
-        why = "The fit did not converge" if row["status"] == "unconverged" else "They move with the seed"
-        figures.append(("Do not rely on these", why))
-    return Answer(figures)
-
-
-def margin_section(results: Results, model: str, rho: str | None) -> Section:
-    names = [name for name in results.rows("margins").get("model", []) if (name == BOOKED) == (model == BOOKED)]
-    margins, flows = results.rows("margins", model=names), results.rows("cash_flows", model=model)
-    combined_rows = results.rows("diversification", model=names)
+def margin_section(results: Results) -> Section:
+    model, rho = results.rows("headline").iloc[-1][["model", "margin_rho"]]
+    margins, flows = results.rows("margins"), results.rows("cash_flows", model=model)
+    totals = table("The total reserve", results.rows("totals"), texts("model") | CORRELATION | RANGE)
     if margins.empty:
-        return Section("")
+        return Section("Ranges", [totals])
     columns = texts("line", "model", "method", "horizon") | sums(
         undiscounted="Unpaid",
         discount="Discount",
@@ -107,22 +54,42 @@ def margin_section(results: Results, model: str, rho: str | None) -> Section:
         if len(flows)
         else flows
     )
+    warnings = (
+        f"{row['line']} {row['model']}, {row['horizon']}: {text}".strip()
+        for row in margins.to_dict("records")
+        for text in filter(None, [row["cause"], *row["warnings"].split(" | ")])
+    )
     return Section(
-        "Best estimate and risk margin",
+        "Ranges, margins and diversification",
         [
-            results.basis,
+            totals,
+            Notes(list(warnings)),
             table("Margins by line", margins, columns | CONFIDENCE | sums(risk_adjustment="Risk adjustment"), note),
-            table("Diversification", combined_rows, combined | CONFIDENCE | sums(risk_adjustment="Risk adjustment")),
-            table(f"Allocation at correlation {rho}", allocation, texts("line", "method", "horizon") | ALLOCATION),
             table(
-                f"Risk adjustment by origin at correlation {rho}",
+                "Diversification",
+                results.rows("diversification"),
+                combined | CONFIDENCE | sums(risk_adjustment="Risk adjustment"),
+            ),
+            table("Allocation", allocation, texts("line", "method", "horizon") | CORRELATION | ALLOCATION),
+            table(
+                "Risk adjustment by origin",
                 adjustment,
-                texts("line", "origin") | sums(allocated="Allocated"),
+                texts("line", "origin") | CORRELATION | sums(allocated="Allocated"),
             ),
             table(
                 "Expected payments",
-                payments,
+                _gathered(payments),
                 {"ending": ("Period ending", TEXT)} | sums(expected="Expected", discounted="Discounted"),
             ),
         ],
     )
+
+
+def _gathered(payments: pd.DataFrame) -> pd.DataFrame:
+    """With the periods of the last hundredth of the payments as one."""
+    if payments.empty:
+        return payments
+    sizes = payments["expected"].abs()
+    late = sizes[::-1].cumsum()[::-1] < 0.01 * sizes.sum()
+    rest = pd.DataFrame([{**payments[late][["expected", "discounted"]].sum(), "ending": "Later"}])
+    return pd.concat([payments[~late], rest]) if late.sum() > 1 else payments

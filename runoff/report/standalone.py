@@ -5,6 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from runoff.booking.booked import Booked
+from runoff.booking.estimates import Context, Estimates
+from runoff.booking.rows import booked_rows, booked_tables
+from runoff.booking.selections import Choices
 from runoff.capital.margin import method_for, risk_margin
 from runoff.capital.options import MarginOptions
 from runoff.capital.reserve import Reserve
@@ -13,9 +17,12 @@ from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.fitting.job import Job
-from runoff.report.build import write_report
+from runoff.methods.tails.options import Tails
+from runoff.report.build import concluded, panels, sections, write_report
 from runoff.report.document import Insurer, Results
-from runoff.report.workbook import is_report
+from runoff.report.line import Line
+from runoff.report.plots.style import svg
+from runoff.report.workbook.sheets import is_report
 from runoff.scoring.rows import score_rows, score_tables, status_row
 
 
@@ -40,14 +47,20 @@ def write_single(
     if forecast.loss == "paid":
         key = {**triangle.key, "model": forecast.model, "method": method_for(job.model, "exact"), "horizon": "ultimate"}
         rows = margin_rows(key, forecast.status, risk_margin(Reserve.of(forecast, job), options, options.basis()))
+    name = f"{forecast.model}:{forecast.loss}"
+    context = Context(Tails(paid=job.tail, incurred=job.tail), None if forecast.earned is None else forecast.earned[-1])
+    booked = Booked(Estimates(triangle.without_outcomes(), Choices(), context), {name: forecast}, name)
+    booking = {kind: [triangle.key | row for row in own] for kind, own in booked_rows(booked, options.basis()).items()}
     results = Results(
-        tables=tables | margin_tables(rows),
-        detailed=[(triangle, [forecast])],
+        tables=tables | margin_tables(rows) | booked_tables(booking),
+        lines=[Line.of(triangle, booked, options.basis())],
+        detailed={triangle.name: [forecast]},
         insurers=[Insurer([triangle], {})],
         lead=(forecast.model, forecast.loss),
-        unit="currency units",
+        unit="the data's units",
         provenance=provenance,
         basis=options.in_words(),
         notes=notes,
     )
-    write_report(results, *report_paths(path))
+    document, (html, xlsx) = sections(results := concluded(results)), report_paths(path)
+    write_report(results, document, list(map(svg, panels(document))), {"html": html, "xlsx": xlsx})

@@ -5,7 +5,7 @@ import pandas as pd
 from runoff.report.document import TEXT, Block, Figures, Notes, Results, Section, Table, sums, table, texts
 from runoff.report.margin_section import ALLOCATION, CORRELATION
 from runoff.report.plots import study as plots
-from runoff.scoring.study import ALL, reading
+from runoff.scoring.study import ALL, OUTCOMES, reading
 
 LEADERBOARD = texts("model", "loss") | {
     "n": ("Scored", ".0f"),
@@ -20,34 +20,48 @@ LEADERBOARD = texts("model", "loss") | {
     "one_year_ks": ("One-year KS", ".1f"),
     "reading": ("Reading", TEXT),
 }
+CYCLE = {
+    "n": ("Scored", ".0f"),
+    "n_failed": ("Refused", ".0f"),
+    "ks": ("KS", ".1f"),
+    "coverage_90": ("In 90% range", ".1%"),
+    "above_99.5": ("Above 99.5%", ".1%"),
+    "mean_percentile": ("Mean percentile", ".0f"),
+    "crps_geometric": ("CRPS, geometric", ".2%"),
+    "log_score": ("Log score", ".2f"),
+    "one_year_coverage_90": ("One year, in 90%", ".1%"),
+}
 
 
 def cycle_section(results: Results) -> Section:
-    columns = {
-        "n": ("Scored", ".0f"),
-        "n_failed": ("Refused", ".0f"),
-        "ks": ("KS", ".1f"),
-        "coverage_90": ("In 90% range", ".1%"),
-        "above_99.5": ("Above 99.5%", ".1%"),
-        "mean_percentile": ("Mean percentile", ".0f"),
-        "crps_geometric": ("CRPS, geometric", ".2%"),
-        "log_score": ("Log score", ".2f"),
-        "one_year_coverage_90": ("One year, in 90%", ".1%"),
-    }
-    pooled, dates = results.rows("validation", period=ALL), results.rows("validation", line=ALL)
-    models, dates = texts("model", "loss"), dates[dates["period"] != ALL].sort_values("model", kind="stable")
+    pooled, models = results.rows("validation", period=ALL), texts("model", "loss")
     return Section(
         "Back-test through the cycle",
         [
             "The squares overlap in time, so they are not independent, and KS has no critical value here. A model "
             "whose constants were fitted to this panel is scored in sample.",
-            table("Overall", pooled[pooled["line"] == ALL], models | columns),
-            table("By origins", dates, models | texts("period") | columns),
-            table("By line", pooled[pooled["line"] != ALL], models | texts("line") | columns),
+            table("Overall", pooled[pooled["line"] == ALL], models | CYCLE),
+            table("By line", pooled[pooled["line"] != ALL], models | texts("line") | CYCLE),
             *(
                 Figures(plots.pp_panels(part), f"{model} on {loss} losses")
                 for (model, loss), part in results.rows("fits").groupby(["model", "loss"], sort=False)
             ),
+        ],
+        summary=True,
+    )
+
+
+def calibration_section(results: Results) -> Section:
+    dates = results.rows("headline", total=False).drop_duplicates("period")[["period", "valuation"]]
+    rows = (
+        results.rows("validation", line=ALL, evidence=OUTCOMES).merge(dates).sort_values(["model", "loss", "valuation"])
+    )
+    return Section(
+        "Calibration by valuation date",
+        [
+            "At every date, a sound model holds 90% of outcomes in its 90% range, with a mean percentile near 50.",
+            Figures(plots.calibration(rows)),
+            table("By valuation date", rows, texts("model", "loss", "valuation") | CYCLE),
         ],
     )
 
@@ -84,6 +98,7 @@ def leaderboard_section(results: Results, period: str) -> Section:
                 ]
             ),
         ],
+        summary=True,
     )
 
 

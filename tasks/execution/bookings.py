@@ -50,9 +50,9 @@ class Bookings:
         """Otherwise the booked reserve is the headline model's, and has no figures of its own."""
         return any(self.selections.of(triangle).move_the_reserve for triangle in self.fits.triangles)
 
-    def booked(self, triangle: Triangle) -> Booked:
-        """With every model of a user's own triangle. In a study, only with those that it rests on."""
-        recipe, jobs = self.recipe(triangle, self.fits.workspace.settings.pull.source == "files")
+    def booked(self, triangle: Triangle, every_model: bool) -> Booked:
+        """With every model, or only with those that it rests on."""
+        recipe, jobs = self.recipe(triangle, every_model)
         with self.fits.loaded([Unit((triangle,), jobs, "paid")]) as batch:
             return recipe.booked(triangle, jobs, batch)
 

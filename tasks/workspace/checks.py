@@ -65,7 +65,7 @@ def named_files(workspace: Workspace) -> dict[str, list[str]]:
     curve = [settings.margin.yield_curve]
     judged = [*curve, *([SELECTIONS, *workspace.selections().files()] if (root / SELECTIONS).exists() else [])]
     named: dict[str, list[Any]] = {"pull": pull, "fit": programs + included}
-    named |= dict.fromkeys(("book", "margin", "diversify", "review"), judged)
+    named |= dict.fromkeys(("book", "margin", "diversify", "review", "report"), judged)
     return {
         stage: list(dict.fromkeys(_relative(root / name, root) for name in names if name))
         for stage, names in named.items()

@@ -13,8 +13,10 @@ pytestmark = pytest.mark.xdist_group("own data")
 
 
 def test_two_commands_give_reserves_margins_and_a_diversified_total(own_run):
-    root, done = own_run
-    assert all(title in done.stdout for title in ("Reserves", "Risk margins", "All lines together", *HOSTILE.values()))
+    root, said = own_run[0], runoff("run", "--verbose", cwd=own_run[0]).stdout
+    assert all(
+        title in said for title in ("Hindsight, best first", "Risk margins", "All lines together", *HOSTILE.values())
+    )
     margins, combined = (read_csv(root / "results" / f"{name}.csv") for name in ("margins", "diversification"))
     assert set(margins.line) == set(HOSTILE.values())
     assert set(combined.rho) == {"0", "fitted", "matrix"}
@@ -76,13 +78,13 @@ def test_each_valuation_date_has_its_own_headline_and_a_floor_in_the_wrong_unit_
     runoff("run", *sets(fit__models=["mack:paid"]), cwd=root)
     reserves = read_csv(root / "results/fits.csv").set_index("line").reserve
     sections = re.sub(r"<.*?>|\s", "", (root / "results/report.html").read_text(encoding="utf-8"))
-    assert f"1997-12-31Reserve{reserves.A + reserves.B:,.0f}" in sections
-    assert f"1997-09-30Reserve{reserves.C:,.0f}" in sections
+    assert f"31December1997Reserve{reserves.A + reserves.B:,.0f}" in sections
+    assert f"30September1997Reserve{reserves.C:,.0f}" in sections
     assert "would raise the positive paid" in runoff("run", *sets(select__floor=1000), cwd=root, status=2).stderr
 
 
 def test_hindsight_compares_the_models_in_the_results_and_in_mlflow(own_run):
-    root, done = own_run
+    root = own_run[0]
     forecasts = read_csv(root / "results/hindsight.csv")
     overall = read_csv(root / "results/validation.csv").query("line == 'ALL'").set_index(["model", "loss"])
     assert (len(forecasts), set(overall.evidence), set(overall.n)) == (3 * 4, {"hindsight"}, {3})
@@ -91,4 +93,3 @@ def test_hindsight_compares_the_models_in_the_results_and_in_mlflow(own_run):
     }
     for pair, scores in forecasts.groupby(["model", "loss"]).log_score.mean().items():
         assert logged[pair]["log_score"] == pytest.approx(scores) == overall.log_score[pair]
-    assert "Hindsight, best first" in done.stdout

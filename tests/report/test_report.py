@@ -5,12 +5,13 @@ import re
 from html.parser import HTMLParser
 
 import openpyxl
+import pypdf
 import pytest
-from support import EXAMPLE, HOSTILE, mlflow_runs, runoff
+from support import CHAIN_LADDER, EXAMPLE, HOSTILE, edited, estimates, from_factors, mlflow_runs, runoff, triangle
 
-from runoff import plot_study
+from runoff import fit, plot_study
+from runoff.booking.exhibits import ratio_marks
 from runoff.core.csv_tables import read_csv
-from runoff.report.cautions import cautions
 
 own, study = pytest.mark.xdist_group("own data"), pytest.mark.xdist_group("pipeline")
 # Text that leaves its figure, or runs into other text. Glyph boxes are taller than their ink, hence the slack.
@@ -103,7 +104,7 @@ def test_the_report_is_in_mlflow_under_the_run_that_it_cites(own_run):
     (parent,) = (
         run.info.run_id for run in runs if run.data.tags["kind"] == "pipeline" and run.info.status == "FINISHED"
     )
-    assert {"report.html", "report.xlsx"} <= {item.path for item in client.list_artifacts(parent)}
+    assert {"report.html", "report.xlsx", "summary.pdf"} <= {item.path for item in client.list_artifacts(parent)}
     assert parent in (own_run[0] / "results/report.html").read_text()
 
 
@@ -117,16 +118,65 @@ def test_hostile_names_stay_text(own_run):
     assert "<img" not in images
     assert "$x^$" in images
     cells = [cell for sheet in openpyxl.load_workbook(root / "results/report.xlsx") for row in sheet for cell in row]
-    assert {cell.data_type for cell in cells if str(cell.value).startswith("=")} == {"s"}
+    assert {cell.data_type for cell in cells if str(cell.value).startswith("=1+1")} == {"s"}
     assert {path.name for path in root.parent.iterdir()} == {"work", "my book.csv"}
 
 
+def words_of(path):
+    return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(path).pages]
+
+
 @own
-def test_paid_and_incurred_that_disagree_are_pointed_out(own_run):
-    fits, margins = (read_csv(own_run[0] / "results" / f"{name}.csv") for name in ("fits", "margins"))
-    apart = fits.assign(estimate=fits.estimate.where(fits.loss == "paid", 2 * fits.estimate))
-    assert sum("Paid and incurred disagree" in text for text in cautions(apart, margins)) == 3
-    assert not any("disagree" in text for text in cautions(fits.assign(estimate=100), margins))
+def test_each_headline_figure_is_the_same_everywhere(own_run):
+    root, done = own_run
+    results, (parent,) = root / "results", (r for r in mlflow_runs(root)[1] if "booked/reserve" in r.data.metrics)
+    total = read_csv(results / "headline.csv").iloc[-1]
+    spread = read_csv(results / "totals.csv").query("model == 'csr' and rho == 'matrix'").iloc[0]
+    margin = read_csv(results / "diversification.csv").query("rho == 'matrix' and horizon == 'ultimate'").iloc[0]
+    figures = {
+        "reserve": read_csv(results / "booked.csv").unpaid.sum(),
+        "reserve_p5": spread.reserve_p5,
+        "reserve_p95": spread.reserve_p95,
+        "best_estimate": margin.best_estimate,
+        "risk_margin": margin.combined,
+        "provision": margin.best_estimate + margin.combined,
+    }
+    values, row = list(figures.values()), ["Total", *(f"{value:,.0f}" for value in figures.values())]
+    assert list(total[list(figures)]) == pytest.approx(values)
+    assert [parent.data.metrics[f"booked/{name}"] for name in figures] == pytest.approx(values)
+    assert row in map(str.split, done.stdout.splitlines())
+    assert Page(results / "report.html").tables["The provision by line"][-1] == row
+    assert " ".join(row) in words_of(results / "summary.pdf")[0]
+    summary = openpyxl.load_workbook(results / "report.xlsx", data_only=True)["Summary"]
+    assert list(list(summary.values)[-1][-6:]) == pytest.approx(values)
+
+
+@own
+def test_the_summary_has_two_numbered_pages_for_the_book_and_for_each_line(own_run):
+    pages = words_of(own_run[0] / "results/summary.pdf")
+    assert [page.rpartition("Page ")[2] for page in pages] == [f"{number} of 8" for number in range(1, 9)]
+    assert pages[0].startswith("Reserves at 31 December 1997")
+    assert {name for name in HOSTILE.values() for page in pages[2::2] if page.startswith(name)} == set(HOSTILE.values())
+    assert "Pareto" not in "".join(pages)
+    assert len(own_run[1].stdout.splitlines()) <= 18
+
+
+def test_a_chain_ladder_outside_the_range_comes_before_smaller_matters(tmp_path):
+    low = fit(triangle(), "bf", options={"expected_loss_ratio": 0.3}, draws=2000)
+    low.write_report(tmp_path / "a.html")
+    page = Page(tmp_path / "a.html")
+    stakes, said = (page.column("What needs a decision", heading) for heading in ("At stake", "What to decide"))
+    assert re.search(r"paid chain ladder gives a reserve of 6,576, .* above the 95th percentile", said[0])
+    assert stakes[0] == f"{CHAIN_LADDER - low.reserve:,.0f}"
+    amounts = [float(text.replace(",", "")) for text in stakes if text]
+    assert len(amounts) > 1 and amounts == sorted(amounts, reverse=True)
+
+
+def test_an_odd_ratio_is_shaded_and_an_excluded_one_is_marked():
+    data = from_factors([2, 1.5, 1.2, 1.1, 1.05, 1.01])
+    data = edited(data, (2, slice(1, None)), 1.3 * data.values["paid"][2, 1:])
+    marks = ratio_marks(estimates(data, paid={"recent": 5, "exclude": [{"origin": 2003, "age": 12}]}), "paid")
+    assert [mark.split() for mark in marks[:4, 0]] == [["old"], [], ["up3", "excluded"], []]
 
 
 def test_one_files_report_never_overwrites_a_workbook_of_the_users(tmp_path):
@@ -144,6 +194,10 @@ def check_in_browser(page, path):
     page.on("dialog", lambda dialog: problems.append(dialog.message))
     page.on("request", lambda request: request.url == path.as_uri() or problems.append(request.url))
     page.goto(path.as_uri())
+    assert not page.get_by_text("R-hat").first.is_visible()
+    page.locator("summary").first.press("Enter")
+    assert page.locator("details").first.get_attribute("open") == ""
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
     for width in (1280, 375):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width

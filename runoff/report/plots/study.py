@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from runoff.core.triangle import Array
-from runoff.report.plots.style import BLUE, COLOURS, GREY, MARKERS, RED, SKY, Panel, histogram, literal
+from runoff.report.plots.style import BLUE, COLOURS, GREY, MARKERS, RED, SKY, Panel, histogram, literal, name_ticks
 from runoff.scoring.study import ALL, by_line, ks_critical, reading, uniformity
 
 TRIANGLES = "Share of triangles, %"
@@ -40,6 +40,25 @@ def _pp(name: str, percentiles: Array) -> Panel:
     statistic = f"D {uniformity(percentiles)['ks']:.1f}, limit {critical:.1f}, n {n}"
     title = f"{name[:12]}: {statistic}\n{reading(percentiles).capitalize()}"
     return Panel(title, "Expected percentile | histogram", "Outcome's percentile", draw)
+
+
+def calibration(dates: pd.DataFrame) -> list[Panel]:
+    """From the leaderboard's rows with their `valuation`, for the first few models."""
+    labels, models = sorted(set(dates["valuation"])), list(dates.groupby(["model", "loss"]))[: len(COLOURS)]
+
+    def draw(column: str, scale: float, sound: float, axes: Axes) -> None:
+        for (names, part), colour, marker in zip(models, COLOURS, MARKERS, strict=False):
+            x, label = part["valuation"].map(labels.index), literal(f"{names[0]} {names[1][0]}", 14)
+            axes.plot(x, scale * part[column], marker=marker, markersize=3, linewidth=1, color=colour, label=label)
+        axes.axhline(sound, color=GREY, linestyle="--", linewidth=0.8)
+        name_ticks(axes.xaxis, [label[:4] for label in labels])
+
+    kinds = [
+        ("Outcomes in the 90% range", "Share, %", ("coverage_90", 100, 90)),
+        ("Outcomes above the 99.5% point", "Share, %", ("above_99.5", 100, 0.5)),
+        ("The mean percentile", "Percentile", ("mean_percentile", 1, 50)),
+    ]
+    return [Panel(title, "Valuation", y, partial(draw, *how)) for title, y, how in kinds if len(labels) > 1]
 
 
 def parameter_means(fits: pd.DataFrame) -> list[Panel]:

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import blended_transform_factory as blended
 
 from runoff.core.triangle import Array
 
@@ -27,7 +28,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
 MARKERS = "os^Dv<"
 WIDTH, HEIGHT, FONT = 3.5, 2.7, 8.5
-TITLE_LETTERS = 44
+TITLE_LETTERS = 48
+LINE, LEGEND_ROW, DIGIT, LETTER = 12, 11, 5.2, 3.9  # points that each takes
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Panel:
     x: str
     y: str
     draw: Callable[[Axes], None]
+    size: tuple[float, float] = (WIDTH, HEIGHT)  # inches
 
 
 def figure(panels: Sequence[Panel], columns: int = 3) -> Figure:
@@ -46,45 +49,63 @@ def figure(panels: Sequence[Panel], columns: int = 3) -> Figure:
     result = Figure(figsize=(WIDTH * columns, HEIGHT * rows), layout="constrained")
     for number, panel in enumerate(panels, 1):
         axes = result.add_subplot(rows, columns, number)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.tick_params(labelsize=FONT - 0.5, length=2.5)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(_tick))
-        panel.draw(axes)
-        wrapped = (textwrap.fill(part, TITLE_LETTERS, max_lines=2, placeholder="…") for part in panel.title.split("\n"))
-        title = "\n".join(wrapped)
-        axes.set_title(literal(title), fontsize=FONT + 0.5, loc="left")
-        axes.set_xlabel(literal(panel.x), fontsize=FONT)
-        axes.set_ylabel(literal(panel.y), fontsize=FONT)
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(
-                fontsize=FONT - 1,
-                frameon=False,
-                ncols=3,
-                loc="lower left",
-                bbox_to_anchor=(0, 0.98),
-                borderpad=0,
-                columnspacing=0.9,
-                handlelength=1.2,
-                handletextpad=0.4,
-            )
-            axes.set_title(
-                literal(title),
-                fontsize=FONT + 0.5,
-                loc="left",
-                pad=6 + 11 * -(-len(axes.get_legend_handles_labels()[0]) // 3),
-            )
+        legend_rows = _draw(panel, axes)
+        axes.set_title(_title(panel), fontsize=FONT + 0.5, loc="left", pad=6 + LEGEND_ROW * legend_rows)
     return result
 
 
 def svg(panel: Panel) -> str:
-    """Text is kept as text, so the reader's fonts draw any script, and the same panel gives the same bytes."""
-    output = io.StringIO()
+    """Text is kept as text, so the reader's fonts draw any script, and the same panel gives the same bytes.
+
+    The margins are reckoned from the labels' lengths, as Matplotlib's own layout would draw everything twice more.
+    """
+    output, drawing = io.StringIO(), Figure(figsize=panel.size)
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "runoff"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure([panel]).savefig(output, format="svg", metadata={"Date": None, "Creator": None, "Type": None})
+        axes, title = drawing.add_axes((0, 0, 1, 1)), _title(panel)
+        top = 10 + LINE * (1 + title.count("\n")) + LEGEND_ROW * _draw(panel, axes)
+        across, down = (
+            axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs())) for axis in (axes.xaxis, axes.yaxis)
+        )
+        letters = max(map(len, down), default=0)
+        left = 8 + LINE * bool(panel.y) + (DIGIT * letters if letters < 12 else LETTER * letters) + 4 * bool(down)
+        bottom = 9 + LINE * bool(panel.x) + 9.5 * max((1 + text.count("\n") for text in across), default=0)
+        right = 4 + DIGIT * min(max(map(len, across), default=0), 9) / 2
+        width, height = (72 * inches for inches in panel.size)
+        axes.set_position((left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height))
+        axes.xaxis.set_label_coords(0.5, (LINE + 1) / height, blended(axes.transAxes, drawing.transFigure))
+        axes.yaxis.set_label_coords(LINE / width, 0.5, blended(drawing.transFigure, axes.transAxes))
+        axes.set_title("", y=1)  # a place that is given is not searched for
+        drawing.text(4 / width, 1 - 4 / height, title, fontsize=FONT + 0.5, va="top")
+        drawing.savefig(output, format="svg", metadata={"Date": None, "Creator": None, "Type": None})
     return output.getvalue()
+
+
+def _draw(panel: Panel, axes: Axes) -> int:
+    """Returns the rows that its legend takes."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=FONT - 0.5, length=2.5)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(_tick))
+    panel.draw(axes)
+    axes.set_xlabel(literal(panel.x), fontsize=FONT)
+    axes.set_ylabel(literal(panel.y), fontsize=FONT)
+    labels = axes.get_legend_handles_labels()[1]
+    columns = 3 if max(map(len, labels), default=0) < 12 else 2
+    if labels:
+        spacing = {"borderpad": 0, "columnspacing": 0.9, "handlelength": 1.2, "handletextpad": 0.4}
+        axes.legend(
+            fontsize=FONT - 1, frameon=False, ncols=columns, loc="lower left", bbox_to_anchor=(0, 0.98), **spacing
+        )
+    return -(-len(labels) // columns)
+
+
+def _title(panel: Panel) -> str:
+    letters = round(TITLE_LETTERS * panel.size[0] / WIDTH)
+    return literal(
+        "\n".join(textwrap.fill(part, letters, max_lines=2, placeholder="…") for part in panel.title.split("\n"))
+    )
 
 
 def literal(text: str, most: int | None = None) -> str:

@@ -1,88 +1,31 @@
-"""The part of a report about one insurer: the answer first."""
+"""One insurer's models beside each other: their figures, their record, and the dependency that they find."""
 
+from dataclasses import replace
 from itertools import combinations
 
-import pandas as pd
-
-from runoff.core.csv_tables import amount_format
 from runoff.report.backtest_record import record, record_in_words
-from runoff.report.booked_section import bridge_section, is_booked, surprises
-from runoff.report.cautions import cautions
-from runoff.report.document import TEXT, Block, Figures, Insurer, Notes, Results, Section, sums, table, texts
-from runoff.report.margin_section import RANGE, answer, headline_correlation, headline_margin, margin_section, title_of
+from runoff.report.document import TEXT, Figures, Results, Section, sums, table, texts
+from runoff.report.exhibits import title_of
+from runoff.report.margin_section import margin_section
 from runoff.report.plots.fit import boxes
 from runoff.report.plots.study import rho_posterior
 from runoff.scoring import hindsight
 from runoff.scoring.new_valuation import TOTAL
 
-PARTS = sums(
-    paid="Paid",
-    case="Case",
-    ibnr="IBNR",
-    estimate="Ultimate",
-    to_last_age="To the last age",
-    in_tail="Tail",
-    unpaid="Unpaid",
-    unearned="Unearned, apart",
-)
-MOST_PAIRS = 6
+MOST_PAIRS = 3
 
 
-def insurer_section(results: Results, insurer: Insurer) -> Section:
-    """The models' own figures. `results` hold this insurer alone."""
-    model, loss = results.lead
-    fits, margins = results.rows("fits"), results.rows("margins")
-    lead, totals = results.rows("fits", model=model, loss=loss), results.rows("totals", model=model)
-    rho = headline_correlation(totals)
-    total = lead if len(lead) == 1 else totals[totals["rho"] == rho] if rho else totals
-    ranges = pd.concat([lead, totals.assign(line=[f"Total, correlation {label}" for label in totals.get("rho", [])])])
-    words = f"The {model} model on {loss} losses gives these figures, in {results.unit}. "
-    words += f"The total takes the correlation between lines as {rho}. " if rho else ""
-    words += "The reserve is undiscounted" + (", and is in addition to case reserves." if loss == "incurred" else ".")
-    return Section(
-        f"Reserves{title_of(insurer)}",
-        [
-            answer(total, headline_margin(results, model, rho, len(lead))),
-            words,
-            table("Reserve and range", ranges, texts("line") | RANGE, _ultimate_note(lead)),
-            _parts(lead),
-            Notes([*results.notes, *cautions(fits, margins), *([] if is_booked(results) else surprises(results))]),
-        ],
-        [
-            *([] if is_booked(results) else [bridge_section(results)]),
-            _new_valuation(results),
-            margin_section(results, model, rho),
-            _side_by_side(fits),
-            _hindsight(results),
-            _dependency(results),
-        ],
-    )
-
-
-def _ultimate_note(fits: pd.DataFrame) -> str:
-    tailed, without = fits.dropna(subset="tail_factor"), fits[fits["tail_factor"].isna()].dropna(subset="estimate")
-    factors = ", ".join(f"{row.tail_factor:.3f}{f' for {row.line}' if row.line else ''}" for row in tailed.itertuples())
-    words = [f"The reserve runs to ultimate, with a tail of {factors}."] if factors else []
-    if len(without):
-        which = f" to {', '.join(without['line'])}" if factors else ""
-        words.append(f"No tail is applied{which}: the reserve runs to the last age.")
-        if without["auto_tail_amount"].notna().all():
-            added = without["auto_tail_amount"].sum()
-            words.append(f"A fitted tail would add {added:{amount_format(added)}}.")
-    return " ".join(words)
-
-
-def _parts(fits: pd.DataFrame) -> Block | None:
-    total = fits[list(PARTS)].sum(skipna=False).to_frame().T.assign(line="Total")
-    rows = pd.concat([fits, total]) if len(fits) > 1 else fits
-    note = "Paid, case and IBNR add up to the ultimate. Unpaid is the ultimate less paid."
-    return table("From paid to ultimate", rows, texts("line") | parts_shown(fits), note)
-
-
-def parts_shown(rows: pd.DataFrame) -> dict[str, tuple[str, str]]:
-    hidden = set() if rows["in_tail"].any() else {"to_last_age", "in_tail"}
-    hidden |= set() if rows["unearned"].any() else {"unearned"}
-    return {name: column for name, column in PARTS.items() if name not in hidden}
+def models_section(results: Results) -> Section:
+    """`results` hold this insurer alone."""
+    parts = [
+        margin_section(results),
+        _side_by_side(results),
+        _new_valuation(results),
+        _hindsight(results),
+        _dependency(results),
+    ]
+    title = title_of(results.rows("headline").iloc[-1]).replace("Reserves", "Margins and models", 1)
+    return Section(title, [], [replace(part, folded=True) for part in parts])
 
 
 def _new_valuation(results: Results) -> Section:
@@ -109,7 +52,8 @@ def _new_valuation(results: Results) -> Section:
     )
 
 
-def _side_by_side(fits: pd.DataFrame) -> Section:
+def _side_by_side(results: Results) -> Section:
+    fits = results.rows("fits")
     shipped, models = record(), fits[["model", "loss"]].drop_duplicates()
     models["record"] = [record_in_words(shipped, *pair) for pair in models.itertuples(index=False)]
     columns = texts("line", "model", "loss", "status") | sums(
@@ -136,6 +80,13 @@ def _side_by_side(fits: pd.DataFrame) -> Section:
                 sortable=True,
             ),
             table(
+                "The booked reserve in each model's own distribution",
+                results.rows("booked_against_models"),
+                texts("line", "model", "loss")
+                | sums(booked="Booked", mean="Its mean", p5="5%", p95="95%")
+                | {"percentile": ("Percentile", ".0f")},
+            ),
+            table(
                 "Back-test record",
                 models[models["record"] != ""],
                 texts("model", "loss") | {"record": ("On Schedule P", TEXT)},
@@ -158,16 +109,8 @@ def _hindsight(results: Results) -> Section:
         "crps_share": ("CRPS", ".1%"),
         "log_score": ("Log score", ".2f"),
     }
-    each = texts("line", "since") | sums(expected="Expected", p5="5%", p95="95%", actual="Actual")
-    lead = results.rows("hindsight", model=results.lead[0], loss=results.lead[1])
     return Section(
-        "Hindsight",
-        [
-            table("Each model, refitted at earlier dates", models, columns, hindsight.caveat(models)),
-            table(
-                f"Development since each, under {results.lead[0]}", lead, each | {"percentile": ("Percentile", ".1f")}
-            ),
-        ],
+        "Hindsight", [table("Each model, refitted at earlier dates", models, columns, hindsight.caveat(models))]
     )
 
 

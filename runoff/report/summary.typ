@@ -1,0 +1,65 @@
+// The layout of summary.pdf. pdf.py gives the content.
+#let data = json(bytes(sys.inputs.data))
+#let blue = rgb("#0072B2")
+#set document(title: "Reserving summary", date: none)
+#set text(font: "DejaVu Sans", size: 9pt, hyphenate: false)
+#set page(paper: "a4", margin: (x: 16mm, top: 15mm, bottom: 17mm), footer: context {
+  set text(size: 7pt, fill: luma(90))
+  [#data.footer #h(1fr) Page #counter(page).display("1 of 1", both: true)]
+})
+#show heading.where(level: 1): it => block(
+  width: 100%, stroke: (bottom: 1.2pt + blue), inset: (bottom: 5pt), below: 9pt, text(size: 13pt, it.body),
+)
+#let caption(words) = block(sticky: true, above: 13pt, below: 5pt, text(size: 10pt, weight: "bold", words))
+
+#let answer(item) = grid(
+  columns: item.figures.map(pair => if pair.at(1).contains(" ") { 2fr } else { 1fr }),
+  gutter: 4pt,
+  inset: 5pt,
+  fill: rgb("#eaf4fb"),
+  ..item.figures.map(((label, value)) => {
+    let letters = item.figures.map(pair => pair.at(1).len() / if pair.at(1).contains(" ") { 2 } else { 1 })
+    text(size: 7pt, fill: luma(60), label)
+    linebreak()
+    text(size: calc.min(13, 600 / (item.figures.len() + 1) / calc.max(..letters)) * 1pt, weight: "bold", value)
+  }),
+)
+
+#let exhibit(item) = block(breakable: item.rows.len() > 48, width: 100%, above: 16pt, {
+  caption(item.title)
+  set text(size: item.size * 1pt)
+  set par(leading: 0.5em)
+  let last = item.rows.len()
+  show table.cell: it => if it.y == 0 or (item.total and it.y == last) { strong(it) } else { it }
+  table(
+    columns: item.shares.enumerate().map(((x, share)) => if share > 0 { share * 1fr } else { auto }),
+    align: (x, y) => (if item.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
+    inset: (x, y) => (left: if x == 0 { 2pt } else { item.gap * 1pt }, right: 2pt, y: 0.42em),
+    stroke: (x, y) => (bottom: if y == 0 or (item.total and y == last - 1) { 0.6pt + luma(70) } else { 0.3pt + luma(215) }),
+    table.header(..item.headings),
+    ..item.rows.flatten(),
+  )
+  if item.note != "" { block(above: 5pt, text(size: 7pt, fill: luma(70), item.note)) }
+})
+
+#let figures(item) = {
+  if item.note != "" { caption(item.note) }
+  let columns = calc.min(item.images.len(), 3)
+  grid(columns: columns, ..item.images.map(drawing => image(bytes(drawing), format: "svg")))
+}
+
+#for section in data.sections {
+  pagebreak(weak: true)
+  heading(section.title)
+  for item in section.blocks {
+    if item.kind == "str" { block(above: 10pt, item.text) }
+    else if item.kind == "Answer" and item.figures.len() > 0 { answer(item) }
+    else if item.kind == "Table" { exhibit(item) }
+    else if item.kind == "Figures" { figures(item) }
+    else if item.kind == "Notes" { list(..item.items) }
+    else if item.kind == "NewPage" {
+      pagebreak(weak: true)
+      text(fill: luma(90), section.title + ", continued")
+    }
+  }
+}
