@@ -11,7 +11,7 @@ from runoff.errors import InputError
 
 NETWORK = ("nfs", "cifs", "smb", "afp", "webdav", "davfs", "9p", "fuse.sshfs")
 LONGEST_PATH = 259  # on Windows, unless long paths are turned on
-LONGEST_INSIDE = 100  # of what a run writes under the workspace
+LONGEST_INSIDE = 150  # of what a run writes under the workspace: an entry of DVC's run cache
 
 
 def on_a_network(path: Path) -> bool:

@@ -25,7 +25,7 @@ engine, config = sqlalchemy.create_engine(sys.argv[1]), _get_alembic_config(sys.
 Base.metadata.create_all(engine)
 with engine.begin() as connection:
     config.attributes["connection"] = connection
-    command.upgrade(config, list(ScriptDirectory.from_config(config).walk_revisions())[8].revision)
+    command.upgrade(config, list(ScriptDirectory.from_config(config).walk_revisions())[1].revision)
     connection.exec_driver_sql(
         "insert into experiments (experiment_id, name, artifact_location, lifecycle_stage) "
         "values (7, 'last year', 'file:///gone', 'active')"
