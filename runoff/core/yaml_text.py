@@ -6,13 +6,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from runoff.errors import InputError
 
 
 def read_yaml(text: str, name: str) -> Any:
+    yaml = YAML()
+    yaml.preserve_quotes = True
     try:
-        return YAML().load(text)
+        return yaml.load(text)
     except YAMLError as error:
         raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
 
@@ -49,6 +52,8 @@ def assign(document: Any, key: str, value: Any) -> None:
             raise InputError(f"unknown setting {key} ({section} has no settings under it)")
     if last in document and plain(document[last]) == plain(value) and not isinstance(value, bool):
         return
+    if isinstance(value, list):  # one of DVC's YAML readers refuses a bare colon inside brackets
+        value = [DoubleQuotedScalarString(item) if isinstance(item, str) and ":" in item else item for item in value]
     if isinstance(value, list) and isinstance(document.get(last), list):
         document[last][:] = value  # keeps the list's style and comment
     else:

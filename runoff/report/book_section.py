@@ -26,7 +26,6 @@ def book_section(results: Results) -> Section:
     first = DECISIONS_ON_PAGE_ONE + 3 * isinstance(bridge, str)
     later, room = decisions[first:], max(0, ROWS_ON_PAGE_TWO - len(rows)) // 2
     where = 'the table "Also to decide"' if room else "each line's pages"
-    by_line = exhibits.STANDARD | (sums(risk_margin="Risk margin") if len(rows) > LINES_ON_PAGE_ONE + 1 else {})
     return Section(
         exhibits.title_of(total),
         [
@@ -34,16 +33,18 @@ def book_section(results: Results) -> Section:
             _in_words(results, total),
             exhibits.provision(rows, LINES_ON_PAGE_ONE) if several else None,
             bridge,
-            exhibits.to_decide("What needs a decision", decisions, first, where),
+            exhibits.to_decide("What needs a decision", decisions, first, where, total["reserve"]),
             NewPage(),
             table(
                 "From paid to ultimate",
                 rows if several else rows[:1],
-                texts("line") | by_line,
+                texts("line") | exhibits.STANDARD,
                 total=several,
                 own_sheet=False,
             ),
-            exhibits.to_decide("Also to decide", later, room, "each line's pages") if len(later) and room else None,
+            exhibits.to_decide("Also to decide", later, room, "each line's pages", total["reserve"])
+            if len(later) and room
+            else None,
             _sensitivities(results.rows("sensitivities"), amount_format(total["reserve"])),
             _basis(results, total),
         ],

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from runoff.core.csv_tables import amount_format
@@ -94,9 +95,11 @@ class Results:
     def rows(self, name: str, **values: object) -> pd.DataFrame:
         """The rows of one table that have these values, or a value among those of a list."""
         rows = self.tables.get(name, pd.DataFrame(columns=list(values)))
+        kept = np.ones(len(rows), bool)
         for column, value in values.items():
-            rows = rows[rows[column].isin(value if isinstance(value, list) else [value])]
-        return rows
+            own = rows[column]
+            kept &= (own.isin(value) if isinstance(value, list) else own == value).to_numpy(bool)
+        return rows[kept]
 
     def of_insurer(self, insurer: Insurer) -> "Results":
         """With only the rows of this insurer's lines at this valuation."""

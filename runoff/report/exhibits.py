@@ -18,6 +18,7 @@ PROVISION = sums(
     provision="Provision",
 )
 CREDIT = "Diversification"
+LONGEST_NAME = 40  # of a line, before a decision
 
 
 def answer(row: pd.Series) -> Answer:
@@ -52,14 +53,22 @@ def provision(rows: pd.DataFrame, most: int) -> Table | None:
     return table("The provision by line", everything, texts("line") | PROVISION, total=True, own_sheet=False)
 
 
-def to_decide(title: str, rows: pd.DataFrame, most: int, where: str, with_line: bool = True) -> Table | str:
+def to_decide(
+    title: str, rows: pd.DataFrame, most: int, where: str, reserve: float, with_line: bool = True
+) -> Table | str:
     """From rows of the decisions. `where` holds those that are left out."""
     first = rows.head(most)
-    words = [f"{row.line}: {row.decision}" if row.line and with_line else row.decision for row in first.itertuples()]
+    words = [
+        f"{_short(row.line)}: {row.decision}" if row.line and with_line else row.decision for row in first.itertuples()
+    ]
     first = first.assign(decision=words, at_stake=first["at_stake"].where(first["at_stake"] < float("inf")))
     note = f"{len(rows) - most} more, with less or no measured money at stake, are in {where}." * (len(rows) > most)
-    columns = sums(at_stake="At stake") | {"decision": ("What to decide", TEXT)}
+    columns = {"at_stake": ("At stake", amount_format(reserve)), "decision": ("What to decide", TEXT)}
     return table(title, first, columns, note, own_sheet=False) or "None of the checks found anything to decide."
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
 
 
 def title_of(row: pd.Series) -> str:

@@ -92,7 +92,8 @@ def _drawn(results: Results, triangle: Triangle, forecast: Forecast) -> list[Blo
         checks = reasonableness(origins, *total[["reserve", "se"]].iloc[0])
         note = "The CV often rises again in the youngest origins, where the factors' uncertainty takes over."
         blocks.append(table("Reasonableness checks", checks, texts("check", "holds", "exceptions"), note))
-    for row in results.rows("scenarios", **key).to_dict("records") if forecast.loss == "paid" else []:
+    scenarios = results.rows("scenarios", **key).to_dict("records") if forecast.loss == "paid" else []
+    for row in (row for row in scenarios if row["horizon"] == scenarios[0]["horizon"]):
         means = results.rows("capital", **key, method=row["method"], horizon=row["horizon"])
         samples = {name: np.asarray(row[name]) for name in (*capital.TITLES, "cost")}
         note = f"Capital under the {row['method']} method and the {row['horizon']} horizon."

@@ -16,7 +16,7 @@ from runoff.report.line import Line
 from runoff.report.plots import summary
 from runoff.scoring.new_valuation import TOTAL
 
-MOST_ORIGINS, MOST_JUDGEMENTS, MOST_DECISIONS, MOST_CUTS = 40, 14, 3, 5  # that two pages hold
+MOST_ORIGINS, MOST_JUDGEMENTS, MOST_DECISIONS, MOST_CUTS = 40, 14, 6, 5  # that two pages hold
 FEW_ORIGINS = 20  # leave room on the first for a chart
 SHADING = (
     "Orange ratios are high for their age and blue ones low, more so when darker. Those struck through are excluded, "
@@ -45,7 +45,14 @@ def line_section(results: Results, line: Line, folded: bool) -> Section:
             exhibits.answer(total),
             _standard(rows, booked),
             *(charts if len(rows) <= FEW_ORIGINS else charts[::-1]),
-            exhibits.to_decide("To decide", decisions, MOST_DECISIONS, "decisions.csv", with_line=False),
+            exhibits.to_decide(
+                "To decide",
+                decisions,
+                MOST_DECISIONS // (1 + (len(rows) > FEW_ORIGINS)),
+                "decisions.csv",
+                total["reserve"],
+                with_line=False,
+            ),
             _hindsight(results.rows("hindsight", **key, model=model, loss=loss)),
             table("Judgements", judgements[:MOST_JUDGEMENTS], texts("selection", "value", "why"), more, own_sheet=False)
             or "No judgements are recorded for this line.",

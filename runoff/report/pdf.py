@@ -17,7 +17,7 @@ FONTS = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf")  # Matplotlib brings them
 BEYOND_THOSE_FONTS = "\u0530"  # they have Latin, Greek and Cyrillic; other scripts take the machine's fonts
 TEXT_WIDTH, DIGIT = 500, 0.68  # points, and ems
 SIZES, FEW_ROWS = (8.5, 7.5), 16  # of the type in short tables, and in long ones
-LONG, LONGEST_NAME, LONGEST_TEXT = 22, 60, 330  # letters
+LONG, LONGEST_NAME, LONGEST_TEXT = 22, 60, 600  # letters
 
 
 def render(sections: Sequence[Section], images: Mapping[int, str], footer: str) -> bytes:
@@ -66,6 +66,7 @@ def _table(table: Table) -> dict[str, Any]:
         "shares": [min(width, 70) if width > LONG else 0 for width in widths],
         "size": size,
         "gap": min(max(spare, 0.8 * size), 24),
+        "stretched": max(widths) <= LONG and len(widths) > 3,
         "total": table.total,
         "note": table.note,
     }

@@ -32,7 +32,7 @@
   let last = item.rows.len()
   show table.cell: it => if it.y == 0 or (item.total and it.y == last) { strong(it) } else { it }
   table(
-    columns: item.shares.enumerate().map(((x, share)) => if share > 0 { share * 1fr } else { auto }),
+    columns: item.shares.enumerate().map(((x, share)) => if share > 0 { share * 1fr } else if item.stretched and x == 0 { 1fr } else { auto }),
     align: (x, y) => (if item.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
     inset: (x, y) => (left: if x == 0 { 2pt } else { item.gap * 1pt }, right: 2pt, y: 0.42em),
     stroke: (x, y) => (bottom: if y == 0 or (item.total and y == last - 1) { 0.6pt + luma(70) } else { 0.3pt + luma(215) }),

@@ -12,6 +12,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -141,12 +142,8 @@ def _prepare(path: Path, artifacts: str) -> None:
 
 def _upgrade(path: Path, database: sqlite3.Connection) -> None:
     """A copy is migrated, and the old store is kept beside it."""
-    from alembic.script import ScriptDirectory
-    from mlflow.store import db_migrations
-
     (version,) = database.execute("select version_num from alembic_version").fetchone()
-    revisions = [each.revision for each in ScriptDirectory(db_migrations.__path__[0]).walk_revisions()]
-    if version not in revisions[1:]:
+    if version not in _older_schemas():
         return
     with tempfile.TemporaryDirectory() as folder, closing(sqlite3.connect(Path(folder, "copy.db"))) as copy:
         database.backup(copy)
@@ -162,6 +159,14 @@ def _upgrade(path: Path, database: sqlite3.Connection) -> None:
         ]
         subprocess.run(command, capture_output=True, check=True)
         copy.backup(database)
+
+
+@cache
+def _older_schemas() -> list[str]:
+    from alembic.script import ScriptDirectory
+    from mlflow.store import db_migrations
+
+    return [each.revision for each in ScriptDirectory(db_migrations.__path__[0]).walk_revisions()][1:]
 
 
 def _named(client: Any, experiment: str, name: str) -> Any:

@@ -89,8 +89,8 @@ def _draw(panel: Panel, axes: Axes) -> int:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(_tick))
     panel.draw(axes)
-    axes.set_xlabel(literal(panel.x), fontsize=FONT)
-    axes.set_ylabel(literal(panel.y), fontsize=FONT)
+    axes.set_xlabel(panel.x and literal(panel.x), fontsize=FONT)
+    axes.set_ylabel(panel.y and literal(panel.y), fontsize=FONT)
     labels = axes.get_legend_handles_labels()[1]
     columns = 3 if max(map(len, labels), default=0) < 12 else 2
     if labels:
@@ -118,15 +118,8 @@ def literal(text: str, most: int | None = None) -> str:
 def amounts(values: Array, unit: str) -> tuple[float, str]:
     """A divisor that keeps tick labels short, and the words for it."""
     largest = np.nanmax(np.abs(values), initial=0)
-    divisor, word = (
-        (1e9, "billions")
-        if largest >= 1e11
-        else (1e6, "millions")
-        if largest >= 1e8
-        else (1e3, "thousands")
-        if largest >= 1e6
-        else (1.0, "")
-    )
+    steps = ((1e11, 1e9, "billions"), (1e8, 1e6, "millions"), (1e5, 1e3, "thousands"))
+    divisor, word = next(((divisor, word) for least, divisor, word in steps if largest >= least), (1.0, ""))
     return divisor, f"{word} of {unit}" if word else unit
 
 
