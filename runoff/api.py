@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -75,7 +76,7 @@ def fit(
     """
     values = {"models": [model], "draws": draws, "engine": engine, "priors": priors or {}, "sampler": sampler or {}}
     settings = parse(FitSettings, values | {"earned": earned, "options": {model: dict(options or {})}})
-    asked = dict(tail) if isinstance(tail, Mapping) else {"factor": tail}
+    asked = _tail_values(tail)
     if tail_sd and "sd" in asked:
         raise InputError("give the tail's sd once, in tail or in tail_sd")
     result = fit_with(triangle, model, loss, settings, seed, parse(TailOptions, {"sd": tail_sd} | asked, "tail"), floor)
@@ -139,7 +140,7 @@ def book(
         names,
         parse(FitSettings, values),
         seed,
-        parse(TailOptions, tail if isinstance(tail, Mapping) else {"factor": tail}, "tail"),
+        Tails(paid=(asked := parse(TailOptions, _tail_values(tail), "tail")), incurred=asked),
     )
     _warn(booking.warnings)
     return booking
@@ -151,23 +152,24 @@ def book_with(
     models: Sequence[str],
     settings: FitSettings,
     seed: int,
-    tail: TailOptions,
+    tails: Tails,
+    root: Path = Path(),
 ) -> Booking:
     """The models take the selected tails, so that the booked reserve is compared with them on one basis."""
     choices = selections.of(triangle)
     jobs: dict[str, Job] = {}
     fits: dict[str, Forecast | InputError] = {}
     for name, loss in models_to_fit(triangle, choices, models, settings):
-        own, key = getattr(choices, loss).tail or tail, f"{name}:{loss}"
+        own, key = getattr(choices, loss).tail or getattr(tails, loss), f"{name}:{loss}"
         try:
             jobs[key] = plan(
-                triangle, name, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1, tail=own
+                triangle, name, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1, root, own
             )
             fits[key] = jobs[key].finish(pick(jobs[key].run(), loss))
         except InputError as error:
             fits[key] = error
     usable = [key for key, fit in fits.items() if isinstance(fit, Forecast) and not models]
-    context = Context(Tails(paid=tail, incurred=tail), settings.earned, settings.priors_of(triangle.line))
+    context = Context(tails, settings.earned, settings.priors_of(triangle.line))
     with selections.located(triangle):
         booked = Booked(Estimates(triangle, choices, context), fits, next(iter(usable or fits)))
         return Booking(triangle, tuple(cautions(booked)), booked, jobs, selections)
@@ -221,6 +223,10 @@ def _refit(then: Triangle, model: str, loss: str, settings: FitSettings, seed: i
         return hindsight.scored(pick(job.run(), loss), then)
     except InputError as error:
         return {"status": "failed", "cause": str(error)}
+
+
+def _tail_values(tail: float | str | Mapping[str, Any]) -> dict[str, Any]:
+    return dict(tail) if isinstance(tail, Mapping) else {"factor": tail}
 
 
 def _read(source: Any, premium: Source | None, options: Mapping[str, Any]) -> Reading:

@@ -38,6 +38,7 @@ Selections = Annotated[Path | None, typer.Option(metavar="FILE", help="Your judg
 @app.command()
 @reads_files
 def book(
+    context: typer.Context,
     files: Files,
     selections: Selections = None,
     model: Annotated[
@@ -59,7 +60,7 @@ def book(
     from runoff_cli.file_output import print_json
 
     settings = fit_settings("recommended", draws, engine, earned, flat_exposure, None)
-    bookings, notes = _booked(reading.read(files), selections, model or [], settings, seed, {"factor": tail})
+    bookings, notes = _booked(context, reading.read(files), selections, model or [], settings, seed, {"factor": tail})
     if as_json:
         values = bookings_json(bookings)
         print_json(values | {"warnings": [*notes, *values["warnings"]]})
@@ -129,8 +130,7 @@ def margin(
     given |= {"preset": preset, "currency": currency, "taper": taper, "taper_floor": taper_floor}
     given |= {"risk_adjustment": risk_adjustment, "risk_adjustment_measure": risk_adjustment_measure}
     given |= {"discounted_capital": discounted_capital, "scenarios": scenarios, "repeats": repeats}
-    sources = {name: context.get_parameter_source("risk_measure" if name == "measure" else name) for name in given}
-    typed = {name: given[name] for name, source in sources.items() if source and source.name != "DEFAULT"}
+    typed = {name: given[name] for name in given if _typed(context, "risk_measure" if name == "measure" else name)}
     options = parse(MarginOptions, typed)  # a preset gives way only to flags that were typed
     options.basis()  # a bad curve is refused before the fit
     settings = fit_settings(model, draws, engine, earned, flat_exposure, pairs)
@@ -142,7 +142,7 @@ def margin(
         raise InputError("--floor changes the data, so it cannot go with --selections")
     else:
         (read := reading.read(files)).only()
-        (result,), notes = _booked(read, selections, [model], settings, seed, asked)
+        (result,), notes = _booked(context, read, selections, [model], settings, seed, asked)
     figures = result.margin(**dict(options))
     say_reading([], figures.warnings)
     if as_json:
@@ -151,18 +151,48 @@ def margin(
         show_margin(result, figures, options)
 
 
+def _typed(context: typer.Context, *names: str) -> bool:
+    return any((source := context.get_parameter_source(name)) and source.name != "DEFAULT" for name in names)
+
+
 def _booked(
-    read: "Reading", path: Path | None, models: list[str], settings: Any, seed: int, tail: dict[str, Any]
+    context: typer.Context,
+    read: "Reading",
+    path: Path | None,
+    models: list[str],
+    settings: Any,
+    seed: int,
+    tail: dict[str, Any],
 ) -> tuple[list["Booking"], list[str]]:
+    """A workspace's selections are booked on its settings, as its runs are, apart from the flags that are typed."""
     from runoff.api import book_with
     from runoff.booking.selections_file import read_selections
     from runoff.core.settings_base import parse
-    from runoff.methods.tails.options import TailOptions
-    from tasks.execution.progress import say_reading
+    from runoff.methods.tails.options import TailOptions, TailSettings
+    from tasks.execution.progress import say, say_reading
+    from tasks.workspace.folder import Workspace, is_workspace
 
     selections, asked = read_selections(path), parse(TailOptions, tail, "tail")
     selections.require_lines({line for triangle in read.triangles for line in (triangle.line, *triangle.beside)})
     say_reading(read.descriptions, read.notes)
-    bookings = [book_with(triangle, selections, models, settings, seed, asked) for triangle in read.triangles]
+    tails, root = TailSettings(paid=asked, incurred=asked), Path()
+    if path and is_workspace(path.parent) and (own := Workspace.at(path.parent).settings).pull.source == "files":
+        say("settings", f"from {path.parent / 'params.yaml'}, unless a flag says otherwise")
+        flags = {
+            "draws": ["draws"],
+            "engine": ["engine"],
+            "earned": ["earned"],
+            "priors": ["flat_exposure", "pairs"],
+            "options": ["pairs"],
+        }
+        settings = own.fit.model_copy(
+            update={key: getattr(settings, key) for key, names in flags.items() if _typed(context, *names)}
+        )
+        seed, root = seed if _typed(context, "seed") else own.seed, path.parent
+        tails = tails if _typed(context, "tail", "tail_sd", "tail_from", "tail_to", "tail_years") else own.tail
+        models = [own.report.model] if own.report.model and not _typed(context, "model") else models
+    bookings = [
+        book_with(each, selections, models, settings, seed, tails.both(each.line), root) for each in read.triangles
+    ]
     say_reading([], [f"{each.triangle.name}: {text}" for each in bookings for text in each.warnings], most=None)
     return bookings, read.notes

@@ -1,13 +1,16 @@
 """Commands that work in a workspace."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import tasks  # noqa: F401  (sets the process defaults before anything heavy is imported)
 from runoff.errors import InputError
 from runoff_cli.file_options import FileOptions, FlatExposure, reads_files
+
+if TYPE_CHECKING:
+    from tasks.workspace.scaffold import OwnData
 
 app = typer.Typer()
 
@@ -24,19 +27,10 @@ def init(
 ) -> None:
     """Make a workspace: params.yaml, dvc.yaml and DVC. Without --data it studies Schedule P."""
     from flows import launch
-    from tasks.execution.progress import say, say_reading
-    from tasks.workspace.scaffold import OwnData
 
-    own = None
-    if data:
-        files = [*data, *(more or [])]
-        read = reading.read(files)
-        say_reading(read.descriptions, read.notes)
-        own = OwnData(files, reading.premium, reading.options(), flat_exposure, read.triangles)
-        if not own.has_exposure:
-            say("warning", "Without premium the lognormal models, such as csr, are left out; see --flat-exposure.")
-    elif more or reading.premium or reading.given or flat_exposure:
+    if data is None and (more or reading.premium or reading.given or flat_exposure):
         raise InputError("name the files to read with --data FILE")
+    own = _own_data([*data, *(more or [])], reading, flat_exposure) if data else None
     launch.init(directory.resolve(), own)
     print(f"Workspace ready. In {directory}, review params.yaml and then: runoff run")
 
@@ -58,6 +52,28 @@ def run(
     from tasks.workspace.profiles import assignments
 
     show_results(launch.run(Path.cwd(), assignments(profile, pairs or []), force, studies=profile is not None), verbose)
+
+
+@app.command()
+@reads_files
+def workbench(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]", help="Triangles with no workspace yet.")
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 0,
+    browser: Annotated[bool, typer.Option("--browser/--no-browser", help="Open the page.")] = True,
+    flat_exposure: FlatExposure = False,
+    *,
+    reading: FileOptions,
+) -> None:
+    """Make selections by eye on a local page, and see the reserve move."""
+    from runoff_workbench.bench import Bench
+    from runoff_workbench.server import serve
+
+    if not files and (reading.premium or reading.given or flat_exposure):
+        raise InputError("these options are for a FILE; a workspace has its own under pull.read in params.yaml")
+    bench = Bench(Path.cwd(), _own_data(files, reading, flat_exposure) if files else None)
+    serve(bench, port, browser, announce=lambda url: print(f"Workbench: {url}", flush=True))
 
 
 @app.command()
@@ -112,3 +128,15 @@ def doctor() -> None:
 
     for name, value in findings(Path.cwd()).items():
         print(f"{name + ':':<22}{value}")
+
+
+def _own_data(files: list[Path], reading: FileOptions, flat_exposure: bool) -> "OwnData":
+    from tasks.execution.progress import say, say_reading
+    from tasks.workspace.scaffold import OwnData
+
+    read = reading.read(files)
+    say_reading(read.descriptions, read.notes)
+    own = OwnData(files, reading.premium, reading.options(), flat_exposure, read.triangles)
+    if not own.has_exposure:
+        say("warning", "Without premium the lognormal models, such as csr, are left out; see --flat-exposure.")
+    return own

@@ -8,10 +8,10 @@ from runoff.booking.rows import booked_rows, booked_tables
 from runoff.core.csv_tables import Rows
 from runoff.errors import InputError
 from runoff.intake import tidy
-from runoff.intake.headers import BASES
 from tasks.execution.bookings import Bookings
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.stage_task import stage_task
+from tasks.workspace import source_data
 from tasks.workspace.folder import Workspace
 
 
@@ -20,9 +20,8 @@ def run(workspace: Workspace) -> None:
     bookings = Bookings(RecordedFits(workspace))
     rows: Rows = defaultdict(list)
     if bookings.selections.lines:
-        lines = set(tidy.read_table(workspace.existing("data/triangles.parquet"))["line"])
-        bases = BASES if workspace.settings.pull.read.basis else ()
-        bookings.selections.require_lines(lines | {f"{line} {basis}".strip() for line in lines for basis in bases})
+        pulled = tidy.read_table(workspace.existing("data/triangles.parquet"))
+        bookings.selections.require_lines(source_data.line_names(workspace, pulled))
     basis, in_full = workspace.settings.margin.basis(workspace.root), workspace.settings.pull.source == "files"
     for triangle in bookings.fits.triangles:
         with bookings.selections.located(triangle):

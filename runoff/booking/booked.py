@@ -177,11 +177,12 @@ class Booked:
             raise InputError(f"there is no distribution, as {self.spread} failed: {forecast}")
         return liability.ultimates(forecast) - self.base
 
+    def full_name(self, name: str) -> str:
+        """A model's with its loss. One that is unknown stays as it is."""
+        return next((n for n in (name, *(f"{name}:{loss}" for loss in LOSSES)) if n in self.models), name)
+
     def _known(self, name: str, *path: str) -> str:
-        found = next(
-            (n for n in (name, *(f"{name}:{loss}" for loss in LOSSES)) if n in METHODS or n in self.models), None
-        )
-        if found is None:
+        if (found := self.full_name(name)) not in METHODS and found not in self.models:
             names = [*METHODS, *dict.fromkeys(model.partition(":")[0] for model in self.models)]
             near = difflib.get_close_matches(name, names, n=1)
             hint = f"did you mean {near[0]}?" if near else f"there are {listed(names, 30)}"

@@ -113,7 +113,7 @@ class Booking:
 
     @cached_property
     def _totals(self) -> dict[str, float]:
-        return exhibits.totals(self._booked)
+        return exhibits.totals(self._booked, exhibits.by_origin(self._booked))
 
     def __repr__(self) -> str:
         amounts = {"ultimate": self.ultimate, "unpaid": self.unpaid, "IBNR": self.ibnr}

@@ -1,6 +1,7 @@
 """A booked reserve as tables."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,8 +43,9 @@ def by_origin(booked: Booked) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def totals(booked: Booked) -> dict[str, float]:
-    sums = by_origin(booked)[[*AMOUNTS, *map(column_of, booked.candidates)]].sum(skipna=False).to_dict()
+def totals(booked: Booked, table: pd.DataFrame) -> dict[str, float]:
+    """Of its table `by_origin`."""
+    sums = table[[*AMOUNTS, *map(column_of, booked.candidates)]].sum(skipna=False).to_dict()
     spread = liability.distribution(booked.reserve_draws().sum(axis=1)) if booked.spread in booked.forecasts else {}
     return sums | {"loss_ratio": sums["ultimate"] / sums["premium"]} | {n: spread[n] for n in RANGE if n in spread}
 
@@ -54,29 +56,42 @@ def column_of(candidate: str) -> str:
 
 def against_models(booked: Booked) -> pd.DataFrame:
     """Where the booked reserve lies in each model's own distribution, which is the test of it."""
-    rows = []
-    for name, forecast in booked.forecasts.items():
-        own = (liability.ultimates(forecast) - booked.base).sum(axis=1)
-        reserve, (low, high) = float((booked.ultimate - booked.base).sum()), np.percentile(own, [5, 95])
-        row = {"model": name.partition(":")[0], "loss": forecast.loss, "status": forecast.status, "booked": reserve}
-        rows.append(row | {"mean": own.mean(), "p5": low, "p95": high, "percentile": percentile_of(reserve, own)})
+    rows = [against_model(booked, name) for name in booked.forecasts]
     return pd.DataFrame(rows, columns=["model", "loss", "status", "booked", "mean", "p5", "p95", "percentile"])
+
+
+def against_model(booked: Booked, name: str) -> dict[str, Any]:
+    forecast = booked.forecasts[name]
+    own = (liability.ultimates(forecast) - booked.base).sum(axis=1)
+    reserve, (low, high) = float((booked.ultimate - booked.base).sum()), np.percentile(own, [5, 95])
+    row = {"model": name.partition(":")[0], "loss": forecast.loss, "status": forecast.status, "booked": reserve}
+    return row | {"mean": own.mean(), "p5": low, "p95": high, "percentile": percentile_of(reserve, own)}
 
 
 def factor_table(estimates: Estimates, measure: str) -> pd.DataFrame:
     """Link ratios by origin, with the usual averages of those kept, the selection and the factors to ultimate."""
-    triangle, developed = estimates.real, estimates.developed(measure)
-    known, ladder = triangle.known(measure), developed.ladder
-    kept = kept_links(triangle, getattr(estimates.choices, measure).model_copy(update={"recent": None}))
-    rows = dict(zip(triangle.origins, link_ratios(known), strict=True))
-    rows = {origin: ratios for origin, ratios in rows.items() if not np.isnan(ratios).all()}
-    for average, recent in AVERAGES:
-        links = kept & recent_links(triangle, recent) & ~np.isnan(np.diff(known))
-        rows[average + (f", latest {recent}" if recent else "")] = averaged(known, links, average)[0]
+    triangle, selected = estimates.real, selected_factors(estimates, measure)
+    ratios, averages = ratios_and_averages(estimates, measure)
+    rows = {origin: own for origin, own in zip(triangle.origins, ratios, strict=True) if not np.isnan(own).all()}
+    rows |= {average + (f", latest {recent}" if recent else ""): own for (average, recent), own in averages.items()}
     table = pd.DataFrame(rows, pd.Index(triangle.ages[:-1], name="age")).T.assign(tail=np.nan)
-    tail = 1 + developed.growth[triangle.calendar[:, -1] >= 0].mean()
-    table.loc["selected"], table.loc["to ultimate"] = [*ladder.factors, tail], ladder.to_ultimate * tail
+    table.loc["selected"], table.loc["to ultimate"] = selected
     return table
+
+
+def ratios_and_averages(estimates: Estimates, measure: str) -> tuple[Array, dict[tuple[Average, int | None], Array]]:
+    triangle, known = estimates.real, estimates.real.known(measure)
+    kept = kept_links(triangle, getattr(estimates.choices, measure).model_copy(update={"recent": None}))
+    kept &= ~np.isnan(np.diff(known))
+    averages = {pair: averaged(known, kept & recent_links(triangle, pair[1]), pair[0])[0] for pair in AVERAGES}
+    return link_ratios(known), averages
+
+
+def selected_factors(estimates: Estimates, measure: str) -> tuple[Array, Array]:
+    """For each link and then the tail; and from each age to ultimate."""
+    developed = estimates.developed(measure)
+    tail = 1 + developed.growth[estimates.real.calendar[:, -1] >= 0].mean()
+    return np.append(developed.ladder.factors, tail), developed.ladder.to_ultimate * tail
 
 
 def ratio_marks(estimates: Estimates, measure: str) -> Array:

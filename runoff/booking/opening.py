@@ -61,6 +61,10 @@ class Opening:
             raise InputError(f"not a whole stored booking: {error}") from None
         raise InputError(f"of format {version}, and this version of Runoff reads up to {FORMAT}")
 
+    @property
+    def reserve(self) -> float:
+        return sum(self.ultimate) - sum(self.paid)
+
     def to_text(self) -> str:
         return json.dumps({"format": FORMAT, **asdict(self)}, allow_nan=False) + "\n"
 

@@ -14,6 +14,14 @@ from runoff.errors import ChoiceError
 DEPTHS = {"ultimates": 2, "expected_loss_ratio": 2, "cape_cod": 3, "factors": 3, "exclude": 3, "exclude_diagonals": 3}
 
 
+def rolled_forward(choices: Choices, triangle: Triangle, opening: Opening | None) -> tuple[Choices, list[str]]:
+    """Those that still apply at this valuation, and notes on those that were made at the last."""
+    if not (choices.model_fields_set and opening):
+        return choices, []
+    choices, lapsed = still_applying(choices, triangle, opening)
+    return choices, lapsed + unreviewed(choices, triangle, opening)
+
+
 def still_applying(choices: Choices, triangle: Triangle, opening: Opening) -> tuple[Choices, list[str]]:
     """Without those that held at the opening and name what the triangle no longer has, each of which is named."""
     lapsed: list[str] = []

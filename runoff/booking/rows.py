@@ -40,13 +40,14 @@ def booked_rows(booked: Booked, basis: Basis, notes: Sequence[str] = (), in_full
     """Where nothing is selected and every fit failed, there is nothing to book, and the run goes on."""
     if not booked.forecasts and not booked.estimates.choices.ultimates:
         return {"booked_lines": [{"warnings": "Nothing is booked, as no model could be fitted."}]}
-    line: dict[str, Any] = exhibits.totals(booked) | {
+    table = exhibits.by_origin(booked)
+    line: dict[str, Any] = exhibits.totals(booked, table) | {
         "selected": booked.estimates.choices.move_the_reserve,
         "spread": booked.spread,
         "warnings": " | ".join([*cautions(booked), *notes]),
         "findings": " | ".join(exhibits.diagnosis(booked.estimates) if in_full else []),
     }
-    rows: Rows = {"booked": exhibits.by_origin(booked).to_dict("records"), "booked_lines": [line]}
+    rows: Rows = {"booked": table.to_dict("records"), "booked_lines": [line]}
     if in_full:
         rows["booked_against_models"] = exhibits.against_models(booked).to_dict("records")
         rows["factors"] = [row for measure in MEASURES[:3] for row in _factors(booked, measure)]

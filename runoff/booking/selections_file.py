@@ -85,8 +85,7 @@ class Selections:
             self._choices(self._sections(line))
 
     def _sections(self, line: str) -> list[Keys]:
-        names = dict.fromkeys(name.casefold() for name in (without_basis(line), line))
-        return [(DEFAULT,), *(("lines", own) for name in names for own in self.lines if own.casefold() == name)]
+        return sections_of(self.lines, line)
 
     def _section(self, keys: Keys) -> Mapping[str, Any]:
         section = self.document.get(DEFAULT, {}) if keys == (DEFAULT,) else self.document["lines"][keys[1]]
@@ -127,12 +126,23 @@ def full_name(triangle: Triangle) -> str:
     return f"{triangle.line} {triangle.basis}".strip()
 
 
+def sections_of(lines: Collection[str], line: str) -> list[Keys]:
+    """The parts of a file with these `lines` that hold for one line, from the widest to its own."""
+    names = dict.fromkeys(name.casefold() for name in (without_basis(line), line))
+    return [(DEFAULT,), *(("lines", own) for name in names for own in lines if own.casefold() == name)]
+
+
 def read_selections(source: str | PathLike[str] | Mapping[str, Any] | None) -> Selections:
     if source is None:
         return Selections()
-    name, folder, loaded = "the selections", Path(), source
     if isinstance(source, str | PathLike):
-        name, folder, loaded = Path(source).name, Path(source).parent, _loaded(Path(source))
+        return selections_in(_loaded(Path(source)), Path(source))
+    return selections_in(source, Path(Selections.source))
+
+
+def selections_in(loaded: Any, path: Path) -> Selections:
+    """From a document that is, or stands for, the file at `path`."""
+    name, folder = path.name, path.parent
     if not isinstance(loaded, Mapping):
         raise InputError(f"{name} must be a file or a dict, which holds `format`, `default` and `lines`")
     reasons: dict[Keys, str] = {}
@@ -148,15 +158,21 @@ def read_selections(source: str | PathLike[str] | Mapping[str, Any] | None) -> S
     return selections
 
 
+def decoded(content: bytes, name: str) -> tuple[str, str]:
+    """The text, and its encoding."""
+    marked = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"\xef\xbb": "utf-8-sig"}
+    try:
+        return content.decode(encoding := marked.get(content[:2], "utf-8")), encoding
+    except UnicodeError:
+        raise InputError(f"{name} is not UTF-8 text") from None
+
+
 def _loaded(path: Path) -> Any:
     try:
         content = path.read_bytes()
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path.name} is not UTF-8 text") from None
-    return read_yaml(text, path.name) or {}
+    return read_yaml(decoded(content, path.name)[0], path.name) or {}
 
 
 def _bare(node: Any, keys: Keys, reasons: dict[Keys, str]) -> Any:

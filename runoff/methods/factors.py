@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, field_validator
 
 from runoff.core.pattern import developed_at
 from runoff.core.settings_base import Options
@@ -31,6 +31,12 @@ class FactorOptions(Options):
     exclude: tuple[Ratio, ...] = ()
     exclude_diagonals: tuple[str, ...] = ()  # the ratios that end in these periods
     factors: dict[PositiveInt, Factor] = {}  # by the age that they start from
+
+    @field_validator("recent", mode="before")
+    @classmethod
+    def _all(cls, value: object) -> object:
+        """For a line that does not follow the default's number."""
+        return None if value == "all" else value
 
     @property
     def departs_from_the_data(self) -> bool:

@@ -6,17 +6,17 @@ from functools import cached_property
 
 from runoff.booking.booked import BOOKED, Booked
 from runoff.booking.estimates import Context, Estimates
-from runoff.booking.roll_forward import still_applying, unreviewed
+from runoff.booking.roll_forward import rolled_forward
 from runoff.booking.selections import Choices
 from runoff.capital.reserve import Reserve
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.fitting.job import Job
-from runoff.methods.tails.options import Tails
 from tasks.execution.batches import Batch, Unit
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.retained import Retained
+from tasks.workspace.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,9 @@ class Bookings:
         return Unit(tuple(triangles), sum(jobs, ()), "paid", settings, code, recipes)
 
     def choices(self, triangle: Triangle) -> tuple[Choices, list[str]]:
-        """Those that still apply at this valuation, and notes on those that were rolled forward."""
         choices = self.selections.of(triangle)
-        if not (choices.model_fields_set and (opening := Retained(self.fits.workspace.root, triangle).opening())):
-            return choices, []
-        choices, lapsed = still_applying(choices, triangle, opening)
-        return choices, lapsed + unreviewed(choices, triangle, opening)
+        opening = Retained(self.fits.workspace.root, triangle).opening() if choices.model_fields_set else None
+        return rolled_forward(choices, triangle, opening)
 
     def recipe(self, triangle: Triangle, every_model: bool) -> tuple[Recipe, tuple[Job, ...]]:
         settings, choices = self.fits.workspace.settings, self.choices(triangle)[0]
@@ -79,11 +76,12 @@ class Bookings:
         named = set(choices.named)
         needed = (name for name in names if every_model or name == headline or {name, name.partition(":")[0]} & named)
         jobs = {name: job for name in needed if (job := self.fits.job(triangle, *name.split(":")))}
-        tails = Tails(
-            paid=settings.tail.of(triangle.line, "paid"), incurred=settings.tail.of(triangle.line, "incurred")
-        )
-        context = Context(tails, settings.fit.earned, settings.fit.priors_of(triangle.line))
+        context = context_of(settings, triangle)
         return Recipe(choices, context, headline, tuple(jobs), tuple(failed)), tuple(jobs.values())
+
+
+def context_of(settings: Settings, triangle: Triangle) -> Context:
+    return Context(settings.tail.both(triangle.line), settings.fit.earned, settings.fit.priors_of(triangle.line))
 
 
 def reserves(unit: Unit, batch: Batch) -> list[Reserve]:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
+import pandas as pd
+
 from runoff.core.forecast import STATUSES, Forecast
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Triangle
@@ -19,6 +21,7 @@ from tasks.execution.cache import Cache
 from tasks.execution.retained import Retained
 from tasks.workspace.checks import require_own_lines
 from tasks.workspace.folder import FIT_INDEX, Workspace
+from tasks.workspace.settings import Settings
 
 
 def job_for(workspace: Workspace, triangle: Triangle, model: str, loss: str, engine: str) -> Job:
@@ -95,15 +98,18 @@ class RecordedFits:
         return [book for own in groups.values() for book in books(own).items() if len(book[1]) >= fewest]
 
     def lead(self) -> tuple[str, str]:
-        """The named model; or else the first with a margin, or on paid losses, that failed on the fewest triangles."""
-        settings = self.workspace.settings
-        pairs = [pair for pair in settings.fit.wanted() if settings.report.model in (None, pair[0])]
-        failures = (self.index["status"] == "failed").groupby([self.index["model"], self.index["loss"]]).mean()
-        order = {name: place for place, name in enumerate(settings.margin.models)}
-        return min(pairs, key=lambda pair: (pair[1] != "paid", failures[pair] > 0.1, order.get(pair[0], len(order))))
+        return lead_of(self.workspace.settings, self.index)
 
     def seed(self, *names: object) -> int:
         return derive_seed(self.workspace.settings.seed, *names)
+
+
+def lead_of(settings: Settings, index: pd.DataFrame | None) -> tuple[str, str]:
+    """The named model; or else the first with a margin, or on paid losses, that failed on few triangles."""
+    pairs = [pair for pair in settings.fit.wanted() if settings.report.model in (None, pair[0])]
+    failures = {} if index is None else (index["status"] == "failed").groupby([index["model"], index["loss"]]).mean()
+    order = {name: place for place, name in enumerate(settings.margin.models)}
+    return min(pairs, key=lambda pair: (pair[1] != "paid", failures.get(pair, 0) > 0.1, order.get(pair[0], len(order))))
 
 
 def span(triangles: Iterable[Triangle]) -> str:

@@ -19,6 +19,7 @@ from tasks.workspace import settings as params
 
 PRIVATE = ".runoff"
 FIT_CACHE, ROW_CACHE = "fits", "rows"  # under PRIVATE
+OWN_FILES = ("params.yaml", "dvc.yaml")
 SELECTIONS = "selections.yaml"
 FIT_INDEX = "data/fits.csv"
 
@@ -48,8 +49,11 @@ class Workspace:
             raise InputError(f"{name} is missing: run the earlier stages first, with `runoff run` or `dvc repro`")
         return self.root / name
 
-    def triangles(self) -> list[Triangle]:
-        triangles = tidy.to_triangles(tidy.read_table(self.existing("data/selected.parquet")))
+    def triangles(self, table: pd.DataFrame | None = None) -> list[Triangle]:
+        """Those of a tidy table, or else those that were selected."""
+        triangles = tidy.to_triangles(
+            tidy.read_table(self.existing("data/selected.parquet")) if table is None else table
+        )
         return [replace(triangle, basis=self.settings.pull.read.basis or "") for triangle in triangles]
 
     def selections(self) -> Selections:
@@ -68,8 +72,12 @@ class Workspace:
         files.write(self.root / name, json.dumps(value, indent=2, allow_nan=False) + "\n")
 
 
+def is_workspace(root: Path) -> bool:
+    return all((root / name).is_file() for name in OWN_FILES)
+
+
 def require_workspace(root: Path) -> None:
-    for name in ("params.yaml", "dvc.yaml"):
+    for name in OWN_FILES:
         if not (root / name).is_file():
             raise InputError(f"{root} is not a workspace, as it has no {name}; make one with `runoff init DIR`")
 

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from runoff.core.files import bundled, write
+from runoff.core.settings_base import parse
 from runoff.core.triangle import LOSSES, Triangle
-from runoff.core.yaml_text import assign, dump_yaml, read_yaml
+from runoff.core.yaml_text import assign, dump_yaml, plain, read_yaml
 from runoff.errors import InputError
 from runoff.fitting.defaults import usual_models
 from runoff.intake.read_options import ReadOptions
-from tasks.workspace.folder import SELECTIONS
+from tasks.workspace.folder import SELECTIONS, Workspace
 from tasks.workspace.settings import Settings
 
 IGNORED = ["/.runoff/", "/mlflow.db*", "/mlartifacts/"]
@@ -50,6 +51,15 @@ def create(root: Path, data: OwnData | None = None) -> dict[str, Any]:
     for target, source in copies.items():
         write(target, source.read_bytes())
     return changes
+
+
+def in_place(root: Path, data: OwnData) -> Workspace:
+    """The workspace that `create` would make, in memory alone and with the files where they are."""
+    values: dict[str, Any] = {}
+    paths = {"pull.files": list(map(str, data.files)), "pull.premium": data.premium and str(data.premium)}
+    for key, value in (_settings_for(data) | paths).items():
+        assign(values, key, value)
+    return Workspace(root, parse(Settings, plain(values)))
 
 
 def _input(path: Path) -> str:

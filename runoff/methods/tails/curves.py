@@ -46,13 +46,7 @@ class Extrapolation:
 
 def extrapolate(curve: str, times: Array, factors: Array, later: Array) -> Extrapolation:
     """Fit the curve to the factors that start at `times`, and apply it to the links that start at `later`."""
-    form, used = FORMS[curve], factors > 1 + SMALLEST_GROWTH
-    if used.sum() < FEWEST_LINKS:
-        raise InputError(f"a curve needs {FEWEST_LINKS} factors above 1, and there are {used.sum()}")
-    x, y = form.time(times[used]), form.straighten(factors[used] - 1)
-    line, covariance = np.polyfit(x, y, 1, cov=True)
-    if line[0] > -NUDGE:
-        raise InputError("the factors do not fall with age")
+    form, (line, covariance) = FORMS[curve], _line(curve, times, factors)
 
     def growth(coefficients: Array) -> Array:
         return np.expm1(np.log1p(form.growth(np.polyval(coefficients, form.time(later)))).cumsum())
@@ -61,6 +55,22 @@ def extrapolate(curve: str, times: Array, factors: Array, later: Array) -> Extra
         whole = growth(line)
         slopes = [np.log(growth(line + NUDGE * unit)[-1] / whole[-1]) / NUDGE for unit in np.eye(2)]
     return Extrapolation(whole, float(np.sqrt(max(slopes @ covariance @ slopes, 0))))
+
+
+def fitted_factors(curve: str, times: Array, factors: Array) -> Array:
+    form = FORMS[curve]
+    return 1 + form.growth(np.polyval(_line(curve, times, factors)[0], form.time(times)))
+
+
+def _line(curve: str, times: Array, factors: Array) -> tuple[Array, Array]:
+    """Its coefficients, and their covariance."""
+    form, used = FORMS[curve], factors > 1 + SMALLEST_GROWTH
+    if used.sum() < FEWEST_LINKS:
+        raise InputError(f"a curve needs {FEWEST_LINKS} factors above 1, and there are {used.sum()}")
+    line, covariance = np.polyfit(form.time(times[used]), form.straighten(factors[used] - 1), 1, cov=True)
+    if line[0] > -NUDGE:
+        raise InputError("the factors do not fall with age")
+    return line, covariance
 
 
 def repeat_last(factor: float, per_year: float, periods: int) -> Array:

@@ -90,10 +90,7 @@ def _require_decay(triangle: Triangle, loss: str, open_cases: bool) -> None:
 def _curve(triangle: Triangle, loss: str, options: TailOptions, selected: Array | None) -> ExpectedTail:
     """The spread joins the doubt about this curve's line to the distance between all the curves that fit."""
     starts, per_year = np.array(triangle.ages[:-1]), 12 / triangle.step
-    for age in filter(None, (options.from_age, options.to_age)):
-        if age not in starts:
-            raise InputError(f"no link starts at {age} months")
-    chosen = (starts >= (options.from_age or 0)) & (starts <= (options.to_age or np.inf))
+    chosen = _fitted_links(starts, options)
     times, factors = (
         starts[chosen] / triangle.step,
         (chain_ladder(triangle, loss).factors if selected is None else selected)[chosen],
@@ -107,7 +104,7 @@ def _curve(triangle: Triangle, loss: str, options: TailOptions, selected: Array 
             fits[name] = extrapolate(name)
     fitted = extrapolate(str(options.factor))
     growth = fitted.growth
-    if options.factor == "bondy" and not (options.from_age or options.to_age):
+    if _repeats_the_last(options):
         last_year = factors[-max(1, round(per_year)) :].prod()
         if last_year < 1:
             raise InputError("the last factor is below 1")
@@ -122,6 +119,26 @@ def _curve(triangle: Triangle, loss: str, options: TailOptions, selected: Array 
         return growth[-1] * errors / errors.mean()
 
     return ExpectedTail(growth[-1:], _pattern(growth / growth[-1]) if growth[-1] else np.ones(1), simulate)
+
+
+def curve_at_the_links(triangle: Triangle, options: TailOptions, factors: Array) -> Array:
+    """What the tail's curve gives for each link that it was fitted to, and NaN for the others."""
+    starts, values = np.array(triangle.ages[:-1]), np.full(len(factors), np.nan)
+    if options.factor in CURVES and not _repeats_the_last(options):
+        chosen = _fitted_links(starts, options)
+        values[chosen] = curves.fitted_factors(str(options.factor), starts[chosen] / triangle.step, factors[chosen])
+    return values
+
+
+def _fitted_links(starts: Array, options: TailOptions) -> Array:
+    for age in filter(None, (options.from_age, options.to_age)):
+        if age not in starts:
+            raise InputError(f"no link starts at {age} months")
+    return (starts >= (options.from_age or 0)) & (starts <= (options.to_age or np.inf))
+
+
+def _repeats_the_last(options: TailOptions) -> bool:
+    return options.factor == "bondy" and not (options.from_age or options.to_age)
 
 
 def _periods(triangle: Triangle, years: float | None) -> int:

@@ -69,3 +69,6 @@ class TailSettings(Tails):
         own = self.lines.get(line)
         tail: TailOptions = getattr(own if own and loss in own.model_fields_set else self, loss)
         return tail
+
+    def both(self, line: str) -> Tails:
+        return Tails(paid=self.of(line, "paid"), incurred=self.of(line, "incurred"))

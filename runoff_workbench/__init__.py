@@ -1,0 +1,1 @@
+"""The workbench: a local page on which selections are made by eye. All its arithmetic is the library's."""
