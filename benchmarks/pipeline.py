@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 
 RUNOFF = str(Path(sys.executable).with_name("runoff"))
+THREE_LINES = Path(__file__).resolve().parent.parent / "examples/three-lines.xlsx"
 POLL_SECONDS = 1.0
 
 

@@ -8,7 +8,7 @@ PREMIUM = 40_000  # a year
 
 
 def book(size: int, lines: int = 1, months: int = 3) -> pd.DataFrame:
-    """Square triangles of quarters or months to the end of 2025. Claims are reported at one pace and paid at another."""
+    """Square triangles of quarters or months to the end of 2025. Claims are paid slower than reported."""
     rng, per_year = np.random.default_rng(1), 12 // months
     origin, age = np.nonzero(np.add.outer(np.arange(size), np.arange(size)) < size)
     year, part = divmod(2026 * per_year - size + origin, per_year)

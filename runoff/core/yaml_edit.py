@@ -63,14 +63,17 @@ def _matching(first: list[str], second: list[str]) -> list[tuple[int, int]]:
 
 def _with_comments(after: str, before: str) -> str:
     old, new = before.splitlines(), after.splitlines()
-    lost, lines = Counter(map(_comment, old)) - Counter(map(_comment, new)), []
+    lost, lines, last = Counter(map(_comment, old)) - Counter(map(_comment, new)), [], []
     for kind, i, i_end, j, j_end in difflib.SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
-        lines += new[j:j_end]
+        if kind == "insert" and not new[j].startswith(" ") and all(line.lstrip()[:1] in "#" for line in old[i:]):
+            last = new[j:j_end]  # a new section goes below the comments that end the file
+            continue
         for line in old[i:i_end] if kind != "equal" else ():
             if (comment := _comment(line)) and lost[comment] > 0:
                 lost[comment] -= 1
                 lines.append(line[: len(line) - len(line.lstrip())] + comment)
-    return "\n".join(lines) + "\n"
+        lines += new[j:j_end]
+    return "\n".join(lines + last) + "\n"
 
 
 def _comment(line: str) -> str:

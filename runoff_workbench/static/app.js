@@ -6,7 +6,7 @@ const REPORTS = { "report.html": "Report", "summary.pdf": "PDF", "report.xlsx": 
 const STORE = location.pathname;
 // Each of `done` and `undone` is {words, edit}.
 const state = { base: "", done: [], undone: [], line: "", measure: "", tab: "Factors", ...JSON.parse(sessionStorage.getItem(STORE)) };
-const page = { weighing: null, weigh: (origin) => ((page.weighing = origin), draw()) };
+const page = { weighing: null, weigh: (origin) => ((page.weighing = origin), draw(), $(".editor input")?.select(), $(".editor input")?.focus()) };
 let view, queue = Promise.resolve(), waiting = 0, running = false, drawing = false, asking = null;
 
 async function post(name, more = {}, steps = state.done) {

@@ -35,10 +35,22 @@ function triangle(line) {
   return [el("p.hint", {}, `${line.about}.`), grid(`Cumulative ${line.measure}`, header(cells(line.ages, "th")), el("tbody", {}, rows))];
 }
 
-function tailField(line, act) {
+function tailField(line, act, named) {
   const { measure, factors } = line, key = "tail";
   const commit = (text) => act(key, `${capital(measure)} tail ${text || "cleared"}`, { kind: "tail", measure, text });
-  return field(key, "Tail", factors.tail_is_selected ? factors.tail : "", factors.tail, commit);
+  const shown = named || !CURVES.includes(factors.tail) ? factors.tail : "";
+  return field(key, "Tail", factors.tail_is_selected ? shown : "", shown, commit);
+}
+
+// Until ultimates are selected, a model's mean is booked, and no factor moves it.
+function offerChainLadder({ measure, methods }, act) {
+  const name = `${measure}_chain_ladder`, key = "book the chain ladder";
+  if (methods.rows.some((row) => row.own) || !methods.columns.some((column) => column.name === name)) return "";
+  const click = () => act(key, `Every ultimate from the ${measure} chain ladder`, { kind: "weights", weights: { [name]: "100%" } });
+  return el(
+    "p.note", {}, "The model's mean is booked, so these factors do not move the reserve yet. ",
+    el("button", { "data-key": key, click }, `Book the ${measure} chain ladder`),
+  );
 }
 
 function factors(line, act) {
@@ -71,7 +83,7 @@ function factors(line, act) {
       "p.hint", {}, "Click a ratio to exclude it, and an average to pick it. Orange is high for its age, and blue low. ",
       el("label", {}, "Latest diagonals ", field("recent", "Latest diagonals", f.recent, "all", (text) => pick("recent", f.average, text))),
     ),
-    f.fault ? el("p.fault", {}, f.fault) : "",
+    f.fault ? el("p.fault", {}, f.fault) : offerChainLadder(line, act),
     grid(
       `Link ratios of ${measure}`,
       header(cells([...links, "Tail"], "th"), el("th.rest"), pinned(Object.values(RESULTS), "th")),
@@ -79,7 +91,7 @@ function factors(line, act) {
         el("tr", {}, heading(origin), links.map((age, d) => ratio(origin, w, age, d)), el("td"), el("td.rest"), results(line, w)))),
       el(
         "tfoot", {}, f.averages.map(average),
-        el("tr", {}, heading("Typed"), links.map(typed), el("td.wide", {}, tailField(line, act)), blank()), selected, toUltimate,
+        el("tr", {}, heading("Typed"), links.map(typed), el("td.wide", {}, tailField(line, act, true)), blank()), selected, toUltimate,
       ),
     ),
   ];
