@@ -64,7 +64,7 @@ def test_each_kind_of_edit_books_what_the_library_books_from_the_saved_file(root
     own = saved(root, *edits)["lines"]["Commercial auto"]
     assert own["expected_loss_ratio"] == {
         "default": {"value": 0.75, "why": "about the average of the earlier years"},
-        1997: 0.815,
+        "1997": 0.815,
     }
     triangle = runoff.read_triangle(ROOT / "examples/three-lines.xlsx", line="Commercial auto")
     table = runoff.book(triangle, root / "selections.yaml").by_origin
