@@ -43,7 +43,6 @@ stages:
       - ${code}/runoff/models
       - ${code}/runoff/scoring
       - ${code}/stan
-      - ${code}/tasks/execution
       - ${code}/tasks/select.py
       - ${code}/tasks/services
       - ${code}/tasks/workspace
@@ -184,6 +183,7 @@ stages:
     outs:
       - results/margins.csv
       - data/scenarios.parquet
+      - data/capital.parquet
       - results/capital.csv
       - results/cash_flows.csv
       - results/margin_regression.csv
@@ -194,6 +194,7 @@ stages:
     deps:
       - data/fits.csv
       - results/margins.csv
+      - data/capital.parquet
       - results/dependency.csv
       - ${code}/flows
       - ${code}/runoff/booking
@@ -311,7 +312,6 @@ stages:
       - ${code}/runoff/models
       - ${code}/runoff/scoring
       - ${code}/stan
-      - ${code}/tasks/execution
       - ${code}/tasks/services
       - ${code}/tasks/track.py
       - ${code}/tasks/workspace

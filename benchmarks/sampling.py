@@ -10,8 +10,9 @@ import numpy as np
 from runoff.core.files import bundled
 from runoff.core.triangle import Triangle
 from runoff.engines import cmdstan_engine
+from runoff.engines.convergence import rhat_and_ess
 from runoff.engines.interface import Effort, program_source
-from runoff.engines.sampler import ENGINES, rhat_and_ess, scalar_series
+from runoff.engines.sampler import ENGINES, scalar_series
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 from runoff.models.cross_classified import csr, ipi

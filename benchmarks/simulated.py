@@ -5,14 +5,15 @@ import pandas as pd
 
 SIZE_OF_A_CLAIM = 5
 PREMIUM = 40_000  # a year
+LABELS = {12: "{}", 3: "{}Q{}", 1: "{}-{:02}"}
 
 
 def book(size: int, lines: int = 1, months: int = 3) -> pd.DataFrame:
-    """Square triangles of quarters or months to the end of 2025. Claims are paid slower than reported."""
+    """Square triangles of years, quarters or months to the end of 2025. Claims are paid slower than reported."""
     rng, per_year = np.random.default_rng(1), 12 // months
     origin, age = np.nonzero(np.add.outer(np.arange(size), np.arange(size)) < size)
     year, part = divmod(2026 * per_year - size + origin, per_year)
-    labels = [f"{y}Q{p + 1}" if months == 3 else f"{y}-{p + 1:02}" for y, p in zip(year, part, strict=True)]
+    labels = [LABELS[months].format(y, p + 1) for y, p in zip(year, part, strict=True)]
     years, frames = np.arange(size + 1) / per_year, []
     for line in range(lines):
         premium = np.round(PREMIUM / per_year * rng.lognormal(0, 0.5) * 1.03 ** years[:-1])

@@ -1,8 +1,9 @@
 """Run a stage's batches as parallel tasks, each after the tasks that worked on the same triangles."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -68,10 +69,11 @@ def fan_out(
     results = {id(unit): cache.read_rows(unit.key) if unit.code else None for units in batches for unit in units}
     pending = [todo for units in batches if (todo := [unit for unit in units if results[id(unit)] is None])]
     pending = _bundled(pending) if len(pending) > MOST_TASKS else pending
+    packed = partial(Batch, cache=cache, carried=workspace.settings.run.dask is not None)
     with progress.bar(task.name, len(pending)) as advance:
-        for units, future in _completed(task, pending, after, cache, in_flight=_slots(workspace) + 1):
+        for units, future in _completed(task, pending, after, packed, in_flight=_slots(workspace) + 1):
             done = future.result()
-            fitted += len(done.fresh)
+            fitted += done.made
             while done.fresh:
                 cache.write_fit(*done.fresh.popitem())
             for unit, rows in zip(units, done.rows, strict=True):
@@ -124,7 +126,11 @@ def _slots(workspace: Workspace) -> int:
 
 
 def _completed(
-    task: Task[..., Done], pending: list[list[Unit]], after: Sequence[Finished], cache: Cache, in_flight: int
+    task: Task[..., Done],
+    pending: list[list[Unit]],
+    after: Sequence[Finished],
+    packed: Callable[[list[Unit]], Batch],
+    in_flight: int,
 ) -> Iterator[tuple[list[Unit], Any]]:
     """A few batches at a time, so memory does not grow with their number; `Task.map` would load them all at once."""
     waiting = pending[::-1]
@@ -133,6 +139,6 @@ def _completed(
         while waiting and len(running) < in_flight:
             units = waiting.pop()
             named = task.with_options(task_run_name=_run_name(task.name, units))
-            running[named.submit(Batch(units, cache), wait_for=upstream(after, _triangles(units)))] = units
+            running[named.submit(packed(units), wait_for=upstream(after, _triangles(units)))] = units
         future = next(as_completed(list(running)))
         yield running.pop(future), future

@@ -14,7 +14,7 @@ from tasks.workspace.folder import Workspace
 
 @dataclass(frozen=True)
 class Stages:
-    """A stage is a module of `tasks`. Its task `run` takes the workspace, or one of the stage's `batches`."""
+    """A stage is a module of `tasks`. Its `run` becomes a task, on the workspace or on one of its `batches`."""
 
     workspace: Workspace
     due: Callable[[str], bool]
@@ -23,18 +23,18 @@ class Stages:
 
     def once(self, stage: ModuleType, *after: Finished) -> Finished:
         """One task for the whole workspace."""
-        name, began = stage.run.name, time.monotonic()
+        name, began = _name(stage), time.monotonic()
         if not self.due(name):
             return self.skip(name, after)
-        state = stage.run(self.workspace, wait_for=upstream(after), return_state=True)
+        state = stage_task(name)(stage.run)(self.workspace, wait_for=upstream(after), return_state=True)
         return self._recorded(name, began, Finished.by(state))
 
     def each(self, stage: ModuleType, *after: Finished) -> Finished:
         """A task for each triangle or insurer, and then one that writes the stage's tables."""
-        name, began = stage.run.name, time.monotonic()
+        name, began = _name(stage), time.monotonic()
         if not self.due(name):
             return self.skip(name, after)
-        rows, runs = fan_out(self.workspace, stage.run, stage.batches(self.workspace), after)
+        rows, runs = fan_out(self.workspace, stage_task(name)(stage.run), stage.batches(self.workspace), after)
         parts = [Finished(run) for run in runs.values()] or after
         written = _step(f"{name}: tables", partial(stage.write, self.workspace, rows), parts)
         return self._recorded(name, began, replace(written, by_triangle=runs))
@@ -48,6 +48,10 @@ class Stages:
 def up_to_date(name: str, after: Sequence[Finished]) -> Finished:
     """A task that does nothing, so that the graph of a partial run is whole."""
     return _step(f"{name}: up to date", partial(progress.say, name, "up to date"), after)
+
+
+def _name(stage: ModuleType) -> str:
+    return stage.__name__.rpartition(".")[2]
 
 
 def _step(name: str, work: Callable[[], None], after: Sequence[Finished]) -> Finished:

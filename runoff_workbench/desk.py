@@ -101,11 +101,11 @@ class Fits:
         return found
 
     def _stored(self, name: str) -> Forecast | None:
-        job, workspace = self.jobs[name], self._workspace
-        content = Cache(workspace.private).read_fit(job.key)
-        content = content or Retained(workspace.root, job.request.triangle).as_cached(job)
-        with suppress(storage.DamagedError):
-            return pick(storage.load(content), name.partition(":")[2]) if content else None
+        job, workspace, loss = self.jobs[name], self._workspace, name.partition(":")[2]
+        path = Cache(workspace.private).fit_path(job.key, loss)
+        path = path or Retained(workspace.root, job.request.triangle).files_of(job).get(loss)
+        with suppress(storage.DamagedError, FileNotFoundError):  # a run may be moving it
+            return pick(storage.load(path.read_bytes())[::-1], loss) if path else None
         return None
 
     def _fit(self, name: str) -> Forecast | InputError:

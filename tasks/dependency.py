@@ -1,5 +1,6 @@
 """The dependency stage: the correlation between each pair of an insurer's lines."""
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -8,10 +9,10 @@ import pandas as pd
 from runoff.core.csv_tables import Rows
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
+from runoff.fitting.job import Job
 from runoff.scoring import dependency
 from tasks.execution.batches import Batch, Done, Unit, code_of
 from tasks.execution.recorded_fits import RecordedFits, span, worst
-from tasks.execution.stage_task import stage_task
 from tasks.workspace.folder import Workspace
 
 RHO_BINS = 20
@@ -34,9 +35,8 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
     ]
 
 
-@stage_task("dependency")
 def run(batch: Batch) -> Done:
-    return batch.each(_correlate)
+    return batch.each_group(_correlate_all, lambda unit: unit.settings[0]["model"])
 
 
 def write(workspace: Workspace, rows: Rows) -> None:
@@ -51,12 +51,24 @@ def _unit(fits: RecordedFits, pair: tuple[Triangle, ...], model: str, period: st
     return fits.unit(pair, model, "paid", (row, fits.seed("dependency", *key.values())), code)
 
 
-def _correlate(unit: Unit, batch: Batch) -> Rows:
+def _correlate_all(batch: Batch) -> list[Rows]:
+    """Each line is loaded once, for all its pairs."""
+    lines: dict[str, dependency.Errors] = {}
+
+    def errors(job: Job, triangle: Triangle) -> dependency.Errors:
+        if job.key not in lines:
+            lines[job.key] = dependency.Errors.of(batch.forecast(job, "paid"), triangle)
+        return lines[job.key]
+
+    return [_correlate(unit, errors) for unit in batch.units]
+
+
+def _correlate(unit: Unit, errors: Callable[[Job, Triangle], dependency.Errors]) -> Rows:
     row, seed = unit.settings
     try:
         if not unit.jobs:
             raise InputError("the fit of one of the lines failed")
-        result = dependency.dependency(batch.forecasts(unit), unit.triangles, seed)
+        result = dependency.dependency(tuple(map(errors, unit.jobs, unit.triangles)), seed)
     except InputError as error:
         return {"dependency": [row | {"status": "failed", "cause": str(error)}]}
     counts, edges = np.histogram(result.rho, RHO_BINS, (-1, 1))

@@ -1,34 +1,35 @@
 """The diversify stage: each insurer's reserve and margin over all its lines, and the margin's allocation."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from runoff.booking.booked import BOOKED, Booked
-from runoff.capital import diversify, margin
+from runoff.capital import diversify
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula, nearest_correlation, uniform_correlation
 from runoff.capital.options import MarginOptions
+from runoff.capital.outlook import Held
 from runoff.capital.reserve import Reserve
 from runoff.capital.risk_adjustment import risk_adjustment
 from runoff.capital.rows import MARGIN_KEY
 from runoff.core import liability
 from runoff.core.csv_tables import Rows
-from runoff.core.triangle import Triangle
+from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from tasks.execution.batches import Batch, Done, Unit, code_of
 from tasks.execution.bookings import Bookings, reserves
 from tasks.execution.recorded_fits import RecordedFits, span, worst
-from tasks.execution.stage_task import stage_task
-from tasks.margin import variants
+from tasks.margin import HELD, variants
 from tasks.workspace.folder import Workspace
 
 KEY = ["period", "group", "model", "method", "horizon", "rho"]
-PARTICLES = 1000  # enough for a ratio; the standalone margins come from the margin stage
+FAILED = "one of the lines failed"
 COLUMNS = {
     "diversification": [
         *KEY,
@@ -60,59 +61,82 @@ COLUMNS = {
 
 
 @dataclass(frozen=True)
+class Posted:
+    """The lines' margins by one method and horizon."""
+
+    row: dict[str, Any]
+    options: MarginOptions
+    figures: tuple[tuple[float, float], ...]  # each line's best estimate and margin
+    held: tuple[Held, ...]
+
+
+@dataclass(frozen=True)
 class Plan:
-    """For the total reserve; with `options`, for the combined margin."""
+    """For one model's total reserve, and its combined margins."""
 
     row: dict[str, Any]
     copulas: dict[str, Copula]
     seed: int
-    options: MarginOptions | None = None
-    basis: Basis = Basis()  # noqa: RUF009
-    posted: tuple[tuple[float, float], ...] = ()  # each line's best estimate and margin
+    basis: Basis
+    margins: tuple[Posted, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """What is kept of a line's reserve, while the next is loaded."""
+
+    triangle: Triangle
+    status: str
+    in_step: int  # the same for bootstraps that drew the same cells' residuals, and otherwise -1
+    totals: Array
+    present_values: Array
+
+    @classmethod
+    def of(cls, reserve: Reserve, plan: Plan) -> "Draws":
+        forecast, values = reserve.forecast, reserve.present_values(plan.basis) if plan.margins else np.zeros(0)
+        return cls(
+            forecast.triangle, forecast.status, int(forecast.details.get("synchronised", -1)), reserve.draws(), values
+        )
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
     fits, settings = RecordedFits(workspace), workspace.settings
     bookings, basis = Bookings(fits), settings.margin.basis(workspace.root)
-    code = code_of(__file__, diversify.__name__, margin.__name__, Booked.__module__)
-    margins = workspace.read("results/margins.csv")
+    code = code_of(__file__, diversify.__name__, risk_adjustment.__module__, Booked.__module__)
+    margins = workspace.read("results/margins.csv").drop(columns="warnings")
+    margins = margins.merge(
+        pd.read_parquet(workspace.existing(HELD)).astype(margins.dtypes[MARGIN_KEY]), "left", MARGIN_KEY
+    )
     posted_by = dict(iter(margins.groupby([name for name in MARGIN_KEY if name != "method"])))
     rhos = (
         workspace.read("results/dependency.csv").set_index(["period", "group", "lines", "model"])["mean_rho"].to_dict()
     )
     paid = [name for name, loss in settings.fit.wanted() if loss == "paid"] + [BOOKED] * bookings.are_selected
+    wanted = list(product(variants(bookings), settings.margin.horizons))
 
-    def unit(lines: list[Triangle], model: str, options: MarginOptions | None) -> Unit:
+    def posted(lines: list[Triangle], model: str, options: MarginOptions, horizon: str) -> Posted:
+        own = pd.DataFrame(_by_method(posted_by[*t.key.values(), model, horizon], options.method) for t in lines)
+        row = {"method": " ".join(dict.fromkeys(own["method"])), "horizon": horizon, "status": worst(own["status"])}
+        held = (Held.of(each, settings.diversify.scenarios) for each in own.dropna(subset="times").to_dict("records"))
+        return Posted(row, options, tuple(own[["best_estimate", "risk_margin"]].itertuples(False, None)), tuple(held))
+
+    def unit(lines: list[Triangle], model: str) -> Unit:
         row = {"period": span(lines), "group": lines[0].group, "model": model, "lines": " ".join(t.line for t in lines)}
         copulas, seed = _copulas(workspace, lines, model, rhos), fits.seed("copula", *row.values())
-        if options is None:
-            status = "ok" if model == BOOKED else worst(fits.status(triangle, model, "paid") for triangle in lines)
-            return bookings.unit(lines, model, Plan(row | {"status": status}, copulas, seed), code)
-        own = pd.DataFrame(
-            _by_method(posted_by[*t.key.values(), model, options.horizon], options.method) for t in lines
-        )
-        row |= {
-            "method": " ".join(dict.fromkeys(own["method"])),
-            "horizon": options.horizon,
-            "status": worst(own["status"]),
-        }
-        fewer = options.model_copy(update={"scenarios": settings.diversify.scenarios})
-        posted = tuple(own[["best_estimate", "risk_margin"]].itertuples(index=False, name=None))
-        return bookings.unit(lines, model, Plan(row, copulas, seed, fewer, basis, posted), code)
+        status = "ok" if model == BOOKED else worst(fits.status(triangle, model, "paid") for triangle in lines)
+        own = tuple(posted(lines, model, options, horizon) for (name, options), horizon in wanted if name == model)
+        return bookings.unit(lines, model, Plan(row | {"status": status}, copulas, seed, basis, own), code)
 
-    wanted = [*((model, None) for model in paid), *variants(bookings)]
-    return [[unit(lines, model, options) for model, options in wanted] for _, lines in fits.insurers()]
+    return [[unit(lines, model) for model in paid] for _, lines in fits.insurers()]
 
 
-@stage_task("diversify")
 def run(batch: Batch) -> Done:
     return batch.each(_combine)
 
 
 def write(workspace: Workspace, rows: Rows) -> None:
     for name, columns in COLUMNS.items():
-        table = pd.DataFrame(rows[name], columns=columns)  # a risk adjustment is the same at every horizon
-        workspace.write(f"results/{name}.csv", table.drop_duplicates(columns[:-1]) if "origin" in table else table)
+        workspace.write(f"results/{name}.csv", pd.DataFrame(rows[name], columns=columns))
 
 
 def _by_method(rows: pd.DataFrame, method: str) -> pd.Series:
@@ -136,64 +160,73 @@ def _copulas(workspace: Workspace, lines: list[Triangle], model: str, rhos: dict
 
 def _combine(unit: Unit, batch: Batch) -> Rows:
     plan: Plan = unit.settings
+    rows: Rows = defaultdict(list)
     try:
         if plan.row["status"] == "failed":
-            raise InputError("one of the lines failed")
-        lines = reserves(unit, batch)
+            raise InputError(FAILED)
+        lines = [Draws.of(reserve, plan) for reserve in reserves(unit, batch)]
     except InputError as error:
-        failed = [plan.row | {"rho": rho, "status": "failed", "cause": str(error)} for rho in plan.copulas]
-        return {"diversification" if plan.options else "totals": failed}
-    plan = replace(
-        plan, row=plan.row | {"status": worst([plan.row["status"], *(each.forecast.status for each in lines)])}
-    )
-    return _margins(plan, plan.options, lines) if plan.options else {"totals": _totals(plan, lines)}
-
-
-def _totals(plan: Plan, lines: list[Reserve]) -> list[dict[str, Any]]:
-    draws, rows = [line.draws() for line in lines], []
-    for rho, copula in plan.copulas.items():
-        try:
-            rows.append(
-                plan.row | {"rho": rho} | liability.distribution(diversify.combined_draws(draws, copula, plan.seed))
-            )
-        except InputError as error:
-            rows.append(plan.row | {"rho": rho, "status": "failed", "cause": str(error)})
-    steps = {int(line.forecast.details.get("synchronised", -1)) for line in lines}
-    if len(steps) == 1 and steps != {-1}:  # bootstraps that drew the same cells' residuals
-        rows.append(plan.row | {"rho": "synchronised"} | liability.distribution(np.sum(draws, axis=0)))
-    return rows
-
-
-def _margins(plan: Plan, options: MarginOptions, lines: list[Reserve]) -> Rows:
-    outlooks = [margin.outlook(line, options, plan.basis, PARTICLES) for line in lines]
-    values, (best, margins) = [line.present_values(plan.basis) for line in lines], np.array(plan.posted).T
-    triangles, rows = [line.forecast.triangle for line in lines], defaultdict(list)
+        failed = [row for posted in plan.margins for row in _failed(plan, posted.row, str(error))]
+        return {"totals": _failed(plan, {}, str(error)), "diversification": failed}
+    plan = replace(plan, row=plan.row | {"status": worst([plan.row["status"], *(line.status for line in lines)])})
     for rho, copula in plan.copulas.items():
         row = plan.row | {"rho": rho}
         try:
-            result = diversify.diversify(outlooks, margins, copula, plan.basis, plan.seed)
+            total = diversify.combined_draws([line.totals for line in lines], copula, plan.seed)
         except InputError as error:
-            rows["diversification"].append(row | {"status": "failed", "cause": str(error)})
+            row |= {"status": "failed", "cause": str(error)}
+            rows["totals"].append(row)
+            rows["diversification"] += [posted.row | row for posted in plan.margins]
             continue
-        rows["allocation"] += _allocation(row, triangles, best, result)
-        together = diversify.combined_by_origin(values, copula, plan.seed)
+        rows["totals"].append(row | liability.distribution(total))
+        for name, table in _margins(plan, row, copula, lines) if plan.margins else ():
+            rows[name] += table
+    if len(steps := {line.in_step for line in lines}) == 1 and steps != {-1}:
+        total = np.sum([line.totals for line in lines], axis=0)
+        rows["totals"].append(plan.row | {"rho": "synchronised"} | liability.distribution(total))
+    order = [(posted.row["method"], posted.row["horizon"]) for posted in plan.margins]
+    for name in ("diversification", "allocation"):
+        rows[name].sort(key=lambda row: order.index((row["method"], row["horizon"])))
+    return dict(rows)
+
+
+def _failed(plan: Plan, row: dict[str, Any], cause: str) -> list[dict[str, Any]]:
+    return [plan.row | row | {"rho": rho, "status": "failed", "cause": cause} for rho in plan.copulas]
+
+
+def _margins(
+    plan: Plan, key: dict[str, Any], copula: Copula, lines: list[Draws]
+) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    """Rows under one copula, by table."""
+    together = diversify.combined_by_origin([line.present_values for line in lines], copula, plan.seed)
+    triangles, adjustment, totals = [line.triangle for line in lines], {}, together.sum(axis=1)
+    if (options := plan.margins[0].options).risk_adjustment and any(len(p.held) == len(lines) for p in plan.margins):
+        shares = risk_adjustment(together, options)
+        places = (key | {"line": t.line, "origin": origin} for t in triangles for origin in t.origins)
+        columns = COLUMNS["risk_adjustment_allocation"][:-1]
+        yield (
+            "risk_adjustment_allocation",
+            [
+                {name: at[name] for name in columns} | {"allocated": a}
+                for at, a in zip(places, shares.tolist(), strict=True)
+            ],
+        )
+        adjustment = {"risk_adjustment": shares.sum()}
+    for posted in plan.margins:
+        row, (best, margins) = key | posted.row, np.array(posted.figures).T
+        if len(posted.held) < len(lines):
+            yield "diversification", [row | {"cause": FAILED}]
+            continue
+        result = diversify.diversify(posted.held, margins, copula, plan.basis, plan.seed)
         figures = {
             "best_estimate": best.sum(),
             "standalone": margins.sum(),
             "combined": result.combined,
             "credit": result.credit,
+            "confidence_level": (totals <= best.sum() + result.combined).mean(),
         }
-        figures["confidence_level"] = (together.sum(axis=1) <= best.sum() + result.combined).mean()
-        if options.risk_adjustment:
-            shares = risk_adjustment(together, options)
-            key = {name: row[name] for name in ("period", "group", "model", "rho", "lines")}
-            places = ({"line": t.line, "origin": origin} for t in triangles for origin in t.origins)
-            rows["risk_adjustment_allocation"] += [
-                key | at | {"allocated": a} for at, a in zip(places, shares.tolist(), strict=True)
-            ]
-            figures["risk_adjustment"] = shares.sum()
-        rows["diversification"].append(row | {name: float(value) for name, value in figures.items()})
-    return dict(rows)
+        yield "allocation", _allocation(row, triangles, best, result)
+        yield "diversification", [row | {name: float(value) for name, value in (figures | adjustment).items()}]
 
 
 def _allocation(

@@ -8,7 +8,6 @@ from runoff.errors import InputError
 from runoff.scoring.rows import FIT_KEY, STATUS, status_row
 from tasks.execution.batches import Batch, Done, Unit
 from tasks.execution.recorded_fits import job_for
-from tasks.execution.stage_task import stage_task
 from tasks.workspace.checks import require_own_lines
 from tasks.workspace.folder import FIT_INDEX, Workspace
 
@@ -26,7 +25,6 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
     ]
 
 
-@stage_task("fit")
 def run(batch: Batch) -> Done:
     return batch.each(_fit)
 

@@ -1,30 +1,34 @@
 """The margin stage: each triangle's best estimate and risk margin."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+
+import pandas as pd
 
 from runoff.booking.booked import BOOKED, Booked
 from runoff.capital import margin
 from runoff.capital.margin_against_estimate import margin_regression
 from runoff.capital.options import MarginOptions
-from runoff.capital.rows import margin_rows, margin_tables
+from runoff.capital.outlook import Held
+from runoff.capital.rows import MARGIN_KEY, margin_rows, margin_tables
 from runoff.core.csv_tables import Rows
 from runoff.errors import InputError
 from runoff.intake import tidy
 from tasks.execution.batches import Batch, Done, Unit, code_of
 from tasks.execution.bookings import Bookings, reserves
 from tasks.execution.recorded_fits import RecordedFits
-from tasks.execution.stage_task import stage_task
 from tasks.workspace.folder import Workspace
 
 SCENARIOS = "data/scenarios.parquet"
+HELD = "data/capital.parquet"  # what diversification needs of each margin
 
 
 def variants(bookings: Bookings) -> Iterator[tuple[str, MarginOptions]]:
-    """Each model with each method and horizon. One that allows a single method gets it once."""
+    """Each model with each method. One that allows a single method gets it once."""
     settings = bookings.fits.workspace.settings
     options = settings.margin.variants()
     if bookings.are_selected:
-        yield from ((BOOKED, each) for each in options if each.method == options[0].method)
+        yield BOOKED, options[0]
     for name in bookings.fits.paid_models(settings.margin.models):
         model = settings.fit.resolve(name)[0]
         methods = [each.model_copy(update={"method": margin.method_for(model, each.method)}) for each in options]
@@ -34,30 +38,36 @@ def variants(bookings: Bookings) -> Iterator[tuple[str, MarginOptions]]:
 def batches(workspace: Workspace) -> list[list[Unit]]:
     bookings, code = Bookings(RecordedFits(workspace)), code_of(__file__, margin_rows.__module__, Booked.__module__)
     basis, wanted = workspace.settings.margin.basis(workspace.root), list(variants(bookings))
+    horizons = workspace.settings.margin.horizons
     return [
-        [bookings.unit([triangle], model, (model, options, basis), code) for model, options in wanted]
+        [bookings.unit([triangle], model, (model, options, horizons, basis), code) for model, options in wanted]
         for triangle in bookings.fits.triangles
     ]
 
 
-@stage_task("margin")
 def run(batch: Batch) -> Done:
     return batch.each(_margin)
 
 
 def write(workspace: Workspace, rows: Rows) -> None:
     tables = margin_tables(rows)
+    tidy.write_table(pd.DataFrame(rows["held"], columns=[*MARGIN_KEY, *Held.COLUMNS]), workspace.root / HELD)
     tidy.write_table(tables.pop("scenarios"), workspace.root / SCENARIOS)
     for name, table in (tables | {"margin_regression": margin_regression(tables["margins"])}).items():
         workspace.write(f"results/{name}.csv", table)
 
 
 def _margin(unit: Unit, batch: Batch) -> Rows:
-    model, options, basis = unit.settings
-    key = {**unit.triangles[0].key, "model": model, "method": options.method, "horizon": options.horizon}
+    model, options, horizons, basis = unit.settings
+    key = {**unit.triangles[0].key, "model": model, "method": options.method}
+    rows: Rows = defaultdict(list)
     try:
         (reserve,) = reserves(unit, batch)
-        result = margin.risk_margin(reserve, options, basis)
+        results = margin.risk_margins(reserve, options, horizons, basis)
     except InputError as error:
-        return {"margins": [key | {"status": "failed", "cause": str(error)}]}
-    return margin_rows(key, reserve.forecast.status, result)
+        return {"margins": [key | {"horizon": each, "status": "failed", "cause": str(error)} for each in horizons]}
+    for result, held in results:
+        own = key | {"horizon": result.horizon, "method": result.method}
+        for name, table in (margin_rows(own, reserve.forecast.status, result) | {"held": [own | held.row()]}).items():
+            rows[name] += table
+    return dict(rows)

@@ -3,12 +3,10 @@
 from runoff.core.files import checksum
 from runoff.intake import tidy
 from tasks.execution import progress
-from tasks.execution.stage_task import stage_task
 from tasks.workspace import source_data
 from tasks.workspace.folder import Workspace
 
 
-@stage_task("pull")
 def run(workspace: Workspace) -> None:
     table, source = source_data.pulled(workspace)
     progress.say_reading(source.get("read", []), source.get("notes", []))

@@ -1,6 +1,7 @@
 """The report stage: the report, as a web page, a PDF and a workbook."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 
 import pandas as pd
@@ -14,23 +15,18 @@ from runoff.report.line import Line
 from tasks.execution import workers
 from tasks.execution.bookings import Bookings
 from tasks.execution.recorded_fits import RecordedFits, span
-from tasks.execution.stage_task import stage_task
 from tasks.margin import SCENARIOS
 from tasks.services import mlflow
 from tasks.workspace.folder import Workspace
 from tasks.workspace.provenance import RESULT_TABLES, RUN, provenance, run_name
 
 FILES = {"html": "results/report.html", "xlsx": "results/report.xlsx", "pdf": "results/summary.pdf"}
-PANELS_WORTH_A_WORKER = 50
 MOST_DETAILED = 6  # of a user's own triangles, when none is named
-MOST_DRAWING_WORKERS = 4
 MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
 
 
-@stage_task("report")
 def run(workspace: Workspace) -> None:
     from runoff.report import build
-    from runoff.report.plots.style import svg
 
     settings, fits = workspace.settings, RecordedFits(workspace)
     lead, source = fits.lead(), workspace.read_json("data/source.json")
@@ -40,7 +36,7 @@ def run(workspace: Workspace) -> None:
     made_from = {
         **made_with,
         **{f"SHA-256 of {name}": digest for name, digest in source["files"].items()},
-        "MLflow run": f"{run}, {mlflow.reserve(workspace, run)}, experiment {settings.track.experiment}",
+        "MLflow run": run,
         **{
             f"settings: {name}": _in_a_line(value)
             for name, value in settings.model_dump(mode="json", exclude={"run"}).items()
@@ -58,14 +54,12 @@ def run(workspace: Workspace) -> None:
         basis=settings.margin.in_words(),
         notes=source.get("notes", []),
     )
-    document = build.sections(results := build.concluded(results))
-    panels = build.panels(document)
-    if (shares := min(workspace.workers, MOST_DRAWING_WORKERS, len(panels) // PANELS_WORTH_A_WORKER)) > 1:
-        parts = workers.compute_each(build.draw, [(results, slice(first, None, shares)) for first in range(shares)])
-        drawn = [parts[number % shares][number // shares] for number in range(len(panels))]
-    else:
-        drawn = list(map(svg, panels))
-    build.write_report(results, document, drawn, {form: workspace.root / name for form, name in FILES.items()})
+    drawn = workers.in_shares(build.draw, results := build.concluded(results), workspace.shares)
+    logged = f"{run}, {mlflow.reserve(workspace, run)}, experiment {settings.track.experiment}"
+    results = replace(results, provenance=made_from | {"MLflow run": logged})
+    build.write_report(
+        results, build.sections(results), drawn(), {form: workspace.root / name for form, name in FILES.items()}
+    )
     for name in ("headline", "decisions"):
         workspace.write(f"results/{name}.csv", results.tables[name])
     workspace.write_json(RUN, {"format": 1, "name": run, "provenance": made_with})

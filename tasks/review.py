@@ -12,34 +12,37 @@ from runoff.errors import InputError
 from runoff.intake.tidy import KEY
 from runoff.scoring.new_valuation import COLUMNS, TOTAL, actual_against_expected
 from runoff.scoring.rows import FIT_KEY
+from tasks.execution import workers
 from tasks.execution.bookings import Bookings
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.retained import Retained
-from tasks.execution.stage_task import stage_task
 from tasks.workspace.folder import Workspace
 
 
-@stage_task("review")
 def run(workspace: Workspace) -> None:
     """Only a user's own triangles are retained, as Schedule P gets no new diagonals."""
-    bookings, compared, moved = Bookings(RecordedFits(workspace)), [], []
-    fits, basis = bookings.fits, workspace.settings.margin.basis(workspace.root)
     (workspace.root / "retained").mkdir(exist_ok=True)
-    for triangle in fits.triangles if workspace.settings.pull.source == "files" else []:
-        retained = Retained(workspace.root, triangle)
-        units = [
-            unit for pair in workspace.settings.fit.wanted() if (unit := fits.unit([triangle], *pair, None, "")).jobs
-        ]
-        with fits.loaded(units) as batch:
-            for unit in units:
-                forecast = retained.keep_fit(unit.jobs[0], batch.forecast(unit.jobs[0], unit.loss))
-                if earlier := retained.earlier_fit(forecast.model, forecast.loss):
-                    key = {**triangle.key, "model": forecast.model, "loss": forecast.loss}
-                    compared += [key | row for row in actual_against_expected(earlier, forecast)]
-            recipe, jobs = bookings.recipe(triangle, every_model=True)
-            moved += [triangle.key | row for row in _movement(recipe.booked(triangle, jobs, batch), retained, basis)]
+    own = workspace.settings.pull.source == "files"
+    lines = workers.in_shares(_reviewed, workspace, workspace.shares)() if own else []
+    compared, moved = ([row for line in lines for row in line[part]] for part in (0, 1))
     workspace.write("results/actual_vs_expected.csv", pd.DataFrame(compared, columns=[*FIT_KEY, *COLUMNS]))
     workspace.write("results/movement.csv", pd.DataFrame(moved, columns=[*KEY, *bridge.COLUMNS]))
+
+
+def _reviewed(workspace: Workspace, share: slice) -> list[tuple[list[dict[str, Any]], list[dict[str, Any]]]]:
+    bookings, lines = Bookings(fits := RecordedFits(workspace)), []
+    for triangle in fits.triangles[share]:
+        retained, compared = Retained(workspace.root, triangle), []
+        jobs = {pair: job for pair in workspace.settings.fit.wanted() if (job := fits.job(triangle, *pair))}
+        for (model, loss), job in jobs.items():
+            forecast = retained.keep_fit(job, fits.here().forecast(job, loss))
+            fits.share(job)
+            if earlier := retained.earlier_fit(model, loss):
+                key = {**triangle.key, "model": model, "loss": loss}
+                compared += [key | row for row in actual_against_expected(earlier, forecast)]
+        moved = _movement(bookings.booked(triangle, True), retained, workspace.settings.margin.basis(workspace.root))
+        lines.append((compared, [triangle.key | row for row in moved]))
+    return lines
 
 
 def _movement(booked: Booked, retained: Retained, basis: Basis) -> list[dict[str, Any]]:

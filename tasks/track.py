@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from runoff.scoring.study import ALL
-from tasks.execution.stage_task import stage_task
 from tasks.services import records
 from tasks.workspace.folder import Workspace
 
@@ -27,7 +26,6 @@ LEADERBOARD = [
 ]
 
 
-@stage_task("track")
 def run(workspace: Workspace) -> None:
     workspace.write_json("results/metrics.json", records.metrics(workspace))
     for name, table in _charts(workspace).items():

@@ -15,7 +15,6 @@ from runoff.scoring.rows import score_rows, score_tables
 from tasks.execution import workers
 from tasks.execution.batches import Batch, Done, Unit, code_of
 from tasks.execution.recorded_fits import RecordedFits, job_for
-from tasks.execution.stage_task import stage_task
 from tasks.workspace.folder import FIT_INDEX, Workspace, plot_name
 
 
@@ -29,7 +28,7 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
 
 
 def _in_hindsight(workspace: Workspace, now: Triangle, units: list[Unit], code: str) -> list[Unit]:
-    """The same models at earlier dates, for a user's own triangle. A fit that was made back then is still cached."""
+    """The same models at earlier dates, for a user's own triangle. Only their scores are kept."""
     settings = workspace.settings
     cuts = hindsight.earlier(now, settings.hindsight.cuts) if settings.pull.source == "files" else []
     whole = replace(
@@ -49,7 +48,6 @@ def _in_hindsight(workspace: Workspace, now: Triangle, units: list[Unit], code: 
     ]
 
 
-@stage_task("validate")
 def run(batch: Batch) -> Done:
     return batch.each(_score)
 
@@ -70,7 +68,7 @@ def _score(unit: Unit, batch: Batch) -> Rows:
     if unit.settings is None:
         return score_rows(batch.forecasts(unit)[0], job, unit.triangles[0])
     try:
-        scores = hindsight.scored(batch.forecast(job, unit.loss), unit.triangles[1]) | {"key": job.key}
+        scores = hindsight.scored(batch.forecast(job, unit.loss, keep=False), unit.triangles[1]) | {"key": job.key}
     except InputError as error:
         scores = {"status": "failed", "cause": str(error)}
     return {"hindsight": [unit.settings | scores]}

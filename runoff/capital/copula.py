@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from runoff.core.triangle import Array
 from runoff.errors import InputError
@@ -20,13 +20,13 @@ class Copula:
         """`(line, size)`: each line's ranks in a scrambled Sobol sample."""
         matrix = np.array(self.correlation)
         require_valid(matrix)
-        sobol = stats.qmc.Sobol(len(matrix) + 1, rng=seed).random_base2(int(np.ceil(np.log2(size))))[:size]
+        sobol = scipy.stats.qmc.Sobol(len(matrix) + 1, rng=seed).random_base2(int(np.ceil(np.log2(size))))[:size]
         sobol = sobol.clip(1e-12, 1 - 1e-12).T
         values, vectors = np.linalg.eigh(matrix)
         root = (vectors * np.sqrt(np.where(values > TOLERANCE, values, 0))) @ vectors.T
-        sample = root @ special.ndtri(sobol[:-1])
+        sample = root @ scipy.special.ndtri(sobol[:-1])
         if self.degrees_of_freedom:
-            sample /= np.sqrt(special.chdtri(self.degrees_of_freedom, sobol[-1]))
+            sample /= np.sqrt(scipy.special.chdtri(self.degrees_of_freedom, sobol[-1]))
         return sample.argsort(axis=1).argsort(axis=1)
 
 

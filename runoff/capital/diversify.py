@@ -7,7 +7,7 @@ import numpy as np
 
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula
-from runoff.capital.outlook import Outlook
+from runoff.capital.outlook import Held
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Array
 
@@ -35,29 +35,31 @@ class Diversified:
         return self.combined * shares / (shares.sum() or 1.0)
 
 
-def diversify(outlooks: Sequence[Outlook], margins: Array, copula: Copula, basis: Basis, seed: int) -> Diversified:
+def diversify(lines: Sequence[Held], margins: Array, copula: Copula, basis: Basis, seed: int) -> Diversified:
     """Join the lines' distributions by the copula at every time and scenario.
 
-    `margins` are the standalone margins as posted. The outlooks may have fewer scenarios: each is scaled to give its
-    line's posted margin, so the credit is a ratio of figures from the same scenarios.
+    `margins` are the standalone margins as posted. `lines` may have fewer scenarios: each is scaled to give its posted
+    margin, so the credit is a ratio of figures from the same scenarios.
     """
-    scenarios = min(outlook.estimate.shape[1] for outlook in outlooks)
-    spreads = [outlook.spread for outlook in outlooks]
-    prices = basis.prices(max(map(len, spreads)), outlooks[0].years_each)
-    own = np.array([prices[: len(each.spread)] @ each.capital(basis, scenarios).mean(axis=1) for each in outlooks])
-    scales = np.divide(margins, own, out=np.ones(len(own)), where=own > 0).astype(np.float32)
-    combined, without = 0.0, np.zeros(len(spreads))
+    times = max(len(line.capital) for line in lines)
+    prices = basis.prices(times, lines[0].years_each)
+    capital, shapes = (
+        np.array([np.pad(each, ((0, times - len(each)), (0, 0))) for each in arrays], np.float32)
+        for arrays in zip(*((line.capital, line.shapes) for line in lines), strict=True)
+    )
+    own = (capital.mean(axis=2, dtype=float) * basis.capital(shapes)) @ prices
+    capital *= np.divide(margins, own, out=np.ones(len(own)), where=own > 0)[:, None, None]
+    combined, without = 0.0, np.zeros(len(lines))
     for time, price in enumerate(prices):
         repeats = BINS_LATER if time else BINS_AT_START
         bins = copula.ranks(basis.bins * repeats, derive_seed(seed, time)) // repeats
-        parts = {
-            line: (spread[time][: scenarios if time else 1] * scales[line]).take(bins[line], axis=1)
-            for line, spread in enumerate(spreads)
-            if time < len(spread)
-        }
-        total = np.sum(np.broadcast_arrays(*parts.values()), axis=0)
+        joined, sizes = np.take_along_axis(shapes[:, time], bins, axis=1), capital[:, time]
+        sizes = sizes if np.ptp(sizes, axis=1).any() else sizes[:, :1]
+        total = sizes.T @ joined
         combined += price * basis.capital(total).mean()
-        without += price * np.array([basis.capital(total - parts.get(line, 0)).mean() for line in range(len(own))])
+        without += price * np.array(
+            [basis.capital(total - np.outer(*own)).mean() for own in zip(sizes, joined, strict=True)]
+        )
     return Diversified(margins, combined - without, float(combined))
 
 

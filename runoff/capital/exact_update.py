@@ -1,99 +1,83 @@
 """The exact method: update the linear parameters in closed form, and reweight only the rest."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from runoff.capital.cash_flows import settling_measure
-from runoff.capital.gaussian_mixture import Future, Mixture, State, resample
-from runoff.capital.next_estimate import NextEstimate
-from runoff.capital.outlook import Horizon, Outlook, empty_outlook, periods_each
+from runoff.capital.course import Course, particles, steps_of
+from runoff.capital.gaussian_mixture import Mixture
+from runoff.capital.known_variances import KnownVariances
+from runoff.capital.outlook import BATCHES, GOLDEN, HORIZONS, Horizon, Outlook, Scenarios, empty_outlook, periods_each
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
+from runoff.fitting.job import Job
 
-Sampler = Callable[[State, int], Array]  # from a state and a size to values, (scenario, size)
-STATE_ELEMENTS = 3_000_000
-# The sample at time 0 has one value a bin for every so many particles; later ones have a few values a bin.
-ULTIMATE_PARTICLES_A_BIN, ONE_YEAR_PARTICLES_A_BIN, ULTIMATE_BINS_LATER = 10, 250, 2
-ERRORS_A_PARTICLE_AT_START, ERRORS_A_PARTICLE_LATER = 100, 20
-ONE_YEAR_THINNING = 20
-ONE_YEAR_PARTICLES_AT_START, ONE_YEAR_PARTICLES_LATER = 1000, 64
-ONE_YEAR_FULL_CELLS = 100
-
-
-def outlook(
-    forecast: Forecast,
-    weights: Array,
-    future: Future,
-    horizon: Horizon,
-    scenarios: int,
-    particles: int,
-    bins: int,
-    seed: int,
-) -> Outlook:
-    """Under the ultimate horizon capital covers the realised ultimate; under the other, next year's estimate of it."""
-    rng, step = np.random.default_rng(seed), forecast.triangle.step
-    stride = periods_each(step)
-    mixture = Mixture(forecast, future, settling_measure(forecast), stride, particles, weights)
-    one_year = horizon == "one-year"
-    if one_year and len(mixture.centre) > ONE_YEAR_FULL_CELLS:  # the nested simulation grows fast with the triangle
-        scenarios = max(20, scenarios * ONE_YEAR_FULL_CELLS // len(mixture.centre))
-    samplers = [
-        _next_estimates(mixture, time, rng) if one_year and time < mixture.times else _ultimates(mixture, time, rng)
-        for time in range(mixture.times + 1)
-    ]
-    start = mixture.start(1)
-    initial = samplers[0](
-        start, bins * max(1, mixture.particles // (ONE_YEAR_PARTICLES_A_BIN if one_year else ULTIMATE_PARTICLES_A_BIN))
-    )[0]
-    view = empty_outlook(len(samplers), scenarios, bins, initial * mixture.unit, mixture.particles, stride * step / 12)
-    view.estimate[0] = mixture.estimate(start) * mixture.unit
-    own = np.random.default_rng([seed, 1])  # both horizons see the same scenarios, so they compare closely
-    paths = mixture.simulate(own.permutation(resample(start.weights[0], scenarios, own)), own)
-    size, each = max(1, STATE_ELEMENTS // mixture.mean.size), 1 if one_year else ULTIMATE_BINS_LATER
-    for first in range(0, scenarios, size):
-        some = slice(first, min(first + size, scenarios))
-        state = mixture.start(some.stop - first)
-        for time in range(1, len(samplers)):
-            state = mixture.advance(state, paths[:, some])
-            values = np.sort(samplers[time](state, bins * each), axis=1)
-            means = sum(values[:, i::each] for i in range(each)) / each
-            estimate = values.mean(axis=1)
-            view.spread[time][some] = (means - estimate[:, None]) * mixture.unit
-            view.estimate[time, some], view.ess[time, some] = estimate * mixture.unit, state.ess
-    return view
+MOST_CELLS_OF_A_MIXTURE = 120
+MOST_FACTOR_ELEMENTS = 120_000_000
+VARIANCE_DRAWS = 200
+SCENARIOS_AT_ONCE = 100
+# The sample at time 0 has one value a bin for every so many draws; later ones have a few values a bin.
+DRAWS_A_BIN, DRAWS_A_NESTED_BIN, VALUES_A_BIN_LATER = 40, 1000, 2
+FEWEST_IN_FULL, ONE_IN_FULL = 20, 8
 
 
-def _ultimates(mixture: Mixture, time: int, rng: np.random.Generator) -> Sampler:
-    """Draws of the realised ultimate. Each particle's multiplicative errors are simulated once, for all scenarios."""
-    loadings = mixture.loadings(time).astype(float)
-    root = np.linalg.cholesky(loadings @ loadings.mT).astype(np.float32)
-    each = (ERRORS_A_PARTICLE_LATER if time else ERRORS_A_PARTICLE_AT_START) * max(1, 1000 // mixture.particles)
-    errors = np.exp(rng.standard_normal((mixture.particles, each, root.shape[1]), np.float32) @ root.mT)
-    errors = errors.reshape(mixture.particles * each, -1)
-
-    def sample(state: State, size: int) -> Array:
-        medians = np.ascontiguousarray(mixture.medians(state).transpose(2, 0, 1))
-        values, turn = np.empty((len(medians), size)), np.arange(size + each) % each
-        for scenario, weights in enumerate(state.weights):
-            chosen = resample(weights, size, rng)
-            own = errors.take(chosen * each + turn[rng.integers(each) :][:size], axis=0)
-            values[scenario] = np.einsum("so,so->s", medians[scenario].take(chosen, axis=0), own)
-        return values + state.settled[:, None]
-
-    return sample
+def course_of(
+    forecast: Forecast, job: Job, measure: str, weights: Array, most_particles: int, most_steps: int | None = None
+) -> Course:
+    assert job.model.future is not None and job.model.ultimates is not None
+    triangle, options, stride = forecast.triangle, job.request.options, periods_each(forecast.triangle.step)
+    cells = int(triangle.future(measure).sum()) * max(len(forecast.lognormals), 1 if forecast.beyond is None else 2)
+    if cells <= MOST_CELLS_OF_A_MIXTURE:
+        draws = particles(forecast, min(most_particles, MOST_FACTOR_ELEMENTS // cells**2))
+        return Mixture(forecast, partial(job.model.future, forecast, options), draws, measure, stride, weights)
+    steps = steps_of(triangle, stride)
+    ultimates = job.model.ultimates(forecast, options, particles(forecast, VARIANCE_DRAWS), measure, steps)
+    return KnownVariances(triangle, measure, ultimates, steps[:, -1], weights, most_steps)
 
 
-def _next_estimates(mixture: Mixture, time: int, rng: np.random.Generator) -> Sampler:
-    step = NextEstimate(mixture, time)
-    particles, thin = (ONE_YEAR_PARTICLES_LATER, 1) if time else (ONE_YEAR_PARTICLES_AT_START, ONE_YEAR_THINNING)
+def outlooks(
+    forecast: Forecast, job: Job, weights: Array, horizons: Sequence[Horizon], scenarios: int, bins: int, seed: int
+) -> list[Outlook]:
+    """Under the ultimate horizon capital covers the realised ultimate; under the other, next year's estimate of it.
 
-    def sample(state: State, size: int) -> Array:
-        return np.array(
-            [
-                step.given(state, k, step.simulate(state, k, size, rng, thin), resample(weights, particles, rng))
-                for k, weights in enumerate(state.weights)
-            ]
+    The horizons share their scenarios, and each gets the figures that it would get alone. The scenarios are spread
+    evenly over the particles, from the calmest to the wildest, and so are the first few of them.
+    """
+    course, rng = (
+        course_of(forecast, job, settling_measure(forecast), weights, forecast.draws),
+        np.random.default_rng(seed),
+    )
+    places, count = (rng.random() + GOLDEN * np.arange(scenarios)) % 1, len(course.deviations)
+    sources, full = (
+        np.argsort(course.deviations)[(places * count).astype(int)],
+        max(FEWEST_IN_FULL, scenarios // ONE_IN_FULL),
+    )
+    rngs = {horizon: np.random.default_rng([seed, 3, HORIZONS.index(horizon)]) for horizon in horizons}
+    views, deviations = {}, {horizon: np.zeros((course.times + 1, scenarios)) for horizon in horizons}
+    for horizon, own in rngs.items():
+        nested = horizon == "one-year" and isinstance(course, Mixture)
+        initial = course.first(
+            horizon, bins * max(1, forecast.draws // (DRAWS_A_NESTED_BIN if nested else DRAWS_A_BIN)), own
         )
-
-    return sample
+        if not forecast.diagnostics:  # quantiles are no sample, so each batch must have them all
+            initial = initial[np.argsort(np.arange(len(initial)) % BATCHES, kind="stable")]
+        years_each = periods_each(forecast.triangle.step) * forecast.triangle.step / 12
+        views[horizon] = empty_outlook(course.times + 1, scenarios, full, bins, initial, count, years_each)
+        views[horizon].estimate[0] = course.estimate
+    for first in range(0, scenarios, SCENARIOS_AT_ONCE):
+        some = slice(first, first + SCENARIOS_AT_ONCE)
+        for step in course.steps(sources[some], rng):
+            for horizon, view in views.items():
+                view.estimate[step.time, some], view.ess[step.time, some] = step.estimate, step.ess
+                deviations[horizon][step.time, some] = step.deviations[horizon]
+                if wanted := len(view.spread[step.time][some]) * (step.time < course.times):
+                    each = VALUES_A_BIN_LATER if horizon == "ultimate" else 1
+                    values = np.sort(step.sample(horizon, wanted, bins * each, rngs[horizon]), axis=1)
+                    view.spread[step.time][some] = (
+                        sum(values[:, i::each] for i in range(each)) / each - values.mean(axis=1)[:, None]
+                    )
+    sampled = count if forecast.diagnostics else np.inf
+    return [replace(views[each], scenarios=Scenarios(deviations[each], places, sampled)) for each in horizons]

@@ -1,8 +1,7 @@
 """The cost-of-capital risk margin (Meyers 2019, section 11)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from runoff.capital import emergence, exact_update, monograph_reweighting
 from runoff.capital.basis import Basis
 from runoff.capital.cash_flows import cash_flows
 from runoff.capital.options import MarginOptions
-from runoff.capital.outlook import Outlook, periods_each
+from runoff.capital.outlook import Held, Horizon, Outlook, error_of_mean, periods_each
 from runoff.capital.reserve import Reserve
 from runoff.capital.risk_adjustment import risk_adjustment
 from runoff.capital.tail_risk import with_tail_risk
@@ -54,19 +53,38 @@ class Margin:
 
 def risk_margin(reserve: Reserve, options: MarginOptions, basis: Basis) -> Margin:
     """The mean over scenarios of the cost of holding capital until the run-off ends."""
-    forecast, view = reserve.forecast, outlook(reserve, options, basis)
-    flows, values = cash_flows(forecast.triangle, reserve.payments, basis), reserve.present_values(basis)
+    return risk_margins(reserve, options, [options.horizon], basis)[0][0]
+
+
+def risk_margins(
+    reserve: Reserve, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis
+) -> list[tuple[Margin, Held]]:
+    """At several horizons, which share their work; each with its capital, for diversification."""
+    views, values = _outlooks(reserve, options, horizons, basis), reserve.present_values(basis)
+    return [
+        (_margin(reserve, options, basis, horizon, view, (held := view.held(basis)).capital, values), held)
+        for horizon, view in zip(horizons, views, strict=True)
+    ]
+
+
+def _margin(
+    reserve: Reserve,
+    options: MarginOptions,
+    basis: Basis,
+    horizon: Horizon,
+    view: Outlook,
+    capital: Array,
+    values: Array,
+) -> Margin:
+    forecast, flows = reserve.forecast, cash_flows(reserve.forecast.triangle, reserve.payments, basis)
     adjustment = risk_adjustment(values, options) if options.risk_adjustment else np.full(values.shape[1], np.nan)
-    capital = view.capital(basis)
     prices = basis.prices(len(capital), view.years_each)
     costs, best_estimate = prices @ capital, float(flows["discounted"].sum())
-    margin = float(costs.mean())
-    error = float(np.hypot(_error_of_mean(costs), prices[0] * _error_of_mean(basis.capital(view.initial))))
-    error = (
-        error
-        if view.method in COLLAPSED_ESS
-        else _error_of_mean(basis.capital(view.initial)) * margin / (capital[0, 0] or 1)
-    )
+    margin, at_start = float(costs.mean()), error_of_mean(basis.capital(view.initial))
+    if view.method in COLLAPSED_ESS:
+        error = float(np.hypot(view.error(capital, prices), prices[0] * at_start))
+    else:  # every year's capital comes from the same draws
+        error = at_start * margin / (capital[0, 0] or 1)
     released = capital * basis.growth(len(capital), view.years_each)[:, None]
     released[:-1] -= capital[1:]
     scenarios = {"estimate": view.estimate, "capital": capital, "released": released}
@@ -78,7 +96,7 @@ def risk_margin(reserve: Reserve, options: MarginOptions, basis: Basis) -> Margi
         warnings += (f"The yield curve ends at {basis.curve[-1][0]:g} years; its last rate is used beyond that.",)
     return Margin(
         method=view.method,
-        horizon=options.horizon,
+        horizon=horizon,
         best_estimate=best_estimate,
         undiscounted=float(flows["expected"].sum()),
         discount=float(flows["expected"].sum()) - best_estimate,
@@ -101,31 +119,30 @@ def method_for(model: Model, wanted: str) -> str:
     return "exact" if model.only_exact else wanted if model.future else "monograph"
 
 
-def outlook(reserve: Reserve, options: MarginOptions, basis: Basis, particles: int | None = None) -> Outlook:
-    """The exact method takes every distinct posterior draw as a particle, unless `particles` asks for fewer."""
-    forecast, job, weights, horizon = reserve.forecast, reserve.job, reserve.weights, options.horizon
+def _outlooks(reserve: Reserve, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis) -> list[Outlook]:
+    forecast, job, weights = reserve.forecast, reserve.job, reserve.weights
     seed, stride = derive_seed(job.request.seed, "margin"), periods_each(forecast.triangle.step)
-    method = method_for(job.model, options.method)
+    method, sizes = method_for(job.model, options.method), (options.scenarios, basis.bins)
     if job.model.future and method == "exact":
-        future = partial(job.model.future, forecast, job.request.options)
-        view = exact_update.outlook(
-            forecast, weights, future, horizon, options.scenarios, particles or forecast.draws, basis.bins, seed
-        )
+        views = exact_update.outlooks(forecast, job, weights, horizons, *sizes, seed)
     elif forecast.draws * (1 - basis.level) < 5:
         raise InputError(f"{forecast.draws:,} draws leave fewer than 5 beyond the level {basis.level}; use more draws")
     elif forecast.lognormal:
-        view = monograph_reweighting.outlook(
-            forecast, weights, horizon, options.scenarios, options.repeats, basis.bins, seed
-        )
+        views = [
+            monograph_reweighting.outlook(forecast, weights, each, options.scenarios, options.repeats, basis.bins, seed)
+            for each in horizons
+        ]
     else:
         own = job.model.emergence and job.model.emergence(forecast, job.request.options, weights, stride)
         known = own or emergence.by_regression(forecast, weights, stride)
         method, years_each = known.method, stride * forecast.triangle.step / 12
-        view = emergence.outlook(known, horizon, options.scenarios, basis.bins, years_each)
-    view = replace(with_tail_risk(view, forecast, reserve.scale, horizon, seed), method=method)
-    times = len(view.spread)
+        views = [emergence.outlook(known, each, *sizes, years_each) for each in horizons]
+    views = [
+        with_tail_risk(view, forecast, reserve.scale, each, seed) for view, each in zip(views, horizons, strict=True)
+    ]
+    times = len(views[0].spread)
     ratios = reserve.discounting_of_risk(basis, times, stride) if options.discounted_capital else np.ones(times)
-    return view.scaled(ratios, reserve.shift)
+    return [replace(view, method=method).scaled(ratios, reserve.shift) for view in views]
 
 
 def _of_the_options(forecast: Forecast, method: str, options: MarginOptions) -> tuple[str, ...]:
@@ -138,10 +155,6 @@ def _of_the_options(forecast: Forecast, method: str, options: MarginOptions) -> 
             "preset solvency2-2016 or solvency2-2027."
         )
     return tuple(texts)
-
-
-def _error_of_mean(values: Array) -> float:
-    return float(values.std(ddof=1) / np.sqrt(len(values)))
 
 
 def _paths(view: Outlook, scenarios: Mapping[str, Array]) -> pd.DataFrame:

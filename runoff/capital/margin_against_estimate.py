@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 KEY = ["period", "model", "method", "horizon", "line"]
 FEWEST_TRIANGLES = 3
@@ -14,7 +14,7 @@ def margin_regression(margins: pd.DataFrame) -> pd.DataFrame:
     for key, part in margins.groupby(KEY, sort=False):
         used = part[(part["best_estimate"] > 0) & (part["risk_margin"] > 0)]
         if used["best_estimate"].nunique() >= FEWEST_TRIANGLES:
-            line = stats.linregress(*np.log(used[["best_estimate", "risk_margin"]].to_numpy(float)).T)
+            line = scipy.stats.linregress(*np.log(used[["best_estimate", "risk_margin"]].to_numpy(float)).T)
             rows.append(
                 (*key, line.intercept, line.intercept_stderr, line.slope, line.stderr, len(used), len(part) - len(used))
             )

@@ -23,7 +23,13 @@ def outlook(
     if horizon == "one-year":
         values[:-1] = _next_estimates(reweighter, ultimates[order], repeats, rng)
     view = empty_outlook(
-        len(values), scenarios, bins, values[0][np.argsort(order)], forecast.draws, stride * triangle.step / 12
+        len(values),
+        scenarios,
+        scenarios,
+        bins,
+        values[0][np.argsort(order)],
+        forecast.draws,
+        stride * triangle.step / 12,
     )
     centre, ascending = values.mean(axis=1), np.diff(values).min(axis=1) >= 0
     values -= centre[:, None]

@@ -1,58 +1,68 @@
-"""The distribution of the estimate one step from now, by the exact update."""
+"""One step of a mixture: its new cells, their likelihood, and the estimate that they lead to."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from runoff.capital.gaussian_mixture import Mixture, State, resample
+from runoff.capital.course import Rng
 from runoff.core.triangle import Array
 
-ELEMENTS_AT_ONCE = 400_000
+ELEMENTS_AT_ONCE = 200_000
 
 
+@dataclass(frozen=True, eq=False)
 class NextEstimate:
-    """For the step from `time`. It takes one scenario of a state at a time."""
+    """The maps are of a one, the cells that were `known` before the step, and then its own."""
 
-    def __init__(self, mixture: Mixture, time: int) -> None:
-        first, end = mixture.known_by[time : time + 2]
-        self.cells = end - first
-        self.open = mixture.open_cells(time) - first
-        self.root = mixture.root[:, first:end, first:end]
-        self.inverse, self.log_determinant = mixture.inverse(time)
-        self.gain = mixture.loadings(time)[:, :, : self.cells] @ self.inverse
-        self.lift = 0.5 * (mixture.loadings(time, time + 1) ** 2).sum(axis=2) + np.log(mixture.size[self.open + first])
+    root: Array  # (particle, cell, cell): of the new cells' covariance
+    innovations: Array  # (particle, cell, column)
+    logs: Array  # (particle, open origin, column): the mean of each log ultimate after the step
+    lift: Array  # (particle, open origin): half the variance that is then left
+    size: Array  # (open origin,)
 
-    def simulate(self, state: State, scenario: int, size: int, rng: np.random.Generator, thin: int = 1) -> Array:
-        """The step's cells, `(cell, size)`, in particle order.
+    @cached_property
+    def log_determinant(self) -> Array:
+        return np.log(np.diagonal(self.root, axis1=1, axis2=2)).sum(axis=1)
 
-        With `thin`, that many times more are simulated and ranked by the estimate that their own particle would give.
-        Taking every `thin`-th is a stratified sample, which has far less noise in its tail.
+    def log_likelihood(self, columns: Array) -> Array:
+        """`(particle, scenario)`."""
+        z = (self.innovations.reshape(-1, len(columns)) @ columns).reshape(len(self.root), -1, columns.shape[1])
+        return -0.5 * np.einsum("jcs,jcs->js", z, z) - self.log_determinant[:, None]
+
+    def simulate(self, known: Array, sources: Array, rng: Rng, thin: int = 1) -> Array:
+        """One scenario's new cells from each particle of `sources`, `(cell, sources / thin)`.
+
+        With `thin`, they are ranked by the estimate that their own particle would give, and every `thin`-th is kept.
+        That is a stratified sample, which has far less noise in its tail.
         """
-        sources = resample(state.weights[scenario], size * thin, rng)
-        mean = state.mean[:, :, scenario]
-        shocks = _each_times(self.root, sources, rng.standard_normal((size * thin, self.cells), np.float32))
+        noise = rng.standard_normal((len(sources), self.root.shape[1]), np.float32)
+        cells = _each_times(self.root, sources, noise - self.innovations[sources, :, : len(known)] @ known)
         if thin > 1:
-            own = np.exp((mean[:, self.open] + self.lift)[sources] + _each_times(self.gain, sources, shocks)).sum(
-                axis=1
-            )
-            kept = np.sort(np.argsort(own)[np.arange(size) * thin + rng.integers(thin, size=size)])
-            sources, shocks = sources[kept], shocks[kept]
-        return (mean[sources, : self.cells] + shocks).T
+            logs = (self.logs[:, :, : len(known)] @ known + self.lift)[sources]
+            own = np.exp(logs + _each_times(self.logs[:, :, len(known) :], sources, cells)) @ self.size
+            size = len(sources) // thin
+            cells = cells[np.sort(np.argsort(own)[np.arange(size) * thin + rng.integers(thin, size=size)])]
+        return cells.T
 
-    def given(self, state: State, scenario: int, cells: Array, particles: Array) -> Array:
-        """The expected ultimate once each column of `cells` is known. `particles` stand for the state's weights."""
-        mean = state.mean[particles, :, scenario]
-        linear = np.concatenate([self.inverse[particles], self.gain[particles]], axis=1)
-        constant = -(linear @ mean[:, : self.cells, None])
-        constant[:, self.cells :, 0] += mean[:, self.open] + self.lift[particles]
-        affine = np.concatenate([linear, constant], axis=2).reshape(-1, self.cells + 1)
+    def given(self, known: Array, cells: Array, particles: Array) -> Array:
+        """The expected open ultimates once each column of `cells` is known. `particles` stand for the weights."""
+        particles, counts = np.unique(particles, return_counts=True)
+        maps, new = np.concatenate([self.innovations[particles], self.logs[particles]], axis=1), len(cells)
+        constant = maps[:, :, : len(known)] @ known
+        constant[:, new:] += self.lift[particles]
+        affine = np.concatenate([maps[:, :, len(known) :], constant[:, :, None]], axis=2)
+        affine = affine.transpose(1, 0, 2).reshape(-1, new + 1)
+        prior = (np.log(counts) - self.log_determinant[particles]).astype(np.float32)[:, None]
         columns = np.vstack([cells, np.ones(cells.shape[1])]).astype(np.float32)
-        estimates, size = [], max(1, ELEMENTS_AT_ONCE // len(affine))
+        estimates, size = [], max(64, ELEMENTS_AT_ONCE // len(affine))
         for start in range(0, columns.shape[1], size):
-            mapped = (affine @ columns[:, start : start + size]).reshape(len(particles), linear.shape[1], -1)
-            z = mapped[:, : self.cells]
-            log_weights = self.log_determinant[particles, None] - 0.5 * np.einsum("jcs,jcs->js", z, z)
+            mapped = (affine @ columns[:, start : start + size]).reshape(maps.shape[1], -1)
+            log_weights = prior - 0.5 * np.einsum("cs,cs->s", mapped[:new], mapped[:new]).reshape(len(prior), -1)
             weights = np.exp(np.maximum(log_weights - log_weights.max(axis=0), -60))
-            estimates.append((weights * np.exp(mapped[:, self.cells :]).sum(axis=1)).sum(axis=0) / weights.sum(axis=0))
-        return state.settled[scenario] + np.concatenate(estimates).astype(float)
+            own = (self.size @ np.exp(mapped[new:], out=mapped[new:])).reshape(weights.shape)
+            estimates.append((weights * own).sum(axis=0) / weights.sum(axis=0))
+        return np.concatenate(estimates).astype(float)
 
 
 def _each_times(matrices: Array, which: Array, vectors: Array) -> Array:

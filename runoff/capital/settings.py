@@ -1,6 +1,5 @@
 """The `margin` and `diversify` sections of params.yaml."""
 
-from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -30,9 +29,15 @@ class MarginSettings(CapitalOptions):
         return value is None or name == "horizon" or value == cls.model_fields[name].default
 
     def variants(self) -> list[MarginOptions]:
+        """One for each method."""
         shared = self.model_dump(include=set(CapitalOptions.model_fields))
-        pairs = dict.fromkeys(product(self.method, self.horizon))
-        return [MarginOptions(**shared, method=method, horizon=horizon) for method, horizon in pairs]
+        return [
+            MarginOptions(**shared, method=method, horizon=self.horizon[0]) for method in dict.fromkeys(self.method)
+        ]
+
+    @property
+    def horizons(self) -> tuple[Horizon, ...]:
+        return tuple(dict.fromkeys(self.horizon))
 
 
 class Matrix(Options):

@@ -5,16 +5,17 @@ that is still unpaid. So the ultimate horizon holds capital for `u[t]` of it, an
 the next year reveals, `sqrt(u[t]^2 - u[t + 1]^2)`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from runoff.capital.cash_flows import after_the_last_age
-from runoff.capital.outlook import Horizon, Outlook, bin_means, periods_each
+from runoff.capital.outlook import GOLDEN, Horizon, Outlook, bin_means, periods_each
 from runoff.core import liability
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
 
 POINTS_A_BIN_AT_START, POINTS_A_BIN_LATER = 64, 4
-GOLDEN = (5**0.5 - 1) / 2
 
 
 def with_tail_risk(view: Outlook, forecast: Forecast, scale: Array, horizon: Horizon, seed: int) -> Outlook:
@@ -29,8 +30,8 @@ def with_tail_risk(view: Outlook, forecast: Forecast, scale: Array, horizon: Hor
     revealed = np.sqrt(np.maximum(-np.diff(unpaid**2, append=0), 0))
     held = unpaid if horizon == "ultimate" else revealed
     ascending = np.sort(errors)
-    spreads = [_added(view.spread[0][:1], held[0] * ascending, POINTS_A_BIN_AT_START)]
-    spreads += [_added(view.spread[t], held[t] * ascending, POINTS_A_BIN_LATER) for t in range(1, times)]
+    now, then = (_lattice(ascending, bins * points) for points in (POINTS_A_BIN_AT_START, POINTS_A_BIN_LATER))
+    spreads = [_added(spread, held[t] * (then if t else now)) for t, spread in enumerate(view.spread)]
     alone = bin_means(ascending, np.ones(len(errors)), bins).astype(np.float32)
     spreads += [share * alone[None] for share in held[times:]]
     news = np.cumsum(revealed[:-1, None] * rng.choice(errors, (len(held) - 1, scenarios)), axis=0)
@@ -41,6 +42,8 @@ def with_tail_risk(view: Outlook, forecast: Forecast, scale: Array, horizon: Hor
         ess=np.pad(view.ess, later, constant_values=forecast.draws),
         initial=view.initial + held[0] * np.resize(errors, view.initial.shape),
         years_each=view.years_each,
+        scenarios=view.scenarios
+        and replace(view.scenarios, deviations=np.hypot(view.scenarios.deviations, held[:times, None] * errors.std())),
     )
 
 
@@ -53,9 +56,15 @@ def _unpaid_shares(forecast: Forecast, stride: int, fewest: int) -> Array:
     return 1 - paid / paid[-1] if paid[-1] else np.zeros(len(paid))
 
 
-def _added(spread: Array, ascending: Array, points: int) -> Array:
-    """Each row of `spread` plus an independent sample. A lattice pairs them, which is far less noisy than chance."""
-    size = spread.shape[1] * points
-    other = bin_means(ascending, np.ones(len(ascending)), size).astype(np.float32)
-    sums = np.repeat(spread, points, axis=1) + other[np.argsort(np.argsort((np.arange(size) + 0.5) * GOLDEN % 1))]
-    return np.sort(sums, axis=1).reshape(len(spread), -1, points).mean(axis=2)
+def _lattice(ascending: Array, size: int) -> Array:
+    """A sample's values in an order that pairs them with ascending ones far more evenly than chance would."""
+    return bin_means(ascending, np.ones(len(ascending)), size)[
+        np.argsort(np.argsort((np.arange(size) + 0.5) * GOLDEN % 1))
+    ]
+
+
+def _added(spread: Array, other: Array) -> Array:
+    """Each row of `spread` plus an independent sample."""
+    points = len(other) // spread.shape[1]
+    sums = np.sort(np.repeat(spread, points, axis=1) + other.astype(np.float32), axis=1)
+    return sums.reshape(len(spread), -1, points) @ np.full(points, 1 / points, np.float32)

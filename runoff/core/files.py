@@ -47,6 +47,20 @@ def write(path: Path, content: bytes | str) -> None:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
+def link(source: Path, path: Path) -> None:
+    """Give `source` a second name, or copy it where the disk cannot. Neither may then be rewritten in place."""
+    if path.exists() and path.samefile(source):
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+    try:
+        os.link(source, scratch)
+    except OSError:
+        write(path, source.read_bytes())
+    else:
+        scratch.replace(path)
+
+
 def checksum(path: Path) -> str:
     """The SHA-256 of a file, in hex."""
     with path.open("rb") as file:

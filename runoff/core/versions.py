@@ -6,5 +6,5 @@ from importlib import metadata
 
 def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {
-        name: metadata.version(name) for name in ("runoff", "numpy", "scipy", "pandas", "arviz-stats")
+        name: metadata.version(name) for name in ("runoff", "numpy", "scipy", "pandas")
     }

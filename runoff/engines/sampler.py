@@ -13,6 +13,7 @@ from runoff.core.seeds import derive_seed
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
 from runoff.engines import cmdstan_engine, stanli_engine
+from runoff.engines.convergence import rhat_and_ess
 from runoff.engines.interface import Chains, Effort, Engine
 from runoff.errors import InputError
 
@@ -132,16 +133,6 @@ def scalar_series(variables: Mapping[str, Array]) -> dict[str, Array]:
         elif values.ndim == 3:
             series |= {f"{name}[{i + 1}]": values[:, :, i] for i in range(values.shape[2])}
     return {name: values for name, values in series.items() if np.ptp(values) != 0}
-
-
-def rhat_and_ess(series: Mapping[str, Array]) -> tuple[dict[str, float], dict[str, float]]:
-    """Rank-normalised split R-hat and bulk ESS (Vehtari et al. 2021)."""
-    from arviz_stats.base import array_stats
-
-    return (
-        {name: float(array_stats.rhat(values)) for name, values in series.items()},
-        {name: float(array_stats.ess(values, method="bulk")) for name, values in series.items()},
-    )
 
 
 def _shortfall(diagnostics: Diagnostics) -> str:

@@ -82,6 +82,11 @@ class Job:
         return tuple(checked(_cut(forecast, request.earned)) for forecast in forecasts)
 
     @property
+    def losses(self) -> tuple[str, ...]:
+        """Those that one run forecasts."""
+        return self.model.losses if self.model.joint else (self.request.loss,)
+
+    @property
     def own_tail(self) -> TailOptions:
         return own_tail(self.request.options)
 

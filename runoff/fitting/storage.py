@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -50,12 +51,12 @@ def load(content: bytes) -> tuple[Forecast, ...]:
     raise InputError(f"the stored fit has format {manifest['format']}; this version of Runoff reads up to {FORMAT}")
 
 
-def key_of(content: bytes) -> str:
-    """The key that was given to `dump`; empty if there was none, or the bytes are damaged."""
+def key_of(path: Path) -> str:
+    """The key that was given to `dump`; empty if there was none, or the file is missing or damaged."""
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        with zipfile.ZipFile(path) as archive:
             return str(json.loads(archive.read("manifest.json")).get("key", ""))
-    except (zipfile.BadZipFile, KeyError, ValueError, EOFError):
+    except (FileNotFoundError, zipfile.BadZipFile, KeyError, ValueError, EOFError):
         return ""
 
 

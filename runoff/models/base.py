@@ -1,6 +1,6 @@
 """What a model is, and what it is asked."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -61,6 +61,18 @@ class FutureGaussian:
 
 
 @dataclass(frozen=True, eq=False)
+class Ultimates:
+    """The joint normal distribution of `log (C - floor)` at the last age, given one draw of the variances.
+
+    Origins are those that have yet to reach that age. It is all that a margin needs once the variances are known.
+    """
+
+    mean: Array  # (draw, origin)
+    covariances: Iterable[Array]  # (draw, origin still open, origin still open): today, and after each step
+    floor: Array | float = 0.0  # (origin,)
+
+
+@dataclass(frozen=True, eq=False)
 class Emergence:
     """How a weighted total at the last age comes to be known, as diagonals arrive."""
 
@@ -86,6 +98,8 @@ class Model:
     program: Callable[[Any, Path], str] | None = None  # from its options and a folder to its Stan source
     joint: bool = False  # one run forecasts paid and incurred
     future: Callable[[Forecast, Any, Array], FutureGaussian] | None = None  # from a fit, its options and some draws
+    # With `future`: from the same, a measure, and the step at which each cell, (origin, age), becomes known
+    ultimates: Callable[[Forecast, Any, Array, str, Array], Ultimates] | None = None
     # From a fit, its options, a weight for each origin and the diagonals in a step; None if these options have none.
     emergence: Callable[[Forecast, Any, Array, int], Emergence | None] | None = None
     expected: Callable[[Triangle, Any], Array] | None = None  # means at the last age, by a quick refit

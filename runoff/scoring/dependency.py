@@ -1,10 +1,11 @@
 """The correlation between two lines' errors (Meyers 2019, section 10)."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from runoff.core.elpd import elpd, loo
+from runoff.core.elpd import elpd, enough_draws, loo
 from runoff.core.forecast import Forecast, to_last_age
 from runoff.core.lognormal import Lognormal
 from runoff.core.settings_base import Options
@@ -25,26 +26,52 @@ class Dependency:
     scores: dict[str, float]
 
 
-def dependency(forecasts: tuple[Forecast, ...], triangles: tuple[Triangle, ...], seed: int) -> Dependency:
-    """Draw one rho for each pair of parameter draws, and compare the fit with and without it.
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """What its pairs need of one line's forecast. It is small, so a long book's lines can all be held at once."""
 
-    `triangles` are the two forecasts' own, with any outcomes.
-    """
-    rng = np.random.default_rng(seed)
-    if all("errors" in forecast.details for forecast in forecasts):
-        return _from_errors(forecasts, rng)
-    first, second, independent = _paired(forecasts, triangles, held_out=False)
+    model: str
+    loss: str
+    known: Triangle
+    triangle: Triangle  # with any outcomes
+    draws: int
+    standardised: Array | None  # (origin, age), for a model with one set of errors and no density
+    lognormal: Lognormal | None
+
+    @classmethod
+    def of(cls, forecast: Forecast, triangle: Triangle) -> "Errors":
+        some = np.arange(forecast.draws)[enough_draws(forecast.draws, (triangle.calendar <= 0).sum())]
+        fitted, errors = forecast.lognormal and forecast.lognormal.take(some), forecast.details.get("errors")
+        return cls(forecast.model, forecast.loss, forecast.triangle, triangle, len(some), errors, fitted)
+
+    def with_draws(self, count: int) -> "Errors":
+        fitted = self.lognormal and self.lognormal.take(np.arange(count) * self.draws // count)
+        return replace(self, draws=count, lognormal=fitted)
+
+    @property
+    def fitted(self) -> Lognormal:
+        if self.lognormal is None:
+            raise InputError(f"the dependency between lines needs a lognormal model, which {self.model} is not")
+        return self.lognormal
+
+
+def dependency(lines: Sequence[Errors], seed: int) -> Dependency:
+    """Draw one rho for each pair of parameter draws, and compare the fit with and without it."""
+    rng, lines = np.random.default_rng(seed), [line.with_draws(min(each.draws for each in lines)) for line in lines]
+    if all(line.standardised is not None for line in lines):
+        return _from_errors(lines, rng)
+    first, second, independent = _paired(lines, held_out=False)
     rho = draw_rho(first, second, rng)
     scores = _described(rho)
     scores["elpd_loo_independent"] = loo(independent).elpd.sum()
     scores["elpd_loo_dependent"] = loo(independent + _log_copula(first, second, rho)).elpd.sum()
     scores["elpd_loo_gain"] = scores["elpd_loo_dependent"] - scores["elpd_loo_independent"]
-    first, second, independent = _paired(forecasts, triangles, held_out=True)
+    first, second, independent = _paired(lines, held_out=True)
     if first.size:
         scores["elpd_test_independent"] = elpd(independent)
         scores["elpd_test_dependent"] = elpd(independent + _log_copula(first, second, rho))
         scores["elpd_test_gain"] = scores["elpd_test_dependent"] - scores["elpd_test_independent"]
-    scores |= _combined_errors(forecasts, rho, rng)
+    scores |= _combined_errors(lines, rho, rng)
     return Dependency(rho, {name: float(value) for name, value in scores.items()})
 
 
@@ -69,13 +96,13 @@ def _described(rho: Array) -> dict[str, float]:
     return {"mean_rho": rho.mean(), "rho_05": low, "rho_95": high, "percentile_of_zero": 100 * (rho <= 0).mean()}
 
 
-def _from_errors(forecasts: tuple[Forecast, ...], rng: np.random.Generator) -> Dependency:
+def _from_errors(lines: Sequence[Errors], rng: np.random.Generator) -> Dependency:
     """For a model with one set of standardised errors and no density. They are rescaled to unit variance."""
-    errors = [forecast.details["errors"] for forecast in forecasts]
+    errors = [line.standardised for line in lines if line.standardised is not None]
     masks = [~np.isnan(each) for each in errors]
-    common = _shared(tuple(forecast.triangle for forecast in forecasts), masks, FEWEST_CELLS)
+    common = _shared([line.known for line in lines], masks, FEWEST_CELLS)
     own = [each[mask][cells] for each, mask, cells in zip(errors, masks, common, strict=True)]
-    first, second = (np.tile(each / (np.sqrt(np.mean(each**2)) or 1), (forecasts[0].draws, 1)) for each in own)
+    first, second = (np.tile(each / (np.sqrt(np.mean(each**2)) or 1), (lines[0].draws, 1)) for each in own)
     rho = draw_rho(first, second, rng)
     scores = _described(rho) | {"elpd_loo_gain": loo(_log_copula(first, second, rho)).elpd.sum()}
     return Dependency(rho, {name: float(value) for name, value in scores.items()})
@@ -87,13 +114,7 @@ def _log_copula(first: Array, second: Array, rho: Array) -> Array:
     return -0.5 * (np.log1p(-(rho**2)) + (rho**2 * (first**2 + second**2) - 2 * rho * first * second) / (1 - rho**2))
 
 
-def _lognormal(forecast: Forecast) -> Lognormal:
-    if forecast.lognormal is None:
-        raise InputError(f"the dependency between lines needs a lognormal model, which {forecast.model} is not")
-    return forecast.lognormal
-
-
-def _shared(triangles: tuple[Triangle, ...], masks: list[Array], fewest: int = 0) -> tuple[Array, Array]:
+def _shared(triangles: Sequence[Triangle], masks: list[Array], fewest: int = 0) -> tuple[Array, Array]:
     """Where the cells of the same origin and age lie among each triangle's marked cells."""
     ids = [
         np.add.outer(np.array(triangle.starts) * 1_000_000 + triangle.origin_months * 10_000, triangle.ages)[mask]
@@ -105,29 +126,30 @@ def _shared(triangles: tuple[Triangle, ...], masks: list[Array], fewest: int = 0
     return first, second
 
 
-def _paired(forecasts: tuple[Forecast, ...], triangles: tuple[Triangle, ...], held_out: bool) -> tuple[Array, ...]:
+def _paired(lines: Sequence[Errors], held_out: bool) -> tuple[Array, ...]:
     """Both lines' standardised residuals at their common cells, and their joint log density if independent."""
-    values = [triangle.values[forecast.loss] for forecast, triangle in zip(forecasts, triangles, strict=True)]
+    triangles, values = [line.triangle for line in lines], [line.triangle.values[line.loss] for line in lines]
     masks = [(v > 0) & ((triangle.calendar > 0) == held_out) for v, triangle in zip(values, triangles, strict=True)]
     residuals, densities, shared = [], [], _shared(triangles, masks, 0 if held_out else FEWEST_CELLS)
-    for forecast, amounts, mask, common in zip(forecasts, values, masks, shared, strict=True):
-        own = _lognormal(forecast).residuals(amounts, mask)
+    for line, amounts, mask, common in zip(lines, values, masks, shared, strict=True):
+        own = line.fitted.residuals(amounts, mask)
         residuals.append(own[:, common])
-        densities.append(_lognormal(forecast).log_density_of(own, mask)[:, common])
+        densities.append(line.fitted.log_density_of(own, mask)[:, common])
     return *residuals, densities[0] + densities[1]
 
 
-def _combined_errors(forecasts: tuple[Forecast, ...], rho: Array, rng: np.random.Generator) -> dict[str, float]:
+def _combined_errors(lines: Sequence[Errors], rho: Array, rng: np.random.Generator) -> dict[str, float]:
     """The standard error of the two lines' total, from the same random numbers with and without rho."""
-    futures = [forecast.triangle.future(forecast.loss) for forecast in forecasts]
+    futures = [line.known.future(line.loss) for line in lines]
     first, second = (rng.standard_normal((len(rho), future.sum())) for future in futures)
-    ours, theirs = _shared(tuple(forecast.triangle for forecast in forecasts), futures)
+    ours, theirs = _shared([line.known for line in lines], futures)
     linked = second.copy()
     linked[:, theirs] = rho[:, None] * first[:, ours] + np.sqrt(1 - rho[:, None] ** 2) * second[:, theirs]
 
     def unpaid(line: int, noise: Array) -> Array:
-        forecast = forecasts[line]
-        return to_last_age(_lognormal(forecast).simulate(forecast.triangle, forecast.loss, noise), futures[line]).sum(1)
+        return to_last_age(lines[line].fitted.simulate(lines[line].known, lines[line].loss, noise), futures[line]).sum(
+            1
+        )
 
     base = unpaid(0, first)
     independent, dependent = ((base + unpaid(1, noise)).std(ddof=1) for noise in (second, linked))

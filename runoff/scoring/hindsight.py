@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from pydantic import Field
-from scipy import stats
 
 from runoff.core.forecast import Forecast
 from runoff.core.settings_base import Options
@@ -94,9 +94,10 @@ def ranking(forecasts: pd.DataFrame) -> pd.DataFrame:
 def caveat(models: pd.DataFrame) -> str:
     """How little the ranking proves."""
     n = int(models["n"].max())
+    fewest = (scipy.special.bdtr(np.arange(n + 1), n, 0.9) < 0.025).sum()
     return (
         f"This rests on {n} forecast(s) a model, and those of one triangle overlap. Were they independent, a sound 90% "
-        f"range could hold as few as {stats.binom.ppf(0.025, n, 0.9):.0f} of them by chance. So hindsight can expose a "
+        f"range could hold as few as {fewest} of them by chance. So hindsight can expose a "
         "model that is badly wrong for this book. It cannot prove one right, part two that are close, or test the "
         "tail and the bad years."
     )

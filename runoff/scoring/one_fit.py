@@ -2,15 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.special import ndtr
 
-from runoff.core.elpd import HIGH_PARETO_K, elpd, loo
+from runoff.core.elpd import HIGH_PARETO_K, elpd, enough_draws, loo
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array, Triangle
 
 RESIDUAL_DRAWS = 200
-KERNEL_WIDTH, KERNEL_FREEDOM = 0.7, 4
+KERNEL_WIDTH = 0.7
 BOX_COLUMNS = ["by", "label", "low", "q1", "median", "q3", "high"]
 
 
@@ -34,7 +33,8 @@ def density_scores(forecast: Forecast, triangle: Triangle) -> dict[str, float]:
     if forecast.lognormal is None:
         return {}
     known, values = forecast.triangle.known(forecast.loss), triangle.values[forecast.loss]
-    result = loo(forecast.lognormal.log_density(known, known > 0))
+    fitted = forecast.lognormal.take(enough_draws(forecast.draws, (known > 0).sum()))
+    result = loo(fitted.log_density(known, known > 0))
     scores = {
         "elpd_loo": float(result.elpd.sum()),
         "elpd_loo_se": float(result.elpd.std() * np.sqrt(len(result.elpd))),
@@ -63,14 +63,14 @@ def log_score(sample: Array, outcome: float, unit: float) -> float:
     """The log density of the outcome, with amounts counted in `unit`, from any model's draws.
 
     It is a kernel estimate for `asinh((amount - median) / scale)`, which suits skewed and heavy tails, times that map's
-    Jacobian. The kernel is Student's t, so an outcome beyond every draw scores badly but finitely.
+    Jacobian. The kernel is Student's t(4), so an outcome beyond every draw scores badly but finitely.
     """
     low, median, high = np.percentile(sample, [16, 50, 84])
     if not (scale := (high - low) / 2 or sample.std()) or not unit:
         return np.nan
     points, z = np.arcsinh((sample - median) / scale), (outcome - median) / scale
     width = KERNEL_WIDTH * points.std() * len(sample) ** -0.2
-    density = stats.t.pdf((np.arcsinh(z) - points) / width, KERNEL_FREEDOM).mean() / width
+    density = 3 / 8 * np.mean((1 + ((np.arcsinh(z) - points) / width) ** 2 / 4) ** -2.5) / width
     return float(np.log(density * unit / (scale * np.hypot(1, z))))
 
 

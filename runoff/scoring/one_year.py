@@ -8,9 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from runoff.capital.cell_likelihood import Reweighter
+from runoff.capital.course import particles
+from runoff.capital.exact_update import VARIANCE_DRAWS, course_of
 from runoff.capital.gaussian_mixture import Mixture
 from runoff.capital.monograph_reweighting import expected_ultimates
-from runoff.capital.next_estimate import NextEstimate
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
@@ -50,17 +51,37 @@ def one_year(forecast: Forecast, job: Job, triangle: Triangle, size: int) -> One
 
 def _exact(forecast: Forecast, job: Job, triangle: Triangle, size: int, rng: np.random.Generator) -> OneYear:
     """The actual change is that of a refit where one is quick, and otherwise that of the exact update."""
-    assert job.model.future is not None
-    future = partial(job.model.future, forecast, job.request.options)
-    mixture = Mixture(forecast, future, forecast.loss, 12 // triangle.step, size // 4, forecast.earned_shares)
-    state, step, everyone = mixture.start(1), NextEstimate(mixture, 0), np.arange(mixture.particles)
-    today, actual = mixture.estimate(state)[0], None
-    changes = (step.given(state, 0, step.simulate(state, 0, size, rng, THINNING), everyone) - today) * mixture.unit
+    course, actual = course_of(forecast, job, forecast.loss, forecast.earned_shares, size // 4, most_steps=1), None
+    if isinstance(course, Mixture):
+        step, today, everyone = course.next(0), np.ones(1, np.float32), np.arange(len(course.deviations))
+        cells = step.simulate(today, np.arange(size * THINNING) * len(everyone) // (size * THINNING), rng, THINNING)
+        changes = (course.finished + step.given(today, cells, everyone)) * course.unit - course.estimate
+        if not job.model.expected and (seen := course.actual(dict(triangle.values))) is not None:
+            actual = (
+                float(course.finished + step.given(today, seen[:, None], everyone)[0]) * course.unit - course.estimate
+            )
+    else:
+        changes = np.sort(course.first("one-year", size * THINNING, rng))[THINNING // 2 :: THINNING] - course.estimate
+        changes = rng.permutation(changes)
     if expected := job.model.expected:
         actual = _refitted(forecast, triangle, lambda each: expected(each, job.request.options))
-    elif (cells := mixture.actual(dict(triangle.values))) is not None:
-        actual = float(step.given(state, 0, cells[:, None], everyone)[0] - today) * mixture.unit
+    elif not isinstance(course, Mixture):
+        actual = _refitted(forecast, triangle, partial(_updated, forecast, job))
     return OneYear(changes, float(changes.std(ddof=1)), actual)
+
+
+def _updated(forecast: Forecast, job: Job, triangle: Triangle) -> Array:
+    """Each origin's mean at the last age, from this triangle's cells and the fit's variances."""
+    assert job.model.ultimates is not None
+    known, means = (
+        replace(forecast, triangle=triangle.without_outcomes()),
+        triangle.latest_diagonal(forecast.loss).copy(),
+    )
+    draws, steps = particles(forecast, VARIANCE_DRAWS), np.ones(triangle.shape, int)
+    logs = job.model.ultimates(known, job.request.options, draws, forecast.loss, steps)
+    variances = np.diagonal(next(iter(logs.covariances)), axis1=1, axis2=2)
+    means[triangle.future(forecast.loss)[:, -1]] = np.exp(logs.mean + variances / 2).mean(axis=0) + logs.floor
+    return means
 
 
 def _reweighted(forecast: Forecast, triangle: Triangle, size: int, rng: np.random.Generator) -> OneYear:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from runoff.core.triangle import Array
 
@@ -102,7 +102,7 @@ def uniformity(percentiles: Array) -> dict[str, float]:
     `ks_monograph` is Meyers' `max |p_(i) - 100 i / n|`, a little below the standard two-sided `ks`.
     """
     p, n = np.sort(percentiles) / 100, len(percentiles)
-    test = stats.ks_1samp(p, stats.uniform.cdf)
+    test = scipy.stats.ks_1samp(p, scipy.stats.uniform.cdf)
     return {
         "ks": 100 * float(test.statistic),
         "ks_monograph": 100 * float(np.abs(p - np.arange(1, n + 1) / n).max()),

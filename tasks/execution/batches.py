@@ -1,9 +1,13 @@
-"""Work for one triangle or one insurer, packed so that a worker needs nothing from the workspace's disk."""
+"""Work for one triangle or one insurer, packed for a worker on this machine or another."""
 
+import copy
 import hashlib
 import json
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -52,27 +56,34 @@ def code_of(stage_file: str, *modules: str) -> str:
 
 
 class Batch:
-    """The units of one task, with the stored fits that they need. A fit that is missing or damaged is made again."""
+    """The units of one task, and the stored fits that they need. A fit that is missing or damaged is made again.
 
-    def __init__(self, units: Sequence[Unit], cache: Cache) -> None:
-        self.units, self._code = units, installed_code()
-        self.fresh: dict[str, bytes] = {}
-        self._stored: dict[str, bytes | None] = {}
-        waiting = [job for unit in units for job in unit.jobs]
-        while waiting:
-            job = waiting.pop()
-            if job.key not in self._stored:
-                self._stored[job.key] = cache.read_fit(job.key)
-                waiting += job.parts
+    A worker on this machine reads and writes the cache itself. With `carried`, the fits travel with the batch.
+    """
 
-    def forecast(self, job: Job, loss: str) -> Forecast:
-        if content := self._stored.get(job.key):
-            try:
-                return pick(storage.load(content), loss)
-            except storage.DamagedError:
-                pass
-        forecasts = job.run(tuple(self.forecast(part, loss) for part in job.parts))
-        self._stored[job.key] = self.fresh[job.key] = storage.dump(forecasts)
+    def __init__(self, units: Sequence[Unit], cache: Cache, carried: bool = False) -> None:
+        self.units, self._code, self._cache = units, installed_code(), None if carried else cache
+        self.made = 0
+        self.fresh: dict[str, bytes] = {}  # for the caller to keep
+        self._at_hand = {
+            (job.key, loss): content
+            for unit in (units if carried else ())
+            for job in _with_parts(unit.jobs)
+            for loss in job.losses
+            if (content := cache.read_fit(job.key, loss))
+        }
+
+    def forecast(self, job: Job, loss: str, keep: bool = True) -> Forecast:
+        if content := self._at_hand.get((job.key, loss)) or (self._cache and self._cache.read_fit(job.key, loss)):
+            with suppress(storage.DamagedError):
+                return pick(storage.load(content)[::-1], loss)
+        forecasts = job.run(tuple(self.forecast(part, loss, keep) for part in job.parts))
+        content, self.made = storage.dump(forecasts), self.made + 1
+        if keep and self._cache:
+            self._cache.write_fit(job.key, content)
+        else:
+            self._at_hand |= {(job.key, each): content for each in job.losses}
+            self.fresh |= {job.key: content} if keep else {}
         return pick(forecasts, loss)
 
     def forecasts(self, unit: Unit) -> tuple[Forecast, ...]:
@@ -81,23 +92,43 @@ class Batch:
 
     def each(self, work: Callable[[Unit, "Batch"], Rows]) -> "Done":
         """Do `work` for every unit, and log how each ended."""
-        done = workers.compute(self._each, work)
-        self._stored, self.fresh = {}, {}  # Prefect holds on to a task's arguments
+        return self.each_group(partial(_one_by_one, work), lambda unit: [job.key for job in unit.jobs])
+
+    def each_group(self, work: Callable[["Batch"], list[Rows]], by: Callable[[Unit], object]) -> "Done":
+        """Neighbouring units that are alike go to one worker. So do all, if one model is built from others."""
+        whole = self._cache is None or any(job.parts for unit in self.units for job in unit.jobs)
+        groups = [self.units] if whole else [list(units) for _, units in groupby(self.units, by)]
+        parts = workers.compute_each(Batch._do, [(self._of(units), work) for units in groups])
+        self._at_hand = {}  # Prefect holds on to a task's arguments
+        done = Done([rows for part in parts for rows in part.rows], sum(part.made for part in parts), parts[0].fresh)
         for row in (row for rows in done.rows for table in rows.values() for row in table):
             _log(row)
         return done
 
-    def _each(self, work: Callable[[Unit, "Batch"], Rows]) -> "Done":
+    def _of(self, units: Sequence[Unit]) -> "Batch":
+        part = copy.copy(self)
+        part.units, part._at_hand = units, dict(self._at_hand)
+        return part
+
+    def _do(self, work: Callable[["Batch"], list[Rows]]) -> "Done":
         if installed_code() != self._code:
             raise RuntimeError("a worker has other Runoff code than this run; install the same version everywhere")
-        return Done([work(unit, self) for unit in self.units], self.fresh)
+        return Done(work(self), self.made, self.fresh)
 
 
 class Done:
     """A task's rows, by unit, and the fits that it had to make. It is opaque so that Prefect does not walk it."""
 
-    def __init__(self, rows: list[Rows], fresh: dict[str, bytes]) -> None:
-        self.rows, self.fresh = rows, fresh
+    def __init__(self, rows: list[Rows], made: int, fresh: dict[str, bytes]) -> None:
+        self.rows, self.made, self.fresh = rows, made, fresh
+
+
+def _one_by_one(work: Callable[[Unit, Batch], Rows], batch: Batch) -> list[Rows]:
+    return [work(unit, batch) for unit in batch.units]
+
+
+def _with_parts(jobs: Sequence[Job]) -> list[Job]:
+    return [each for job in jobs for each in (job, *_with_parts(job.parts))]
 
 
 def _log(row: dict[str, Any]) -> None:

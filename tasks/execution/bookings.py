@@ -1,6 +1,6 @@
 """A workspace's selections with its recorded fits, as booked reserves here or in a worker."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -53,8 +53,7 @@ class Bookings:
     def booked(self, triangle: Triangle, every_model: bool) -> Booked:
         """With every model, or only with those that it rests on."""
         recipe, jobs = self.recipe(triangle, every_model)
-        with self.fits.loaded([Unit((triangle,), jobs, "paid")]) as batch:
-            return recipe.booked(triangle, jobs, batch)
+        return recipe.booked(triangle, jobs, self.fits.here())
 
     def unit(self, triangles: Sequence[Triangle], model: str, settings: object, code: str) -> Unit:
         """Work on the paid reserves of these triangles under one model, or as booked."""
@@ -84,14 +83,13 @@ def context_of(settings: Settings, triangle: Triangle) -> Context:
     return Context(settings.tail.both(triangle.line), settings.fit.earned, settings.fit.priors_of(triangle.line))
 
 
-def reserves(unit: Unit, batch: Batch) -> list[Reserve]:
-    """Those of a unit from `Bookings.unit`, one for each triangle."""
+def reserves(unit: Unit, batch: Batch) -> Iterator[Reserve]:
+    """Those of a unit from `Bookings.unit`, a triangle at a time, so that a long book's are never all in memory."""
     if not unit.jobs:
         raise InputError("the fit failed")
-    if not unit.recipes:
-        return [Reserve.of(*pair) for pair in zip(batch.forecasts(unit), unit.jobs, strict=True)]
-    waiting, found = iter(unit.jobs), []
-    for triangle, recipe in zip(unit.triangles, unit.recipes, strict=True):
+    waiting = iter(unit.jobs)
+    for triangle, recipe in zip(unit.triangles, unit.recipes, strict=False):
         jobs = {name: next(waiting) for name in recipe.fitted}
-        found.append(recipe.booked(triangle, list(jobs.values()), batch).reserve(jobs))
-    return found
+        yield recipe.booked(triangle, list(jobs.values()), batch).reserve(jobs)
+    for job in waiting:
+        yield Reserve.of(job.finish(batch.forecast(job, unit.loss)), job)

@@ -5,11 +5,12 @@ where this keeps each model's, in a format that later versions can read.
 """
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from runoff.core.csv_tables import Rows
-from runoff.core.files import write
+from runoff.core.files import link, write
 from tasks.workspace.folder import FIT_CACHE, ROW_CACHE
 
 ROWS_FORMAT = 1
@@ -19,17 +20,25 @@ ROWS_FORMAT = 1
 class Cache:
     root: Path
 
-    def fit_path(self, key: str) -> Path:
-        return self.root / FIT_CACHE / f"{key}.npz"
+    def fit_path(self, key: str, loss: str) -> Path | None:
+        """The file that a fit was written to, or else the link to its retained forecast of this loss."""
+        return next((path for path in (self._path(key), self._path(f"{key}.{loss}")) if path.exists()), None)
 
-    def read_fit(self, key: str) -> bytes | None:
-        try:
-            return self.fit_path(key).read_bytes()
-        except FileNotFoundError:
-            return None
+    def read_fit(self, key: str, loss: str) -> bytes | None:
+        """Of its forecasts of this loss, the last is the one with no tail."""
+        return path.read_bytes() if (path := self.fit_path(key, loss)) else None
 
     def write_fit(self, key: str, content: bytes) -> None:
-        write(self.fit_path(key), content)
+        write(self._path(key), content)
+
+    def share(self, key: str, retained: Mapping[str, Path]) -> None:
+        """Hold a fit as links to its retained files, which are by loss, and no longer as a copy."""
+        for loss, path in retained.items():
+            link(path, self._path(f"{key}.{loss}"))
+        self._path(key).unlink(missing_ok=True)
+
+    def _path(self, name: str) -> Path:
+        return self.root / FIT_CACHE / f"{name}.npz"
 
     def read_rows(self, key: str) -> Rows | None:
         try:

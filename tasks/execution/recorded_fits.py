@@ -1,8 +1,7 @@
 """The fits that the fit stage recorded, as the later stages find them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import pandas as pd
@@ -49,15 +48,18 @@ class RecordedFits:
         for engine in self._engines:
             job = job_for(self.workspace, triangle, model, loss, engine)
             if job.key == row["key"]:
-                if not cache.fit_path(job.key).exists() and (
-                    kept := Retained(self.workspace.root, triangle).as_cached(job)
-                ):
-                    cache.write_fit(job.key, kept)
+                if not cache.fit_path(job.key, loss):
+                    self.share(job)
                 return job
         raise InputError(
             f"the {model} fit of {triangle.name} in {FIT_INDEX} was made with other data, settings, code or engine; "
             "make it again with `runoff run --force`"
         )
+
+    def share(self, job: Job) -> None:
+        """Let the cache use this fit's retained files, if it has any."""
+        if files := Retained(self.workspace.root, job.request.triangle).files_of(job):
+            Cache(self.workspace.private).share(job.key, files)
 
     @cached_property
     def _engines(self) -> list[str]:
@@ -75,16 +77,11 @@ class RecordedFits:
     def forecasts(self, triangle: Triangle, pairs: Iterable[tuple[str, str]]) -> list[Forecast]:
         """Load these models' fits here and now, leaving out those that failed."""
         units = [unit for pair in pairs if (unit := self.unit([triangle], *pair, None, "")).jobs]
-        with self.loaded(units) as batch:
-            return [batch.forecasts(unit)[0] for unit in units]
+        return [self.here().forecasts(unit)[0] for unit in units]
 
-    @contextmanager
-    def loaded(self, units: Sequence[Unit]) -> Iterator[Batch]:
-        """A batch to work on in this process. Any fit that it has to make again is kept."""
-        cache = Cache(self.workspace.private)
-        yield (batch := Batch(units, cache))
-        for key, content in batch.fresh.items():
-            cache.write_fit(key, content)
+    def here(self) -> Batch:
+        """To load fits in this process."""
+        return Batch([], Cache(self.workspace.private))
 
     def paid_models(self, names: Iterable[str]) -> list[str]:
         """Those of `names` that were fitted to paid losses."""

@@ -30,21 +30,15 @@ class Retained:
     def keep_fit(self, job: Job, fitted: Forecast) -> Forecast:
         """The forecast to ultimate, which is returned; and behind it the one before its tail, on the same arrays."""
         forecast = job.finish(fitted)
-        files.write(self._path(f"{forecast.model}-{forecast.loss}.npz"), storage.dump([forecast, fitted], job.key))
+        path, content = self._path(f"{job.name}-{fitted.loss}.npz"), storage.dump([forecast, fitted], job.key)
+        if not path.exists() or path.read_bytes() != content:
+            files.write(path, content)
         return forecast
 
-    def as_cached(self, job: Job) -> bytes | None:
-        """This very fit, if it was retained. DVC shares the retained fits, and not the cache."""
-        forecasts = []
-        for loss in job.model.losses if job.model.joint else [job.request.loss]:
-            try:
-                content = self._path(f"{job.name}-{loss}.npz").read_bytes()
-                if storage.key_of(content) != job.key:
-                    return None
-                forecasts.append(storage.load(content)[1])
-            except (FileNotFoundError, storage.DamagedError):
-                return None
-        return storage.dump(forecasts)
+    def files_of(self, job: Job) -> dict[str, Path]:
+        """By loss, if this very fit was retained whole. DVC shares the retained fits, and not the cache."""
+        paths = {loss: self._path(f"{job.name}-{loss}.npz") for loss in job.losses}
+        return paths if all(storage.key_of(path) == job.key for path in paths.values()) else {}
 
     def keep_booking(self, opening: Opening) -> None:
         files.write(self._path(BOOKED), opening.to_text())

@@ -17,6 +17,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+Whole = TypeVar("Whole")
 MOST_PRELOADED = 4
 MOST_ON_WINDOWS = 61  # it cannot wait for more processes
 
@@ -70,9 +71,28 @@ def compute(function: Callable[..., Result], *arguments: Any) -> Result:
 
 def compute_each(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> list[Result]:
     """`function(*arguments)` for each of `calls`, spread over the worker processes."""
+    return started(function, calls)()
+
+
+def started(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> Callable[[], list[Result]]:
+    """The same, while the caller does something else. It gives the function that waits for the results."""
     if not _pools:
-        return [function(*arguments) for arguments in calls]
-    return [future.result() for future in [_pools[-1].submit(function, *arguments) for arguments in calls]]
+        return lambda: [function(*arguments) for arguments in calls]
+    futures = [_pools[-1].submit(function, *arguments) for arguments in calls]
+    return lambda: [future.result() for future in futures]
+
+
+def in_shares(
+    function: Callable[[Whole, slice], list[Result]], whole: Whole, shares: int
+) -> Callable[[], list[Result]]:
+    """Start `function` on so many interleaved slices of a list that it finds in `whole`. Results keep its order."""
+    parts = started(function, [(whole, slice(first, None, shares)) for first in range(shares)])
+
+    def results() -> list[Result]:
+        done = parts()
+        return [done[number % shares][number // shares] for number in range(sum(map(len, done)))]
+
+    return results
 
 
 def _load(module: str) -> None:

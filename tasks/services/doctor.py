@@ -19,7 +19,7 @@ from tasks.workspace.code_stamps import installed_code
 from tasks.workspace.folder import FIT_CACHE, PRIVATE, Workspace
 from tasks.workspace.machine import on_a_network, paths_are_limited
 
-PACKAGES = ("prefect", "dvc", "mlflow", "stanli", "cmdstanpy", "numpy", "scipy", "pandas", "arviz-stats", "typer")
+PACKAGES = ("prefect", "dvc", "mlflow", "stanli", "cmdstanpy", "numpy", "scipy", "pandas", "typer")
 VARIABLES = ("PREFECT_", "MLFLOW_TRACKING_", "RUNOFF_", "CMDSTAN", "HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY")
 
 

@@ -17,6 +17,7 @@ from runoff.errors import InputError
 from runoff.intake import tidy
 from tasks.workspace import settings as params
 
+MOST_SHARES = 4
 PRIVATE = ".runoff"
 FIT_CACHE, ROW_CACHE = "fits", "rows"  # under PRIVATE
 OWN_FILES = ("params.yaml", "dvc.yaml")
@@ -43,6 +44,11 @@ class Workspace:
     @property
     def workers(self) -> int:
         return self.settings.run.workers or _cores()
+
+    @property
+    def shares(self) -> int:
+        """The parts that a short stage is split into, each of which must first load the workspace."""
+        return min(self.workers, MOST_SHARES)
 
     def existing(self, name: str) -> Path:
         if not (self.root / name).exists():

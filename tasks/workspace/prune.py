@@ -10,11 +10,10 @@ from tasks.workspace.lock import locked
 def prune(root: Path, everything: bool) -> tuple[int, int]:
     """Returns the files and bytes removed. Retained fits and DVC's own cache are not touched."""
     with locked(root):
-        indexes = [] if everything else [root / FIT_INDEX, root / "results/hindsight.csv"]
-        keep = {key for index in indexes if index.exists() for key in read_csv(index)["key"]}
+        keep = set() if everything or not (root / FIT_INDEX).exists() else set(read_csv(root / FIT_INDEX)["key"])
         cached = [path for name in (FIT_CACHE, ROW_CACHE) for path in (root / PRIVATE / name).glob("*")]
-        unused = [path for path in cached if path.stem not in keep]
-        size = sum(path.stat().st_size for path in unused)
+        unused = [path for path in cached if path.name.partition(".")[0] not in keep]
+        size = sum(each.st_size for each in map(Path.stat, unused) if each.st_nlink == 1)
         for path in unused:
             path.unlink()
         return len(unused), size

@@ -1,6 +1,5 @@
 """Copulas, the credit and its allocation."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -13,8 +12,9 @@ from support import fitted, triangle
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula, nearest_correlation, require_valid, uniform_correlation
 from runoff.capital.diversify import diversify
-from runoff.capital.margin import outlook
+from runoff.capital.margin import risk_margins
 from runoff.capital.options import MarginOptions
+from runoff.capital.outlook import Held
 from runoff.capital.reserve import Reserve
 from runoff.errors import InputError
 from runoff.fitting.plan import plan
@@ -28,11 +28,9 @@ def job(model="csr", data=None, loss="paid"):
 
 
 @cache
-def outlooks():
-    return [
-        outlook(Reserve.of(fitted("csr", line=line), job(data=triangle(line))), MarginOptions(scenarios=30), Basis())
-        for line in ("CA", "PA")
-    ]
+def held():
+    reserves = (Reserve.of(fitted("csr", line=line), job(data=triangle(line))) for line in ("CA", "PA"))
+    return [risk_margins(each, MarginOptions(scenarios=30), ["ultimate"], Basis())[0][1] for each in reserves]
 
 
 def copula(rho, lines=2, freedom=None):
@@ -41,19 +39,18 @@ def copula(rho, lines=2, freedom=None):
 
 @given(st.sampled_from([None, 3]), st.sampled_from(["tvar", "var"]), st.floats(1, 1e4))
 def test_perfectly_dependent_lines_get_no_credit(freedom, measure, second):
-    result = diversify(outlooks(), np.array([831, second]), copula(1, freedom=freedom), Basis(measure), 1)
+    result = diversify(held(), np.array([831, second]), copula(1, freedom=freedom), Basis(measure), 1)
     assert result.credit == pytest.approx(0, abs=0.005 if measure == "var" else 1e-5)
 
 
 @given(st.floats(-0.9, 0.9), st.floats(1, 1e4))
 def test_allocations_add_up_to_the_total(rho, second):
-    result = diversify(outlooks(), np.array([831, second]), copula(rho), Basis(), 1)
+    result = diversify(held(), np.array([831, second]), copula(rho), Basis(), 1)
     assert result.allocated.sum() == pytest.approx(result.combined)
 
 
 def test_normal_lines_diversify_by_the_square_root_rule_and_a_t_copula_gives_less_credit():
-    spread = np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (3, 2, 1))
-    lines = [replace(outlooks()[0], spread=list(spread), estimate=np.zeros((3, 2)))] * 3
+    lines = [Held(np.ones((3, 2)), np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (3, 1)), 1)] * 3
     normal, heavy = (
         diversify(lines, np.array([1.0, 2, 3]), copula(0.25, 3, freedom), Basis(), 1) for freedom in (None, 3)
     )

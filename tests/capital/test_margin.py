@@ -1,7 +1,7 @@
 """Best estimates and both margin methods."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,6 @@ from support import fitted, run_model, scaled, triangle
 from runoff.capital import exact_update
 from runoff.capital.basis import Basis
 from runoff.capital.cell_likelihood import Reweighter
-from runoff.capital.gaussian_mixture import Mixture
 from runoff.capital.margin import risk_margin
 from runoff.capital.margin_against_estimate import margin_regression
 from runoff.capital.options import MarginOptions
@@ -41,9 +40,7 @@ def small(model="csr", factor=1):
 
 def mixture(forecast):
     own = job(forecast.model)
-    return Mixture(
-        forecast, partial(own.model.future, forecast, own.request.options), "paid", 1, forecast.draws, np.ones(10)
-    )
+    return exact_update.course_of(forecast, own, "paid", np.ones(10), forecast.draws)
 
 
 def test_the_monographs_method_reproduces_his_margins_and_warns_of_collapse():
@@ -82,11 +79,11 @@ def test_the_exact_update_matches_a_refit_on_simulated_diagonals(model, years):
         fitted(model) if model == "csr" else run_model(triangle(), model, draws=14_000, sampler={"iterations": 3500})
     )
     mix, rng = mixture(forecast), np.random.default_rng(years)
-    path = mix.simulate(rng.integers(mix.particles, size=1), rng)
+    path = mix.simulate(rng.integers(len(mix.deviations), size=1), rng)
     state = mix.start(1)
     for _ in range(years):
         state = mix.advance(state, path)
-    updated = exact_update._ultimates(mix, years, rng)(state, 200_000)[0] * mix.unit
+    updated = mix.sample(state, "ultimate", 1, 200_000, rng)[0]
 
     amounts = np.exp(path[:, 0] + mix.centre)[np.argsort(mix.order)].reshape(len(mix.masks), -1)
     values = {measure: forecast.triangle.values[measure].copy() for measure in mix.masks}
@@ -94,7 +91,7 @@ def test_the_exact_update_matches_a_refit_on_simulated_diagonals(model, years):
         values[measure][mix.masks[measure]] = simulated
     later = replace(forecast.triangle, values=values, valuation=forecast.triangle.valuation + 12 * years)
     refit = run_model(later, model, draws=20_000).total()
-    assert mix.estimate(state)[0] * mix.unit == pytest.approx(refit.mean(), abs=0.1 * refit.std())
+    assert mix.described(state).estimate[0] == pytest.approx(refit.mean(), abs=0.1 * refit.std())
     assert Basis().capital(updated) == pytest.approx(Basis().capital(refit), rel=0.1)
 
 

@@ -11,9 +11,10 @@ from runoff.core.forecast import Forecast, to_last_age
 from runoff.core.lognormal import Lognormal
 from runoff.core.triangle import Array, Triangle
 from runoff.engines.sampler import Posterior
-from runoff.models.base import FutureGaussian, Model, Request, stan
+from runoff.models.base import FutureGaussian, Model, Request, Ultimates, stan
 from runoff.models.cross_classified.linear import Block, LinearModel
 from runoff.models.cross_classified.log_data import BasePriors, LogData, log_data
+from runoff.models.cross_classified.ultimates import ultimates
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Family:
             program=stan(program),
             joint=joint,
             future=None if self.cape_cod else self.future,
+            ultimates=None if self.cape_cod else self.ultimates,
             level_of="incurred" if joint else None,
         )
 
@@ -69,14 +71,21 @@ class Family:
     def future(self, forecast: Forecast, options: BasePriors, draws: Array) -> FutureGaussian:
         triangle = forecast.triangle
         data = self.data(triangle, forecast.loss, options)
+        blocks, futures = self._blocks(forecast, data, draws), [triangle.future(measure) for measure in data.y]
+        mean, covariance = LinearModel(data.loading, data.priors.beta_sd, blocks).future(futures)
+        offset = np.concatenate([data.offset[np.nonzero(future)[0]] for future in futures])
+        return FutureGaussian(tuple(data.y), mean + offset, covariance)
+
+    def ultimates(self, forecast: Forecast, options: BasePriors, draws: Array, measure: str, steps: Array) -> Ultimates:
+        data = self.data(forecast.triangle, forecast.loss, options)
+        return ultimates(forecast, data, self._blocks(forecast, data, draws), measure, steps)
+
+    def _blocks(self, forecast: Forecast, data: LogData, draws: Array) -> list[Block]:
         blocks = []
         for part, measure in zip(self.parts, data.y, strict=True):
             fitted = forecast.lognormals[measure].take(draws)
             blocks.append(_block(data, part, measure, fitted.sigma.astype(float), fitted.speed, fitted.rho))
-        futures = [triangle.future(measure) for measure in data.y]
-        mean, covariance = LinearModel(data.loading, data.priors.beta_sd, blocks).future(futures)
-        offset = np.concatenate([data.offset[np.nonzero(future)[0]] for future in futures])
-        return FutureGaussian(tuple(data.y), mean + offset, covariance)
+        return blocks
 
     def predict(self, request: Request[Any], data: LogData, posterior: Posterior) -> tuple[Forecast, ...]:
         rng, sampled, index = request.rng(), posterior.variables, posterior.index

@@ -23,6 +23,7 @@ class Block:
     sigma: Array  # (draw, age)
     speed: Array | None  # (draw, origin)
     rho: Array | None  # (draw, age), or (draw, 1)
+    slope: Array | None = None  # (origin, age): each cell's loading on the levels' last coefficient
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,8 @@ class LinearModel:
         rows = np.zeros((len(draws), len(origin), self.bounds[-1] + 1))
         rows[:, :, : self.bounds[0]] = self.loading[origin]
         rows[:, :, -1] = np.nan_to_num(block.y[origin, age])
+        if block.slope is not None:
+            rows[:, :, self.bounds[0] - 1] = block.slope[origin, age]
         free = np.flatnonzero(block.free[age])
         speed = 1.0 if block.speed is None else block.speed[draws][:, origin[free]]
         rows[:, free, self.bounds[i] + np.cumsum(block.free)[age[free]] - 1] = self.beta_sd * speed

@@ -1,6 +1,7 @@
 """The recommended model of paid losses: from a triangle to its draws, and to the Gaussian of its exact margin."""
 
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,9 +10,9 @@ from runoff.core.forecast import Forecast, to_last_age
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import InputError
 from runoff.methods.exposure import expected_loss_ratios, exposure
-from runoff.models.base import FutureGaussian, Model, Request
+from runoff.models.base import FutureGaussian, Model, Request, Ultimates
 from runoff.models.cross_classified.log_data import SettlementPriors
-from runoff.models.recommended import errors, fitted, notes
+from runoff.models.recommended import errors, filtering, fitted, notes
 from runoff.models.recommended.constants import Constants
 from runoff.models.recommended.history import Grid, History
 from runoff.models.recommended.projection import Projection, project
@@ -20,7 +21,6 @@ ELEMENTS_AT_ONCE = 4_000_000
 LEAST_INCURRED = 0.8  # of paid, on the latest diagonal; recoveries explain less than that
 REAL_LOSS_RATIOS = (0.05, 3)  # outside them the premium is taken as a measure of exposure, in some other unit
 SPREADS = 200  # to integrate over
-NUGGET = 1e-4  # of its variance, added to each cell on its own so that no cell is a function of others
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +82,20 @@ def future(forecast: Forecast, options: SettlementPriors, draws: Array) -> Futur
     fit = _fit(forecast.triangle, options)
     mean, sd = fit.logs(forecast.parameters["spread"][draws])
     correlation = fit.own @ fit.own.T * (fit.origin[:, None] == fit.origin) + fit.shared @ fit.shared.T
-    correlation += NUGGET * np.eye(len(correlation))
+    correlation += filtering.NUGGET * np.eye(len(correlation))
     measures = LOSSES[: 1 if fit.history.incurred is None else 2]
     return FutureGaussian(measures, mean, correlation * sd[:, :, None] * sd[:, None], fit.floor)
+
+
+def ultimates(forecast: Forecast, options: SettlementPriors, draws: Array, measure: str, steps: Array) -> Ultimates:
+    fit, future = _fit(forecast.triangle, options), forecast.triangle.future("paid")
+    last = np.flatnonzero(np.nonzero(future)[1] == future.shape[1] - 1) + future.sum() * LOSSES.index(measure)
+    mean, sd = (each[:, last] for each in fit.logs(forecast.parameters["spread"][draws]))
+    left = filtering.covariances(fit.own, fit.shared, fit.origin, np.resize(steps[future], len(fit.origin)), last)
+    open_sd = (sd[:, steps[future[:, -1], -1] > step] for step in count())
+    return Ultimates(
+        mean, (each * s[:, :, None] * s[:, None] for each, s in zip(left, open_sd, strict=False)), fit.floor[last]
+    )
 
 
 def expected(triangle: Triangle, options: SettlementPriors) -> Array:
@@ -197,6 +208,7 @@ MODEL = Model(
     SettlementPriors,
     uses=("incurred",),
     future=future,
+    ultimates=ultimates,
     expected=expected,
     level_of="incurred",
     tuned=True,
