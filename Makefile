@@ -30,4 +30,5 @@ setup: .venv/installed
 	test -x "$(BIN)/pip" || $(PYTHON) -m venv .venv
 	"$(BIN)/python" -m pip install --quiet uv
 	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode --constraint constraints.txt --editable '.[dev]'
+	"$(BIN)/python" -m compileall -q flows runoff runoff_cli runoff_workbench tasks
 	touch $@

@@ -8,7 +8,7 @@ from typing import Any
 from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.execution.workers import worker_processes
-from tasks.services import records
+from tasks.services import mlflow, records
 from tasks.services.dvc import STAGES, Repository, initialise, sync_pipeline
 from tasks.services.loopback import without_secrets
 from tasks.services.prefect import prefect_api
@@ -37,9 +37,13 @@ def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bo
             repository.push_if_asked()
             records.log(workspace)  # the store may be new to these results, as after `dvc pull`
             return workspace
-        with prefect_api(workspace.private / "prefect") as ready, worker_processes(workspace.workers, "tasks.fit"):
+        with (
+            prefect_api(workspace.private / "prefect") as ready,
+            worker_processes(workspace.workers, "tasks.fit", "tasks.diversify"),
+        ):
             from flows.pipeline import pipeline, start
 
+            mlflow.get_ready(workspace)
             ready()
             start(pipeline, workspace, force=force)
         return workspace

@@ -37,7 +37,7 @@ def _file_of(module: str) -> Path | None:
 @cache
 def _imports(path: Path) -> list[str]:
     names: list[str] = []
-    for node in ast.walk(ast.parse(path.read_bytes())):
+    for node in _statements(path):
         if isinstance(node, ast.ImportFrom) and node.module:
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Import):
@@ -47,11 +47,21 @@ def _imports(path: Path) -> list[str]:
 
 @cache
 def _bare_source(path: Path) -> str:
-    tree = ast.parse(path.read_bytes())
-    for node in ast.walk(tree):
+    for node in _statements(path):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
             node.body[0] = ast.Pass()
-    return _written(tree)
+    return _written(_statements(path)[0])
+
+
+@cache
+def _statements(path: Path) -> list[ast.AST]:
+    """The module, and then every statement in it."""
+    found: list[ast.AST] = [ast.parse(path.read_bytes())]
+    for node in found:
+        found.extend(
+            inner for name in ("body", "orelse", "finalbody", "handlers", "cases") for inner in getattr(node, name, ())
+        )
+    return found
 
 
 def _written(node: object) -> str:

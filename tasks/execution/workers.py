@@ -4,6 +4,7 @@ A task on Prefect's thread runner costs a tenth of one on its process runner, bu
 So each task stays in a thread and hands its computation to a plain process.
 """
 
+import gc
 import importlib
 import multiprocessing
 import os
@@ -46,17 +47,17 @@ _pools: list[_Pool] = []
 
 
 @contextmanager
-def worker_processes(count: int, preload: str | None = None) -> Iterator[None]:
+def worker_processes(count: int, *preload: str) -> Iterator[None]:
     """While this is open, `compute` uses up to `count` processes. Leaving it ends them at once.
 
-    With `preload` they start now and import that module, while the caller waits for something else.
+    With `preload` they start now and import those modules, while the caller waits for something else.
     """
     others, pool = set(multiprocessing.active_children()), _Pool(count)
     pool.start()
     _pools.append(pool)
     try:
         for _ in range(min(count, MOST_PRELOADED) if preload else 0):
-            pool.submit(_load, str(preload))
+            pool.submit(_load, preload)
         yield
     finally:
         for process in set(multiprocessing.active_children()) - others:
@@ -95,8 +96,9 @@ def in_shares(
     return results
 
 
-def _load(module: str) -> None:
-    importlib.import_module(module)
+def _load(modules: Sequence[str]) -> None:
+    for module in modules:
+        importlib.import_module(module)
 
 
 def _start_worker() -> None:
@@ -106,5 +108,6 @@ def _start_worker() -> None:
         parent.join()
         os._exit(1)
 
+    gc.set_threshold(100_000)  # collections slow the imports
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     threading.Thread(target=leave_with_parent, daemon=True).start()

@@ -45,7 +45,9 @@ def sync_pipeline(workspace: Workspace) -> None:
     if not isinstance(document, dict) or not isinstance(document.get("stages"), dict):
         raise InputError("dvc.yaml has no stages; delete it and run `runoff init .` to write it again")
     template, before = read_yaml(bundled("dvc.yaml").read_text(encoding="utf-8"), path.name), plain(document)
-    named, code = named_files(workspace), {name: code_stamps.code_paths(name) for name in STAGES}
+    stamped = workspace.root != bundled("dvc.yaml").parent and not (workspace.root / "runoff" / "api.py").exists()
+    code = {name: [code_stamps.OF_A_STAGE + name] if stamped else code_stamps.code_paths(name) for name in STAGES}
+    named = named_files(workspace)
     outs = {out for stage in template["stages"].values() for out in stage.get("outs", []) if isinstance(out, str)}
     written = read_yaml((workspace.root / "params.yaml").read_text(encoding="utf-8-sig"), "params.yaml")
     for name, stage in template["stages"].items():
@@ -56,7 +58,7 @@ def sync_pipeline(workspace: Workspace) -> None:
         ]
         stage["params"][:] = [key for key in stage["params"] if _is_written(written, key)]
         document["stages"][name] = stage
-    if workspace.root != bundled("dvc.yaml").parent and not (workspace.root / "runoff" / "api.py").exists():
+    if stamped:
         others = [item for item in document.get("vars", []) if "code" not in item]
         document["vars"] = [{"code": code_stamps.STAMPS}, *others]
         code_stamps.stamp(workspace.root, (path for paths in code.values() for path in paths))

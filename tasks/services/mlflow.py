@@ -61,6 +61,13 @@ def connect(root: Path, name: str) -> tuple[Any, str]:
     )
 
 
+def get_ready(workspace: Workspace) -> None:
+    """Load MLflow and open the workspace's own store, while something else starts. A fault is told later."""
+    with suppress(Exception):
+        if not os.environ.get("MLFLOW_TRACKING_URI"):
+            connect(workspace.root, workspace.settings.track.experiment)
+
+
 def reserve(workspace: Workspace, name: str) -> str:
     """The id of the parent run for the present results, so that the report can cite it."""
     try:

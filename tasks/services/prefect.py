@@ -3,19 +3,23 @@
 Prefect's own temporary server outlives a killed run, fires no schedule, and is started anew by every Dask worker.
 """
 
+import gc
 import os
 import re
+import sqlite3
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
+from importlib import metadata
 from pathlib import Path
 
 import psutil
 
+from runoff.core.files import atomic, user_cache, write
 from runoff.errors import InputError, ServiceError
 from tasks.execution import progress
 from tasks.services.environment import CONSOLE_LEVEL
@@ -63,7 +67,9 @@ def prefect_api(home: Path, scheduling: bool = False) -> Iterator[Callable[[], s
     extra = {"PREFECT_UI_ENABLED": str(scheduling), "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")}
     if not scheduling:
         extra |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in IDLE_SERVICES}
+        extra |= {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false", "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false"}
     home.mkdir(parents=True, exist_ok=True)
+    keep_empty = _from_an_empty_database(home / "prefect.db")
     log = home / "server.log"
     with log.open("wb") as output:
         process = subprocess.Popen(
@@ -75,11 +81,34 @@ def prefect_api(home: Path, scheduling: bool = False) -> Iterator[Callable[[], s
             start_new_session=True,  # Ctrl-C must reach the run first, so that it can still report its state
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
         )
+
+    def ready() -> str:
+        address = wait_for(process, port, "/api/health", log)
+        keep_empty()
+        return f"{address}/api"
+
     try:
-        yield lambda: wait_for(process, port, "/api/health", log) + "/api"
+        yield ready
     finally:
         del os.environ["PREFECT_API_URL"]
         stop(process)
+
+
+def _from_an_empty_database(path: Path) -> Callable[[], None]:
+    """Prefect takes ten seconds to make its tables, so a machine's first are kept for its later workspaces.
+
+    Gives the function that keeps them, to be called before anything is recorded.
+    """
+    empty, is_new = user_cache() / f"prefect-{metadata.version('prefect')}.db", not path.exists()
+    if is_new and empty.exists():
+        write(path, empty.read_bytes())
+
+    def keep() -> None:
+        if is_new and path.exists() and not empty.exists():
+            with suppress(OSError, sqlite3.Error), atomic(empty) as copy, closing(sqlite3.connect(path)) as database:
+                database.execute("vacuum into ?", [str(copy)])
+
+    return keep
 
 
 def _answering(url: str) -> str:
@@ -101,6 +130,7 @@ def _serve(port: int, parent: psutil.Process) -> None:
         os._exit(0)
 
     threading.Thread(target=leave_with_parent, daemon=True).start()
+    gc.set_threshold(100_000)  # collections take a fifth of the start
     import uvicorn
     from prefect.server.api.server import create_app
 

@@ -1,7 +1,7 @@
 """Let DVC see the code that each stage runs.
 
 In a checkout, `${code}` in dvc.yaml is the checkout, and DVC hashes the files itself. Elsewhere the code lies in an
-environment that differs between machines, so `${code}` is a folder of small stamps, one digest for each path.
+environment that differs between machines, so `${code}` is a folder of small stamps, one digest for each stage.
 
 DVC has no hook that runs before it looks at them, and a stage that always ran would never let `dvc status` be clean.
 So runoff_stamps.pth, which Python reads as it starts, calls `refresh` when the program is DVC in such a workspace.
@@ -18,6 +18,7 @@ from runoff.core.code_digest import imported_files
 from runoff.core.files import PACKAGE, bundled, write
 
 STAMPS = ".code"
+OF_A_STAGE = "runoff/stages/"  # a stamp's name; those of 0.1.0 are named by a path of the code
 ALL_CODE = ("flows", "runoff", "stan", "tasks")
 AROUND_EVERY_STAGE = {"flows", "tasks/services"}  # they run it, and set its environment
 
@@ -56,7 +57,10 @@ def refresh() -> None:
             stamp(root, [path.as_posix() for path in found])
 
 
+@cache
 def _digest(name: str) -> str:
+    if name.startswith(OF_A_STAGE):
+        return hashlib.sha256("".join(map(_digest, code_paths(name.removeprefix(OF_A_STAGE)))).encode()).hexdigest()
     path = bundled(name) if name == "stan" else PACKAGE.parent / name
     inside = (p for p in path.rglob("*") if p.is_file() and p.suffix != ".pyc" and not p.name.startswith("."))
     code = [p for p in inside if name == "stan" or "_bundled" not in p.parts]

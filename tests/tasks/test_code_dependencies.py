@@ -27,11 +27,11 @@ def test_the_checkouts_dvc_file_lists_what_the_imports_give():
 def test_a_dependency_that_a_workspace_lacks_is_put_back_with_its_stamp(tmp_path):
     init(tmp_path)
     path = tmp_path / "dvc.yaml"
-    path.write_text(path.read_text().replace("      - ${code}/runoff/models\n", ""))
-    (tmp_path / ".code/runoff/models").unlink()
-    assert "runoff/models" not in listed(tmp_path)["fit"]
+    path.write_text(path.read_text().replace("      - ${code}/runoff/stages/fit\n", ""))
+    (tmp_path / ".code/runoff/stages/fit").unlink()
+    assert listed(tmp_path)["fit"] == []
     init(tmp_path)
-    assert {"runoff/models", "stan"} <= set(listed(tmp_path)["fit"])
+    assert listed(tmp_path)["fit"] == ["runoff/stages/fit"]
     assert all((tmp_path / ".code" / name).is_file() for names in listed(tmp_path).values() for name in names)
 
 
