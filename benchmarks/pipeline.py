@@ -1,55 +1,51 @@
-"""Wall time, peak memory and the workers' share of one pipeline run, in a new workspace.
+"""Whole runs, each in a new workspace."""
 
-Run it as `python benchmarks/pipeline.py NEW_FOLDER [arguments of runoff run]`.
-"""
-
-import subprocess
-import sys
-import time
-from contextlib import suppress
-from dataclasses import dataclass
+import re
+import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
-import psutil
+import pandas as pd
+import simulated
+from timed_programs import NOW, ROOT, THREE_LINES, Program, megabytes
 
-RUNOFF = str(Path(sys.executable).with_name("runoff"))
-THREE_LINES = Path(__file__).resolve().parent.parent / "examples/three-lines.xlsx"
-POLL_SECONDS = 1.0
-
-
-@dataclass(frozen=True)
-class Usage:
-    wall: float
-    peak_bytes: int  # resident memory, summed over the run's processes
-    worker_seconds: list[float]  # CPU, of each process that fits, scores and draws
-    other_seconds: float  # CPU, of the Prefect server and of the main process with Prefect, DVC and MLflow
-
-    def __str__(self) -> str:
-        busy = sum(self.worker_seconds) / max(1, len(self.worker_seconds)) / self.wall
-        return (
-            f"{self.wall:.0f} s, {self.peak_bytes / 1e9:.2f} GB; {len(self.worker_seconds)} worker(s) computing for "
-            f"{busy:.0%} of the time; {self.other_seconds:.0f} CPU s in the main process and the Prefect server"
-        )
+WITHOUT_STAN = ("--set", "fit.models=[recommended,mack,odp]")
 
 
-def measure(root: Path, *arguments: str) -> Usage:
-    subprocess.run([RUNOFF, "init", root], check=True, stdout=subprocess.DEVNULL)
-    start, peak = time.monotonic(), 0
-    cpu: dict[bool, dict[int, float]] = {True: {}, False: {}}
-    run = psutil.Popen([RUNOFF, "run", *arguments], cwd=root, stdout=subprocess.DEVNULL)
-    while run.poll() is None:
-        with suppress(psutil.Error):
-            processes = [run, *run.children(recursive=True)]
-            peak = max(peak, sum(process.memory_info().rss for process in processes))
-            for process in processes:
-                if words := process.cmdline():
-                    cpu["--multiprocessing-fork" in words][process.pid] = sum(process.cpu_times()[:2])
-        with suppress(psutil.TimeoutExpired):
-            run.wait(POLL_SECONDS)
-    if run.wait():
-        raise SystemExit("the run failed")
-    return Usage(time.monotonic() - start, peak, list(cpu[True].values()), sum(cpu[False].values()))
+def timed(label: str, program: Program, root: Path, *arguments: str) -> float:
+    usage = program.runoff("run", "--set", "fit.engine=stanli", *arguments, cwd=root)
+    margins = pd.read_csv(root / "results/margins.csv")
+    errors = margins["risk_margin_mc_se"] / margins["risk_margin"]
+    stages = ", ".join(map(" ".join, re.findall(r"(\w+) +done in ([\d.]+)", usage.output)))
+    print(f"{label}, {program.name}: {usage}, {megabytes(root):,.0f} MB on disk", end="; ")
+    print(f"margins' Monte Carlo error {errors.median():.1%}, at most {errors.max():.1%}\n    {stages}", flush=True)
+    return usage.wall
 
 
-if __name__ == "__main__":
-    print(measure(Path(sys.argv[1]), *sys.argv[2:]))
+def three_lines(folder: Path, programs: Sequence[Program]) -> None:
+    """The release has no selections."""
+    for program in programs:
+        program.runoff("init", root := folder / f"three-lines {program.name}", "--data", THREE_LINES)
+        timed("three-lines.xlsx", program, root)
+    root, text = folder / "three-lines now", (ROOT / "examples/three-lines-selections.yaml").read_text()
+    for label, selections in (("with selections", text), ("one selection changed", text.replace("0.75", "0.78"))):
+        (root / "selections.yaml").write_text(selections)
+        timed(f"three-lines.xlsx {label}", NOW, root)
+    print(f"a run with nothing to do: {NOW.runoff('run', cwd=root).wall:.1f} s")
+
+
+def profile(name: str, folder: Path, programs: Sequence[Program]) -> None:
+    for program in programs:
+        program.runoff("init", root := folder / f"{name} {program.name}")
+        timed(name, program, root, "--profile", name)
+        shutil.rmtree(root / ".runoff")
+
+
+def quarterly_book(sizes: Sequence[int], arguments: Sequence[str], folder: Path, _: Sequence[Program]) -> None:
+    walls = []
+    for lines in sizes:
+        name = f"{lines} lines of 40 by 40 quarters{' without Stan' * bool(arguments)}"
+        simulated.book(40, lines).to_csv(folder / "book.csv", index=False)
+        NOW.runoff("init", folder / name, "--data", folder / "book.csv")
+        walls.append(timed(name, NOW, folder / name, *arguments))
+    print(f"the last took {walls[-1] / walls[0]:.1f} times as long as the first")

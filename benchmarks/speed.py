@@ -1,14 +1,10 @@
-"""Runoff's speed, mostly as ratios measured side by side. Run it on a quiet machine.
+"""Runoff's speed, mostly as ratios measured side by side. Run it on a quiet machine; all parts take hours."""
 
-Run it as `make bench`, or as `python benchmarks/speed.py [PART ...]` for some of the parts named in `PARTS`.
-"""
-
-import subprocess
-import sys
+import argparse
 import tempfile
 import timeit
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -19,14 +15,25 @@ import chainladder as cl
 import listings
 import methods
 import numpy as np
-import pandas as pd
 import pipeline
 import sampling
+import simulated
+import workbench
+from timed_programs import NOW, Program
 
 import runoff
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples/commercial-auto.csv"
 CA_353 = runoff.read_triangle(EXAMPLE, as_of=1997)
+ONE_YEAR_MARGIN = """
+import sys, time, tasks, runoff
+start = time.monotonic()
+result = runoff.fit(runoff.read_triangle(sys.argv[1]), sys.argv[2], engine="stanli")
+fitted = time.monotonic()
+margin = result.margin(horizon="one-year")
+print(f"fit {fitted - start:.1f} s; margin {margin.risk_margin:,.0f} in {time.monotonic() - fitted:.1f} s,", end=" ")
+print(f"Monte Carlo error {margin.risk_margin_mc_se / margin.risk_margin:.1%}")
+"""
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -65,56 +72,59 @@ def margins() -> None:
         )
 
 
-def simulated(size: int, lines: int = 1) -> pd.DataFrame:
-    """Quarterly triangles of the lognormal cross-classified kind."""
-    rng = np.random.default_rng(1)
-    origin, age = np.nonzero(np.add.outer(np.arange(size), np.arange(size)) < size)
-    mean = 700 * -np.expm1(-(age + 1) / 8)
-    frame = pd.DataFrame({"origin": [f"{2000 + w // 4}Q{w % 4 + 1}" for w in origin], "development": age + 1})
-    return pd.concat(
-        frame.assign(line=f"L{n}", paid=mean * rng.lognormal(0, 0.1 / (age + 1) ** 0.7), premium=1000)
-        for n in range(lines)
-    )
+def large_margins(folder: Path, programs: Sequence[Program]) -> None:
+    """The release has no margin for `recommended`, and refuses 120 months."""
+    cases = [*((each, "csr", 40, 3) for each in programs), (NOW, "recommended", 40, 3), (NOW, "recommended", 120, 1)]
+    for program, model, size, months in cases:
+        simulated.book(size, 1, months).to_csv(folder / "one.csv", index=False)
+        usage = program.python("-c", ONE_YEAR_MARGIN, folder / "one.csv", model)
+        print(f"{model}, {size} by {size}, {program.name}: {usage.output.strip()}; {usage.peak_bytes / 1e9:.2f} GB")
 
 
-def large() -> None:
-    start, result = timeit.default_timer(), runoff.fit(runoff.read_triangle(simulated(40)), "csr", engine="stanli")
-    print(f"csr on 40 by 40 quarters: {timeit.default_timer() - start:.1f} s, {result.status}")
-    with tempfile.TemporaryDirectory() as folder:
-        times = []
-        for lines in (20, 200):
-            simulated(40, lines).to_csv(Path(folder) / "book.csv", index=False)
-            times.append(seconds(partial(runoff.read_triangles, Path(folder) / "book.csv"), 3))
+def reading(folder: Path, _: Sequence[Program]) -> None:
+    times = []
+    for lines in (20, 200):
+        simulated.book(40, lines).to_csv(folder / "book.csv", index=False)
+        times.append(seconds(partial(runoff.read_triangles, folder / "book.csv"), 3))
     print(f"reading 16,400 rows: {times[0]:.2f} s; ten times the rows: {times[1] / times[0]:.1f} times as long")
 
 
-def command(*arguments: object, cwd: Path | None = None) -> float:
-    words = [pipeline.RUNOFF, *map(str, arguments)]
-    return seconds(partial(subprocess.run, words, cwd=cwd, check=True, capture_output=True))
+def commands(_: Path, programs: Sequence[Program]) -> None:
+    for words in (["--help"], ["fit", EXAMPLE, "--as-of", 1997, "--model", "csr", "--engine", "stanli"]):
+        walls = np.median([[program.runoff(*words).wall for program in programs] for _ in range(7)], axis=0)
+        print(f"runoff {words[0]}:", ", ".join(f"{p.name} {s:.2f} s" for p, s in zip(programs, walls, strict=True)))
 
 
-def commands() -> None:
-    print(f"runoff --help: {command('--help'):.2f} s")
-    print(f"runoff fit, csr: {command('fit', EXAMPLE, '--as-of', 1997, '--model', 'csr', '--engine', 'stanli'):.2f} s")
-
-
-def workers() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        walls = []
-        for count in (1, 2):
-            root = Path(folder) / str(count)
-            usage = pipeline.measure(root, "--set", f"run.workers={count}", "--set", "fit.engine=stanli")
-            print(f"quick: {usage}", flush=True)
-            walls.append(usage.wall)
-        print(f"two workers against one: {walls[0] / walls[1]:.2f} times as fast")
-        print(f"a run with nothing to do: {command('run', cwd=root):.1f} s")
-
-
-PARTS = {"sampling": partial(sampling.compare, CA_353), "listings": listings.main, "methods": methods.main} | {
-    part.__name__: part for part in (classical, margins, large, commands, workers)
+IN_THIS_PROCESS: dict[str, Callable[[], None]] = {
+    "sampling": partial(sampling.compare, CA_353),
+    "listings": listings.main,
+    "methods": methods.main,
+    "classical": classical,
+    "margins": margins,
+    "workbench": workbench.main,
+}
+IN_A_FOLDER: dict[str, Callable[[Path, Sequence[Program]], None]] = {
+    "reading": reading,
+    "commands": commands,
+    "large-margins": large_margins,
+    "three-lines": pipeline.three_lines,
+    "quick": partial(pipeline.profile, "quick"),
+    "monograph": partial(pipeline.profile, "monograph"),
+    "book-without-stan": partial(pipeline.quarterly_book, (3, 30), pipeline.WITHOUT_STAN),
+    "book": partial(pipeline.quarterly_book, (3, 30), ()),
 }
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join([*IN_THIS_PROCESS, *IN_A_FOLDER]))
+    parser.add_argument("--alone", action="store_true", help="leave the release out")
+    parser.add_argument("--keep", type=Path, help="a folder to leave the workspaces in")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        programs = [NOW] if given.alone else [NOW, Program.released(Path(scratch, "release"))]
+        for part in given.parts or [*IN_THIS_PROCESS, *IN_A_FOLDER]:
+            if part in IN_THIS_PROCESS:
+                IN_THIS_PROCESS[part]()
+            else:
+                IN_A_FOLDER[part]((given.keep or Path(scratch)).resolve(), programs)

@@ -2,14 +2,15 @@
 
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import simulated
-from pipeline import RUNOFF, THREE_LINES
 from playwright.sync_api import Page, sync_playwright
+from timed_programs import NOW, THREE_LINES
 
 # From the click until the answer is drawn, by the page's own clock.
 CLICK = """async (key) => {
@@ -20,14 +21,15 @@ CLICK = """async (key) => {
   return performance.now() - start;
 }"""
 CLICKS = 15
+COMMAND = [sys.executable, "-m", "runoff_cli", "workbench", "--no-browser"]
 
 
 def timed(page: Page, root: Path) -> str:
     start = time.monotonic()
-    with subprocess.Popen([RUNOFF, "workbench", "--no-browser"], cwd=root, stdout=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen(COMMAND, cwd=root, stdout=subprocess.PIPE, text=True) as server:
         try:
             page.goto(server.stdout.readline().split()[-1])
-            page.wait_for_selector("#head dd")
+            page.wait_for_function("() => document.querySelector('#head dd')")
             opened = time.monotonic() - start
             page.wait_for_selector("nav .total td:not(:empty):not(.count)")
             page.evaluate(CLICK, "book the chain ladder")
@@ -49,7 +51,7 @@ def main() -> None:
             (10, THREE_LINES),
             (40, folder / "quarters.csv"),
         ):
-            subprocess.run([RUNOFF, "init", folder / str(size), "--data", data], check=True, capture_output=True)
+            NOW.runoff("init", folder / str(size), "--data", data)
             print(f"workbench, three lines of {size} by {size}: {timed(browser.new_page(), folder / str(size))}")
 
 

@@ -102,6 +102,8 @@ class Fits:
 
     def _stored(self, name: str) -> Forecast | None:
         job, workspace, loss = self.jobs[name], self._workspace, name.partition(":")[2]
+        if not (workspace.root / FIT_INDEX).exists():
+            return None
         path = Cache(workspace.private).fit_path(job.key, loss)
         path = path or Retained(workspace.root, job.request.triangle).files_of(job).get(loss)
         with suppress(storage.DamagedError, FileNotFoundError):  # a run may be moving it

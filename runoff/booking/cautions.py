@@ -6,7 +6,6 @@ import numpy as np
 
 from runoff.booking.booked import Booked
 from runoff.booking.estimates import METHODS
-from runoff.booking.exhibits import by_origin
 from runoff.core import liability
 from runoff.core.csv_tables import amount_format
 from runoff.core.triangle import LOSSES
@@ -28,11 +27,14 @@ USED_BY = {
 
 def cautions(booked: Booked) -> dict[str, float]:
     """Each sentence, with the money that it puts at stake: NaN where that cannot be told."""
-    table, choices, found = by_origin(booked), booked.estimates.choices, {}
+    choices, found, incurred = booked.estimates.choices, {}, liability.latest_of(booked.triangle, "incurred")
     slack, reserve = ROUNDING * np.abs(booked.ultimate), abs((booked.ultimate - booked.base).sum())
-    for column, words in (("unpaid", "is below what has been paid"), ("ibnr", "leaves negative IBNR")):
-        if choices.ultimates and len(short := table[table[column] < -slack]):
-            origins, amount = listed(list(short["origin"]), 10), short[column].sum()
+    for known, words in ((booked.paid, "is below what has been paid"), (incurred, "leaves negative IBNR")):
+        if choices.ultimates and len(short := np.flatnonzero(booked.ultimate - known < -slack)):
+            origins, amount = (
+                listed([booked.triangle.origins[w] for w in short], 10),
+                (booked.ultimate - known)[short].sum(),
+            )
             found[f"The ultimate of origin {origins} {words}, {amount:{amount_format(reserve)}} in all."] = -amount
     used = {name for each in booked.selected for name in each.weights}
     found |= dict.fromkeys(_without_effect(booked, used), np.nan)

@@ -1,6 +1,7 @@
 """Correlation matrices, and the ranks that a copula gives."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -9,6 +10,7 @@ from runoff.core.triangle import Array
 from runoff.errors import InputError
 
 TOLERANCE = 1e-9
+TIMES_KEPT = 40  # horizons share their ranks, and correlations their points
 
 
 @dataclass(frozen=True)
@@ -18,16 +20,27 @@ class Copula:
 
     def ranks(self, size: int, seed: int) -> Array:
         """`(line, size)`: each line's ranks in a scrambled Sobol sample."""
-        matrix = np.array(self.correlation)
-        require_valid(matrix)
-        sobol = scipy.stats.qmc.Sobol(len(matrix) + 1, rng=seed).random_base2(int(np.ceil(np.log2(size))))[:size]
-        sobol = sobol.clip(1e-12, 1 - 1e-12).T
-        values, vectors = np.linalg.eigh(matrix)
-        root = (vectors * np.sqrt(np.where(values > TOLERANCE, values, 0))) @ vectors.T
-        sample = root @ scipy.special.ndtri(sobol[:-1])
-        if self.degrees_of_freedom:
-            sample /= np.sqrt(scipy.special.chdtri(self.degrees_of_freedom, sobol[-1]))
-        return sample.argsort(axis=1).argsort(axis=1)
+        return _ranks(self, size, seed)
+
+
+@lru_cache(TIMES_KEPT)
+def _ranks(copula: Copula, size: int, seed: int) -> Array:
+    require_valid(matrix := np.array(copula.correlation))
+    normals, uniform = _sobol(len(matrix), size, seed)
+    values, vectors = np.linalg.eigh(matrix)
+    sample = (vectors * np.sqrt(np.where(values > TOLERANCE, values, 0))) @ vectors.T @ normals
+    if copula.degrees_of_freedom:
+        sample /= np.sqrt(scipy.special.chdtri(copula.degrees_of_freedom, uniform))
+    ranks = np.empty(sample.shape, np.int32)
+    np.put_along_axis(ranks, sample.argsort(axis=1), np.arange(size, dtype=np.int32), axis=1)
+    return ranks
+
+
+@lru_cache(TIMES_KEPT)
+def _sobol(lines: int, size: int, seed: int) -> tuple[Array, Array]:
+    points = scipy.stats.qmc.Sobol(lines + 1, rng=seed).random_base2(int(np.ceil(np.log2(size))))[:size]
+    points = points.clip(1e-12, 1 - 1e-12).T
+    return scipy.special.ndtri(points[:-1]), points[-1].copy()
 
 
 def uniform_correlation(lines: int, rho: float) -> Array:

@@ -9,6 +9,7 @@ from runoff.capital.course import Rng
 from runoff.core.triangle import Array
 
 ELEMENTS_AT_ONCE = 200_000
+MANY = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,8 @@ class NextEstimate:
         That is a stratified sample, which has far less noise in its tail.
         """
         noise = rng.standard_normal((len(sources), self.root.shape[1]), np.float32)
-        cells = _each_times(self.root, sources, noise - self.innovations[sources, :, : len(known)] @ known)
+        used, each = np.unique(sources, return_inverse=True)
+        cells = _each_times(self.root, sources, noise - (self.innovations[used, :, : len(known)] @ known)[each])
         if thin > 1:
             logs = (self.logs[:, :, : len(known)] @ known + self.lift)[sources]
             own = np.exp(logs + _each_times(self.logs[:, :, len(known) :], sources, cells)) @ self.size
@@ -66,7 +68,12 @@ class NextEstimate:
 
 
 def _each_times(matrices: Array, which: Array, vectors: Array) -> Array:
-    """`matrices[which[i]] @ vectors[i]`, a slice at a time."""
+    """`matrices[which[i]] @ vectors[i]`, with `which` ascending: a matrix at a time if each serves many."""
+    changes = np.flatnonzero(np.diff(which)) + 1
+    if len(which) > MANY * len(changes):
+        return np.concatenate(
+            [own @ matrices[j].T for j, own in zip(which[[0, *changes]], np.split(vectors, changes), strict=True)]
+        )
     size = max(1, ELEMENTS_AT_ONCE // max(1, matrices[0].size))
     starts = range(0, len(which), size)
     return np.concatenate(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -87,7 +88,13 @@ class Forecast:
 
     def unpaid(self) -> Array:
         """Development from the latest diagonal to the last age, `(draw, origin)`."""
-        return to_last_age(self.development, self.triangle.future(self.loss))
+        return self._unpaid
+
+    @cached_property
+    def _unpaid(self) -> Array:
+        unpaid = to_last_age(self.development, self.triangle.future(self.loss))
+        unpaid.flags.writeable = False
+        return unpaid
 
     def total(self) -> Array:
         """The total over origins at the last age, `(draw,)`."""
@@ -104,5 +111,5 @@ class Forecast:
 def to_last_age(development: Array, future: Array) -> Array:
     """Pick each origin's last cell from `(draw, cell)`, giving `(draw, origin)` with zero for finished origins."""
     unpaid = np.zeros((len(development), len(future)))
-    unpaid[:, future[:, -1]] = development[:, np.nonzero(future)[1] == future.shape[1] - 1]
+    unpaid[:, future[:, -1]] = development.take(np.flatnonzero(np.nonzero(future)[1] == future.shape[1] - 1), axis=1)
     return unpaid

@@ -122,5 +122,5 @@ def central_cells(h: History, p: Projection, c: Constants) -> tuple[list[Array],
 def log_scale(relative_sd: Array, spread: Array, c: Constants) -> tuple[Array, Array]:
     """A cell's standard deviation in logs under a spread, and the log of its mean over its central amount."""
     wanted = spread * relative_sd + TINY
-    sd = wanted * (1 + (wanted / WIDEST) ** 4) ** -0.25
-    return sd, c.skew * (spread - 1) * relative_sd * (1 + (relative_sd / (WIDEST / 3)) ** 2) ** -0.5
+    sd = wanted / ((1 + ((wanted / WIDEST) ** 2) ** 2) ** 0.5) ** 0.5  # far quicker than other powers
+    return sd, (spread - 1) * (c.skew * relative_sd * (1 + (relative_sd / (WIDEST / 3)) ** 2) ** -0.5)
