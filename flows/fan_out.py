@@ -64,7 +64,7 @@ def fan_out(
 
     Returns all rows in order, and the task run that worked on each triangle.
     """
-    cache, fitted = Cache(workspace.private), 0
+    cache, fitted = Cache.of(workspace), 0
     runs: dict[str, UUID] = {}
     results = {id(unit): cache.read_rows(unit.key) if unit.code else None for units in batches for unit in units}
     pending = [todo for units in batches if (todo := [unit for unit in units if results[id(unit)] is None])]

@@ -15,7 +15,7 @@ from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
-from runoff.fitting import storage
+from runoff.fitting import compact, storage
 from runoff.fitting.job import Job, pick
 from runoff.intake import tidy
 from runoff.methods.tails.options import TailOptions
@@ -104,10 +104,10 @@ class Fits:
         job, workspace, loss = self.jobs[name], self._workspace, name.partition(":")[2]
         if not (workspace.root / FIT_INDEX).exists():
             return None
-        path = Cache(workspace.private).fit_path(job.key, loss)
+        path = Cache.of(workspace).fit_path(job.key, loss)
         path = path or Retained(workspace.root, job.request.triangle).files_of(job).get(loss)
         with suppress(storage.DamagedError, FileNotFoundError):  # a run may be moving it
-            return pick(storage.load(path.read_bytes())[::-1], loss) if path else None
+            return compact.load(job, path.read_bytes(), loss) if path else None
         return None
 
     def _fit(self, name: str) -> Forecast | InputError:

@@ -13,10 +13,11 @@ from runoff.capital.known_variances import KnownVariances
 from runoff.capital.outlook import BATCHES, GOLDEN, HORIZONS, Horizon, Outlook, Scenarios, empty_outlook, periods_each
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
+from runoff.errors import InputError
 from runoff.fitting.job import Job
 
 MOST_CELLS_OF_A_MIXTURE = 120
-MOST_FACTOR_ELEMENTS = 120_000_000
+MOST_FACTOR_ELEMENTS, FEWEST_PARTICLES = 120_000_000, 40
 VARIANCE_DRAWS = 200
 SCENARIOS_AT_ONCE = 100
 # The sample at time 0 has one value a bin for every so many draws; later ones have a few values a bin.
@@ -27,11 +28,16 @@ FEWEST_IN_FULL, ONE_IN_FULL = 20, 8
 def course_of(
     forecast: Forecast, job: Job, measure: str, weights: Array, most_particles: int, most_steps: int | None = None
 ) -> Course:
-    assert job.model.future is not None and job.model.ultimates is not None
+    assert job.model.future is not None
     triangle, options, stride = forecast.triangle, job.request.options, periods_each(forecast.triangle.step)
     cells = int(triangle.future(measure).sum()) * max(len(forecast.lognormals), 1 if forecast.beyond is None else 2)
-    if cells <= MOST_CELLS_OF_A_MIXTURE:
-        draws = particles(forecast, min(most_particles, MOST_FACTOR_ELEMENTS // cells**2))
+    if cells <= MOST_CELLS_OF_A_MIXTURE or job.model.ultimates is None:
+        if (room := MOST_FACTOR_ELEMENTS // cells**2) < FEWEST_PARTICLES:
+            raise InputError(
+                f"{triangle.name} has {cells:,} future cells, and the exact update of your own program takes at most "
+                f"{int((MOST_FACTOR_ELEMENTS / FEWEST_PARTICLES) ** 0.5):,}; use a coarser grain"
+            )
+        draws = particles(forecast, min(most_particles, room))
         return Mixture(forecast, partial(job.model.future, forecast, options), draws, measure, stride, weights)
     steps = steps_of(triangle, stride)
     ultimates = job.model.ultimates(forecast, options, particles(forecast, VARIANCE_DRAWS), measure, steps)

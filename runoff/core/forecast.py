@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -63,6 +64,7 @@ class Forecast:
     a_priori: Array | None = None  # (draw, origin): expected losses at the last age, if development is a share of them
     earned: Array | None = None  # (origin,): the share of each origin that is over, unless all are
     tail: AppliedTail | None = None
+    noise: Mapping[str, Any] | None = None  # the generator's state, where `lognormal.simulate` gave `development`
 
     @property
     def draws(self) -> int:

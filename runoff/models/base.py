@@ -98,7 +98,7 @@ class Model:
     program: Callable[[Any, Path], str] | None = None  # from its options and a folder to its Stan source
     joint: bool = False  # one run forecasts paid and incurred
     future: Callable[[Forecast, Any, Array], FutureGaussian] | None = None  # from a fit, its options and some draws
-    # With `future`: from the same, a measure, and the step at which each cell, (origin, age), becomes known
+    # For a large triangle: from the same, a measure, and the step at which each cell, (origin, age), becomes known
     ultimates: Callable[[Forecast, Any, Array, str, Array], Ultimates] | None = None
     # From a fit, its options, a weight for each origin and the diagonals in a step; None if these options have none.
     emergence: Callable[[Forecast, Any, Array, int], Emergence | None] | None = None

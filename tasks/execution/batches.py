@@ -16,7 +16,7 @@ from runoff.core.csv_tables import Rows
 from runoff.core.files import checksum
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
-from runoff.fitting import storage
+from runoff.fitting import compact, storage
 from runoff.fitting.job import Job, pick
 from tasks.execution import workers
 from tasks.execution.cache import Cache
@@ -63,7 +63,7 @@ class Batch:
 
     def __init__(self, units: Sequence[Unit], cache: Cache, carried: bool = False) -> None:
         self.units, self._code, self._cache = units, installed_code(), None if carried else cache
-        self.made = 0
+        self._compact, self.made = cache.compact, 0
         self.fresh: dict[str, bytes] = {}  # for the caller to keep
         self._at_hand = {
             (job.key, loss): content
@@ -76,9 +76,10 @@ class Batch:
     def forecast(self, job: Job, loss: str, keep: bool = True) -> Forecast:
         if content := self._at_hand.get((job.key, loss)) or (self._cache and self._cache.read_fit(job.key, loss)):
             with suppress(storage.DamagedError):
-                return pick(storage.load(content)[::-1], loss)
+                return compact.load(job, content, loss)
         forecasts = job.run(tuple(self.forecast(part, loss, keep) for part in job.parts))
-        content, self.made = storage.dump(forecasts), self.made + 1
+        content = compact.dump(job, forecasts) if self._compact else storage.dump(forecasts)
+        self.made += 1
         if keep and self._cache:
             self._cache.write_fit(job.key, content)
         else:

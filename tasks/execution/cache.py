@@ -11,7 +11,7 @@ from pathlib import Path
 
 from runoff.core.csv_tables import Rows
 from runoff.core.files import link, write
-from tasks.workspace.folder import FIT_CACHE, ROW_CACHE
+from tasks.workspace.folder import FIT_CACHE, ROW_CACHE, Workspace
 
 ROWS_FORMAT = 1
 
@@ -19,13 +19,17 @@ ROWS_FORMAT = 1
 @dataclass(frozen=True)
 class Cache:
     root: Path
+    compact: bool  # a study's fits are many, and are never retained
+
+    @classmethod
+    def of(cls, workspace: Workspace) -> "Cache":
+        return cls(workspace.private, workspace.settings.pull.source != "files")
 
     def fit_path(self, key: str, loss: str) -> Path | None:
         """The file that a fit was written to, or else the link to its retained forecast of this loss."""
         return next((path for path in (self._path(key), self._path(f"{key}.{loss}")) if path.exists()), None)
 
     def read_fit(self, key: str, loss: str) -> bytes | None:
-        """Of its forecasts of this loss, the last is the one with no tail."""
         return path.read_bytes() if (path := self.fit_path(key, loss)) else None
 
     def write_fit(self, key: str, content: bytes) -> None:

@@ -44,7 +44,7 @@ class RecordedFits:
         """The job of a fit that gave a forecast."""
         if self.status(triangle, model, loss) in (None, "failed"):
             return None
-        row, cache = self._rows[*triangle.key.values(), model, loss], Cache(self.workspace.private)
+        row, cache = self._rows[*triangle.key.values(), model, loss], Cache.of(self.workspace)
         for engine in self._engines:
             job = job_for(self.workspace, triangle, model, loss, engine)
             if job.key == row["key"]:
@@ -59,7 +59,7 @@ class RecordedFits:
     def share(self, job: Job) -> None:
         """Let the cache use this fit's retained files, if it has any."""
         if files := Retained(self.workspace.root, job.request.triangle).files_of(job):
-            Cache(self.workspace.private).share(job.key, files)
+            Cache.of(self.workspace).share(job.key, files)
 
     @cached_property
     def _engines(self) -> list[str]:
@@ -81,7 +81,7 @@ class RecordedFits:
 
     def here(self) -> Batch:
         """To load fits in this process."""
-        return Batch([], Cache(self.workspace.private))
+        return Batch([], Cache.of(self.workspace))
 
     def paid_models(self, names: Iterable[str]) -> list[str]:
         """Those of `names` that were fitted to paid losses."""

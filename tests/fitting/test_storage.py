@@ -9,7 +9,9 @@ import pytest
 from support import fitted, run_model, triangle
 
 from runoff.errors import InputError
-from runoff.fitting import storage
+from runoff.fitting import compact, storage
+from runoff.fitting.plan import plan
+from runoff.fitting.settings import FitSettings
 
 
 @pytest.mark.xdist_group("fits")
@@ -32,3 +34,13 @@ def test_damaged_bytes_and_later_formats_are_told_apart():
         archive.writestr("manifest.json", json.dumps({"format": 99}))
     with pytest.raises(InputError, match="has format 99"):
         storage.load(later.getvalue())
+
+
+@pytest.mark.parametrize(("model", "draws"), [("ipi", 10_000), ("scc", 3001), ("odp", 10_000)])
+def test_a_compact_fit_is_small_and_gives_back_the_very_same_draws(model, draws):
+    job = plan(triangle(), model, "paid", FitSettings(draws=draws, sampler={"iterations": 300}), 1, "stanli")
+    forecasts = job.run()
+    content = compact.dump(job, forecasts)
+    assert len(content) < 0.5 * len(storage.dump(forecasts))
+    for forecast in forecasts:
+        assert storage.dump([compact.load(job, content, forecast.loss)]) == storage.dump([forecast])

@@ -67,8 +67,8 @@ def test_each_kind_of_edit_books_what_the_library_books_from_the_saved_file(root
         "1997": 0.815,
     }
     triangle = runoff.read_triangle(ROOT / "examples/three-lines.xlsx", line="Commercial auto")
-    table = runoff.book(triangle, root / "selections.yaml").by_origin
-    assert totals[-1]["ultimate"][:-1] == [f"{value:,.0f}" for value in table["ultimate"]]
+    table = runoff.book(triangle, root / "selections.yaml").summary()
+    assert totals[-1]["ultimate"] == [f"{value:,.0f}" for value in table["ultimate"]]
 
 
 @pytest.mark.parametrize(

@@ -124,9 +124,9 @@ def lognormal_forecasts(
 ) -> tuple[Forecast, ...]:
     """Simulate each measure. Where both are modelled, paid losses settle at the incurred amount after the last age."""
     triangle = data.triangle
-    development, ultimate = {}, {}
+    development, ultimate, states = {}, {}, {}
     for measure, lognormal in lognormals.items():
-        future = triangle.future(measure)
+        future, states[measure] = triangle.future(measure), rng.bit_generator.state
         noise = rng.standard_normal((len(lognormal), future.sum()))
         development[measure] = lognormal.simulate(triangle, measure, noise)
         ultimate[measure] = triangle.latest_diagonal(measure) + to_last_age(development[measure], future)
@@ -140,6 +140,7 @@ def lognormal_forecasts(
             lognormals=lognormals,
             beyond=beyond.get(measure),
             warnings=data.warnings(),
+            noise=states[measure],
         )
         for measure in lognormals
     )
