@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.representer import RoundTripRepresenter
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from runoff.errors import InputError
@@ -20,13 +21,18 @@ def read_yaml(text: str, name: str) -> Any:
         raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
 
 
+class _WithNulls(RoundTripRepresenter):
+    """A class of its own, as a representer is added for all its users."""
+
+
+_WithNulls.add_representer(type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null"))
+
+
 def dump_yaml(document: Any) -> str:
     yaml, text = YAML(), io.StringIO()
     yaml.width = 200
     yaml.indent(mapping=2, sequence=4, offset=2)
-    yaml.representer.add_representer(
-        type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null")
-    )
+    yaml.Representer = _WithNulls
     yaml.dump(document, text)
     return text.getvalue()
 

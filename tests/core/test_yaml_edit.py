@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from runoff.core.yaml_edit import edited
-from runoff.core.yaml_text import plain, read_yaml
+from runoff.core.yaml_text import dump_yaml, plain, read_yaml
 
 OWN = """\
 # Reviewed in March
@@ -50,6 +50,7 @@ def test_the_comments_of_a_deleted_entry_stay(path):
 
 @pytest.mark.parametrize("text", ["# nothing yet\n", "format: 1\ndefault:\n  # paid:\n  #   recent: 5\n"])
 def test_a_new_section_comes_after_the_examples(text):
+    assert dump_yaml({"a": None}) == "a: null\n"  # params.yaml's style, which must not spread
     assert edited(text, "f", put({"Motor": 1}, "lines")) == text + "lines:\n  Motor: 1\n"
 
 
