@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from runoff.booking.booked import BOOKED, Booked
-from runoff.capital import diversify
+from runoff.capital import diversify, margin
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula, nearest_correlation, uniform_correlation
 from runoff.capital.options import MarginOptions
@@ -67,7 +67,7 @@ class Posted:
     row: dict[str, Any]
     options: MarginOptions
     figures: tuple[tuple[float, float], ...]  # each line's best estimate and margin
-    held: tuple[Held, ...]
+    held: tuple[Held | None, ...]  # None where the margin stage kept none
 
 
 @dataclass(frozen=True)
@@ -90,19 +90,25 @@ class Draws:
     in_step: int  # the same for bootstraps that drew the same cells' residuals, and otherwise -1
     totals: Array
     present_values: Array
+    held: list[Held | None]  # for each of the plan's margins, unless it failed
 
     @classmethod
-    def of(cls, reserve: Reserve, plan: Plan) -> "Draws":
+    def of(cls, reserve: Reserve, plan: Plan, line: int) -> "Draws":
         forecast, values = reserve.forecast, reserve.present_values(plan.basis) if plan.margins else np.zeros(0)
-        return cls(
-            forecast.triangle, forecast.status, int(forecast.details.get("synchronised", -1)), reserve.draws(), values
-        )
+        held = [
+            None
+            if each.row["status"] == "failed"
+            else each.held[line] or margin.risk_margins(reserve, each.options, [each.row["horizon"]], plan.basis)[0][1]
+            for each in plan.margins
+        ]
+        in_step = int(forecast.details.get("synchronised", -1))
+        return cls(forecast.triangle, forecast.status, in_step, reserve.draws(), values, held)
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
     fits, settings = RecordedFits(workspace), workspace.settings
     bookings, basis = Bookings(fits), settings.margin.basis(workspace.root)
-    code = code_of(__file__, diversify.__name__, risk_adjustment.__module__, Booked.__module__)
+    code = code_of(__file__, diversify.__name__, margin.__name__, Booked.__module__)
     margins = workspace.read("results/margins.csv").drop(columns="warnings")
     margins = margins.merge(
         pd.read_parquet(workspace.existing(HELD)).astype(margins.dtypes[MARGIN_KEY]), "left", MARGIN_KEY
@@ -117,8 +123,9 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
     def posted(lines: list[Triangle], model: str, options: MarginOptions, horizon: str) -> Posted:
         own = pd.DataFrame(_by_method(posted_by[*t.key.values(), model, horizon], options.method) for t in lines)
         row = {"method": " ".join(dict.fromkeys(own["method"])), "horizon": horizon, "status": worst(own["status"])}
-        held = (Held.of(each, settings.diversify.scenarios) for each in own.dropna(subset="times").to_dict("records"))
-        return Posted(row, options, tuple(own[["best_estimate", "risk_margin"]].itertuples(False, None)), tuple(held))
+        fewer = options.model_copy(update={"scenarios": min(options.scenarios, settings.diversify.scenarios)})
+        held = (None if pd.isna(each["times"]) else Held.of(each, fewer.scenarios) for each in own.to_dict("records"))
+        return Posted(row, fewer, tuple(own[["best_estimate", "risk_margin"]].itertuples(False, None)), tuple(held))
 
     def unit(lines: list[Triangle], model: str) -> Unit:
         row = {"period": span(lines), "group": lines[0].group, "model": model, "lines": " ".join(t.line for t in lines)}
@@ -164,7 +171,7 @@ def _combine(unit: Unit, batch: Batch) -> Rows:
     try:
         if plan.row["status"] == "failed":
             raise InputError(FAILED)
-        lines = [Draws.of(reserve, plan) for reserve in reserves(unit, batch)]
+        lines = [Draws.of(reserve, plan, line) for line, reserve in enumerate(reserves(unit, batch))]
     except InputError as error:
         failed = [row for posted in plan.margins for row in _failed(plan, posted.row, str(error))]
         return {"totals": _failed(plan, {}, str(error)), "diversification": failed}
@@ -200,7 +207,7 @@ def _margins(
     """Rows under one copula, by table."""
     together = diversify.combined_by_origin([line.present_values for line in lines], copula, plan.seed)
     triangles, adjustment, totals = [line.triangle for line in lines], {}, together.sum(axis=1)
-    if (options := plan.margins[0].options).risk_adjustment and any(len(p.held) == len(lines) for p in plan.margins):
+    if (options := plan.margins[0].options).risk_adjustment and any(lines[0].held):
         shares = risk_adjustment(together, options)
         places = (key | {"line": t.line, "origin": origin} for t in triangles for origin in t.origins)
         columns = COLUMNS["risk_adjustment_allocation"][:-1]
@@ -212,12 +219,12 @@ def _margins(
             ],
         )
         adjustment = {"risk_adjustment": shares.sum()}
-    for posted in plan.margins:
+    for number, posted in enumerate(plan.margins):
         row, (best, margins) = key | posted.row, np.array(posted.figures).T
-        if len(posted.held) < len(lines):
+        if not (held := [each for line in lines if (each := line.held[number])]):
             yield "diversification", [row | {"cause": FAILED}]
             continue
-        result = diversify.diversify(posted.held, margins, copula, plan.basis, plan.seed)
+        result = diversify.diversify(held, margins, copula, plan.basis, plan.seed)
         figures = {
             "best_estimate": best.sum(),
             "standalone": margins.sum(),

@@ -68,6 +68,8 @@ def _margin(unit: Unit, batch: Batch) -> Rows:
         return {"margins": [key | {"horizon": each, "status": "failed", "cause": str(error)} for each in horizons]}
     for result, held in results:
         own = key | {"horizon": result.horizon, "method": result.method}
-        for name, table in (margin_rows(own, reserve.forecast.status, result) | {"held": [own | held.row()]}).items():
+        for name, table in margin_rows(own, reserve.forecast.status, result).items():
             rows[name] += table
+        if held.shapes.shape[1] == 1:  # a shape for every scenario is too much to store
+            rows["held"].append(own | held.row())
     return dict(rows)

@@ -41,26 +41,30 @@ def diversify(lines: Sequence[Held], margins: Array, copula: Copula, basis: Basi
     `margins` are the standalone margins as posted. `lines` may have fewer scenarios: each is scaled to give its posted
     margin, so the credit is a ratio of figures from the same scenarios.
     """
-    times = max(len(line.capital) for line in lines)
-    prices = basis.prices(times, lines[0].years_each)
-    capital, shapes = (
-        np.array([np.pad(each, ((0, times - len(each)), (0, 0))) for each in arrays], np.float32)
-        for arrays in zip(*((line.capital, line.shapes) for line in lines), strict=True)
-    )
-    own = (capital.mean(axis=2, dtype=float) * basis.capital(shapes)) @ prices
-    capital *= np.divide(margins, own, out=np.ones(len(own)), where=own > 0)[:, None, None]
+    rng, scenarios = np.random.default_rng(seed), min(line.sizes.shape[1] for line in lines)
+    prices, sizes = basis.prices(max(len(line.sizes) for line in lines), lines[0].years_each), []
+    for line, posted in zip(lines, margins, strict=True):
+        own = line.sizes[:, rng.permutation(scenarios)]  # every line's come in the same order of variance
+        cost = prices[: len(own)] @ (own * basis.capital(line.shapes[:, :scenarios])).mean(axis=1)
+        sizes.append((own * (posted / cost if cost > 0 else 1)).astype(np.float32))
     combined, without = 0.0, np.zeros(len(lines))
     for time, price in enumerate(prices):
-        repeats = BINS_LATER if time else BINS_AT_START
+        repeats, some = (BINS_LATER, slice(scenarios)) if time else (BINS_AT_START, slice(1))
         bins = copula.ranks(basis.bins * repeats, derive_seed(seed, time)) // repeats
-        joined, sizes = np.take_along_axis(shapes[:, time], bins, axis=1), capital[:, time]
-        sizes = sizes if np.ptp(sizes, axis=1).any() else sizes[:, :1]
-        total = sizes.T @ joined
+        parts = {
+            number: _unless_alike(size[time, some])[:, None]
+            * line.shapes[time, some].astype(np.float32).take(bins[number], 1)
+            for number, (line, size) in enumerate(zip(lines, sizes, strict=True))
+            if time < len(size)
+        }
+        total = sum(parts.values(), np.zeros((1, 1), np.float32))
         combined += price * basis.capital(total).mean()
-        without += price * np.array(
-            [basis.capital(total - np.outer(*own)).mean() for own in zip(sizes, joined, strict=True)]
-        )
+        without += price * np.array([basis.capital(total - parts.get(n, 0)).mean() for n in range(len(lines))])
     return Diversified(margins, combined - without, float(combined))
+
+
+def _unless_alike(sizes: Array) -> Array:
+    return sizes if np.ptp(sizes) else sizes[:1]
 
 
 def combined_draws(draws: Sequence[Array], copula: Copula, seed: int) -> Array:

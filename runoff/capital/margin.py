@@ -62,8 +62,8 @@ def risk_margins(
     """At several horizons, which share their work; each with its capital, for diversification."""
     views, values = _outlooks(reserve, options, horizons, basis), reserve.present_values(basis)
     return [
-        (_margin(reserve, options, basis, horizon, view, (held := view.held(basis)).capital, values), held)
-        for horizon, view in zip(horizons, views, strict=True)
+        (_margin(reserve, options, basis, horizon, view, capital, values), view.held(capital, basis))
+        for horizon, view, capital in zip(horizons, views, (view.capital(basis) for view in views), strict=True)
     ]
 
 

@@ -33,27 +33,27 @@ class Scenarios:
 class Held:
     """The capital of one line, as a copula joins it to that of others."""
 
-    capital: Array  # (time, scenario)
-    shapes: Array  # (time, bin): the scenarios' mean spread, for one unit of capital
+    sizes: Array  # (time, scenario)
+    shapes: Array  # (time, scenario or 1, bin): times the size, it is the scenario's spread
     years_each: float
 
-    COLUMNS: ClassVar = ("capital", "shapes", "times", "years_each")
+    COLUMNS: ClassVar = ("sizes", "shapes", "times", "years_each")
 
     def row(self) -> dict[str, Any]:
-        """For a table. The arrays are single precision, as text."""
-        arrays = (base64.b64encode(each.astype("<f4").tobytes()).decode() for each in (self.capital, self.shapes))
-        return dict(zip(self.COLUMNS, (*arrays, len(self.capital), self.years_each), strict=True))
+        """For a table, if it has one shape at each time. The arrays are single precision, as text."""
+        arrays = (base64.b64encode(each.astype("<f4").tobytes()).decode() for each in (self.sizes, self.shapes))
+        return dict(zip(self.COLUMNS, (*arrays, len(self.sizes), self.years_each), strict=True))
 
     @classmethod
     def of(cls, row: Mapping[str, Any], scenarios: int) -> "Held":
         """With at most so many scenarios."""
-        capital, shapes = (
+        sizes, shapes = (
             np.frombuffer(base64.b64decode(row[name]), "<f4").reshape(int(row["times"]), -1) for name in cls.COLUMNS[:2]
         )
-        return cls(capital[:, :scenarios], shapes, row["years_each"])
+        return cls(sizes[:, :scenarios], shapes[:, None], row["years_each"])
 
     def __repr__(self) -> str:
-        return f"Held({hashlib.sha256(self.capital.tobytes() + self.shapes.tobytes()).hexdigest()}, {self.years_each})"
+        return f"Held({hashlib.sha256(self.sizes.tobytes() + self.shapes.tobytes()).hexdigest()}, {self.years_each})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +74,20 @@ class Outlook:
         spread = [each * np.float32(ratio) for each, ratio in zip(self.spread, ratios, strict=True)]
         return replace(self, spread=spread, initial=self.initial * ratios[0], estimate=self.estimate + shift)
 
-    def held(self, basis: Basis) -> Held:
+    def capital(self, basis: Basis) -> Array:
+        """`(time, scenario)`."""
         own = [basis.capital(spread) for spread in self.spread]
         capital = self._by_ratio(own)
         for row, known in zip(capital, own, strict=True):
             row[: len(known)] = known
-        shapes = np.array([spread.mean(axis=0, dtype=float) for spread in self.spread])
-        units = basis.capital(shapes)[:, None]
+        return capital
+
+    def held(self, capital: Array, basis: Basis) -> Held:
+        """Under the exact method the scenarios differ in size and hardly in shape. Reweighted draws differ in both."""
+        if self.scenarios is None:
+            return Held(np.ones(capital.shape), np.array(np.broadcast_arrays(*self.spread)), self.years_each)
+        shapes = np.array([spread.mean(axis=0, keepdims=True, dtype=float) for spread in self.spread])
+        units = basis.capital(shapes)[:, :, None]
         return Held(capital, np.divide(shapes, units, out=np.zeros_like(shapes), where=units > 0), self.years_each)
 
     def error(self, capital: Array, prices: Array) -> float:

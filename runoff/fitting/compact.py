@@ -14,7 +14,7 @@ SAMPLED = ("sigma", "speed", "rho")  # several draws share each value
 
 
 def dump(job: Job, forecasts: tuple[Forecast, ...]) -> bytes:
-    """A model that needs no sampler leaves an empty entry. A lognormal one leaves its parameters."""
+    """A model that needs no sampler leaves an empty entry. A lognormal one leaves its parameters and first draw."""
     if sum(forecast.development.nbytes for forecast in forecasts) <= SMALL or job.parts:
         return storage.dump(forecasts)
     if not job.request.source:
@@ -22,20 +22,20 @@ def dump(job: Job, forecasts: tuple[Forecast, ...]) -> bytes:
     if not all(forecast.noise for forecast in forecasts):
         return storage.dump(forecasts)
     lognormals = {measure: _without_repeats(each, forecasts[0]) for measure, each in forecasts[0].lognormals.items()}
-    return storage.dump(
-        [replace(each, development=np.zeros((each.draws, 0)), lognormals=lognormals) for each in forecasts]
-    )
+    return storage.dump([replace(each, development=each.development[:1], lognormals=lognormals) for each in forecasts])
 
 
 def load(job: Job, content: bytes, loss: str) -> Forecast:
     """From either `dump`. A retained fit ends with its forecast before the tail."""
-    forecast = pick(storage.load(content)[::-1] or job.run(), loss)
-    if forecast.development.size:
+    forecast = pick(storage.load(content, job.key)[::-1] or job.run(), loss)
+    if forecast.draws > 1:
         return forecast
     lognormals = {measure: _with_repeats(each) for measure, each in forecast.lognormals.items()}
     rng, cells = np.random.default_rng(), forecast.triangle.future(loss).sum()
     rng.bit_generator.state = forecast.noise  # type: ignore[assignment]
-    development = lognormals[loss].simulate(forecast.triangle, loss, rng.standard_normal((forecast.draws, cells)))
+    development = lognormals[loss].simulate(forecast.triangle, loss, rng.standard_normal((job.request.draws, cells)))
+    if not np.allclose(development[:1], forecast.development, atol=0):
+        raise storage.DamagedError("its draws do not come out as they did")
     return replace(forecast, development=np.ascontiguousarray(development, np.float32), lognormals=lognormals)
 
 

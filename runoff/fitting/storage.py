@@ -37,11 +37,13 @@ def dump(forecasts: Sequence[Forecast], key: str = "") -> bytes:
     return buffer.getvalue()
 
 
-def load(content: bytes) -> tuple[Forecast, ...]:
-    """The inverse of `dump`. Every member's CRC is checked as it is read."""
+def load(content: bytes, key: str = "") -> tuple[Forecast, ...]:
+    """The inverse of `dump`. Every member's CRC is checked as it is read, and any `key` against the one stored."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             manifest = json.loads(archive.read("manifest.json"))
+            if key and manifest.get("key", key) != key:
+                raise ValueError("another fit has taken its place")
             if manifest["format"] in (1, FORMAT):
                 names = [name for name in archive.namelist() if name.endswith(".npy")]
                 arrays = {name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False) for name in names}

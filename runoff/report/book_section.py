@@ -99,7 +99,7 @@ def _in_words(results: Results, total: pd.Series) -> str:
             "and the provision if you do: it is the discounted best estimate plus the margin."
         ]
     if pd.notna(total["reserve_p99.5"]):
-        words += [f"The chance is 1 in 200 that more than {total['reserve_p99.5']:{spec}} is needed."]
+        words += [f"The chance is 1 in 200 that more than {total['reserve_p99.5']:{spec}} will be paid."]
     return " ".join(words)
 
 

@@ -96,10 +96,10 @@ def _hindsight(rows: pd.DataFrame, line: dict[str, Any]) -> Found:
         missed = scored[sign * (scored["percentile"] - 50) > 45]
         if len(missed) > max(1, len(scored) / 2):
             gap = (missed["actual"] - missed["expected"]).abs().mean()
-            text = f"In hindsight, losses came in {side} the model's 90% range {len(missed)} times in {len(scored)}"
+            text = f"In hindsight, losses came in {side} the model's 90% range in {len(missed)} of {len(scored)} tests"
             lean = "low" if sign > 0 else "high"
             yield (
-                f"{text}, some {gap:{amount_format(line['reserve'])}} from its mean. It may run {lean} here.",
+                f"{text}, on average {gap:{amount_format(line['reserve'])}} from its mean. It may run {lean} here.",
                 gap,
             )
 

@@ -28,7 +28,7 @@ def answer(row: pd.Series) -> Answer:
     figures = {
         "Reserve" if pd.notna(row["unpaid"]) else "IBNR": said["reserve"],
         "The reserve's 90% range": said["reserve_p5"] and f"{said['reserve_p5']} to {said['reserve_p95']}",
-        "Best estimate": said["best_estimate"],
+        "Discounted best estimate": said["best_estimate"],
         "Risk margin": said["risk_margin"],
         "Total provision": said["provision"],
         "Do not rely on these": {"unconverged": "No convergence", "unstable": "Unstable"}.get(row["status"]),
@@ -50,7 +50,8 @@ def provision(rows: pd.DataFrame, most: int) -> Table | None:
     credit = total["diversification"].dropna()
     credits = pd.DataFrame({"line": CREDIT, "risk_margin": -credit, "provision": -credit})
     everything = pd.concat([part for part in (lines, credits, total) if len(part)])
-    return table("The provision by line", everything, texts("line") | PROVISION, total=True, own_sheet=False)
+    note = "The ranges do not add up, as the lines do not all go wrong together."
+    return table("The provision by line", everything, texts("line") | PROVISION, note, total=True, own_sheet=False)
 
 
 def to_decide(
@@ -62,9 +63,10 @@ def to_decide(
         f"{_short(row.line)}: {row.decision}" if row.line and with_line else row.decision for row in first.itertuples()
     ]
     first = first.assign(decision=words, at_stake=first["at_stake"].where(first["at_stake"] < float("inf")))
-    note = f"{len(rows) - most} more, with less or no measured money at stake, are in {where}." * (len(rows) > most)
+    note = "Where no amount is shown, none can be measured. " * bool(first["at_stake"].isna().any())
+    note += f"For {len(rows) - most} more, see {where}." * (len(rows) > most)
     columns = {"at_stake": ("At stake", amount_format(reserve)), "decision": ("What to decide", TEXT)}
-    return table(title, first, columns, note, own_sheet=False) or "None of the checks found anything to decide."
+    return table(title, first, columns, note.strip(), own_sheet=False) or "None of the checks found anything to decide."
 
 
 def _short(name: str) -> str:

@@ -28,10 +28,16 @@ class _Pool:
     count: int
     executor: ProcessPoolExecutor = field(init=False)
     lock: threading.Lock = field(default_factory=threading.Lock)
+    others: list[Any] = field(default_factory=multiprocessing.active_children)
 
     def start(self) -> None:
         count = min(self.count, MOST_ON_WINDOWS) if sys.platform == "win32" else self.count
         self.executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+
+    def end(self) -> None:
+        for process in set(multiprocessing.active_children()) - set(self.others):
+            process.kill()
+        self.executor.shutdown(cancel_futures=True)
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         """One worker's death breaks the whole executor, so the first task to try again starts another."""
@@ -52,7 +58,7 @@ def worker_processes(count: int, *preload: str) -> Iterator[None]:
 
     With `preload` they start now and import those modules, while the caller waits for something else.
     """
-    others, pool = set(multiprocessing.active_children()), _Pool(count)
+    pool = _Pool(count)
     pool.start()
     _pools.append(pool)
     try:
@@ -60,9 +66,7 @@ def worker_processes(count: int, *preload: str) -> Iterator[None]:
             pool.submit(_load, preload)
         yield
     finally:
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
-        _pools.pop().executor.shutdown(cancel_futures=True)
+        _pools.pop().end()
 
 
 def compute(function: Callable[..., Result], *arguments: Any) -> Result:
@@ -90,7 +94,13 @@ def in_shares(
     parts = started(function, [(whole, slice(first, None, shares)) for first in range(shares)])
 
     def results() -> list[Result]:
-        done = parts()
+        try:
+            done = parts()
+        except BaseException:  # no other share may go on writing while the caller puts files back
+            for pool in _pools[-1:]:
+                pool.end()
+                pool.start()
+            raise
         return [done[number % shares][number // shares] for number in range(sum(map(len, done)))]
 
     return results

@@ -12,7 +12,7 @@ from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
-from runoff.core.files import bundled, link, write
+from runoff.core.files import bundled, write
 from runoff.core.yaml_text import dump_yaml, plain, read_yaml
 from runoff.errors import InputError
 from tasks.execution import progress
@@ -122,17 +122,6 @@ class Repository:
     def record(self, stage: str) -> None:
         with chdir(self.workspace.root):
             self.repo.commit(f"dvc.yaml:{stage}", force=True, relink=False)
-        if stage == "review":
-            self._link_retained()
-
-    def _link_retained(self) -> None:
-        """As DVC's own hard links do, for these files alone. They become read-only, which Windows could not replace."""
-        (out,) = self.repo.find_outs_by_path(str(self.workspace.root / "retained"))
-        for names, _meta, digest in (out.get_obj() or ()) if os.name == "posix" else ():
-            path, stored = Path(out.fs_path, *names), Path(out.cache.oid_to_path(digest.value))
-            if path.suffix == ".npz" and stored.exists() and path.stat().st_dev == stored.stat().st_dev:
-                link(path, stored)
-                out.cache.protect(str(stored))
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
@@ -187,7 +176,7 @@ def _restored(copy: Path, path: Path) -> bool:
             path.unlink(missing_ok=True)
         elif not (path.is_file() and filecmp.cmp(copy, path, shallow=False)):
             copy.replace(path)
-    except PermissionError:
+    except OSError:
         return False
     return True
 

@@ -101,6 +101,8 @@ def _from_an_empty_database(path: Path) -> Callable[[], None]:
     """
     empty, is_new = user_cache() / f"prefect-{metadata.version('prefect')}.db", not path.exists()
     if is_new and empty.exists():
+        for log in path.parent.glob(f"{path.name}-*"):  # a deleted database's, which SQLite would replay
+            log.unlink()
         write(path, empty.read_bytes())
 
     def keep() -> None:

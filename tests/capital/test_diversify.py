@@ -49,8 +49,17 @@ def test_allocations_add_up_to_the_total(rho, second):
     assert result.allocated.sum() == pytest.approx(result.combined)
 
 
+def test_the_order_of_the_scenarios_does_not_link_the_lines():
+    sizes = np.outer([0, 1], np.tile([1.0, 3], 200))
+    line = Held(sizes, np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (2, 1, 1)), 1)
+    independent = np.hypot(*np.meshgrid([1, 3], [1, 3])).mean()
+    assert diversify([line] * 2, np.array([2.0, 2]), copula(0), Basis(), 1).combined == pytest.approx(
+        independent, rel=0.02
+    )
+
+
 def test_normal_lines_diversify_by_the_square_root_rule_and_a_t_copula_gives_less_credit():
-    lines = [Held(np.ones((3, 2)), np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (3, 1)), 1)] * 3
+    lines = [Held(np.ones((3, 2)), np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (3, 1, 1)), 1)] * 3
     normal, heavy = (
         diversify(lines, np.array([1.0, 2, 3]), copula(0.25, 3, freedom), Basis(), 1) for freedom in (None, 3)
     )

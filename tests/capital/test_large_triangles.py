@@ -69,10 +69,18 @@ def test_the_ultimates_covariances_are_those_of_conditioning_on_every_cell(model
             assert own == pytest.approx(expected, rel=1e-5, abs=1e-7 * expected.max())
 
 
-@pytest.mark.parametrize(("model", "size", "months"), [("recommended", 12, 12), ("csr", 17, 12), ("csr", 17, 3)])
-def test_at_its_smallest_size_it_agrees_with_the_full_update(monkeypatch, model, size, months):
-    own = reserve(model, size, months)[0]
-    full, quick = both_ways(monkeypatch, lambda: risk_margins(own, MarginOptions(scenarios=200), HORIZONS, Basis()))
+@pytest.mark.parametrize(
+    ("model", "size", "months", "preset"),
+    [
+        ("recommended", 12, 12, None),
+        ("recommended", 12, 12, "solvency2-2016"),
+        ("csr", 17, 12, None),
+        ("ipi", 12, 12, None),
+    ],
+)
+def test_at_its_smallest_size_it_agrees_with_the_full_update(monkeypatch, model, size, months, preset):
+    own, options = reserve(model, size, months)[0], MarginOptions(scenarios=200, preset=preset)
+    full, quick = both_ways(monkeypatch, lambda: risk_margins(own, options, HORIZONS, options.basis()))
     assert [each.risk_margin for each, _ in quick] == pytest.approx([each.risk_margin for each, _ in full], rel=0.04)
 
 

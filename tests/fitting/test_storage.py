@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,3 +45,12 @@ def test_a_compact_fit_is_small_and_gives_back_the_very_same_draws(model, draws)
     assert len(content) < 0.5 * len(storage.dump(forecasts))
     for forecast in forecasts:
         assert storage.dump([compact.load(job, content, forecast.loss)]) == storage.dump([forecast])
+
+
+@pytest.mark.xdist_group("fits")
+def test_another_fit_or_other_random_numbers_are_not_taken_for_the_cached_one():
+    job, forecast = plan(triangle(), "csr", "paid", FitSettings(), 1, "stanli"), fitted("csr")
+    other_noise = replace(forecast, noise=np.random.default_rng(0).bit_generator.state)
+    for content in (storage.dump([forecast], "another key"), compact.dump(job, (other_noise,))):
+        with pytest.raises(storage.DamagedError):
+            compact.load(job, content, "paid")

@@ -95,14 +95,11 @@ def test_hindsight_compares_the_models_in_the_results_and_in_mlflow(own_run):
         assert logged[pair]["log_score"] == pytest.approx(scores) == overall.log_score[pair]
 
 
-def test_each_fit_is_stored_once_and_outlives_the_loss_of_any_one_name(own_run, tmp_path):
+def test_the_cache_links_to_the_retained_fits_and_dvc_can_mend_one(own_run, tmp_path):
     root = own_run[0]
     retained, cached = list(root.glob("retained/*/*.npz")), list(root.glob(".runoff/fits/*"))
     assert {path.stat().st_ino for path in cached} == {path.stat().st_ino for path in retained}
-    assert {path.stat().st_nlink for path in retained} == {3}  # DVC's is the third
     command("cp", "-a", root, copy := tmp_path / "copy")
-    lost = copy / retained[0].relative_to(root)
-    lost.unlink()
-    runoff("prune", "--all", cwd=copy)
+    (damaged := copy / retained[0].relative_to(root)).write_bytes(b"cut short")
     command("dvc", "checkout", "--force", "retained", cwd=copy)
-    assert lost.read_bytes() == retained[0].read_bytes()
+    assert damaged.read_bytes() == retained[0].read_bytes()

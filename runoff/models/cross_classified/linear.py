@@ -55,16 +55,18 @@ class LinearModel:
 
     def future(self, futures: Sequence[Array]) -> tuple[Array, Array]:
         """Mean `(draw, cell)` and covariance `(draw, cell, cell)` of `y` at each block's future cells."""
-        draws = np.arange(len(self.blocks[0].sigma))
-        mean, root = self._conditional(draws)
-        design = np.concatenate([self._future_design(i, draws, future) for i, future in enumerate(futures)], axis=1)
-        spread = design[:, :, :-1] @ root
-        covariance = spread @ spread.mT
-        start = 0
+        means, spreads = [], []
+        for draws in self._chunks(np.arange(len(self.blocks[0].sigma))):
+            mean, root = self._conditional(draws)
+            design = np.concatenate([self._future_design(i, draws, each) for i, each in enumerate(futures)], axis=1)
+            means.append(np.einsum("jca,ja->jc", design[:, :, :-1], mean) - design[:, :, -1])
+            spreads.append(design[:, :, :-1] @ root)
+        spread = np.concatenate(spreads)
+        covariance, start = spread @ spread.mT, 0
         for block, future in zip(self.blocks, futures, strict=True):
             _add_process_covariance(covariance[:, start:, start:], block, future)
             start += future.sum()
-        return np.einsum("jca,ja->jc", design[:, :, :-1], mean) - design[:, :, -1], covariance
+        return np.concatenate(means), covariance
 
     def _chunks(self, draws: Array) -> Iterator[Array]:
         size = max(1, CHUNK_ELEMENTS // (self.blocks[0].y.size * self.bounds[-1]))

@@ -14,6 +14,7 @@ from runoff.report.plots.style import BLUE, FONT, GREY, ORANGE, RED, SKY, WIDTH,
 
 HEIGHT = 3.1
 ROW = 0.135  # inches for each method
+FARTHEST = 6  # standard errors; a method with no weight beyond that is written out, or it would squash the rest
 
 
 def waterfall(title: str, steps: pd.Series, dates: tuple[str, str]) -> Panel:
@@ -43,6 +44,10 @@ def waterfall(title: str, steps: pd.Series, dates: tuple[str, str]) -> Panel:
 def methods(reserves: pd.Series, weighted: Collection[str], booked: pd.Series) -> Panel:
     """Each method's and model's reserve by name, beside a row of the headline. Those with a weight are filled in."""
     reserves = reserves.sort_values(kind="stable")
+    reach = FARTHEST * max(abs(booked["reserve"]) / 10, np.nan_to_num(booked["se"]))
+    far = ((reserves - booked["reserve"]).abs() > reach) & ~reserves.index.isin(weighted)
+    names = [f"{name}: {value:,.0f}" if out else name for (name, value), out in zip(reserves.items(), far, strict=True)]
+    reserves = reserves.mask(far)
     divisor, unit = amounts(np.append(reserves, booked["reserve"]), "")
 
     def draw(axes: Axes) -> None:
@@ -53,7 +58,7 @@ def methods(reserves: pd.Series, weighted: Collection[str], booked: pd.Series) -
         axes.axvline(booked["reserve"] / divisor, color=RED, linewidth=1.2)
         faces = [BLUE if name in weighted else "white" for name in reserves.index]
         axes.scatter(reserves / divisor, y, 18, faces, edgecolors=BLUE, linewidths=0.9, zorder=3)
-        axes.set_yticks(y, [literal(name, 28) for name in reserves.index], fontsize=FONT - 1.5)
+        axes.set_yticks(y, [literal(name, 34) for name in names], fontsize=FONT - 1.5)
         axes.set_ylim(-0.8, len(y) - 0.2)
         axes.grid(axis="y", color="#e8e8e8", linewidth=0.5)
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
