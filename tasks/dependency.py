@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from runoff.core.csv_tables import Rows
+from runoff.core.forecast import worst
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.fitting.job import Job
 from runoff.scoring import dependency
 from tasks.execution.batches import Batch, Done, Unit, code_of
-from tasks.execution.recorded_fits import RecordedFits, span, worst
+from tasks.execution.recorded_fits import RecordedFits, span
 from tasks.workspace.folder import Workspace
 
 RHO_BINS = 20

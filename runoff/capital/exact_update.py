@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from runoff.capital.cash_flows import settling_measure
-from runoff.capital.course import Course, particles, steps_of
+from runoff.capital.course import Course, Rng, Step, particles, steps_of
 from runoff.capital.gaussian_mixture import Mixture
 from runoff.capital.known_variances import KnownVariances
 from runoff.capital.outlook import BATCHES, GOLDEN, HORIZONS, Horizon, Outlook, Scenarios, empty_outlook, periods_each
@@ -52,38 +52,37 @@ def outlooks(
     The horizons share their scenarios, and each gets the figures that it would get alone. The scenarios are spread
     evenly over the particles, from the calmest to the wildest, and so are the first few of them.
     """
-    course, rng = (
-        course_of(forecast, job, settling_measure(forecast), weights, forecast.draws),
-        np.random.default_rng(seed),
-    )
-    places, count = (rng.random() + GOLDEN * np.arange(scenarios)) % 1, len(course.deviations)
-    sources, full = (
-        np.argsort(course.deviations)[(places * count).astype(int)],
-        max(FEWEST_IN_FULL, scenarios // ONE_IN_FULL),
-    )
+    course = course_of(forecast, job, settling_measure(forecast), weights, forecast.draws)
+    rng, count = np.random.default_rng(seed), len(course.deviations)
+    places = (rng.random() + GOLDEN * np.arange(scenarios)) % 1
+    sources = np.argsort(course.deviations)[(places * count).astype(int)]
     rngs = {horizon: np.random.default_rng([seed, 3, HORIZONS.index(horizon)]) for horizon in horizons}
-    views, deviations = {}, {horizon: np.zeros((course.times + 1, scenarios)) for horizon in horizons}
-    for horizon, own in rngs.items():
-        nested = horizon == "one-year" and isinstance(course, Mixture)
-        initial = course.first(
-            horizon, bins * max(1, forecast.draws // (DRAWS_A_NESTED_BIN if nested else DRAWS_A_BIN)), own
-        )
-        if not forecast.diagnostics:  # quantiles are no sample, so each batch must have them all
-            initial = initial[np.argsort(np.arange(len(initial)) % BATCHES, kind="stable")]
-        years_each = periods_each(forecast.triangle.step) * forecast.triangle.step / 12
-        views[horizon] = empty_outlook(course.times + 1, scenarios, full, bins, initial, count, years_each)
-        views[horizon].estimate[0] = course.estimate
+    views = {horizon: _today(course, forecast, horizon, scenarios, bins, own) for horizon, own in rngs.items()}
+    deviations = {horizon: np.zeros((course.times + 1, scenarios)) for horizon in horizons}
     for first in range(0, scenarios, SCENARIOS_AT_ONCE):
         some = slice(first, first + SCENARIOS_AT_ONCE)
         for step in course.steps(sources[some], rng):
             for horizon, view in views.items():
                 view.estimate[step.time, some], view.ess[step.time, some] = step.estimate, step.ess
                 deviations[horizon][step.time, some] = step.deviations[horizon]
-                if wanted := len(view.spread[step.time][some]) * (step.time < course.times):
-                    each = VALUES_A_BIN_LATER if horizon == "ultimate" else 1
-                    values = np.sort(step.sample(horizon, wanted, bins * each, rngs[horizon]), axis=1)
-                    view.spread[step.time][some] = (
-                        sum(values[:, i::each] for i in range(each)) / each - values.mean(axis=1)[:, None]
-                    )
+                if len(in_full := view.spread[step.time][some]) and step.time < course.times:
+                    in_full[:] = _spread(step, horizon, len(in_full), bins, rngs[horizon])
     sampled = count if forecast.diagnostics else np.inf
     return [replace(views[each], scenarios=Scenarios(deviations[each], places, sampled)) for each in horizons]
+
+
+def _today(course: Course, forecast: Forecast, horizon: Horizon, scenarios: int, bins: int, rng: Rng) -> Outlook:
+    draws_a_bin = DRAWS_A_NESTED_BIN if horizon == "one-year" and isinstance(course, Mixture) else DRAWS_A_BIN
+    initial, months = course.first(horizon, bins * max(1, forecast.draws // draws_a_bin), rng), forecast.triangle.step
+    if not forecast.diagnostics:  # quantiles are no sample, so each batch must have them all
+        initial = initial[np.argsort(np.arange(len(initial)) % BATCHES, kind="stable")]
+    full, years_each = max(FEWEST_IN_FULL, scenarios // ONE_IN_FULL), periods_each(months) * months / 12
+    view = empty_outlook(course.times + 1, scenarios, full, bins, initial, len(course.deviations), years_each)
+    view.estimate[0] = course.estimate
+    return view
+
+
+def _spread(step: Step, horizon: Horizon, scenarios: int, bins: int, rng: Rng) -> Array:
+    each = VALUES_A_BIN_LATER if horizon == "ultimate" else 1
+    values = np.sort(step.sample(horizon, scenarios, bins * each, rng), axis=1)
+    return sum(values[:, i::each] for i in range(each)) / each - values.mean(axis=1)[:, None]

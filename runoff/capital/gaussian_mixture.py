@@ -118,18 +118,11 @@ class Mixture:
         if horizon == "ultimate" or state.time >= self.times - 1:
             values = self._ultimates(state.time, weights, known, size, rng)
         else:
-            step, (count, thin) = (
-                self.next(state.time),
-                (PARTICLES_LATER, 1) if state.time else (PARTICLES_AT_START, THINNING),
-            )
-            values = np.array(
-                [
-                    step.given(
-                        own, step.simulate(own, resample(each, size * thin, rng), rng, thin), resample(each, count, rng)
-                    )
-                    for each, own in zip(weights, known.T, strict=True)
-                ]
-            )
+            count, thin = (PARTICLES_LATER, 1) if state.time else (PARTICLES_AT_START, THINNING)
+            step, values = self.next(state.time), np.empty((scenarios, size))
+            for row, each, own in zip(values, weights, known.T, strict=True):
+                cells = step.simulate(own, resample(each, size * thin, rng), rng, thin)
+                row[:] = step.given(own, cells, resample(each, count, rng))
         return (values + state.settled[:scenarios, None]) * self.unit
 
     def next(self, time: int) -> NextEstimate:

@@ -1,6 +1,6 @@
 """What every model returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -108,6 +108,11 @@ class Forecast:
         cube = np.repeat(self.triangle.known(self.loss)[None], len(development), axis=0)
         cube[:, future] = self.latest[np.nonzero(future)[0]] + development
         return cube
+
+
+def worst(statuses: Iterable[str | None]) -> str:
+    found = set(statuses)
+    return next(status for status in reversed(STATUSES) if status in found)
 
 
 def to_last_age(development: Array, future: Array) -> Array:

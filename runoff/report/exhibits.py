@@ -28,7 +28,7 @@ def answer(row: pd.Series) -> Answer:
     figures = {
         "Reserve" if pd.notna(row["unpaid"]) else "IBNR": said["reserve"],
         "The reserve's 90% range": said["reserve_p5"] and f"{said['reserve_p5']} to {said['reserve_p95']}",
-        "Discounted best estimate": said["best_estimate"],
+        "Best estimate": said["best_estimate"],
         "Risk margin": said["risk_margin"],
         "Total provision": said["provision"],
         "Do not rely on these": {"unconverged": "No convergence", "unstable": "Unstable"}.get(row["status"]),

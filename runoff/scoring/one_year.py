@@ -73,10 +73,8 @@ def _exact(forecast: Forecast, job: Job, triangle: Triangle, size: int, rng: np.
 def _updated(forecast: Forecast, job: Job, triangle: Triangle) -> Array:
     """Each origin's mean at the last age, from this triangle's cells and the fit's variances."""
     assert job.model.ultimates is not None
-    known, means = (
-        replace(forecast, triangle=triangle.without_outcomes()),
-        triangle.latest_diagonal(forecast.loss).copy(),
-    )
+    known = replace(forecast, triangle=triangle.without_outcomes())
+    means = triangle.latest_diagonal(forecast.loss).copy()
     draws, steps = particles(forecast, VARIANCE_DRAWS), np.ones(triangle.shape, int)
     logs = job.model.ultimates(known, job.request.options, draws, forecast.loss, steps)
     variances = np.diagonal(next(iter(logs.covariances)), axis1=1, axis2=2)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from runoff.core.forecast import STATUSES, Forecast
+from runoff.core.forecast import Forecast
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Triangle
 from runoff.engines.sampler import choose_engine
@@ -113,8 +113,3 @@ def span(triangles: Iterable[Triangle]) -> str:
     """The `period` of several lines together: from the earliest origin to the latest."""
     origins = sorted(pair for triangle in triangles for pair in zip(triangle.starts, triangle.origins, strict=True))
     return f"{origins[0][1]}-{origins[-1][1]}"
-
-
-def worst(statuses: Iterable[str | None]) -> str:
-    found = set(statuses)
-    return next(status for status in reversed(STATUSES) if status in found)
