@@ -180,7 +180,8 @@ def test_a_schedule_follows_the_input_through_a_new_valuation_and_a_failure(tmp_
         says("everything is up to date")
         address = process.log.read_text().split("Prefect UI: ")[1].split()[0]
         assert "<html" in requests.get(address, timeout=10).text
-        assert len(cached(root)) == 2 * 4  # today, and three years of hindsight
+        assert len(cached(root)) == 2  # of three years of hindsight, only the scores are kept
+        assert len(read_csv(root / "results/hindsight.csv").dropna(subset="percentile")) == 2 * 3
         assert messages == []
         book = pd.read_csv(company(tmp_path, 1997))
         book.loc[(book.origin == 1996) & (book.development == 2), "paid"] += 5000
@@ -188,7 +189,7 @@ def test_a_schedule_follows_the_input_through_a_new_valuation_and_a_failure(tmp_
         (tmp_path / "book.csv").replace(root / "input/book.csv")
         says("track       done")
         assert "outside their 90% range: since 1996-12-31" in wait_until(lambda: messages)[0]["message"]
-        assert len(cached(root)) == 2 * 5  # the earlier fits serve as the new hindsight
+        assert len(cached(root)) == 2 * 2
         good = tables(root)
         (root / "input/book.csv").write_text("origin,development,paid\n2020,1,oops\n")
         says("'oops' is not a number")
