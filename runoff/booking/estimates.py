@@ -68,7 +68,7 @@ class Estimates:
             except ChoiceError:
                 raise
             except InputError as error:
-                found[name] = error
+                found[name] = InputError(str(error))  # its traceback would keep the callers' fits in memory
         return found
 
     @cached_property

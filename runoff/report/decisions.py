@@ -39,10 +39,8 @@ def _of_the_book(results: Results, lines: list[dict[str, Any]], total: dict[str,
         least = combined.loc[combined["combined"].idxmin()]
         if (lower := total["risk_margin"] - least["combined"]) > 0:
             text = f"The correlation between lines, {total['margin_rho']}, is the most prudent of those tried."
-            yield (
-                f"{text} At {least['rho']} the margin would be {lower:{spec}} lower. Confirm it, or give your own.",
-                lower,
-            )
+            other = "the fitted ones" if least["rho"] == "fitted" else least["rho"]
+            yield f"{text} At {other} the margin would be {lower:{spec}} lower. Confirm it, or give your own.", lower
     if len(sides := results.tables.get("gross_net", pd.DataFrame())):
         yield from ((text, np.nan) for text in gross_net.cautions(sides))
     yield from ((text, np.nan) for text in results.notes)

@@ -37,7 +37,7 @@ class Recipe:
             try:
                 models[name] = replace(job, tail=tail).finish(forecast)
             except InputError as error:
-                models[name] = error
+                models[name] = InputError(str(error))  # without the traceback, which holds the fits
         return Booked(Estimates(triangle.without_outcomes(), self.choices, self.context), models, self.headline)
 
 

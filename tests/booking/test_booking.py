@@ -1,6 +1,8 @@
 """Selections, from the file to the booked reserve and its distribution."""
 
+import gc
 import json
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +11,9 @@ import pytest
 from support import CHAIN_LADDER, EXAMPLE, ROOT, annual, estimates, runoff, sample_file, triangle
 
 from runoff import InputError, RunoffWarning, book, fit, read_triangle
+from runoff.booking.booked import Booked
+from runoff.booking.estimates import Estimates
+from runoff.booking.selections import Choices
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 DATA = triangle().without_outcomes()
@@ -308,3 +313,16 @@ def test_an_unknown_latest_payment_is_refused_and_an_earlier_hole_survives_resta
     np.testing.assert_allclose(
         *(estimates(without((5, 1)), **each).results["incurred_chain_ladder"] for each in ({}, flat))
     )
+
+
+def test_a_lines_fits_are_freed_at_once_though_some_methods_have_no_answer():
+    forecast = fit(DATA, "mack", draws=200)._forecast
+    line = Booked(Estimates(DATA, Choices()), {"mack:paid": forecast}, "mack:paid")
+    kept, draws = line.estimates, weakref.ref(forecast.development)
+    gc.disable()
+    try:
+        assert set(line.candidates) < {*kept.results, "mack:paid"}
+        del line, forecast
+        assert draws() is None
+    finally:
+        gc.enable()
