@@ -1,4 +1,4 @@
-"""Runoff's speed, mostly as ratios measured side by side. Run it on a quiet machine; all parts take hours."""
+"""Runoff's speed, mostly as ratios measured side by side. Run it on a quiet machine."""
 
 import argparse
 import tempfile

@@ -76,9 +76,8 @@ def _show_headline(workspace: Workspace) -> None:
         console.print(f"and {len(books) - MOST_BOOKS} more totals, in headline.csv")
     decisions = workspace.read("results/decisions.csv").drop_duplicates(["line", "group", "decision"])
     if len(decisions):
-        console.print(
-            f"\nTo decide, the first {min(len(decisions), MOST_DECISIONS)} of {len(decisions)} by money at stake:"
-        )
+        shown = f"the first {MOST_DECISIONS} of {len(decisions)} " if len(decisions) > MOST_DECISIONS else ""
+        console.print(f"\nTo decide, {shown}by money at stake:")
     for row in decisions.head(MOST_DECISIONS).itertuples():
         console.print(printable(f"- {row.line}{': ' * bool(row.line)}{row.decision}"))
 
