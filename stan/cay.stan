@@ -3,9 +3,11 @@
 //   log C[w, d] ~ normal(mu[w, d], sigma[d])
 functions {
 #include include/marginal.stan
+#include include/staircase.stan
 }
 data {
 #include include/shared_data.stan
+#include include/staircase_data.stan
 #include include/runs_data.stan
 }
 transformed data {
@@ -21,6 +23,12 @@ transformed parameters {
 model {
   vector[D] sigma2 = falling_variance(a, span);
   target += rho_shape * log1m(square(rho));  // (rho + 1) / 2 ~ beta(rho_shape, rho_shape), with tanh's Jacobian
-  target += integrate_levels(correlated_evidence(run_y, run_seen, run_age, shift, rho, sigma2, all_but_last, beta_sd),
-                             level_precision);
+  if (staircase) {
+    target += integrate_staircases(rep_matrix(0, W, 5),
+                                   whitened_terms(run_y, run_seen, ages, origins, rho, sigma2, all_but_last, beta_sd),
+                                   rho, logelr_sd, alpha_sd, first_alpha_sd);
+  } else {
+    target += integrate_levels(correlated_evidence(run_y, run_seen, run_age, shift, rho, sigma2, all_but_last, beta_sd),
+                               level_precision);
+  }
 }

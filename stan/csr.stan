@@ -2,9 +2,11 @@
 //   log C[w, d] ~ normal(log premium[w] + logelr + alpha[w] + beta[d] * (1 - gamma)^(w - 1), sigma[d])
 functions {
 #include include/marginal.stan
+#include include/staircase.stan
 }
 data {
 #include include/shared_data.stan
+#include include/staircase_data.stan
 #include include/cells_data.stan
 }
 transformed data {
@@ -18,5 +20,10 @@ model {
   vector[W] speed = exp(years * log1m(gamma));
   vector[D] sigma2 = falling_variance(a, span);
   gamma ~ normal(0, gamma_sd);
-  target += integrate_levels(independent_evidence(y, seen, speed, sigma2, all_but_last, beta_sd), level_precision);
+  if (staircase) {
+    target += integrate_staircase(level_terms(y, ages, origins, speed, sigma2, all_but_last, beta_sd),
+                                  logelr_sd, alpha_sd, first_alpha_sd);
+  } else {
+    target += integrate_levels(independent_evidence(y, seen, speed, sigma2, all_but_last, beta_sd), level_precision);
+  }
 }

@@ -2,9 +2,11 @@
 // and CAY on incurred losses. The two share logelr and alpha.
 functions {
 #include include/marginal.stan
+#include include/staircase.stan
 }
 data {
 #include include/shared_data.stan
+#include include/staircase_data.stan
 #include include/cells_data.stan
 #include include/runs_data.stan
 }
@@ -22,12 +24,17 @@ transformed parameters {
 }
 model {
   vector[W] speed = exp(years * log1m(gamma));
-  matrix[W + 1, W + 1] paid
-    = independent_evidence(y, seen, speed, falling_variance(a_paid, span), rep_vector(1, D), beta_sd);
-  matrix[W + 1, W + 1] incurred
-    = correlated_evidence(run_y, run_seen, run_age, shift, rho, falling_variance(a_incurred, span), all_but_last,
-                          beta_sd);
+  vector[D] paid = falling_variance(a_paid, span);
+  vector[D] incurred = falling_variance(a_incurred, span);
   gamma ~ normal(0, gamma_sd);
   target += rho_shape * log1m(square(rho));  // (rho + 1) / 2 ~ beta(rho_shape, rho_shape), with tanh's Jacobian
-  target += integrate_levels(paid + incurred, level_precision);
+  if (staircase) {
+    target += integrate_staircases(level_terms(y, ages, origins, speed, paid, rep_vector(1, D), beta_sd),
+                                   whitened_terms(run_y, run_seen, ages, origins, rho, incurred, all_but_last, beta_sd),
+                                   rho, logelr_sd, alpha_sd, first_alpha_sd);
+  } else {
+    target += integrate_levels(independent_evidence(y, seen, speed, paid, rep_vector(1, D), beta_sd)
+                               + correlated_evidence(run_y, run_seen, run_age, shift, rho, incurred, all_but_last, beta_sd),
+                               level_precision);
+  }
 }

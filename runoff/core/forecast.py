@@ -64,7 +64,7 @@ class Forecast:
     a_priori: Array | None = None  # (draw, origin): expected losses at the last age, if development is a share of them
     earned: Array | None = None  # (origin,): the share of each origin that is over, unless all are
     tail: AppliedTail | None = None
-    noise: Mapping[str, Any] | None = None  # the generator's state, where `lognormal.simulate` gave `development`
+    noise: Mapping[str, Any] | None = None  # the generator's state, where `lognormal.development` gave these draws
 
     @property
     def draws(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from runoff.core.triangle import Array, Triangle
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+CELLS_AT_ONCE = 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,14 @@ class Lognormal:
         """Development beyond the latest diagonal at the future cells, `(draw, cell)`."""
         origin = np.nonzero(triangle.future(measure))[0]
         return np.exp(self.simulate_logs(triangle, measure, noise)) - self.base(triangle, measure)[:, origin]
+
+    def development(self, triangle: Triangle, measure: str, rng: np.random.Generator) -> Array:
+        """`simulate` with new noise, in single precision. A few draws at a time stay in the processor's cache."""
+        cells = np.empty((len(self), triangle.future(measure).sum()), np.float32)
+        size = max(1, CELLS_AT_ONCE // max(1, cells.shape[1]))
+        for some in (slice(start, start + size) for start in range(0, len(self), size)):
+            cells[some] = self.take(some).simulate(triangle, measure, rng.standard_normal(cells[some].shape))
+        return cells
 
     def base(self, triangle: Triangle, measure: str) -> Array:
         """What development is measured from, `(draw or 1, origin)`."""

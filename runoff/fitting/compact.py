@@ -31,12 +31,12 @@ def load(job: Job, content: bytes, loss: str) -> Forecast:
     if forecast.draws > 1:
         return forecast
     lognormals = {measure: _with_repeats(each) for measure, each in forecast.lognormals.items()}
-    rng, cells = np.random.default_rng(), forecast.triangle.future(loss).sum()
+    rng = np.random.default_rng()
     rng.bit_generator.state = forecast.noise  # type: ignore[assignment]
-    development = lognormals[loss].simulate(forecast.triangle, loss, rng.standard_normal((job.request.draws, cells)))
+    development = lognormals[loss].development(forecast.triangle, loss, rng)
     if not np.allclose(development[:1], forecast.development, atol=0):
         raise storage.DamagedError("its draws do not come out as they did")
-    return replace(forecast, development=np.ascontiguousarray(development, np.float32), lognormals=lognormals)
+    return replace(forecast, development=development, lognormals=lognormals)
 
 
 def _without_repeats(fitted: Lognormal, forecast: Forecast) -> Lognormal:

@@ -1,5 +1,8 @@
 """The marginalised Stan programs against a dense normal density and against the textbook programs."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import stanli
@@ -10,7 +13,7 @@ from runoff.core.files import bundled
 from runoff.engines import stanli_engine
 from runoff.engines.interface import Effort, program_source
 from runoff.models.cross_classified import cay, ccl, crc, csr, ipi, scc
-from runoff.models.cross_classified.log_data import Priors
+from runoff.models.cross_classified.log_data import LogData, Priors
 
 FAMILIES = {
     "ccl_variable": ccl.VARIABLE,
@@ -50,11 +53,13 @@ def random_values(family, rng):
     return values | {part.rho: rng.uniform(-0.9, 0.9) for part in family.parts if part.rho}
 
 
+@pytest.mark.parametrize("holes", [True, False])
 @pytest.mark.parametrize("name", FAMILIES)
-def test_the_program_gives_the_dense_marginal_density_even_with_holes(name):
+def test_the_program_gives_the_dense_marginal_density(name, holes):
     family, rng = FAMILIES[name], np.random.default_rng(5)
-    holed = edited(triangle(), ([0, 0, 1, 3, 4], [0, 1, 0, 2, 4]), np.nan).without_outcomes()
-    data = family.data(holed, "paid", Priors())
+    holed = edited(triangle(), ([0, 0, 1, 3, 4], [0, 1, 0, 2, 4]), np.nan) if holes else triangle()
+    data = family.data(holed.without_outcomes(), "paid", Priors())
+    assert data.staircase()["staircase"] != holes
     model = stanli.Model(stan_code=program_source(bundled("stan") / f"{name}.stan"), data=family.stan_data(data))
     masks = [~np.isnan(y) for y in data.y.values()]
     y = np.concatenate([y[mask] for y, mask in zip(data.y.values(), masks, strict=True)])
@@ -69,6 +74,36 @@ def test_the_program_gives_the_dense_marginal_density_even_with_holes(name):
         sampled |= {"atanh_rho": np.arctanh(values["rho"])} if "rho" in values else {}
         gaps.append(model.log_prob_grad(model.unconstrain(sampled))[0] - expected)
     assert np.ptp(gaps) < 1e-5
+
+
+@pytest.mark.parametrize("name", ["crc", "csr", "cay", "ipi"])
+def test_one_pass_over_a_staircase_gives_the_factorised_density_and_gradient(name):
+    rng, source = np.random.default_rng(6), program_source(bundled("stan") / f"{name}.stan")
+    for number in range(12):
+        origins, ages = rng.integers(2, 10, 2)
+        known = np.append(ages, np.sort(rng.integers(1, ages + 1, origins - 1))[::-1])
+        shape = SimpleNamespace(ages=range(ages), step=3, years=np.arange(origins) / 4)
+        priors = Priors(alpha_sd=rng.choice([0.01, 3]), logelr_sd=rng.uniform(0.1, 3), beta_sd=rng.uniform(0.1, 3))
+        y = {
+            part.measure: np.where(np.arange(ages) < known[:, None], rng.normal(0, 0.3, (origins, ages)), np.nan)
+            for part in FAMILIES[name].parts
+        }
+        data = FAMILIES[name].stan_data(LogData(shape, priors, np.zeros(origins), 0, y, bool(number % 2)))
+        assert data["staircase"]
+        quick, dense = (stanli.Model(stan_code=source, data=data | {"staircase": flag}) for flag in (1, 0))
+        points = rng.normal(-3, 2, (3, quick.n_unconstrained))
+        ours, theirs = ([model.log_prob_grad(point) for point in points] for model in (quick, dense))
+        assert np.ptp([a[0] - b[0] for a, b in zip(ours, theirs, strict=True)]) < 1e-6
+        assert np.array([a[1] for a in ours]) == pytest.approx(np.array([b[1] for b in theirs]), rel=1e-6, abs=1e-6)
+
+
+def test_measures_with_different_cells_are_no_staircase():
+    known = triangle().without_outcomes()
+    paid = known.values["paid"].copy()
+    paid[8, 1] = 0
+    assert not ipi.FAMILY.data(replace(known, values=known.values | {"paid": paid}), "paid", Priors()).staircase()[
+        "staircase"
+    ]
 
 
 @pytest.mark.xdist_group("fits")

@@ -12,7 +12,8 @@ from runoff.core.lognormal import Lognormal
 from runoff.core.triangle import Array, Triangle
 from runoff.engines.sampler import Posterior
 from runoff.models.base import FutureGaussian, Model, Request, Ultimates, stan
-from runoff.models.cross_classified.linear import Block, LinearModel
+from runoff.models.cross_classified.block import Block
+from runoff.models.cross_classified.linear import LinearModel
 from runoff.models.cross_classified.log_data import BasePriors, LogData, log_data
 from runoff.models.cross_classified.ultimates import ultimates
 
@@ -63,7 +64,7 @@ class Family:
         return replace(data, priors=priors, free_first_alpha=self.free_first_alpha)
 
     def stan_data(self, data: LogData) -> dict[str, Any]:
-        values = data.shared()
+        values = data.shared() | data.staircase()
         for part, measure in zip(self.parts, data.y, strict=True):
             values |= data.runs(measure) if part.rho else data.cells(measure)
         return values
@@ -127,8 +128,7 @@ def lognormal_forecasts(
     development, ultimate, states = {}, {}, {}
     for measure, lognormal in lognormals.items():
         future, states[measure] = triangle.future(measure), rng.bit_generator.state
-        noise = rng.standard_normal((len(lognormal), future.sum()))
-        development[measure] = lognormal.simulate(triangle, measure, noise)
+        development[measure] = lognormal.development(triangle, measure, rng)
         ultimate[measure] = triangle.latest_diagonal(measure) + to_last_age(development[measure], future)
     beyond = {"paid": ultimate["incurred"] - ultimate["paid"]} if len(lognormals) > 1 else {}
     return tuple(

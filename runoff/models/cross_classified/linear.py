@@ -1,7 +1,6 @@
 """The Gaussian conditional of origin levels and betas, given variances, settlement speed and correlation.
 
-Stan integrates these parameters out; this module puts them back. It works from the plain design matrix,
-and so shares no algebra with `stan/include/marginal.stan`.
+Stan integrates these parameters out; this module puts them back.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,20 +9,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.core.triangle import Array
+from runoff.models.cross_classified.block import Block
 
-CHUNK_ELEMENTS = 1_000_000
+CHUNK_CELLS = 100_000  # of all its draws, so that a chunk stays in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    """One measure: `y[w, d] = level[w] + beta[d] speed[w] + rho[d] e[w - 1, d] + e[w, d]`."""
+class Conditional:
+    """The levels' coefficients are jointly normal, and given them the betas' are independent."""
 
-    y: Array  # (origin, age), NaN where not used
-    free: Array  # (age,), False where beta is fixed at zero
-    sigma: Array  # (draw, age)
-    speed: Array | None  # (draw, origin)
-    rho: Array | None  # (draw, age), or (draw, 1)
-    slope: Array | None = None  # (origin, age): each cell's loading on the levels' last coefficient
+    mean: Array  # (draw, coefficient)
+    level_root: Array  # (draw, level coefficient, level coefficient): a square root of their covariance
+    gain: Array  # (draw, level coefficient, beta): how the betas move with them
+    beta_sd: Array  # (draw, beta)
+
+    def deviations(self, noise: Array) -> Array:
+        """From standard normals to departures from the mean, both `(draw, any, coefficient)`."""
+        count = self.gain.shape[1]
+        levels = noise[..., :count] @ self.level_root.mT
+        return np.concatenate([levels, levels @ self.gain + noise[..., count:] * self.beta_sd[:, None]], axis=2)
+
+    def spread(self, design: Array) -> Array:
+        """A square root of the covariance of `design @ coefficients`, both `(draw, cell, coefficient)`."""
+        levels, betas = np.split(design, [self.gain.shape[1]], axis=2)
+        return np.concatenate([(levels + betas @ self.gain.mT) @ self.level_root, betas * self.beta_sd[:, None]], 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +51,12 @@ class LinearModel:
         """Levels `(draw, origin)` and each block's beta `(draw, age)`; draw `i` is given block draw `index[i]`."""
         coefficients = rng.standard_normal((len(index), self.bounds[-1]))
         for chunk in self._chunks(np.unique(index)):
-            mean, root = self._conditional(chunk)
             rows = slice(*np.searchsorted(index, [chunk[0], chunk[-1] + 1]))
             own = np.searchsorted(chunk, index[rows])
-            coefficients[rows] = mean[own] + np.einsum("jab,jb->ja", root[own], coefficients[rows])
+            turn = np.arange(len(own)) - np.searchsorted(own, own)
+            noise, given = np.zeros((len(chunk), turn.max() + 1, self.bounds[-1])), self._conditional(chunk)
+            noise[own, turn] = coefficients[rows]
+            coefficients[rows] = given.mean[own] + given.deviations(noise)[own, turn]
         levels, *parts = np.split(coefficients, self.bounds[:-1], axis=1)
         betas = [
             self.beta_sd * part @ np.eye(len(block.free))[block.free]
@@ -57,10 +68,10 @@ class LinearModel:
         """Mean `(draw, cell)` and covariance `(draw, cell, cell)` of `y` at each block's future cells."""
         means, spreads = [], []
         for draws in self._chunks(np.arange(len(self.blocks[0].sigma))):
-            mean, root = self._conditional(draws)
+            given = self._conditional(draws)
             design = np.concatenate([self._future_design(i, draws, each) for i, each in enumerate(futures)], axis=1)
-            means.append(np.einsum("jca,ja->jc", design[:, :, :-1], mean) - design[:, :, -1])
-            spreads.append(design[:, :, :-1] @ root)
+            means.append(np.einsum("jca,ja->jc", design[:, :, :-1], given.mean) - design[:, :, -1])
+            spreads.append(given.spread(design[:, :, :-1]))
         spread = np.concatenate(spreads)
         covariance, start = spread @ spread.mT, 0
         for block, future in zip(self.blocks, futures, strict=True):
@@ -69,53 +80,41 @@ class LinearModel:
         return np.concatenate(means), covariance
 
     def _chunks(self, draws: Array) -> Iterator[Array]:
-        size = max(1, CHUNK_ELEMENTS // (self.blocks[0].y.size * self.bounds[-1]))
+        size = max(1, CHUNK_CELLS // self.blocks[0].y.size)
         return (draws[start : start + size] for start in range(0, len(draws), size))
 
-    def _conditional(self, draws: Array) -> tuple[Array, Array]:
-        """The coefficients' mean, and a square root of their covariance."""
-        products = np.zeros((len(draws), self.bounds[-1] + 1, self.bounds[-1] + 1))
-        for i, block in enumerate(self.blocks):
-            rows = self._whitened(i, draws)
-            rows /= block.sigma[draws][:, np.nonzero(~np.isnan(block.y))[1], None]
-            products += rows.mT @ rows
-        root = np.linalg.inv(np.linalg.cholesky(products[:, :-1, :-1] + np.eye(self.bounds[-1]))).mT
-        return (root @ (root.mT @ products[:, :-1, -1:]))[:, :, 0], root
+    def _conditional(self, draws: Array) -> Conditional:
+        """A measure's betas are independent given the levels, so only the levels need a factorisation."""
+        count = self.bounds[0]
+        products, crosses, owns = np.diag(np.append(np.ones(count), 0)), [], []
+        for block in self.blocks:
+            levels, cross, own = block.take(draws).products()
+            loading = self._loading(block)
+            products = products + loading.T @ levels @ loading
+            crosses.append(self.beta_sd * loading.T @ cross)
+            owns.append(self.beta_sd**2 * own + 1)
+        cross, own = np.concatenate(crosses, axis=2), np.concatenate(owns, axis=1)
+        gain = -cross / own[:, None]
+        products += gain @ cross.mT
+        root = np.linalg.inv(np.linalg.cholesky(products[:, :-1, :-1])).mT
+        mean = (root @ (root.mT @ products[:, :-1, -1:])).mT
+        means = np.concatenate([mean, mean @ gain[:, :-1] - gain[:, -1:]], axis=2)[:, 0]
+        return Conditional(means, root, gain[:, :-1], own**-0.5)
 
-    def _design(self, i: int, draws: Array, cells: Array) -> Array:
-        """`(draw, cell, coefficient + 1)`, with `y` as the last column."""
-        block = self.blocks[i]
-        origin, age = np.nonzero(cells)
-        rows = np.zeros((len(draws), len(origin), self.bounds[-1] + 1))
-        rows[:, :, : self.bounds[0]] = self.loading[origin]
-        rows[:, :, -1] = np.nan_to_num(block.y[origin, age])
-        if block.slope is not None:
-            rows[:, :, self.bounds[0] - 1] = block.slope[origin, age]
-        free = np.flatnonzero(block.free[age])
-        speed = 1.0 if block.speed is None else block.speed[draws][:, origin[free]]
-        rows[:, free, self.bounds[i] + np.cumsum(block.free)[age[free]] - 1] = self.beta_sd * speed
-        return rows
-
-    def _whitened(self, i: int, draws: Array) -> Array:
-        """The design of the observed cells, with the previous origin's error taken out of each."""
-        block = self.blocks[i]
-        seen = ~np.isnan(block.y)
-        rows = self._design(i, draws, seen)
-        if block.rho is not None:
-            rho, position = _by_age(block, draws), _positions(seen)
-            for w in range(1, len(seen)):
-                both = seen[w] & seen[w - 1]
-                rows[:, position[w, both]] -= rho[:, both, None] * rows[:, position[w - 1, both]]
-        return rows
+    def _loading(self, block: Block) -> Array:
+        """From the levels' coefficients and `y` to a block's levels and columns."""
+        return np.vstack([np.pad(self.loading, ((0, 0), (0, 1))), np.eye(self.bounds[0] + 1)[-len(block.columns) :]])
 
     def _future_design(self, i: int, draws: Array, future: Array) -> Array:
-        block = self.blocks[i]
-        rows = self._design(i, draws, future)
-        if block.rho is not None:
-            seen = ~np.isnan(block.y)
-            above, age = np.nonzero(future[1:] & seen[:-1])
-            known = self._whitened(i, draws)[:, _positions(seen)[above, age]]
-            rows[:, _positions(future)[above + 1, age]] -= _by_age(block, draws)[:, age, None] * known
+        """`(draw, cell, coefficient + 1)`, with `y` last. The last known error above a cell is linear in them too."""
+        block, (origin, age) = self.blocks[i].take(draws), np.nonzero(future)
+        shares = block.shares(origin, age)
+        columns = np.einsum("jcw,kwc->jck", shares, block.columns[:, :, age])
+        rows = np.zeros((len(draws), len(age), self.bounds[-1] + 1))
+        rows[:, :, np.r_[: self.bounds[0], -1]] = np.concatenate([shares, columns], axis=2) @ self._loading(block)
+        of_beta = shares.sum(axis=2) if block.speed is None else (shares @ block.speed[:, :, None])[:, :, 0]
+        free = np.flatnonzero(block.free[age])
+        rows[:, free, self.bounds[i] + np.cumsum(block.free)[age[free]] - 1] = self.beta_sd * of_beta[:, free]
         return rows
 
 
@@ -126,15 +125,10 @@ def _add_process_covariance(covariance: Array, block: Block, future: Array) -> N
     if block.rho is not None:
         above, age = np.nonzero(future[1:] & future[:-1])
         earlier, later = _positions(future)[above, age], _positions(future)[above + 1, age]
-        rho = _by_age(block, slice(None))[:, age]
+        rho = block.rho_by_age[:, age]
         covariance[:, later, later] += rho**2 * variance[:, age]
         covariance[:, later, earlier] += rho * variance[:, age]
         covariance[:, earlier, later] += rho * variance[:, age]
-
-
-def _by_age(block: Block, draws: Array | slice) -> Array:
-    assert block.rho is not None
-    return np.broadcast_to(block.rho, block.sigma.shape)[draws]
 
 
 def _positions(cells: Array) -> Array:

@@ -12,7 +12,8 @@ import numpy as np
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
 from runoff.models.base import Ultimates
-from runoff.models.cross_classified.linear import Block, LinearModel
+from runoff.models.cross_classified.block import Block
+from runoff.models.cross_classified.linear import LinearModel
 from runoff.models.cross_classified.log_data import LogData
 
 
