@@ -1,5 +1,6 @@
 """Posterior draws of a lognormal model of cumulative losses."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,11 +42,10 @@ class Lognormal:
 
     def residuals(self, values: Array, cells: Array) -> Array:
         """Standardised residuals of the marked cells, `(draw, cell)`, given all of `values`."""
-        parts, error = [], np.zeros(1)
-        for origin, logged in enumerate(log_positive(values)):
-            error = np.where(np.isnan(logged), 0.0, logged - self._mean(origin, error))
-            parts.append(error[:, cells[origin]] / self.sigma[:, cells[origin]])
-        return np.concatenate(parts, axis=1)
+        result = np.empty((cells.sum(), len(self)))
+        for place, _, error, sigma in self._by_origin(values, cells):
+            result[place] = error / sigma
+        return result.T
 
     def log_density(self, values: Array, cells: Array) -> Array:
         """The normal log density of `log C` at the marked cells, `(draw, cell)`. There is no Jacobian."""
@@ -56,20 +56,16 @@ class Lognormal:
 
     def simulate_logs(self, triangle: Triangle, measure: str, noise: Array) -> Array:
         """`log C` at the future cells, `(draw, cell)`, from standard normal `noise` of that shape."""
-        future = triangle.future(measure)
-        shocks = np.split(noise, np.cumsum(future.sum(axis=1))[:-1], axis=1)
-        parts, error = [], np.zeros(1)
-        for origin, logged in enumerate(log_positive(triangle.known(measure))):
-            mean, ahead = self._mean(origin, error), future[origin]
-            error = np.where(np.isnan(logged), 0.0, logged - mean)
-            error[:, ahead] = shocks[origin] * self.sigma[:, ahead]
-            parts.append(mean[:, ahead] + error[:, ahead])
-        return np.concatenate(parts, axis=1)
+        result = np.empty(noise.shape[::-1])
+        for place, mean, error, _ in self._by_origin(triangle.known(measure), triangle.future(measure), noise.T):
+            np.add(mean, error, out=result[place])
+        return result.T
 
     def simulate(self, triangle: Triangle, measure: str, noise: Array) -> Array:
         """Development beyond the latest diagonal at the future cells, `(draw, cell)`."""
         origin = np.nonzero(triangle.future(measure))[0]
-        return np.exp(self.simulate_logs(triangle, measure, noise)) - self.base(triangle, measure)[:, origin]
+        logs = self.simulate_logs(triangle, measure, noise)
+        return np.subtract(np.exp(logs, out=logs), self.base(triangle, measure)[:, origin], out=logs)
 
     def development(self, triangle: Triangle, measure: str, rng: np.random.Generator) -> Array:
         """`simulate` with new noise, in single precision. A few draws at a time stay in the processor's cache."""
@@ -86,8 +82,37 @@ class Lognormal:
         ages = enumerate(triangle.latest_age(measure))
         return np.exp(np.column_stack([self.trend(w)[:, d] + self.sigma[:, d] ** 2 / 2 for w, d in ages]))
 
-    def _mean(self, origin: int, previous_error: Array) -> Array:
-        return self.trend(origin) if self.rho is None else self.trend(origin) + self.rho * previous_error
+    def _by_origin(
+        self, values: Array, cells: Array, noise: Array | None = None
+    ) -> Iterator[tuple[slice, Array, Array, Array]]:
+        """Each origin's place among the marked cells, and their means, errors and sigmas, `(cell, draw)`.
+
+        The errors come from `noise` if there is any. Draws come last, as NumPy is slow on short rows.
+        """
+        level, beta, sigma, speed, rho = (
+            part if part is None else np.ascontiguousarray(np.moveaxis(part, 0, -1))
+            for part in (self.level, self.beta, self.sigma, self.speed, self.rho)
+        )
+        error, end = np.zeros(1), 0
+        for origin, (logged, marked) in enumerate(zip(log_positive(values), cells, strict=True)):
+            ages, own = (marked, slice(None)) if rho is None else (slice(None), marked)  # rho carries every age's error
+            place, end = slice(end, end + marked.sum()), end + marked.sum()
+            slope = (beta[origin] if beta.ndim == 3 else beta)[ages]
+            mean = np.add(
+                level[origin] + (slope if speed is None else slope * speed[origin]), self.offset[origin], dtype=float
+            )
+            if rho is not None:
+                mean += rho * error
+            if noise is None or rho is not None:
+                error = logged[ages, None] - mean
+                error[np.isnan(logged[ages])] = 0
+            if noise is None:
+                yield place, mean[own], error[own], sigma[marked]
+                continue
+            drawn = noise[place] * sigma[marked]
+            if rho is not None:
+                error[marked] = drawn
+            yield place, mean[own], drawn, sigma[marked]
 
 
 def log_positive(values: Array) -> Array:

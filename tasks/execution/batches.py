@@ -65,6 +65,7 @@ class Batch:
         self.units, self._code, self._cache = units, installed_code(), None if carried else cache
         self._compact, self.made = cache.compact, 0
         self.fresh: dict[str, bytes] = {}  # for the caller to keep
+        self._passing: dict[str, tuple[Forecast, ...]] = {}
         self._at_hand = {
             (job.key, loss): content
             for unit in (units if carried else ())
@@ -74,17 +75,23 @@ class Batch:
         }
 
     def forecast(self, job: Job, loss: str, keep: bool = True) -> Forecast:
+        """A fit that is not to be kept serves only this batch."""
+        if job.key in self._passing:
+            return pick(self._passing[job.key], loss)
         if content := self._at_hand.get((job.key, loss)) or (self._cache and self._cache.read_fit(job.key, loss)):
             with suppress(storage.DamagedError):
                 return compact.load(job, content, loss)
         forecasts = job.run(tuple(self.forecast(part, loss, keep) for part in job.parts))
-        content = compact.dump(job, forecasts) if self._compact else storage.dump(forecasts)
         self.made += 1
-        if keep and self._cache:
+        if not keep:
+            self._passing[job.key] = forecasts
+            return pick(forecasts, loss)
+        content = compact.dump(job, forecasts) if self._compact else storage.dump(forecasts)
+        if self._cache:
             self._cache.write_fit(job.key, content)
         else:
             self._at_hand |= {(job.key, each): content for each in job.losses}
-            self.fresh |= {job.key: content} if keep else {}
+            self.fresh[job.key] = content
         return pick(forecasts, loss)
 
     def forecasts(self, unit: Unit) -> tuple[Forecast, ...]:
@@ -108,7 +115,7 @@ class Batch:
 
     def _of(self, units: Sequence[Unit]) -> "Batch":
         part = copy.copy(self)
-        part.units, part._at_hand = units, dict(self._at_hand)
+        part.units, part._at_hand, part._passing = units, dict(self._at_hand), {}
         return part
 
     def _do(self, work: Callable[["Batch"], list[Rows]]) -> "Done":

@@ -108,16 +108,16 @@ def expected(triangle: Triangle, options: SettlementPriors) -> Array:
 def _simulate(fit: Fit, spreads: Array, rng: np.random.Generator) -> Array:
     """Each cell less its origin's latest paid, `(draw, cell)`. The mean of every cell is exact."""
     cells = np.empty((len(spreads), len(fit.origin)), np.float32)
-    own, shared = fit.own.T.astype(np.float32), fit.shared.T.astype(np.float32)
+    own, shared, relative_sd = (each.T.astype(np.float32) for each in (fit.own, fit.shared, fit.relative_sd))
     groups = [np.flatnonzero(fit.origin == origin) for origin in np.unique(fit.origin)]
     used = [own[:, group][own[:, group].any(axis=1)] for group in groups]
     size = max(1, ELEMENTS_AT_ONCE // cells.shape[1])
     for some in (slice(start, start + size) for start in range(0, len(spreads), size)):
-        mean, sd = fit.logs(spreads[some])
+        sd, lift = errors.log_scale(relative_sd, spreads[some, None].astype(np.float32), fit.constants)
         z = rng.standard_normal((len(sd), len(shared)), np.float32) @ shared
         for group, loadings in zip(groups, used, strict=True):
             z[:, group] += rng.standard_normal((len(sd), len(loadings)), np.float32) @ loadings
-        cells[some] = np.exp(mean + sd * z - np.log(fit.room))
+        cells[some] = np.exp(lift + sd * (z - sd / 2))
     cells *= fit.mean_room / cells.mean(axis=0, dtype=float)
     cells += fit.floor - fit.unit * fit.history.grid.at_latest(fit.history.paid)[fit.origin]
     return cells
