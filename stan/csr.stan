@@ -20,10 +20,6 @@ model {
   vector[W] speed = exp(years * log1m(gamma));
   vector[D] sigma2 = falling_variance(a, span);
   gamma ~ normal(0, gamma_sd);
-  if (staircase) {
-    target += integrate_staircase(level_terms(y, ages, origins, speed, sigma2, all_but_last, beta_sd),
-                                  logelr_sd, alpha_sd, first_alpha_sd);
-  } else {
-    target += integrate_levels(independent_evidence(y, seen, speed, sigma2, all_but_last, beta_sd), level_precision);
-  }
+  target += integrate_independent(y, seen, holed, speed, sigma2, all_but_last, beta_sd, logelr_sd, alpha_sd,
+                                  first_alpha_sd);
 }

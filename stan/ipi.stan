@@ -28,9 +28,10 @@ model {
   vector[D] incurred = falling_variance(a_incurred, span);
   gamma ~ normal(0, gamma_sd);
   target += rho_shape * log1m(square(rho));  // (rho + 1) / 2 ~ beta(rho_shape, rho_shape), with tanh's Jacobian
-  if (staircase) {
-    target += integrate_staircases(level_terms(y, ages, origins, speed, paid, rep_vector(1, D), beta_sd),
-                                   whitened_terms(run_y, run_seen, ages, origins, rho, incurred, all_but_last, beta_sd),
+  if (unbroken) {
+    target += integrate_staircases(level_terms(y, seen, speed, paid, whole_ages(rep_vector(1, D), holed), beta_sd),
+                                   holed_terms(y, seen, holed, speed, paid, beta_sd),
+                                   whitened_terms(run_y, run_seen, rho, incurred, all_but_last, beta_sd),
                                    rho, logelr_sd, alpha_sd, first_alpha_sd);
   } else {
     target += integrate_levels(independent_evidence(y, seen, speed, paid, rep_vector(1, D), beta_sd)

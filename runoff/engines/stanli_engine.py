@@ -1,6 +1,7 @@
 """The stanli engine: Stan's compiler and sampler in a wheel, with no C++ toolchain."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from importlib import metadata
 from typing import Any
 
@@ -14,7 +15,7 @@ def version() -> str:
 def sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
     import stanli
 
-    fit = stanli.Model(stan_code=source, data=dict(data), seed=effort.seed).sample(
+    fit = stanli.Model(mir=_parsed(source), data=dict(data), seed=effort.seed).sample(
         chains=effort.chains,
         seed=effort.seed,
         warmup=effort.warmup,
@@ -25,3 +26,11 @@ def sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
         refresh=0,
     )
     return Chains({name: fit.draws(name) for name in fit.variables}, int(fit.divergences.sum()))
+
+
+@lru_cache(32)
+def _parsed(source: str) -> str:
+    """Parsing takes a third as long as sampling a small triangle."""
+    import stanli
+
+    return str(stanli.stan_to_mir(source))

@@ -1,37 +1,59 @@
-// The likelihood of marginal.stan for a triangle with no holes, in one pass over the origins and with no factorisation.
+// The likelihood of marginal.stan in one pass over the origins, without factorising a matrix of origins by origins.
 //
-// Such a triangle is a staircase: origin w has the first ages[w] ages, and age d has the first origins[d] origins.
-// Integrating out beta[d] then ties the levels together only through a running sum S[w] = u[1] x[1] + ... + u[w] x[w]:
+// In a triangle with no holes, each age has the first so many origins. Integrating out its beta then ties the levels x
+// together only through a running sum S[w] = u[1] x[1] + ... + u[w] x[w]:
 //     -2 log p(y | x) = sum over w of (t[w] x[w]^2 - 2 h[w] x[w] - g[w] S[w]^2 + c[w]) + constant.
 // So the levels can be integrated out one at a time, from the youngest, carrying a quadratic in a few variables.
+// The beta of an age with holes joins those variables, and is integrated out at the end.
 // A priori x[w] ~ normal(logelr, alpha_sd), with first_alpha_sd for the first origin, which may be zero.
 
-// The columns t, h, g, u and c, for y[w, d] ~ normal(x[w] + beta[d] * u[w], sigma[d]). `free` is as in integrate_beta.
-matrix level_terms(matrix y, array[] int ages, array[] int origins, vector u, vector sigma2, vector free, real beta_sd) {
+// The columns t, h, g, u and c, for y[w, d] ~ normal(x[w] + beta[d] * u[w], sigma[d]).
+// Beta is integrated out where `free` is 1, and taken as zero elsewhere.
+matrix level_terms(matrix y, matrix seen, vector u, vector sigma2, vector free, real beta_sd) {
   int W = rows(y);
-  vector[cols(y)] p = inv(sigma2);
-  vector[cols(y)] precision = cumulative_sum(square(u))[origins] .* p .* free + inv_square(beta_sd);
-  vector[cols(y)] score = (u' * y)' .* p;
-  vector[cols(y)] gain = free .* p ./ precision;
-  vector[cols(y)] pull = gain .* score;
-  vector[W] shared = cumulative_sum(gain .* p)[ages];
-  real c = dot_product(to_vector(origins), log(sigma2)) + columns_dot_self(y) * p + sum(log(precision))
+  int D = cols(y);
+  matrix[W, D] youngest = seen - append_row(seen[2:W], rep_row_vector(0, D));
+  vector[D] p = inv(sigma2);
+  vector[D] precision = (seen' * square(u)) .* p .* free + inv_square(beta_sd);
+  vector[D] score = (u' * y)' .* p;
+  vector[D] gain = free .* p ./ precision;
+  vector[D] pull = gain .* score;
+  real c = columns_dot_self(seen) * log(sigma2) + columns_dot_self(y) * p + sum(log(precision))
            - dot_product(pull .* score, sigma2);
-  return append_col(append_col(append_col(cumulative_sum(p)[ages], y * p - u .* cumulative_sum(pull)[ages]),
-                               append_col(shared - append_row(shared[2:W], 0), u)), rep_vector(c / W, W));
+  return append_col(append_col(append_col(seen * p, y * p - u .* (seen * pull)), append_col(youngest * (gain .* p), u)),
+                    rep_vector(c / W, W));
 }
 
-// The same for correlated errors. Taking rho times the previous origin's error out of each cell leaves independent
-// ones, in the whitened levels v[w] = x[w] - rho * v[w - 1].
-matrix whitened_terms(matrix y, matrix seen, array[] int ages, array[] int origins, real rho, vector sigma2, vector free,
-                      real beta_sd) {
+// The same for correlated errors, which must have no holes. Taking rho times the previous origin's error out of each
+// cell leaves independent ones, in the whitened levels v[w] = x[w] - rho * v[w - 1].
+matrix whitened_terms(matrix y, matrix seen, real rho, vector sigma2, vector free, real beta_sd) {
   matrix[rows(y), cols(y)] white = y;
   vector[rows(y)] u = rep_vector(1, rows(y));
   for (w in 2:rows(y)) {
     white[w] = y[w] - rho * white[w - 1];
     u[w] = 1 - rho * u[w - 1];
   }
-  return level_terms(white .* seen, ages, origins, u, sigma2, free, beta_sd);
+  return level_terms(white .* seen, seen, u, sigma2, free, beta_sd);
+}
+
+// For the beta of each holed age, a row: its terms with each level, with itself and with the data.
+matrix holed_terms(matrix y, matrix seen, array[] int holed, vector u, vector sigma2, real beta_sd) {
+  int W = rows(y);
+  matrix[size(holed), W + 2] terms;
+  if (size(holed) > 0) {
+    matrix[size(holed), W] cross = diag_pre_multiply(inv(sigma2[holed]), diag_post_multiply(seen[:, holed]', u));
+    terms = append_col(cross, append_col(cross * u + inv_square(beta_sd), (y[:, holed]' * u) ./ sigma2[holed]));
+  }
+  return terms;
+}
+
+// `free`, less the holed ages.
+vector whole_ages(vector free, array[] int holed) {
+  vector[rows(free)] whole = free;
+  for (d in holed) {
+    whole[d] = 0;
+  }
+  return whole;
 }
 
 // What is left once the younger levels are gone: a quadratic in the first level x and logelr l,
@@ -75,11 +97,13 @@ real integrate_staircase(matrix terms, real logelr_sd, real alpha_sd, real first
                          lc, c, logelr_sd, first_alpha_sd);
 }
 
-// The log likelihood from level_terms (`plain`, which may be zero) and whitened_terms on the same levels. The letters
-// are as above, with: r, the running sum of whitened levels; v, this origin's whitened level; and the older origin's
-// takes the place of v at the end of each step.
-real integrate_staircases(matrix plain, matrix white, real rho, real logelr_sd, real alpha_sd, real first_alpha_sd) {
+// The log likelihood from level_terms (`plain`), holed_terms and whitened_terms on the same levels; any may be zero.
+// The letters are as above, with r, the running sum of whitened levels; v, this origin's whitened level, whose place
+// the older origin's takes after each step; and b, the betas of the holed ages.
+real integrate_staircases(matrix plain, matrix holes, matrix white, real rho, real logelr_sd, real alpha_sd,
+                          real first_alpha_sd) {
   int W = rows(plain);
+  int K = rows(holes);
   real prior = inv_square(alpha_sd);
   vector[W] prior_of = append_row(0, rep_vector(prior, W - 1));
   vector[W] t = plain[:, 1] + prior_of;
@@ -89,6 +113,14 @@ real integrate_staircases(matrix plain, matrix white, real rho, real logelr_sd, 
   real ll = (W - 1) * prior;
   real lc = 0;
   real c = sum(plain[:, 5]) + sum(white[:, 5]);
+  vector[K] sb; vector[K] rb; vector[K] vb; vector[K] xb;
+  matrix[K, K + 2] with_b;  // bb, bl and bc
+  if (K > 0) {
+    sb = rep_vector(0, K);
+    rb = sb;
+    vb = sb;
+    with_b = append_col(diag_matrix(holes[:, W + 1]), append_col(sb, -holes[:, W + 2]));
+  }
   for (i in 1:W) {
     int w = W + 1 - i;
     real speed = plain[w, 4];
@@ -115,11 +147,21 @@ real integrate_staircases(matrix plain, matrix white, real rho, real logelr_sd, 
     rv += xr;
     vl += u * rl + xl;
     vc += u * rc - white[w, 2] + xc;
+    if (K > 0) {
+      xb = speed * sb + holes[:, w];
+      vb += u * rb + xb;
+    }
     if (w > 1) {  // integrate v out
       real by_s = sv / vv;
       real by_r = rv / vv;
       real by_l = vl / vv;
       real by_x = xv / vv;
+      if (K > 0) {
+        with_b -= (vb / vv) * append_row(vb, [vl, vc]')';
+        sb -= by_s * vb;
+        rb -= by_r * vb;
+        vb = rho * (xb - by_x * vb);
+      }
       ss -= by_s * sv; sr -= by_s * rv; sl -= by_s * vl; sc -= by_s * vc;
       rr -= by_r * rv; rl -= by_r * vl; rc -= by_r * vc;
       ll -= by_l * vl; lc -= by_l * vc;
@@ -131,5 +173,23 @@ real integrate_staircases(matrix plain, matrix white, real rho, real logelr_sd, 
       vv = square(rho) * (xx - by_x * xv);
     }
   }
+  if (K > 0) {  // integrate b out
+    matrix[K, K] root = cholesky_decompose(0.5 * (with_b[:, 1:K] + with_b[:, 1:K]'));
+    matrix[3, 3] gone = crossprod(mdivide_left_tri_low(root, append_col(vb, with_b[:, (K + 1):(K + 2)])));
+    vv -= gone[1, 1]; vl -= gone[1, 2]; vc -= gone[1, 3];
+    ll -= gone[2, 2]; lc -= gone[2, 3];
+    c += 2 * sum(log(diagonal(root))) - gone[3, 3];
+  }
   return integrate_first(vv, vl, ll, vc, lc, c, logelr_sd, first_alpha_sd);
+}
+
+// The log likelihood of one measure with independent errors.
+real integrate_independent(matrix y, matrix seen, array[] int holed, vector speed, vector sigma2, vector free,
+                           real beta_sd, real logelr_sd, real alpha_sd, real first_alpha_sd) {
+  matrix[rows(y), 5] terms = level_terms(y, seen, speed, sigma2, whole_ages(free, holed), beta_sd);
+  if (size(holed) == 0) {
+    return integrate_staircase(terms, logelr_sd, alpha_sd, first_alpha_sd);
+  }
+  return integrate_staircases(terms, holed_terms(y, seen, holed, speed, sigma2, beta_sd), rep_matrix(0, rows(y), 5), 0,
+                              logelr_sd, alpha_sd, first_alpha_sd);
 }

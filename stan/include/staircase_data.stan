@@ -1,4 +1,4 @@
-int<lower=0, upper=1> staircase;  // 1 where every measure has the same cells, with no holes; see staircase.stan
-array[W] int ages;                // how many cells each origin has
-array[D] int origins;             // and each age
-real<lower=0> first_alpha_sd;     // 0 where alpha[1] is fixed at zero
+int<lower=0> K;                         // the ages that have holes, a beta and independent errors
+array[K] int<lower=1, upper=D> holed;
+int<lower=0, upper=1> unbroken;         // 1 unless a measure with correlated errors has holes
+real<lower=0> first_alpha_sd;           // 0 where alpha[1] is fixed at zero

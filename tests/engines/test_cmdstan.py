@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 from support import TINY, fitted, run_model, runoff, sets, triangle
@@ -20,6 +21,18 @@ def test_cmdstan_agrees_with_stanli(cmdstan, name):
     loss = MODELS[name].losses[0]
     theirs, ours = run_model(triangle(), name, loss, engine="cmdstan"), fitted(name, loss)
     assert theirs.diagnostics.engine.startswith("cmdstan")
+    assert theirs.diagnostics.converged
+    assert theirs.total().mean() == pytest.approx(ours.total().mean(), abs=0.15 * ours.total().std())
+    assert theirs.total().std() == pytest.approx(ours.total().std(), rel=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["csr", "ipi"])
+def test_cmdstan_agrees_with_stanli_where_some_paid_amounts_are_zero(cmdstan, name):
+    paid = triangle().values["paid"].copy()
+    paid[[1, 1, 4], [0, 1, 0]] = 0
+    holed = replace(triangle(), values=triangle().values | {"paid": paid})
+    theirs, ours = (run_model(holed, name, "paid", engine=engine) for engine in ("cmdstan", "stanli"))
     assert theirs.diagnostics.converged
     assert theirs.total().mean() == pytest.approx(ours.total().mean(), abs=0.15 * ours.total().std())
     assert theirs.total().std() == pytest.approx(ours.total().std(), rel=0.15)

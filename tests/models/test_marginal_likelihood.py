@@ -1,6 +1,5 @@
 """The marginalised Stan programs against a dense normal density and against the textbook programs."""
 
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -59,7 +58,6 @@ def test_the_program_gives_the_dense_marginal_density(name, holes):
     family, rng = FAMILIES[name], np.random.default_rng(5)
     holed = edited(triangle(), ([0, 0, 1, 3, 4], [0, 1, 0, 2, 4]), np.nan) if holes else triangle()
     data = family.data(holed.without_outcomes(), "paid", Priors())
-    assert data.staircase()["staircase"] != holes
     model = stanli.Model(stan_code=program_source(bundled("stan") / f"{name}.stan"), data=family.stan_data(data))
     masks = [~np.isnan(y) for y in data.y.values()]
     y = np.concatenate([y[mask] for y, mask in zip(data.y.values(), masks, strict=True)])
@@ -77,33 +75,33 @@ def test_the_program_gives_the_dense_marginal_density(name, holes):
 
 
 @pytest.mark.parametrize("name", ["crc", "csr", "cay", "ipi"])
-def test_one_pass_over_a_staircase_gives_the_factorised_density_and_gradient(name):
-    rng, source = np.random.default_rng(6), program_source(bundled("stan") / f"{name}.stan")
-    for number in range(12):
+def test_one_pass_gives_the_factorised_density_and_gradient_on_any_shape(name):
+    family, rng, routes = FAMILIES[name], np.random.default_rng(6), set()
+    source = program_source(bundled("stan") / f"{name}.stan")
+    factorised = source.replace("if (unbroken)", "if (0)")
+    if name in ("crc", "csr"):
+        evidence = "independent_evidence(y, seen, speed, sigma2, all_but_last, beta_sd)"
+        factorised = (
+            source[: source.rindex("target +=")] + f"target += integrate_levels({evidence}, level_precision);}}"
+        )
+    assert factorised != source
+    programs = [stanli.stan_to_mir(each) for each in (source, factorised)]
+    for number in range(24):
         origins, ages = rng.integers(2, 10, 2)
-        known = np.append(ages, np.sort(rng.integers(1, ages + 1, origins - 1))[::-1])
-        shape = SimpleNamespace(ages=range(ages), step=3, years=np.arange(origins) / 4)
+        shape, y = SimpleNamespace(ages=range(ages), step=3, years=np.arange(origins) / 4), {}
+        for part in family.parts:
+            known = np.append(ages, np.sort(rng.integers(0, ages + 1, origins - 1))[::-1])
+            seen = (np.arange(ages) < known[:, None]) & (rng.random((origins, ages)) > rng.choice([0, 0.2]))
+            y[part.measure] = np.where(seen, rng.normal(0, 0.3, seen.shape), np.nan)
         priors = Priors(alpha_sd=rng.choice([0.01, 3]), logelr_sd=rng.uniform(0.1, 3), beta_sd=rng.uniform(0.1, 3))
-        y = {
-            part.measure: np.where(np.arange(ages) < known[:, None], rng.normal(0, 0.3, (origins, ages)), np.nan)
-            for part in FAMILIES[name].parts
-        }
-        data = FAMILIES[name].stan_data(LogData(shape, priors, np.zeros(origins), 0, y, bool(number % 2)))
-        assert data["staircase"]
-        quick, dense = (stanli.Model(stan_code=source, data=data | {"staircase": flag}) for flag in (1, 0))
-        points = rng.normal(-3, 2, (3, quick.n_unconstrained))
-        ours, theirs = ([model.log_prob_grad(point) for point in points] for model in (quick, dense))
+        data = family.stan_data(LogData(shape, priors, np.zeros(origins), 0, y, bool(number % 2)))
+        routes.add((data["unbroken"], data["K"] > 0))
+        models = [stanli.Model(mir=program, data=data) for program in programs]
+        points = rng.normal(-3, 2, (3, models[0].n_unconstrained))
+        ours, theirs = ([model.log_prob_grad(point) for point in points] for model in models)
         assert np.ptp([a[0] - b[0] for a, b in zip(ours, theirs, strict=True)]) < 1e-6
         assert np.array([a[1] for a in ours]) == pytest.approx(np.array([b[1] for b in theirs]), rel=1e-6, abs=1e-6)
-
-
-def test_measures_with_different_cells_are_no_staircase():
-    known = triangle().without_outcomes()
-    paid = known.values["paid"].copy()
-    paid[8, 1] = 0
-    assert not ipi.FAMILY.data(replace(known, values=known.values | {"paid": paid}), "paid", Priors()).staircase()[
-        "staircase"
-    ]
+    assert len(routes) == 2 ** len(family.parts)
 
 
 @pytest.mark.xdist_group("fits")

@@ -30,6 +30,10 @@ class Part:
     speed: str | None = None  # in place of `gamma`
     free_last_beta: bool = False
 
+    def free(self, ages: int) -> Array:
+        """Where beta is not fixed at zero."""
+        return np.append(np.ones(ages - 1, bool), self.free_last_beta)
+
 
 @dataclass(frozen=True)
 class Family:
@@ -64,10 +68,25 @@ class Family:
         return replace(data, priors=priors, free_first_alpha=self.free_first_alpha)
 
     def stan_data(self, data: LogData) -> dict[str, Any]:
-        values = data.shared() | data.staircase()
+        values = data.shared() | self.staircase(data)
         for part, measure in zip(self.parts, data.y, strict=True):
             values |= data.runs(measure) if part.rho else data.cells(measure)
         return values
+
+    def staircase(self, data: LogData) -> dict[str, Any]:
+        """The data of `include/staircase_data.stan`."""
+        holed, unbroken = np.zeros(len(data.span), bool), True
+        for part, measure in zip(self.parts, data.y, strict=True):
+            if part.rho:
+                unbroken = not data.holed(measure).any() and not np.isnan(data.y[measure][0]).any()
+            else:
+                holed = data.holed(measure) & part.free(len(holed))
+        return {
+            "K": int(holed.sum()),
+            "holed": np.flatnonzero(holed) + 1,
+            "unbroken": int(unbroken),
+            "first_alpha_sd": data.priors.alpha_sd * data.free_first_alpha,
+        }
 
     def future(self, forecast: Forecast, options: BasePriors, draws: Array) -> FutureGaussian:
         triangle = forecast.triangle
@@ -147,5 +166,4 @@ def lognormal_forecasts(
 
 
 def _block(data: LogData, part: Part, measure: str, sigma: Array, speed: Array | None, rho: Array | None) -> Block:
-    free = np.append(np.ones(len(data.span) - 1, bool), part.free_last_beta)
-    return Block(data.y[measure], free, sigma, speed, rho)
+    return Block(data.y[measure], part.free(len(data.span)), sigma, speed, rho)

@@ -90,17 +90,10 @@ class LogData:
             **self.priors.model_dump(include=names),
         }
 
-    def staircase(self) -> dict[str, Any]:
-        """The data of `include/staircase_data.stan`."""
-        seen = [~np.isnan(y) for y in self.y.values()]
-        ages, origins = seen[0].sum(axis=1), seen[0].sum(axis=0)
-        steps = np.arange(len(origins)) < np.minimum.accumulate(ages)[:, None]
-        return {
-            "staircase": int(ages.all() and origins.all() and all((each == steps).all() for each in seen)),
-            "ages": ages,
-            "origins": origins,
-            "first_alpha_sd": self.priors.alpha_sd * self.free_first_alpha,
-        }
+    def holed(self, measure: str) -> Array:
+        """The ages at which an origin has a cell and an older one has none."""
+        seen = ~np.isnan(self.y[measure])
+        return (seen[1:] & ~seen[:-1]).any(axis=0)
 
     def cells(self, measure: str) -> dict[str, Any]:
         """The data of `include/cells_data.stan`."""

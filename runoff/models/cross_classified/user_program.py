@@ -47,7 +47,8 @@ def run_marginal(request: Request[ProgramOptions]) -> tuple[Forecast, ...]:
 
 def _stan_data(request: Request[ProgramOptions], data: LogData) -> dict[str, object]:
     """A program's own data may use the staircase's names, which were free in 0.1.0."""
-    return data.staircase() | request.options.data | data.shared() | data.cells(request.loss) | data.runs(request.loss)
+    own = FAMILY.staircase(data) | request.options.data
+    return own | data.shared() | data.cells(request.loss) | data.runs(request.loss)
 
 
 def _require(request: Request[ProgramOptions], posterior: Posterior, **shapes: tuple[int, ...]) -> None:
