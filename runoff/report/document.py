@@ -122,13 +122,14 @@ class Results:
 
 def table(title: str, rows: pd.DataFrame, columns: Columns, note: str = "", **more: Any) -> Table | None:
     """None if there are no rows. Columns that are absent or empty are left out."""
-    keys = [key for key in columns if key in rows and (rows[key].notna() & (rows[key] != "")).any()]
+    cells = {key: [None if pd.isna(v) else v for v in rows[key].tolist()] for key in columns if key in rows}
+    keys = [key for key, own in cells.items() if any(value not in (None, "") for value in own)]
     if not keys:
         return None
-    amounts = rows[[key for key in keys if columns[key][1] == AMOUNT]].astype(float)
-    spec = amount_format(amounts.abs().max().max()) if amounts.size else TEXT
+    amounts = np.array([cells[key] for key in keys if columns[key][1] == AMOUNT], float)
+    spec = amount_format(np.nanmax(np.abs(amounts))) if amounts.size else TEXT
     formats = [spec if columns[key][1] == AMOUNT else columns[key][1] for key in keys]
-    values = [[None if pd.isna(value) else value for value in row] for row in rows[keys].itertuples(index=False)]
+    values = [list(row) for row in zip(*(cells[key] for key in keys), strict=True)]
     return Table(title, [columns[key][0] for key in keys], formats, values, note, **more)
 
 

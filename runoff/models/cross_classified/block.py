@@ -55,7 +55,7 @@ class Block:
         if self.rho is None:
             return 1.0 * (older == 0)[None]
         broken = np.cumsum((~self.seen.T[age] & (older > 0))[:, ::-1], axis=1)[:, ::-1] > 0
-        powers = (-self.rho_by_age[:, :, None]) ** np.arange(len(self.y))
+        powers = np.vander(-self.rho_by_age.ravel(), len(self.y), increasing=True).reshape(*self.sigma.shape, -1)
         return powers[:, age[:, None], older.clip(0)] * ((older >= 0) & ~broken)
 
     @property
