@@ -46,7 +46,7 @@ def load(content: bytes, key: str = "") -> tuple[Forecast, ...]:
                 raise ValueError("another fit has taken its place")
             if manifest["format"] in (1, FORMAT):
                 names = [name for name in archive.namelist() if name.endswith(".npy")]
-                arrays = {name: np.load(io.BytesIO(archive.read(name)), allow_pickle=False) for name in names}
+                arrays = {name: _read(archive, name) for name in names}
                 return tuple(map(_from_format_1, _decode(manifest["forecasts"], arrays)))
     except (zipfile.BadZipFile, KeyError, ValueError, EOFError, NotImplementedError, RuntimeError) as error:
         raise DamagedError(f"not a whole stored fit: {error}") from error
@@ -60,6 +60,13 @@ def key_of(path: Path) -> str:
             return str(json.loads(archive.read("manifest.json")).get("key", ""))
     except (FileNotFoundError, zipfile.BadZipFile, KeyError, ValueError, EOFError):
         return ""
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> Array:
+    with archive.open(name) as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+        member.read()  # the CRC is checked at the end, which a damaged header could stop short of
+        return array
 
 
 def _from_format_1(forecast: Forecast) -> Forecast:
