@@ -24,7 +24,7 @@ model {
   vector[D] sigma2 = falling_variance(a, span);
   target += rho_shape * log1m(square(rho));  // (rho + 1) / 2 ~ beta(rho_shape, rho_shape), with tanh's Jacobian
   if (unbroken) {
-    target += integrate_staircases(rep_matrix(0, W, 5), rep_matrix(0, 0, W + 2),
+    target += integrate_staircases(rep_matrix(0, 0, 5), rep_matrix(0, 0, W + 2),
                                    whitened_terms(run_y, run_seen, rho, sigma2, all_but_last, beta_sd),
                                    rho, logelr_sd, alpha_sd, first_alpha_sd);
   } else {

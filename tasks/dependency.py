@@ -17,6 +17,7 @@ from tasks.execution.recorded_fits import RecordedFits, span
 from tasks.workspace.folder import Workspace
 
 RHO_BINS = 20
+PAIRS_A_WORKER = 75  # at a time, so that a long book fills every core
 COLUMNS = [
     *("period", "group", "lines", "model", "status", "mean_rho", "rho_05", "rho_95", "percentile_of_zero"),
     *(f"elpd_{data}_{part}" for data in ("loo", "test") for part in ("independent", "dependent", "gain")),
@@ -37,7 +38,8 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
 
 
 def run(batch: Batch) -> Done:
-    return batch.each_group(_correlate_all, lambda unit: unit.settings[0]["model"])
+    part = {id(unit): place // PAIRS_A_WORKER for place, unit in enumerate(batch.units)}
+    return batch.each_group(_correlate_all, lambda unit: (unit.settings[0]["model"], part[id(unit)]))
 
 
 def write(workspace: Workspace, rows: Rows) -> None:
@@ -53,7 +55,7 @@ def _unit(fits: RecordedFits, pair: tuple[Triangle, ...], model: str, period: st
 
 
 def _correlate_all(batch: Batch) -> list[Rows]:
-    """Each line is loaded once, for all its pairs."""
+    """Each line is loaded once, for all its pairs in this batch."""
     lines: dict[str, dependency.Errors] = {}
 
     def errors(job: Job, triangle: Triangle) -> dependency.Errors:

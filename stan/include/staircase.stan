@@ -97,22 +97,23 @@ real integrate_staircase(matrix terms, real logelr_sd, real alpha_sd, real first
                          lc, c, logelr_sd, first_alpha_sd);
 }
 
-// The log likelihood from level_terms (`plain`), holed_terms and whitened_terms on the same levels; any may be zero.
+// The log likelihood from level_terms (`plain`), holed_terms and whitened_terms on the same levels.
+// The first two may have no rows, and the last may be zero.
 // The letters are as above, with r, the running sum of whitened levels; v, this origin's whitened level, whose place
 // the older origin's takes after each step; and b, the betas of the holed ages.
 real integrate_staircases(matrix plain, matrix holes, matrix white, real rho, real logelr_sd, real alpha_sd,
                           real first_alpha_sd) {
-  int W = rows(plain);
+  int W = rows(white);
+  int has_plain = rows(plain) > 0;
   int K = rows(holes);
   real prior = inv_square(alpha_sd);
   vector[W] prior_of = append_row(0, rep_vector(prior, W - 1));
-  vector[W] t = plain[:, 1] + prior_of;
   real ss = 0; real sr = 0; real sv = 0; real sl = 0; real sc = 0;
   real rr = 0; real rv = 0; real rl = 0; real rc = 0;
   real vv = 0; real vl = 0; real vc = 0;
   real ll = (W - 1) * prior;
   real lc = 0;
-  real c = sum(plain[:, 5]) + sum(white[:, 5]);
+  real c = sum(white[:, 5]) + (has_plain ? sum(plain[:, 5]) : 0.0);
   vector[K] sb; vector[K] rb; vector[K] vb; vector[K] xb;
   matrix[K, K + 2] with_b;  // bb, bl and bc
   if (K > 0) {
@@ -123,28 +124,30 @@ real integrate_staircases(matrix plain, matrix holes, matrix white, real rho, re
   }
   for (i in 1:W) {
     int w = W + 1 - i;
-    real speed = plain[w, 4];
     real u = white[w, 4];
-    real xs; real xr; real xv; real xx; real xl; real xc;
-    // Take this origin out of both running sums.
-    ss -= plain[w, 3];
+    real speed = 0; real xs = 0; real xr = 0; real xv = 0; real xx = prior_of[w]; real xl = -prior_of[w]; real xc = 0;
+    // Take this origin out of the running sums.
     rr -= white[w, 3];
     vv += white[w, 1] + u * rv;
     rv += u * rr;
     vv += u * rv;
-    sv += u * sr;
-    xs = speed * ss;
-    xr = speed * sr;
-    xv = speed * sv;
-    xx = speed * xs + t[w];
-    xl = speed * sl - prior_of[w];
-    xc = speed * sc - plain[w, 2];
+    if (has_plain) {
+      speed = plain[w, 4];
+      ss -= plain[w, 3];
+      sv += u * sr;
+      xs = speed * ss;
+      xr = speed * sr;
+      xv = speed * sv;
+      xx += speed * xs + plain[w, 1];
+      xl += speed * sl;
+      xc = speed * sc - plain[w, 2];
+      sv += xs;
+      rv += xr;
+      vv += xv;
+    }
     // Put x = v + rho * the older origin's v.
-    vv += xv;
     xv += xx;
     vv += xv;
-    sv += xs;
-    rv += xr;
     vl += u * rl + xl;
     vc += u * rc - white[w, 2] + xc;
     if (K > 0) {
@@ -152,21 +155,23 @@ real integrate_staircases(matrix plain, matrix holes, matrix white, real rho, re
       vb += u * rb + xb;
     }
     if (w > 1) {  // integrate v out
-      real by_s = sv / vv;
       real by_r = rv / vv;
       real by_l = vl / vv;
       real by_x = xv / vv;
-      if (K > 0) {
-        with_b -= (vb / vv) * append_row(vb, [vl, vc]')';
-        sb -= by_s * vb;
-        rb -= by_r * vb;
-        vb = rho * (xb - by_x * vb);
+      if (has_plain) {
+        real by_s = sv / vv;
+        ss -= by_s * sv; sr -= by_s * rv; sl -= by_s * vl; sc -= by_s * vc;
+        sv = rho * (xs - by_x * sv);
+        if (K > 0) {
+          with_b -= (vb / vv) * append_row(vb, [vl, vc]')';
+          sb -= by_s * vb;
+          rb -= by_r * vb;
+          vb = rho * (xb - by_x * vb);
+        }
       }
-      ss -= by_s * sv; sr -= by_s * rv; sl -= by_s * vl; sc -= by_s * vc;
       rr -= by_r * rv; rl -= by_r * vl; rc -= by_r * vc;
       ll -= by_l * vl; lc -= by_l * vc;
       c += log(vv) - square(vc) / vv;
-      sv = rho * (xs - by_x * sv);
       rv = rho * (xr - by_x * rv);
       vl = rho * (xl - by_x * vl);
       vc = rho * (xc - by_x * vc);
