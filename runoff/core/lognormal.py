@@ -89,10 +89,8 @@ class Lognormal:
 
         The errors come from `noise` if there is any. Draws come last, as NumPy is slow on short rows.
         """
-        level, beta, sigma, speed, rho = (
-            part if part is None else np.ascontiguousarray(np.moveaxis(part, 0, -1))
-            for part in (self.level, self.beta, self.sigma, self.speed, self.rho)
-        )
+        level, beta, sigma = map(_draws_last, (self.level, self.beta, self.sigma))
+        speed, rho = (None if part is None else _draws_last(part) for part in (self.speed, self.rho))
         error, end = np.zeros(1), 0
         for origin, (logged, marked) in enumerate(zip(log_positive(values), cells, strict=True)):
             ages, own = (marked, slice(None)) if rho is None else (slice(None), marked)  # rho carries every age's error
@@ -113,6 +111,10 @@ class Lognormal:
             if rho is not None:
                 error[marked] = drawn
             yield place, mean[own], drawn, sigma[marked]
+
+
+def _draws_last(part: Array) -> Array:
+    return np.ascontiguousarray(np.moveaxis(part, 0, -1))
 
 
 def log_positive(values: Array) -> Array:

@@ -93,7 +93,7 @@ class LogData:
     def holed(self, measure: str) -> Array:
         """The ages at which an origin has a cell and an older one has none."""
         seen = ~np.isnan(self.y[measure])
-        return (seen[1:] & ~seen[:-1]).any(axis=0)
+        return np.asarray((seen[1:] & ~seen[:-1]).any(axis=0))
 
     def cells(self, measure: str) -> dict[str, Any]:
         """The data of `include/cells_data.stan`."""
