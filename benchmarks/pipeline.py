@@ -38,14 +38,23 @@ def profile(name: str, folder: Path, programs: Sequence[Program]) -> None:
     for program in programs:
         program.runoff("init", root := folder / f"{name} {program.name}")
         timed(name, program, root, "--profile", name)
-        shutil.rmtree(root / ".runoff")
+        _drop_fits(root)
 
 
-def quarterly_book(sizes: Sequence[int], arguments: Sequence[str], folder: Path, _: Sequence[Program]) -> None:
-    walls = []
+def quarterly_book(sizes: Sequence[int], arguments: Sequence[str], folder: Path, programs: Sequence[Program]) -> None:
+    """The release does the smallest book alone, and needs Stan for a margin."""
+    walls = {}
     for lines in sizes:
         name = f"{lines} lines of 40 by 40 quarters{' without Stan' * bool(arguments)}"
         simulated.book(40, lines).to_csv(folder / "book.csv", index=False)
-        NOW.runoff("init", folder / name, "--data", folder / "book.csv")
-        walls.append(timed(name, NOW, folder / name, *arguments))
-    print(f"the last took {walls[-1] / walls[0]:.1f} times as long as the first")
+        for program in programs if lines == min(sizes) and not arguments else [NOW]:
+            program.runoff("init", root := folder / f"{name} {program.name}", "--data", folder / "book.csv")
+            walls[program, lines] = timed(name, program, root, *arguments)
+            _drop_fits(root)
+    print(f"the last took {walls[NOW, sizes[-1]] / walls[NOW, sizes[0]]:.1f} times as long as the first")
+
+
+def _drop_fits(root: Path) -> None:
+    """Or the runs together would need 30 GB of disk. The results stay."""
+    for name in (".runoff", "retained", ".dvc/cache"):
+        shutil.rmtree(root / name, ignore_errors=True)
