@@ -68,6 +68,7 @@ def test_bad_input_is_refused_and_the_earlier_results_stay(own_run):
     source.write_text(good)
 
 
+@pytest.mark.slow
 def test_each_valuation_date_has_its_own_headline_and_a_floor_in_the_wrong_unit_is_refused(tmp_path):
     known = pd.read_csv(EXAMPLE).query("origin + development <= 1998").eval("months = 12 * development")
     early = known.assign(line="C", months=known.months - 3, paid=3 * known.paid)

@@ -83,6 +83,7 @@ def test_dvc_repro_gives_the_same_results_from_nothing_with_one_worker(tiny_run,
     assert "Everything is up to date" in runoff("run", cwd=moved).stderr
 
 
+@pytest.mark.slow
 def test_the_cycle_profile_scores_by_date_by_line_and_overall(moved):
     done = runoff("run", "--profile", "cycle", *sets(select__lines=["CA"], select__groups=[353]), cwd=moved)
     rows = read_csv(moved / "results/validation.csv").query("model == 'mack' and line == 'ALL'").set_index("period")
