@@ -21,11 +21,13 @@ def at_todays_adequacy(triangle: Triangle, trend: float) -> Array:
 def at_todays_speed(triangle: Triangle, ultimate_count: Array) -> Array:
     """Paid, as if each origin had closed the share of its claims that the latest at each age did.
 
-    Between two ages of an origin, paid is taken as exponential in the number closed.
+    Between two ages of an origin, paid is taken as exponential in the number closed. An origin that cannot be
+    restated, such as one with no claims, keeps only its latest amount, and so has no part in the factors.
     """
     paid, closed = triangle.known("paid"), triangle.known("closed")
-    if not (ultimate_count > 0).all():
-        raise InputError("an origin has no claims")
+    if not (ultimate_count > 0).any():
+        raise InputError("no origin has any claims")
+    ultimate_count = np.where(ultimate_count > 0, ultimate_count, np.nan)
     disposal = closed / ultimate_count[:, None]
     wanted = np.outer(ultimate_count, disposal[_youngest(~np.isnan(disposal)), np.arange(paid.shape[1])])
     restated = np.full(paid.shape, np.nan)
@@ -36,7 +38,9 @@ def at_todays_speed(triangle: Triangle, ultimate_count: Array) -> Array:
         if len(x) > 1:
             left = (np.searchsorted(x, wanted[w]) - 1).clip(0, len(x) - 2)
             restated[w] = np.exp(y[left] + (wanted[w] - x[left]) * np.diff(y)[left] / np.diff(x)[left])
-    return np.where(triangle.calendar >= 0, paid, np.where(np.isnan(paid), np.nan, restated))
+    latest = np.arange(paid.shape[1]) == triangle.latest_age("paid")[:, None]
+    unchanged = (triangle.calendar >= 0) | (latest & np.isnan(restated))
+    return np.where(unchanged | np.isnan(paid), paid, restated)
 
 
 def _youngest(seen: Array) -> Array:

@@ -1,4 +1,9 @@
-"""The Munich chain ladder (Quarg and Mack 2004): each factor follows the origin's ratio of paid to incurred."""
+"""The Munich chain ladder (Quarg and Mack 2004): each factor follows the origin's ratio of paid to incurred.
+
+Their corrected step for paid is `P f + lambda (sigma / rho) (I - u P)`, where `u` is the usual ratio of incurred to
+paid at that age. That is `f ((1 - pull) P + pull I / u)` with `pull = lambda sigma u / (rho f)`: before it is
+developed, paid moves a share of the way to what its incurred implies. Incurred does the same towards paid.
+"""
 
 from dataclasses import dataclass
 
@@ -9,44 +14,86 @@ from runoff.errors import InputError
 from runoff.methods.chain_ladder import ChainLadder
 from runoff.methods.link_variance import link_variances
 
+# Ratios that agree to this share differ by floating-point error alone, which would change with the currency unit.
+ROUNDING = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Munich:
-    """Each pair is for paid and for incurred."""
+    """The result of the Munich chain ladder. Each pair is for paid and for incurred."""
 
     lambdas: tuple[float, float]
-    at_last_age: tuple[Array, Array]
+    at_last_age: tuple[Array, Array]  # (origin,): NaN for an origin that it cannot project
+
+
+@dataclass(frozen=True, eq=False)
+class _Correction:
+    """How one measure's development depends on the other measure."""
+
+    slope: float  # lambda
+    pull: Array  # (link,): the share of the way that this measure moves towards what the other implies
+    usual_ratio: Array  # (link,): of the other measure to this one
 
 
 def munich(triangle: Triangle, paid: ChainLadder, incurred: ChainLadder, last_sigma: str = "minimum") -> Munich:
-    if (paid.future != incurred.future).any() or (paid.latest <= 0).any() or (incurred.latest <= 0).any():
-        raise InputError("it needs positive paid and incurred amounts on one latest diagonal")
-    ladders = paid, incurred
-    terms = [_terms(triangle, own, other, last_sigma) for own, other in (ladders, ladders[::-1])]
-    now = np.array([paid.latest, incurred.latest])
+    """Project paid and incurred together, so that an origin's unusual case reserves correct both.
+
+    At each age the two pulls together may close the gap between paid and incurred, and no more. Where the older
+    origins have settled, `rho` is next to nothing and the published pull has no limit: an origin that is still open
+    would overshoot the usual ratio, and by more at each age.
+    """
+    projectable = _projectable(paid, incurred)
+    of_paid = _correction(triangle, paid, incurred, last_sigma)
+    of_incurred = _correction(triangle, incurred, paid, last_sigma)
+    overshoot = np.maximum(of_paid.pull + of_incurred.pull, 1)
+    paid_pull = of_paid.pull / overshoot
+    incurred_pull = of_incurred.pull / overshoot
+    paid_amounts = np.where(projectable, paid.latest, np.nan)
+    incurred_amounts = np.where(projectable, incurred.latest, np.nan)
     for link in range(len(paid.factors)):
-        factors = [
-            ladder.factors[link] + slopes[link] * (now[1 - side] / now[side] - usual[link])
-            for side, (ladder, (_, slopes, usual)) in enumerate(zip(ladders, terms, strict=True))
-        ]
-        now = np.where(paid.future[:, link + 1], now * factors, now)
-    if not (now > 0).all():
-        raise InputError("its corrections take an origin below zero")
-    return Munich((terms[0][0], terms[1][0]), (now[0], now[1]))
+        ahead = paid.future[:, link + 1]
+        paid_gap = incurred_amounts / of_paid.usual_ratio[link] - paid_amounts
+        incurred_gap = paid_amounts / of_incurred.usual_ratio[link] - incurred_amounts
+        next_paid = (paid_amounts + paid_pull[link] * paid_gap) * paid.factors[link]
+        next_incurred = (incurred_amounts + incurred_pull[link] * incurred_gap) * incurred.factors[link]
+        paid_amounts = np.where(ahead, next_paid, paid_amounts)
+        incurred_amounts = np.where(ahead, next_incurred, incurred_amounts)
+    return Munich((of_paid.slope, of_incurred.slope), (paid_amounts, incurred_amounts))
 
 
-def _terms(triangle: Triangle, own: ChainLadder, other: ChainLadder, last_sigma: str) -> tuple[float, Array, Array]:
-    """Lambda; and by link, `lambda sigma / rho` and the usual ratio of the other measure to this one."""
-    sigma = np.sqrt(link_variances(triangle, own, last_sigma))
-    both = ((own.known > 0) & (other.known > 0))[:, :-1]
-    amounts, others = np.where(both, own.known[:, :-1], np.nan), np.where(both, other.known[:, :-1], np.nan)
+def _projectable(paid: ChainLadder, incurred: ChainLadder) -> Array:
+    """The origins whose paid and incurred are positive and stay so, and those that are at the last age already."""
+    same_age = (paid.future == incurred.future).all(axis=1)
+    wiped_out = (paid.future[:, 1:] & ((paid.factors <= 0) | (incurred.factors <= 0))).any(axis=1)
+    has_ratio = same_age & (paid.latest > 0) & (incurred.latest > 0) & ~wiped_out
+    finished = same_age & ~paid.future[:, -1]
+    if not finished.all() and not has_ratio[~finished].any():
+        raise InputError("it needs positive paid and incurred amounts on one latest diagonal, and positive factors")
+    return has_ratio | finished
+
+
+def _correction(triangle: Triangle, ladder: ChainLadder, other: ChainLadder, last_sigma: str) -> _Correction:
+    """Regress the residuals of one measure's link ratios on those of the other measure's ratio to it.
+
+    A negative slope is taken as nil, which leaves the chain ladder: it would drive paid and incurred further apart at
+    every age. An age at which the origins' ratios do not differ says nothing of their effect, and has no pull.
+    """
+    sigma = np.sqrt(link_variances(triangle, ladder, last_sigma))
+    positive = ((ladder.known > 0) & (other.known > 0))[:, :-1]
+    amounts = np.where(positive, ladder.known[:, :-1], np.nan)
+    other_amounts = np.where(positive, other.known[:, :-1], np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
-        usual = np.nansum(others, axis=0) / np.nansum(amounts, axis=0)
-        apart = (others / amounts - usual) * np.sqrt(amounts)
-        rho = np.sqrt(np.nansum(apart**2, axis=0) / (both.sum(axis=0) - 1))
-        x, y = apart / rho, (own.known[:, 1:] / amounts - own.factors) * np.sqrt(amounts) / sigma
-        used = own.links & np.isfinite(x * y) & (own.links.sum(axis=0) > 1)
-        if not (x[used] ** 2).sum() > 0:
-            raise InputError("paid over incurred does not vary between origins")
-        slope = float(x[used] @ y[used] / (x[used] @ x[used]))
-        return slope, np.nan_to_num(slope * sigma / rho, posinf=0, neginf=0), np.nan_to_num(usual)
+        usual_ratio = np.nansum(other_amounts, axis=0) / np.nansum(amounts, axis=0)
+        departures = other_amounts / amounts - usual_ratio
+        varies = (np.abs(departures) > ROUNDING * usual_ratio).any(axis=0)
+        rho = np.sqrt(np.nansum(departures**2 * amounts, axis=0) / (positive.sum(axis=0) - 1))
+        ratio_residuals = departures * np.sqrt(amounts) / rho
+        link_residuals = (ladder.known[:, 1:] / amounts - ladder.factors) * np.sqrt(amounts) / sigma
+        pull_per_slope = np.where(varies & (ladder.factors > 0), sigma * usual_ratio / (rho * ladder.factors), 0)
+    used = ladder.links & varies & np.isfinite(ratio_residuals) & np.isfinite(link_residuals)
+    used &= (ladder.links & (ladder.known[:, :-1] != 0)).sum(axis=0) > 1  # a lone ratio is its own factor
+    sum_of_squares = ratio_residuals[used] @ ratio_residuals[used]
+    if not sum_of_squares > 0:
+        raise InputError("paid over incurred does not vary between origins")
+    slope = max(float(ratio_residuals[used] @ link_residuals[used] / sum_of_squares), 0.0)
+    return _Correction(slope, slope * pull_per_slope, np.nan_to_num(usual_ratio, nan=1))
