@@ -1,10 +1,27 @@
 """The variance of link ratios and of their averages (Mack 1993)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
-from runoff.methods.chain_ladder import ChainLadder
+from runoff.methods.chain_ladder import ChainLadder, averaged, recent_links
+from runoff.methods.factors import FactorOptions, selected
+
+
+def selected_for_risk(triangle: Triangle, loss: str, options: FactorOptions) -> ChainLadder:
+    """The selected factors, with the ratios that their risk is measured from.
+
+    Those are the ratios that are kept. At an age that keeps none, the excluded ones come back: a factor that is typed
+    in their place is known no better than their average was. No factor changes.
+    """
+    ladder = selected(triangle, loss, options)
+    on_file = ~np.isnan(np.diff(ladder.known)) & recent_links(triangle, options.recent)
+    links = np.where(ladder.weights.any(axis=0), ladder.links, on_file)
+    _, weights = averaged(ladder.known, links, options.average)
+    volume = np.where(links, ladder.known[:, :-1], 0).sum(axis=0)
+    return replace(ladder, links=links, weights=weights, volume=volume)
 
 
 def link_variances(triangle: Triangle, ladder: ChainLadder, rule: str = "minimum") -> Array:
@@ -28,9 +45,16 @@ def link_variances(triangle: Triangle, ladder: ChainLadder, rule: str = "minimum
 
 
 def factor_variances(ladder: ChainLadder, variance: Array) -> Array:
-    """`sigma^2 sum weight^2 / C`, which for the volume-weighted average is `sigma^2 / sum C`."""
+    """`sigma^2 sum weight^2 / C`, which for the volume-weighted average is `sigma^2 / sum C`.
+
+    A factor that is typed where no ratio can be had is as uncertain as one ratio from an origin of average size.
+    """
     size = np.abs(ladder.known[:, :-1])
-    return variance * np.divide(ladder.weights**2, size, out=np.zeros_like(size), where=ladder.weights != 0).sum(axis=0)
+    of_average = np.divide(ladder.weights**2, size, out=np.zeros_like(size), where=ladder.weights != 0).sum(axis=0)
+    sizes = np.nan_to_num(np.abs(ladder.projected[:, :-1]))
+    total_size = sizes.sum(axis=0)
+    of_one_ratio = np.divide((sizes > 0).sum(axis=0), total_size, out=np.zeros_like(total_size), where=total_size > 0)
+    return variance * np.where(ladder.weights.any(axis=0), of_average, of_one_ratio)
 
 
 def log_linear(values: Array, at: Array) -> Array:

@@ -12,9 +12,10 @@ from runoff.core.forecast import Forecast
 from runoff.core.increments import increments
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
-from runoff.methods.chain_ladder import ChainLadder, fitted_cumulative
+from runoff.methods.chain_ladder import ChainLadder, averaged, fitted_cumulative
 from runoff.methods.exposure import ExposureOptions, exposure
-from runoff.methods.factors import FactorOptions, Ratio, kept_links, selected
+from runoff.methods.factors import FactorOptions, Ratio, kept_links
+from runoff.methods.link_variance import selected_for_risk
 from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
 from runoff.models.bootstrap.re_reserving import re_reserved
@@ -22,6 +23,8 @@ from runoff.models.bootstrap.resampler import Fitted, ResamplingOptions, bootstr
 
 # From each draw's latest amounts (origin, draw) and the shares of the ultimate that they stand for, to ultimates.
 Level = Callable[[Array, Array], Array]
+# Factors are shown to three decimals, so one that is copied and typed is within this of the average.
+FACTOR_ROUNDING = 0.0005
 
 
 class OdpOptions(ResamplingOptions, FactorOptions):
@@ -43,8 +46,8 @@ def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings
     unit = exposure(triangle, loss, ExposureOptions()) if options.per_exposure else np.ones(len(triangle.origins))
     adjusted = replace(triangle, values={loss: _annualised(triangle, loss, options.last_period) / unit[:, None]})
     choices, excluded = _choices(triangle, options)
-    ladder = selected(adjusted, loss, choices)
-    if options.departs_from_the_data:  # the residuals then lean one way, which would pull the mean off the factors
+    ladder = _with_fitted_links(selected_for_risk(adjusted, loss, choices))
+    if _residuals_lean(adjusted, ladder, choices):
         request = replace(request, options=options.model_copy(update={"centre": True}))
     actual = increments(adjusted, loss)
     actual[excluded | (triangle.calendar < -(options.recent or np.inf))] = np.nan
@@ -78,6 +81,23 @@ def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings
         details["unearned"] = forecast.unpaid().mean(axis=0) * (1 / share - 1)
         forecast = replace(forecast, earned=np.ones(len(unit)))  # it is cut already
     return replace(forecast, details=details, a_priori=a_priori)
+
+
+def _with_fitted_links(ladder: ChainLadder) -> ChainLadder:
+    """Where missing cells leave an age with no ratio, refit its factor to the cells that each pseudo triangle has."""
+    bare = ~ladder.links.any(axis=0)
+    links = np.where(bare, ~ladder.future[:, 1:], ladder.links)
+    fitted_volume = np.where(links, fitted_cumulative(ladder)[:, :-1], 0).sum(axis=0)
+    return replace(ladder, links=links, volume=np.where(bare, fitted_volume, ladder.volume))
+
+
+def _residuals_lean(triangle: Triangle, ladder: ChainLadder, choices: FactorOptions) -> bool:
+    """Whether the factors depart from the volume-weighted ones, so that uncentred residuals would move the mean."""
+    if not choices.departs_from_the_data:
+        return False
+    kept = kept_links(triangle, choices) & ~np.isnan(np.diff(ladder.known))
+    by_volume, _ = averaged(ladder.known, kept, "volume")
+    return not np.allclose(ladder.factors, by_volume, rtol=0, atol=FACTOR_ROUNDING)
 
 
 def _annualised(triangle: Triangle, loss: str, last_period: float) -> Array:
@@ -117,7 +137,8 @@ def _project(ladder: ChainLadder, pseudo: Array, options: OdpOptions, level: Lev
     """Refit the factors to each pseudo triangle and give the future increments' means, `(cell, draw)`."""
     cumulative = pseudo.cumsum(axis=1)
     before, added = (np.einsum("wd,wdk->dk", ladder.links * 1.0, part) for part in (cumulative[:, :-1], pseudo[:, 1:]))
-    growth = np.divide(added, before, out=np.zeros_like(added), where=before != 0)
+    selected_growth = np.broadcast_to(ladder.factors[:, None] - 1, added.shape)
+    growth = np.divide(added, before, out=selected_growth.copy(), where=before != 0)
     origins, last = np.arange(len(pseudo)), (~ladder.future).sum(axis=1) - 1
     start = cumulative[:, -1]
     if level is not None:

@@ -13,8 +13,8 @@ from runoff.core.tail import applied, share_ahead
 from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
 from runoff.methods.chain_ladder import ChainLadder
-from runoff.methods.factors import FactorOptions, selected
-from runoff.methods.link_variance import factor_variances, link_variances, log_linear
+from runoff.methods.factors import FactorOptions
+from runoff.methods.link_variance import factor_variances, link_variances, log_linear, selected_for_risk
 from runoff.methods.tails.expected import usual_pattern
 from runoff.models.base import Emergence, Model, Request
 from runoff.models.mack.run_off import run_off
@@ -35,7 +35,7 @@ class MackOptions(FactorOptions):
 
 def run(request: Request[MackOptions]) -> tuple[Forecast, ...]:
     triangle, options, rng = request.triangle, request.options, request.rng()
-    ladder = selected(triangle, request.loss, options)
+    ladder = selected_for_risk(triangle, request.loss, options)
     variance = link_variances(triangle, ladder, options.last_sigma)
     shares = np.ones(len(triangle.origins)) if request.earned is None else request.earned
     moments = _moments(ladder, variance, float(run_off(triangle, ladder, variance, shares, 12 // triangle.step)[0]))
@@ -130,7 +130,7 @@ def _quantiles(mean: float, sd: float, levels: Array) -> Array:
 
 def emergence(forecast: Forecast, options: MackOptions, weights: Array, stride: int) -> Emergence:
     """Merz and Wuthrich's standard errors, on the shape of the simulated total."""
-    ladder = selected(forecast.triangle, forecast.loss, options)
+    ladder = selected_for_risk(forecast.triangle, forecast.loss, options)
     errors = run_off(forecast.triangle, ladder, forecast.details["sigma"] ** 2, weights, stride)
     total, rng = (forecast.latest + forecast.unpaid()) @ weights, np.random.default_rng(0)
     shape = (total - total.mean()) / (total.std() or 1)
