@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from runoff.core.earned_timing import Exposure, earned_development
 from runoff.core.forecast import Forecast, Moments
 from runoff.core.tail import tail_calendar
 from runoff.core.triangle import Array, Triangle
@@ -38,13 +39,12 @@ def earned_part(forecast: Forecast) -> Forecast:
     """
     if forecast.earned is None:
         return forecast
-    earned, origin = forecast.earned, np.nonzero(forecast.triangle.future(forecast.loss))[0]
+    earned = forecast.earned
+    origin = np.nonzero(forecast.triangle.future(forecast.loss))[0]
     development = forecast.development * earned[origin]
     for w in np.intersect1d(np.flatnonzero(earned < 1), origin):
         whole = forecast.development[:, origin == w].mean(axis=0, dtype=float)
-        reserve = earned[w] * (forecast.latest[w] + whole[-1]) - forecast.latest[w]
-        progress = _earned_progress(forecast.triangle, forecast.latest[w] + np.append(0, whole))
-        development[:, origin == w] += reserve * progress - earned[w] * whole
+        development[:, origin == w] += _earned_mean(forecast, w, whole) - earned[w] * whole
     return replace(
         forecast,
         development=development,
@@ -54,16 +54,16 @@ def earned_part(forecast: Forecast) -> Forecast:
     )
 
 
-def _earned_progress(triangle: Triangle, path: Array) -> Array:
-    """The share of the earned reserve that comes by each future age, from the whole origin's expected `path`.
-
-    The earned claims are older than the origin's as a whole, so the path is read at the same mean age of a claim.
-    """
-    ages, length = np.array(triangle.ages[-len(path) :]), triangle.origin_months
-    exposed = np.minimum(ages, length)
-    developed = np.interp(ages - exposed[0] / 2, ages - exposed / 2, path * length / exposed)
-    added = developed[1:] - developed[0]
-    return (added / added[-1]).clip(0, 1) if added[-1] else np.ones(len(added))
+def _earned_mean(forecast: Forecast, origin: int, whole: Array) -> Array:
+    """The mean development of an origin's earned part to each future age, from that of the `whole` origin."""
+    triangle = forecast.triangle
+    path = forecast.latest[origin] + np.append(0, whole)
+    exposure = Exposure(
+        origin_months=triangle.origin_months,
+        months_over=triangle.valuation - triangle.starts[origin],
+        earned=forecast.earned_shares[origin],
+    )
+    return earned_development(path, np.array(triangle.ages[-len(path) :]), exposure)
 
 
 def development_within(forecast: Forecast, to_age: int | None, periods: int | None) -> Array:

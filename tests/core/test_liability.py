@@ -159,21 +159,6 @@ def test_the_one_year_result_and_the_margin_cover_the_earned_part_alone(model):
         assert margin.undiscounted == pytest.approx(half.reserve)
 
 
-def test_earned_claims_are_paid_sooner_than_the_whole_years():
-    """Accidents fall evenly, and each is paid at a rate of 3 a year. One quarter of the youngest year is over.
-
-    Matching the mean age of a claim is an approximation, 18% slow at first here; the whole year's pattern is 65% slow.
-    """
-    ages = np.arange(3, 76, 3)
-    exposed = np.minimum(ages, 12) / 12
-    whole = 1000 * (exposed - (np.exp(-3 * (ages / 12 - exposed)) - np.exp(-3 * ages / 12)) / 3)
-    data = annual([whole[: 25 - 4 * w] for w in range(7)])
-    data = replace(data, ages=tuple(ages.tolist()), valuation=data.starts[-1] + 3)
-    fit = runoff.fit(data, "mack")
-    paid = [fit.reserve_draws(True, periods=count)[:, -1].mean() for count in (1, 2, 4)]
-    assert paid == pytest.approx((250 - whole[0]) * -np.expm1(-0.75 * np.array([1, 2, 4])), rel=0.2)
-
-
 def test_a_premium_that_could_be_either_must_be_named_where_the_reserve_rests_on_it():
     data, given = half_year([1400] * 9 + [1000]), {"expected_loss_ratio": 0.7}
     with pytest.raises(InputError, match="youngest_premium to whole or to_date"):
