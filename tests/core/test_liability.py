@@ -115,13 +115,21 @@ def test_cape_cod_spreads_its_tail_by_premium_and_a_tail_among_the_options_is_th
         runoff.fit(triangle(), "odp", tail="auto", options={"tail": {"factor": 1.1}}, draws=200)
 
 
-@pytest.mark.parametrize("model", ["verrall_bf", "crc", "ipi"])
-def test_a_firm_expected_loss_ratio_is_the_ultimate_one_tail_included(model):
-    firm = (
-        {"options": {"prior_cv": 1e-4}} if model == "verrall_bf" else {"options": {"alpha_sd": 1e-3, "logelr_sd": 1e-3}}
-    )
-    fit = runoff.fit(triangle(), model, tail=1.25, priors={"expected_loss_ratio": 0.95}, **firm, draws=2000)
-    assert fit.summary().estimate["1997"] == pytest.approx(0.95 * 4962, rel=0.12)
+def test_a_firm_expected_loss_ratio_is_the_ultimate_one_in_verralls_bornhuetter_ferguson():
+    """The standard error is 12% of the estimate, so four Monte Carlo errors of the mean are 1.1%."""
+    priors = {"expected_loss_ratio": 0.95}
+    fit = runoff.fit(triangle(), "verrall_bf", tail=1.25, priors=priors, options={"prior_cv": 1e-4}, draws=2000)
+    to_ultimate = 1.25 * fit_once("mack")[1].details["factors"].prod()
+    assert fit.summary().reserve["1997"] == pytest.approx(0.95 * 4962 * (1 - 1 / to_ultimate), abs=0.011 * 4962)
+
+
+@pytest.mark.parametrize(("model", "loss"), [("crc", "paid"), ("ipi", "incurred")])
+def test_a_firm_expected_loss_ratio_is_the_ultimate_one_tail_included(model, loss):
+    """The ratio sets the level of this loss. A lognormal mean is 1% above it, with a Monte Carlo error of 0.4%."""
+    firm = {"alpha_sd": 1e-3, "logelr_sd": 1e-3}
+    priors = {"expected_loss_ratio": 0.95}
+    fit = runoff.fit(triangle(), model, loss=loss, tail=1.25, priors=priors, options=firm, draws=2000)
+    assert fit.summary().estimate["1997"] == pytest.approx(0.95 * 4962, rel=0.03)
 
 
 def half_year(premium=None, first=0.2):
@@ -136,7 +144,7 @@ def half_year(premium=None, first=0.2):
 def test_half_an_origin_is_reserved_and_the_other_half_is_shown_apart(model, youngest_premium):
     fit = runoff.fit(half_year([1400] * 9 + [youngest_premium]), model, **LIGHT)
     youngest = fit.summary().iloc[-2]
-    assert (youngest.estimate, youngest.reserve, youngest.unearned) == pytest.approx((500, 300, 500), rel=0.04)
+    assert (youngest.estimate, youngest.reserve, youngest.unearned) == pytest.approx((500, 300, 500), rel=0.02)
     assert fit.cash_flows().expected.sum() == pytest.approx(fit.reserve, rel=1e-5)
     assert "counts as 50% earned" in fit.warnings[-1]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import chainladder as cl
 import numpy as np
 import pytest
-from support import ROOT, edited, from_factors, sample, scaled, triangle
+from support import ROOT, annual, edited, from_factors, sample, scaled, triangle
 
 import runoff
 from runoff import InputError
@@ -24,6 +24,10 @@ REFERENCE = {
 
 def factor(data, tail, loss="paid", **more):
     return 1 + expected_tail(data, loss, TailOptions(factor=tail, **more)).growth.mean()
+
+
+def without_noise(pattern):
+    return annual([pattern[: len(pattern) - w] for w in range(len(pattern))])
 
 
 @pytest.mark.parametrize("name", REFERENCE)
@@ -47,9 +51,10 @@ def test_bondy_on_chosen_ages_finds_the_rate_at_which_log_factors_shrink():
 
 
 def test_a_curves_payments_follow_it_past_the_last_age():
-    result = runoff.fit(from_factors(1 + 0.5 ** np.arange(5)), "mack", tail="exponential")
+    pattern = np.cumprod([1000, *(1 + 0.5 ** np.arange(5))])
+    result = runoff.fit(without_noise(pattern), "mack", tail="exponential")
     oldest = [result.reserve_draws(True, to_age=age)[:, 0].mean() / result.summary().latest.iloc[0] for age in (84, 96)]
-    assert oldest == pytest.approx([1 / 32, (1 + 1 / 32) * (1 + 1 / 64) - 1], rel=0.05)
+    assert oldest == pytest.approx([1 / 32, (1 + 1 / 32) * (1 + 1 / 64) - 1], rel=1e-3)
 
 
 @pytest.mark.parametrize("tail", [*CURVES, "auto"])
@@ -71,7 +76,7 @@ def test_auto_leaves_no_origin_with_case_reserves_finished_and_takes_both_losses
         paid, incurred = (runoff.fit(data, "mack", loss=loss, tail="auto").summary() for loss in ("paid", "incurred"))
         assert (paid.unpaid > 0).all()
         assert paid.in_tail.iloc[0] > 0.5 * paid.case.iloc[0]
-        assert paid.estimate.iloc[0] == pytest.approx(incurred.estimate.iloc[0], abs=0.02 * paid.se.iloc[0] + 0.5)
+        assert paid.estimate.iloc[0] == pytest.approx(incurred.estimate.iloc[0], rel=1e-6)
 
 
 def test_auto_covers_the_case_reserves_of_an_origin_that_factors_give_nothing():
@@ -116,9 +121,25 @@ def test_a_tail_that_cannot_be_meant_is_refused(tail, message):
         runoff.fit(triangle(), "mack", tail=tail)
 
 
-def test_auto_follows_a_smooth_decay_and_one_corner_cell_does_not_set_it():
-    factors = 1 + 1.5 * 0.5 ** np.arange(9)
-    data, true = from_factors(factors), np.prod(1 + 1.5 * 0.5 ** np.arange(9, 60))
-    assert factor(data, "auto") - 1 == pytest.approx(true - 1, rel=0.6)
-    raised = edited(data, (0, 9), 1.005 * data.values["paid"][0, 9])
-    assert factor(raised, "auto") - factor(data, "auto") < 0.025
+@pytest.mark.parametrize("decay", [0.4, 0.5, 0.7])
+def test_auto_carries_on_payments_that_decay_geometrically(decay):
+    """Payments are pooled as shares of what was paid at their own ages, which is short by about the tail itself."""
+    pattern = 1000 * (1 - decay ** np.arange(1, 11))
+    tail = 1000 / pattern[-1] - 1
+    assert factor(without_noise(pattern), "auto") - 1 == pytest.approx(tail, rel=3 * tail + 1e-3)
+
+
+def test_one_corner_cell_moves_auto_less_than_it_would_move_the_last_links_decay():
+    pattern = np.cumprod([1000, *(1 + 1.5 * 0.5 ** np.arange(9))])
+    data = without_noise(pattern)
+    raised = edited(data, (0, 9), 1.005 * pattern[-1])
+    moved = factor(raised, "auto") - factor(data, "auto")
+    assert 0 < moved < (tail_of_the_last_links(raised) - tail_of_the_last_links(data)) / 4
+
+
+def tail_of_the_last_links(data):
+    """The oldest origin's last payment, falling for ever as it fell from the one before."""
+    paid = data.values["paid"][0]
+    before, last = np.diff(paid)[-2:]
+    decay = last / before
+    return last * decay / (1 - decay) / paid[-1]
