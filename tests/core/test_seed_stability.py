@@ -19,11 +19,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
     ],
 )
 def test_a_bootstrap_that_could_divide_by_nearly_nothing_is_stable(model, loss, data):
+    """Between seeds reserves vary by up to 0.9%, and errors by 2.7%. Three seeds span under five times that."""
     fits = [runoff.fit(data(), model, loss=loss, seed=seed) for seed in (1, 2, 3)]
     reserves, errors = np.array([(fit.reserve, fit.se) for fit in fits]).T
     assert {fit.status for fit in fits} == {"ok"}
-    assert np.ptp(reserves) < 0.05 * reserves.mean()
-    assert np.ptp(errors) < 0.25 * errors.mean()
+    assert np.ptp(reserves) < 0.045 * reserves.mean()
+    assert np.ptp(errors) < 0.135 * errors.mean()
 
 
 def test_meyers_thin_triangle_no_longer_explodes():

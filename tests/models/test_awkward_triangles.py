@@ -42,14 +42,28 @@ SHAPES = {
 }
 
 
+# How far a reserve may be from the chain ladder's. Mack's is the chain ladder's, and the bootstrap's is but for its
+# Monte Carlo error, of up to 1.7%. The others are models of their own, up to 24% away on the triangle as it is,
+# and a light sampler adds about 5% to that where the reserve is small.
+FROM_CHAIN_LADDER = {"mack": 1e-6, "odp": 0.07, "csr": 0.45, "cay": 0.45, "recommended": 0.2}
+
+
+def chain_ladder_reserve(data):
+    """By volume-weighted factors, over the links whose two cells are known. Zero is data."""
+    known = data.known("paid")
+    links = ~np.isnan(np.diff(known))
+    factors = known[:, 1:].sum(axis=0, where=links) / known[:, :-1].sum(axis=0, where=links)
+    to_last_age = np.append(np.cumprod(factors[::-1])[::-1], 1)
+    return data.latest_diagonal("paid") @ (to_last_age[data.latest_age("paid")] - 1)
+
+
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("model", ["mack", "odp", "csr", "cay", "recommended"])
+@pytest.mark.parametrize("model", FROM_CHAIN_LADDER)
 def test_each_model_gives_a_sensible_answer(model, shape):
     data = SHAPES[shape]
     result = runoff.fit(data, model, loss="paid", engine="stanli", **LIGHT)
-    complete = data.outcome("paid").sum()
-    assert result.estimate == pytest.approx(complete, rel=0.1)
-    assert 0 < result.se < 0.15 * complete
+    assert result.reserve == pytest.approx(chain_ladder_reserve(data), rel=FROM_CHAIN_LADDER[model])
+    assert 0.1 * result.reserve < result.se < 0.15 * data.outcome("paid").sum()
 
 
 def test_a_lognormal_model_names_the_cell_it_leaves_out_and_the_floor_keeps_it():

@@ -35,7 +35,7 @@ def test_bf_and_cape_cod_give_chainladders_point_estimates(model):
 def test_the_full_poisson_glm_is_the_chain_ladder():
     forecast = with_options("glm", draws=3000)
     assert forecast.details["point_reserve"].sum() == pytest.approx(CHAIN_LADDER, abs=0.01)
-    assert forecast.total().std() == pytest.approx(1389, rel=0.08)
+    assert forecast.total().std() == pytest.approx(1389, rel=0.06)  # four Monte Carlo errors
 
 
 @pytest.mark.parametrize("power", [0, 1, 2, 3])

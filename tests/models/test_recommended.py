@@ -73,7 +73,7 @@ def test_it_fits_paid_alone_and_notices_incurred_that_repeats_it(premium):
     alone, repeated = (
         fit(replace(with_values(paid=PAID, **more), premium=premium)) for more in ({}, {"incurred": PAID})
     )
-    assert alone.reserve == repeated.reserve == pytest.approx(6576, rel=0.25)  # the chain ladder's
+    assert alone.reserve == repeated.reserve == pytest.approx(6576, rel=0.1)  # the chain ladder's
     assert "only repeats paid" in repeated.warnings[0]
     assert alone.margin(scenarios=20).method == "exact"
 
@@ -171,7 +171,8 @@ def with_late_claim(origin, size):
 
 @pytest.mark.parametrize(("origin", "size"), [(1, 0.01), (2, 0.01), (4, 0.01), (2, 1)])
 def test_one_late_claim_does_not_become_every_origins_development(origin, size):
-    assert fit(with_late_claim(origin, size)).reserve == pytest.approx(fit(BASE).reserve, rel=0.1)
+    """The mean is exact, so no allowance is made for the seed."""
+    assert fit(with_late_claim(origin, size)).reserve == pytest.approx(fit(BASE).reserve, rel=0.05)
 
 
 @pytest.mark.parametrize(
