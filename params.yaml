@@ -1,5 +1,5 @@
 # Runoff's settings; docs/pipeline.md describes them. `runoff run --profile NAME` and `--set KEY=VALUE` save here.
-format: 1
+format: 2
 seed: 1
 
 pull:
@@ -97,18 +97,19 @@ dependency:
 margin:
   models: [csr, ipi]  # used where fit.models has them on paid losses
   method: [exact]  # exact, monograph or both
-  horizon: [ultimate]  # ultimate, one-year or both
-  preset: null  # solvency2-2016 or solvency2-2027; sets the horizon, and the settings below that are at their defaults
-  measure: tvar  # or var
-  level: 0.97
+  preset: null  # solvency2-2016 or solvency2-2027; a value that you type below wins over it
+  horizon: null  # ultimate, one-year or both; null: the preset's, or else the next setting
+  horizon_without_preset: [ultimate]
+  measure: null  # tvar or var; null: the preset's, or else tvar
+  level: null  # null: the preset's, or else 0.97
   risk_free_rate: 0.04
   yield_curve: null  # a file of maturity,rate, or EIOPA's; replaces risk_free_rate
   currency: null  # its column, such as EUR
-  cost_of_capital: 0.06  # the risky rate less the risk-free rate
-  formula: monograph  # or article37; or solvency2, which is the monograph's footnote and not the regulation
-  taper: 1.0  # capital t years ahead counts for max(taper ^ t, taper_floor)
-  taper_floor: 0.5
-  discounted_capital: null  # true: capital covers discounted amounts
+  cost_of_capital: null  # the risky rate less the risk-free rate; null: the preset's, or else 0.06
+  formula: null  # monograph, article37 or solvency2 (the monograph's footnote, not the regulation); null: the preset's, or else monograph
+  taper: null  # capital t years ahead counts for max(taper ^ t, taper_floor); null: the preset's, or else 1
+  taper_floor: null  # null: the preset's, or else 0.5
+  discounted_capital: null  # true: capital covers discounted amounts; null: the preset's, or else false
   risk_adjustment: null  # a confidence level, such as 0.75
   risk_adjustment_measure: var  # or tvar
   scenarios: 200

@@ -15,7 +15,7 @@ from tasks.services.prefect import prefect_api
 from tasks.workspace.folder import Workspace, require_workspace
 from tasks.workspace.lock import opened
 from tasks.workspace.scaffold import OwnData, create
-from tasks.workspace.settings import load
+from tasks.workspace.settings import load, preset_warning
 
 
 def init(root: Path, data: OwnData | None = None) -> None:
@@ -31,6 +31,7 @@ def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bo
     if studies and load(root / "params.yaml", changes)[0].pull.source == "files":
         raise InputError("the profiles are studies of Schedule P, and this workspace reads your own files")
     with opened(root, changes) as workspace:
+        warn_of_overridden_settings(root)
         repository = Repository(workspace)
         if not force and not repository.stale(*STAGES):
             progress.console.print("Everything is up to date.")
@@ -54,6 +55,8 @@ def stage(root: Path, name: str) -> None:
         raise InputError(f"unknown stage {name!r}; choose from {', '.join(STAGES)}")
     with opened(root) as workspace, prefect_api(workspace.private / "prefect") as ready:
         sync_pipeline(workspace)
+        if name == "margin":  # so that `dvc repro` says it once
+            warn_of_overridden_settings(root)
         from flows.pipeline import one_stage, start
 
         ready()
@@ -73,6 +76,7 @@ def serve(
     if (cron is None) == (interval is None):
         raise InputError("give one schedule: --cron EXPR or --interval SECONDS")
     Workspace.at(root)
+    warn_of_overridden_settings(root)
     os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "3")
     with prefect_api(root / ".runoff" / "prefect", scheduling=True) as ready:
         from flows import scheduled
@@ -83,3 +87,8 @@ def serve(
         notices.channel()
         announce(without_secrets(address).removesuffix("/api"))
         scheduled.serve(root, schedule)
+
+
+def warn_of_overridden_settings(root: Path) -> None:
+    if warning := preset_warning(root / "params.yaml"):
+        progress.say("warning", warning)

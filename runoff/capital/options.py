@@ -23,6 +23,12 @@ PRESETS: dict[str, dict[str, Any]] = {
     "solvency2-2016": _ARTICLE_37 | {"cost_of_capital": 0.06, "taper": 1.0},
     "solvency2-2027": _ARTICLE_37 | {"cost_of_capital": 0.0475, "taper": 0.96, "taper_floor": 0.5},
 }
+PRESET_PARTS = tuple(dict.fromkeys(name for preset in PRESETS.values() for name in preset))
+
+
+def preset_of(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The parts of the preset that these values name, and none if they name no known one."""
+    return PRESETS.get(str(values.get("preset")), {})
 
 
 class CapitalOptions(Options):
@@ -45,13 +51,16 @@ class CapitalOptions(Options):
     @model_validator(mode="before")
     @classmethod
     def _with_preset(cls, values: Any) -> Any:
-        if not isinstance(values, Mapping) or not (preset := PRESETS.get(str(values.get("preset")))):
+        """A typed value wins, whatever it is. A part that is absent or None is the preset's, or else the default."""
+        if not isinstance(values, Mapping):
             return values
-        return {**values, **{name: value for name, value in preset.items() if cls._is_open(name, values.get(name))}}
+        typed = {name: value for name, value in values.items() if value is not None or name not in PRESET_PARTS}
+        return cls._unless_typed(typed) | typed
 
     @classmethod
-    def _is_open(cls, name: str, value: Any) -> bool:
-        return value is None
+    def _unless_typed(cls, typed: Mapping[str, Any]) -> dict[str, Any]:
+        """The values that come before the defaults."""
+        return preset_of(typed)
 
     def in_words(self) -> str:
         rates = f"the yield curve in {self.yield_curve}" if self.yield_curve else f"{self.risk_free_rate:.2%} a year"

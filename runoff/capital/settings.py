@@ -1,12 +1,13 @@
 """The `margin` and `diversify` sections of params.yaml."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from runoff.capital.copula import Copula, require_valid
-from runoff.capital.options import CapitalOptions, MarginOptions, Method
+from runoff.capital.options import CapitalOptions, MarginOptions, Method, preset_of
 from runoff.capital.outlook import Horizon
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
@@ -14,19 +15,24 @@ from runoff.errors import InputError, listed
 
 
 class MarginSettings(CapitalOptions):
+    """The `margin` section as it is in force, with the preset and the defaults filled in."""
+
     models: tuple[str, ...] = ("csr", "ipi")
     method: tuple[Method, ...] = Field(("exact",), min_length=1)
     horizon: tuple[Horizon, ...] = Field(("ultimate",), min_length=1)
+    # A workspace's own default. Were it written under `horizon`, it would count as typed and beat a preset.
+    horizon_without_preset: tuple[Horizon, ...] = Field(("ultimate",), min_length=1)
 
-    @field_validator("method", "horizon", mode="before")
+    @field_validator("method", "horizon", "horizon_without_preset", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         return [value] if isinstance(value, str) else value
 
     @classmethod
-    def _is_open(cls, name: str, value: Any) -> bool:
-        """params.yaml lists every setting, so one that stands at its default counts as not given."""
-        return value is None or name == "horizon" or value == cls.model_fields[name].default
+    def _unless_typed(cls, typed: Mapping[str, Any]) -> dict[str, Any]:
+        if "horizon_without_preset" not in typed:
+            return preset_of(typed)
+        return {"horizon": typed["horizon_without_preset"]} | preset_of(typed)
 
     def variants(self) -> list[MarginOptions]:
         """One for each method."""

@@ -15,7 +15,7 @@ from runoff.errors import InputError
 from runoff.fitting.defaults import usual_models
 from runoff.intake.read_options import ReadOptions
 from tasks.workspace.folder import SELECTIONS, Workspace
-from tasks.workspace.settings import Settings
+from tasks.workspace.settings import Settings, defaults
 
 IGNORED = ["/.runoff/", "/mlflow.db*", "/mlartifacts/"]
 
@@ -94,7 +94,7 @@ def _settings_for(data: OwnData) -> dict[str, Any]:
         "margin.models": ["recommended", "csr"],
         "margin.scenarios": 400,
         "margin.risk_adjustment": 0.75,
-        "margin.horizon": ["ultimate", "one-year"],
+        "margin.horizon_without_preset": ["ultimate", "one-year"],
     }
 
 
@@ -102,17 +102,17 @@ def _default_params() -> str:
     """The shipped file's layout and comments with the default values, even if a checkout's copy has been changed."""
     document = read_yaml(bundled("params.yaml").read_text(encoding="utf-8"), "params.yaml")
 
-    def reset(node: dict[str, object], defaults: dict[str, object]) -> None:
-        for name in set(node) - set(defaults):
+    def reset(node: dict[str, object], values: dict[str, object]) -> None:
+        for name in set(node) - set(values):
             del node[name]
-        for name, value in defaults.items():
+        for name, value in values.items():
             inner = node.get(name)
             if isinstance(value, dict) and isinstance(inner, dict):
                 reset(inner, value)
             else:
                 assign(node, name, value)
 
-    reset(document, Settings().model_dump(mode="json"))
+    reset(document, defaults())
     return dump_yaml(document)
 
 

@@ -34,7 +34,8 @@ def workspace(tmp_path_factory):
         ("margin.level=97", r"setting margin\.level"),
         ("margin.models=[nope]", r"setting margin\.models: unknown model"),
         ("select.lines=[XX]", r"setting select\.lines: 'XX'"),
-        ("format=2", "has format 2|setting format"),
+        ("format=3", "setting format"),
+        ("format=1", "setting format"),
         ("seed", "KEY=VALUE"),
         ("seed=[", "not valid YAML"),
     ],
@@ -66,3 +67,4 @@ def test_the_committed_params_file_holds_the_defaults():
     values = plain(read_yaml(text, "params.yaml"))
     assert parse(settings.Settings, values) == settings.Settings()
     assert set(values) == set(settings.Settings.model_fields)
+    assert values["margin"] == settings.defaults()["margin"]
