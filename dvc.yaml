@@ -130,7 +130,7 @@ stages:
       - results/dependency_rho.csv
   book:
     cmd: runoff stage book
-    params: [tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, report.model]
+    params: [tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, margin.curve_date, report.model]
     deps:
       - data/selected.parquet
       - data/fits.csv
@@ -220,7 +220,7 @@ stages:
       - results/totals.csv
   review:
     cmd: runoff stage review
-    params: [tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, report.model]
+    params: [tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, margin.curve_date, report.model]
     deps:
       - data/fits.csv
       - results/booked.csv

@@ -105,6 +105,7 @@ margin:
   risk_free_rate: 0.04
   yield_curve: null  # a file of maturity,rate, or EIOPA's; replaces risk_free_rate
   currency: null  # its column, such as EUR
+  curve_date: null  # take the curve at this date; null: the date in its file, which must be the valuation date
   cost_of_capital: null  # the risky rate less the risk-free rate; null: the preset's, or else 0.06
   formula: null  # monograph, article37 or solvency2 (the monograph's footnote, not the regulation); null: the preset's, or else monograph
   taper: null  # capital t years ahead counts for max(taper ^ t, taper_floor); null: the preset's, or else 1

@@ -85,6 +85,9 @@ def margin(
     risk_free_rate: Annotated[float, typer.Option(help="A flat annual rate.")] = 0.04,
     yield_curve: Annotated[str | None, typer.Option(metavar="FILE", help="maturity,rate or EIOPA's layout.")] = None,
     currency: Annotated[str | None, typer.Option(help="The curve's column, such as EUR.")] = None,
+    curve_date: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Take the curve at this date, whatever its file says.")
+    ] = None,
     cost_of_capital: Annotated[float, typer.Option(help="The risky rate less the risk-free rate.")] = 0.06,
     formula: Annotated[str, typer.Option(help="monograph, article37 or solvency2.")] = "monograph",
     taper: Annotated[float | None, typer.Option(help="What capital counts for, for each year ahead.")] = None,
@@ -128,6 +131,7 @@ def margin(
     }
     given |= {"risk_free_rate": risk_free_rate, "yield_curve": yield_curve, "cost_of_capital": cost_of_capital}
     given |= {"preset": preset, "currency": currency, "taper": taper, "taper_floor": taper_floor}
+    given |= {"curve_date": curve_date}
     given |= {"risk_adjustment": risk_adjustment, "risk_adjustment_measure": risk_adjustment_measure}
     given |= {"discounted_capital": discounted_capital, "scenarios": scenarios, "repeats": repeats}
     typed = {name: given[name] for name in given if _typed(context, "risk_measure" if name == "measure" else name)}

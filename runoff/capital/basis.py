@@ -1,15 +1,27 @@
 """The economic basis of a margin: the risk measure, the rates, and the formula that prices capital."""
 
-from dataclasses import dataclass
+import calendar
+import datetime
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from runoff.core.triangle import Array
+from runoff.core.triangle import Array, Triangle
+from runoff.errors import InputError
+from runoff.intake.periods import date_label
 
 Measure = Literal["tvar", "var"]
 Formula = Literal["monograph", "solvency2", "article37"]
 BINS_IN_THE_TAIL = 20
+DAYS_BEFORE_MONTH_END = 4  # Easter's long weekend can put a month's last business day this far from its end
+FIRST_CALENDAR_MONTH = 12 * 1000  # periods that are merely numbered are counted from year 0
+
+
+def month_closed_by(date: datetime.date) -> int | None:
+    """The valuation, in a triangle's count of months, that this date stands for; None unless it is a month's end."""
+    days_left = calendar.monthrange(date.year, date.month)[1] - date.day
+    return 12 * date.year + date.month if days_left <= DAYS_BEFORE_MONTH_END else None
 
 
 @dataclass(frozen=True)
@@ -21,6 +33,22 @@ class Basis:
     formula: Formula = "monograph"
     taper: float = 1.0  # capital in `t` years counts for `max(taper ^ t, taper_floor)`
     taper_floor: float = 0.0
+    date: datetime.date | None = None  # the curve's; without one it can discount any valuation
+    dated_by: str = field(default="", compare=False, repr=False)  # where that date is stated, for a refusal
+
+    def require_date_of(self, triangle: Triangle) -> None:
+        """Refuse to discount a triangle's payments by the curve of another date than its valuation date."""
+        if self.date is None or triangle.valuation <= FIRST_CALENDAR_MONTH:
+            return
+        if month_closed_by(self.date) == triangle.valuation:
+            return
+        valued_at = date_label(triangle.valuation, triangle.origin_months)
+        source = f" ({self.dated_by})" if self.dated_by else ""
+        raise InputError(
+            f"the yield curve is dated {self.date}{source}, but {triangle.name} is valued at {valued_at}. Give the "
+            f"curve of that date. To use this one all the same, set curve_date to {valued_at} "
+            "(--curve-date, or margin.curve_date in params.yaml)"
+        )
 
     @property
     def bins(self) -> int:

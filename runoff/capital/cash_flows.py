@@ -113,4 +113,6 @@ def after_the_last_age(forecast: Forecast) -> Later | None:
 
 
 def discounts(triangle: Triangle, basis: Basis, periods: Array) -> Array:
+    """The factors from the middle of each period back to the valuation date, which must be the curve's date."""
+    basis.require_date_of(triangle)
     return basis.discount((periods - 0.5) * triangle.step / 12)

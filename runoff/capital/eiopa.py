@@ -1,12 +1,14 @@
 """EIOPA's published term structures: maturities down, a column for each country, and parameters above the rates."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from runoff.errors import InputError, listed
 from runoff.intake.grid import Grid, text
 from runoff.intake.tables.table import has_number
 
 SHEET = "rfr_spot_no_va"  # in a workbook of several curves, the basic one
+MENU = "main_menu"  # the first sheet, which states the date for all the others
 PARAMETERS = {"coupon_freq", "llp", "ufr", "alpha", "cra", "convergence"}
 COUNTRIES = {
     **{"eur": "euro", "gbp": "united kingdom", "usd": "united states", "chf": "switzerland", "jpy": "japan"},
@@ -15,8 +17,21 @@ COUNTRIES = {
 }
 
 
-def eiopa_column(grids: Sequence[Grid], currency: str | None) -> Grid | None:
-    """One country's curve as a plain table of maturity and rate; None if the file is not in that layout."""
+@dataclass(frozen=True)
+class CurveTable:
+    """Where a curve stands in a sheet of any layout. The cells around it may state its date."""
+
+    grid: Grid
+    header: int  # the row above the rates
+    rows: Sequence[int]  # those that hold rates
+    maturity_column: int
+    rate_column: int
+    rate_heading: str = "rate"
+    menus: Sequence[Grid] = ()  # other sheets that describe this one
+
+
+def eiopa_column(grids: Sequence[Grid], currency: str | None) -> CurveTable | None:
+    """One country's curve; None if the file is not in that layout."""
     found = [(grid, place) for grid in grids if (place := _first_maturity(grid))]
     basic = [each for each in found if each[0].name.casefold() == SHEET] or found
     if not found:
@@ -38,9 +53,8 @@ def eiopa_column(grids: Sequence[Grid], currency: str | None) -> Grid | None:
             f"{grid.source} has curves for {has}; name one (--currency, or margin.currency in params.yaml)"
         )
     rows = [r for r in range(first, len(grid.rows)) if has_number(grid.at(r, left))]
-    part = grid.part([first - 1, *rows], [left, chosen[0]])
-    part.rows[0] = ["maturity", "rate"]
-    return part
+    menus = [each for each in grids if each.name.casefold() == MENU]
+    return CurveTable(grid, first - 1, rows, maturity_column=left, rate_column=chosen[0], menus=menus)
 
 
 def _first_maturity(grid: Grid) -> tuple[int, int] | None:

@@ -1,17 +1,19 @@
 """The options of a margin, and the presets that set several together."""
 
+import datetime
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from runoff.capital.basis import Basis, Formula, Measure
 from runoff.capital.outlook import Horizon
-from runoff.capital.yield_curve import read_curve
+from runoff.capital.yield_curve import Curve, as_date, read_curve, read_dated_curve
 from runoff.core.settings_base import Options
 
 Method = Literal["exact", "monograph"]
+ANY_DATE = "any"  # as `curve_date`: one curve is meant for triangles of several valuation dates
 _ARTICLE_37 = {
     "horizon": "one-year",
     "measure": "var",
@@ -38,6 +40,7 @@ class CapitalOptions(Options):
     risk_free_rate: float = Field(0.04, gt=-0.2, lt=1)
     yield_curve: str | None = None
     currency: str | None = None  # its column, in a file of several
+    curve_date: str | None = None  # the date that the curve is taken at, whatever its file says
     cost_of_capital: float = Field(0.06, ge=0, lt=1)
     formula: Formula = "monograph"
     taper: float = Field(1.0, gt=0, le=1)
@@ -62,8 +65,26 @@ class CapitalOptions(Options):
         """The values that come before the defaults."""
         return preset_of(typed)
 
+    @field_validator("curve_date", mode="before")
+    @classmethod
+    def _as_iso_date(cls, value: Any) -> Any:
+        if value is None or value == ANY_DATE:
+            return value
+        date = as_date(value if isinstance(value, datetime.date) else str(value))
+        if date is None:
+            raise ValueError(f"give a date such as 2024-12-31, or {ANY_DATE}")
+        return date.isoformat()
+
+    @model_validator(mode="after")
+    def _a_date_needs_a_curve(self) -> Self:
+        if self.curve_date and not self.yield_curve:
+            raise ValueError("curve_date is given, but there is no yield_curve for it to date")
+        return self
+
     def in_words(self) -> str:
         rates = f"the yield curve in {self.yield_curve}" if self.yield_curve else f"{self.risk_free_rate:.2%} a year"
+        if self.curve_date:
+            rates += " (whatever its date)" if self.curve_date == ANY_DATE else f" (taken at {self.curve_date})"
         taper = f", times {self.taper:g} for each year ahead, down to {self.taper_floor:g}" if self.taper < 1 else ""
         return (
             f"Capital is {'TVaR' if self.measure == 'tvar' else 'VaR'} at {100 * self.level:g}% less the mean"
@@ -73,10 +94,28 @@ class CapitalOptions(Options):
         )
 
     def basis(self, root: Path = Path()) -> Basis:
-        curve = (
-            read_curve(root / self.yield_curve, self.currency) if self.yield_curve else ((1.0, self.risk_free_rate),)
+        """The basis that these options describe. The yield curve's path is relative to `root`."""
+        curve = self._curve(root)
+        return Basis(
+            measure=self.measure,
+            level=self.level,
+            curve=curve.rates,
+            cost_of_capital=self.cost_of_capital,
+            formula=self.formula,
+            taper=self.taper,
+            taper_floor=self.taper_floor,
+            date=curve.date,
+            dated_by=curve.dated_by,
         )
-        return Basis(self.measure, self.level, curve, self.cost_of_capital, self.formula, self.taper, self.taper_floor)
+
+    def _curve(self, root: Path) -> Curve:
+        if not self.yield_curve:
+            return Curve(((1.0, self.risk_free_rate),))
+        path = root / self.yield_curve
+        if self.curve_date == ANY_DATE:
+            return Curve(read_curve(path, self.currency))
+        taken_at = datetime.date.fromisoformat(self.curve_date) if self.curve_date else None
+        return read_dated_curve(path, self.currency, taken_at)
 
 
 class MarginOptions(CapitalOptions):

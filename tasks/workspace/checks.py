@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from runoff.capital.options import ANY_DATE
 from runoff.engines.interface import includes
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, listed
@@ -33,9 +34,30 @@ def check(workspace: Workspace) -> None:
 
 
 def require_own_lines(workspace: Workspace) -> None:
-    """The lines of a user's files are known only once the files have been pulled."""
+    """Check the settings against the workspace's lines, whose names and dates are known only once they are selected.
+
+    Every stage from `fit` on starts with this, so it also meets a curve that has changed since the fits.
+    """
     if workspace.settings.pull.source == "files":
         _require_lines(workspace.settings, set(tidy.read_table(workspace.existing("data/triangles.parquet"))["line"]))
+    _require_date_of_the_curve(workspace)
+
+
+def _require_date_of_the_curve(workspace: Workspace) -> None:
+    """Left to the stages, this refusal would be recorded as failed margins, and the run would go on."""
+    basis = workspace.settings.margin.basis(workspace.root)
+    if basis.date is None:
+        return
+    triangles = workspace.triangles()
+    try:
+        for triangle in triangles:
+            basis.require_date_of(triangle)
+    except InputError as error:
+        if len({triangle.valuation for triangle in triangles}) == 1:
+            raise
+        raise InputError(
+            f"{error}. These triangles have several valuation dates, so only curve_date: {ANY_DATE} suits them all"
+        ) from None
 
 
 def _require_lines(settings: Settings, lines: Collection[str]) -> None:
