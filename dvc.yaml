@@ -97,6 +97,7 @@ stages:
       - ${code}/tasks/workspace
     outs:
       - results/fits.csv
+      - results/fit_notices.csv
       - results/origins.csv
       - results/residuals.csv
       - results/validation.csv
@@ -130,7 +131,7 @@ stages:
       - results/dependency_rho.csv
   book:
     cmd: runoff stage book
-    params: [tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, margin.curve_date, report.model]
+    params: [seed, fit, tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, margin.curve_date, report.model]
     deps:
       - data/selected.parquet
       - data/fits.csv
@@ -153,6 +154,7 @@ stages:
     outs:
       - results/booked.csv
       - results/booked_lines.csv
+      - results/booked_notices.csv
       - results/booked_against_models.csv
       - results/factors.csv
       - results/judgements.csv
@@ -160,10 +162,11 @@ stages:
       - results/gross_net.csv
   margin:
     cmd: runoff stage margin
-    params: [tail, margin]
+    params: [seed, fit, tail, margin]
     deps:
       - data/fits.csv
       - results/booked.csv
+      - results/booked_lines.csv
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
@@ -187,12 +190,14 @@ stages:
       - results/capital.csv
       - results/cash_flows.csv
       - results/margin_regression.csv
+      - results/margin_notices.csv
       - results/risk_adjustment.csv
   diversify:
     cmd: runoff stage diversify
-    params: [seed, tail, margin, diversify]
+    params: [seed, fit, tail, margin, diversify]
     deps:
       - data/fits.csv
+      - results/booked_lines.csv
       - results/margins.csv
       - data/capital.parquet
       - results/dependency.csv
@@ -220,10 +225,11 @@ stages:
       - results/totals.csv
   review:
     cmd: runoff stage review
-    params: [tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, margin.curve_date, report.model]
+    params: [seed, fit, tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, margin.curve_date, report.model]
     deps:
       - data/fits.csv
       - results/booked.csv
+      - results/booked_lines.csv
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
@@ -243,6 +249,7 @@ stages:
     outs:
       - results/actual_vs_expected.csv
       - results/movement.csv
+      - results/movement_notices.csv
       - retained:
           persist: true
   report:
@@ -262,6 +269,7 @@ stages:
       - results/actual_vs_expected.csv
       - results/booked.csv
       - results/booked_lines.csv
+      - results/booked_notices.csv
       - results/factors.csv
       - results/judgements.csv
       - results/sensitivities.csv

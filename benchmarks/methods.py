@@ -10,6 +10,7 @@ import pandas as pd
 
 import runoff
 from runoff.booking.estimates import Estimates
+from runoff.booking.methods import ultimates_by_method
 from runoff.booking.selections_file import read_selections
 
 FACTORS = {"recent": 12, "tail": 1.02}
@@ -59,9 +60,12 @@ def main() -> None:
     warnings.simplefilter("ignore")
     triangle = book()
     choices = read_selections({"default": CHOICES | {"berquist_sherman": {"trend": 0.05}}}).of(triangle)
-    done = sum(isinstance(each, np.ndarray) for each in Estimates(triangle, choices).results.values())
+    done = sum(isinstance(each, np.ndarray) for each in ultimates_by_method(Estimates(triangle, choices)).values())
     data = runoff.to_chainladder(triangle)
-    own, other = milliseconds(lambda: Estimates(triangle, choices).results), milliseconds(lambda: theirs(data))
+    own, other = (
+        milliseconds(lambda: ultimates_by_method(Estimates(triangle, choices))),
+        milliseconds(lambda: theirs(data)),
+    )
     print(
         f"{done} methods on 40 by 40: {own:.1f} ms; chainladder, 12 of them: {other:.0f} ms; "
         f"{other / own:.0f} times as fast"

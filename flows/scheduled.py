@@ -11,7 +11,6 @@ from prefect.client.schemas.schedules import construct_schedule
 from prefect.types.entrypoint import EntrypointType
 
 from flows.pipeline import pipeline, publish_leaderboard, start
-from runoff.booking.bridge import surprising
 from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.execution.workers import worker_processes
@@ -53,8 +52,10 @@ def scheduled_run(workspace: str) -> None:
 
 
 def _tell_of_surprises(workspace: Workspace) -> None:
-    moved = workspace.read("results/movement.csv").query("basis == 'reserve'")
-    if len(odd := moved[moved["payments_percentile"].map(surprising).astype(bool)]):
+    surprised = workspace.read("results/movement_notices.csv").query("code == 'payments_surprise'")
+    totals = workspace.read("results/movement.csv").query("basis == 'reserve' and origin == 'Total'")
+    odd = totals.merge(surprised[["period", "line", "group"]])
+    if len(odd):
         each = (f"{r.line} since {r.since}, percentile {r.payments_percentile:.1f}".strip() for r in odd.itertuples())
         notices.tell(workspace.root, "surprise", f"Payments are outside their 90% range: {'; '.join(each)}.")
 

@@ -11,6 +11,7 @@ from runoff.errors import InputError, RunoffWarning
 if TYPE_CHECKING:
     from runoff.api import backtest, book, fit, from_chainladder, read_triangle, read_triangles
     from runoff.booking.booking_result import Booking
+    from runoff.core.notice import Notice
     from runoff.core.triangle import Triangle
     from runoff.intake.chainladder_objects import to_chainladder
     from runoff.report.plots.api import plot_margin, plot_study
@@ -20,6 +21,7 @@ __all__ = [
     "Backtest",
     "Booking",
     "InputError",
+    "Notice",
     "Result",
     "RunoffWarning",
     "Triangle",
@@ -37,6 +39,7 @@ __all__ = [
 _HOMES = {
     "Backtest": "result",
     "Booking": "booking.booking_result",
+    "Notice": "core.notice",
     "Result": "result",
     "Triangle": "core.triangle",
     "to_chainladder": "intake.chainladder_objects",

@@ -4,31 +4,31 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from runoff.booking.booked import Booked
-from runoff.booking.booking_result import Booking
-from runoff.booking.cautions import cautions
-from runoff.booking.estimates import Context, Estimates
-from runoff.booking.selections_file import Selections, read_selections
-from runoff.booking.wanted_models import models_to_fit
+from runoff.booking.book import Book
+from runoff.booking.booking_result import Booking, bookings_of
+from runoff.booking.fitted_models import FreshFits
+from runoff.booking.plan import BookSettings
+from runoff.booking.selections_file import read_selections
 from runoff.core.forecast import Forecast
 from runoff.core.settings_base import parse
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, RunoffWarning
 from runoff.fitting.defaults import usual_models
-from runoff.fitting.job import Job, pick
+from runoff.fitting.job import pick
 from runoff.fitting.plan import plan
-from runoff.fitting.settings import FitSettings
+from runoff.fitting.settings import FitSettings, ModelKey
 from runoff.fitting.unused_settings import unused_settings
 from runoff.intake.chainladder_objects import chainladder_table
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.reader import Reading, Source, read
-from runoff.methods.tails.options import TailOptions, Tails
+from runoff.methods.tails.options import TailOptions, TailSettings
+from runoff.models.registry import BOOKING_MODELS
 from runoff.result import Backtest, Result
 from runoff.scoring import hindsight
 
@@ -99,14 +99,14 @@ def fit_with(
         )
     if floor is not None and not floor > 0:
         raise InputError(f"the floor must be positive, not {floor}")
-    usual = settings.resolve(model, triangle.line)[0].losses
-    loss = loss or next((each for each in (*usual, *LOSSES) if each in triangle.values), usual[0])
+    loss = loss or settings.usual_loss(model, triangle)
     if loss not in LOSSES:
         raise InputError(f"unknown loss {loss!r}; choose from {', '.join(LOSSES)}")
     triangle = triangle.floored(floor)
     job = plan(triangle, model, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1, tail=tail)
     forecast = job.finish(pick(job.run(), loss))
-    return Result(triangle, replace(forecast, warnings=unused_settings(settings, job) + forecast.warnings), job)
+    forecast = replace(forecast, notices=unused_settings(settings, job) + forecast.notices)
+    return Result(triangle, forecast, job, settings)
 
 
 def book(
@@ -133,46 +133,31 @@ def book(
     if triangle.beside or not chosen.names(triangle.line):
         chosen.require_lines([triangle.line, *triangle.beside])
     values = {"draws": draws, "engine": engine, "priors": priors or {}, "options": options or {}, "earned": earned}
-    names = [models] if isinstance(models, str) else list(models)
-    booking = book_with(
-        triangle,
-        chosen,
-        names,
+    usual_tail = parse(TailOptions, _tail_values(tail), "tail")
+    settings = file_book_settings(
+        [models] if isinstance(models, str) else models,
         parse(FitSettings, values),
         seed,
-        Tails(paid=(asked := parse(TailOptions, _tail_values(tail), "tail")), incurred=asked),
+        TailSettings(paid=usual_tail, incurred=usual_tail),
     )
+    (booking,) = bookings_of(Book([triangle], chosen, settings, FreshFits()))
     _warn(booking.warnings)
     return booking
 
 
-def book_with(
-    triangle: Triangle,
-    selections: Selections,
-    models: Sequence[str],
-    settings: FitSettings,
-    seed: int,
-    tails: Tails,
-    root: Path = Path(),
-) -> Booking:
-    """The models take the selected tails, so that the booked reserve is compared with them on one basis."""
-    choices = selections.of(triangle)
-    jobs: dict[str, Job] = {}
-    fits: dict[str, Forecast | InputError] = {}
-    for name, loss in models_to_fit(triangle, choices, models, settings):
-        own, key = getattr(choices, loss).tail or getattr(tails, loss), f"{name}:{loss}"
-        try:
-            jobs[key] = plan(
-                triangle, name, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1, root, own
-            )
-            fits[key] = jobs[key].finish(pick(jobs[key].run(), loss))
-        except InputError as error:
-            fits[key] = error
-    usable = [key for key, fit in fits.items() if isinstance(fit, Forecast) and not models]
-    context = Context(tails, settings.earned, settings.priors_of(triangle.line))
-    with selections.located(triangle):
-        booked = Booked(Estimates(triangle, choices, context), fits, next(iter(usable or fits)))
-        return Booking(triangle, tuple(cautions(booked)), booked, jobs, selections)
+def file_book_settings(models: Sequence[str], settings: FitSettings, seed: int, tails: TailSettings) -> BookSettings:
+    """For a book outside a workspace. The first of `models` is the headline; with none, the usual ones serve."""
+    for entry in models:
+        settings.resolve(ModelKey.parse(entry).model)
+    return BookSettings(
+        fit=settings,
+        tails=tails,
+        seed=seed,
+        engine=choose_engine(settings.engine),
+        compared=tuple(models) or BOOKING_MODELS,
+        headlines=tuple(models[:1]) or BOOKING_MODELS,
+        cores=os.cpu_count() or 1,
+    )
 
 
 def backtest(
@@ -204,12 +189,13 @@ def backtest(
         parse(FitSettings, values | {"models": names}),
         parse(hindsight.HindsightSettings, {"cuts": cuts}).cuts,
     )
-    rows = [
-        hindsight.row_key(now, then, name, each) | _refit(then, name, each, settings, seed)
-        for now in triangles
-        for then in hindsight.earlier(now, count)
-        for name, each in settings.wanted()
-    ]
+    chosen_engine = choose_engine(settings.engine)
+    rows = []
+    for now in triangles:
+        for then in hindsight.earlier(now, count):
+            for key in settings.wanted():
+                refit = partial(_fitted, then, key, settings, seed, chosen_engine)
+                rows.append(hindsight.row_key(now, then, *key) | hindsight.scores_of_refit(refit, then))
     forecasts = pd.DataFrame(rows, columns=hindsight.COLUMNS).drop(columns="key")
     if forecasts["percentile"].isna().all():
         why = forecasts["cause"].iloc[0] if rows else f"a cut must leave {hindsight.FEWEST_AGES} ages"
@@ -217,12 +203,8 @@ def backtest(
     return Backtest(forecasts.assign(cause=[row.get("cause", "") for row in rows]))
 
 
-def _refit(then: Triangle, model: str, loss: str, settings: FitSettings, seed: int) -> dict[str, Any]:
-    try:
-        job = plan(then, model, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1)
-        return hindsight.scored(pick(job.run(), loss), then)
-    except InputError as error:
-        return {"status": "failed", "cause": str(error)}
+def _fitted(triangle: Triangle, key: ModelKey, settings: FitSettings, seed: int, engine: str) -> Forecast:
+    return pick(plan(triangle, *key, settings, seed, engine, os.cpu_count() or 1).run(), key.loss)
 
 
 def _tail_values(tail: float | str | Mapping[str, Any]) -> dict[str, Any]:

@@ -13,11 +13,13 @@ import pandas as pd
 
 from runoff.core import liability
 from runoff.core.forecast import Forecast
+from runoff.core.notice import Notice, messages
 from runoff.core.settings_base import parse
 from runoff.core.triangle import Array, Triangle
 from runoff.core.versions import versions
 from runoff.errors import InputError
 from runoff.fitting.job import Job
+from runoff.fitting.settings import FitSettings
 from runoff.intake.periods import date_label
 from runoff.methods.chain_ladder import implied_factors
 from runoff.scoring import hindsight
@@ -38,6 +40,7 @@ class Result:
     triangle: Triangle
     _forecast: Forecast
     _job: Job
+    _settings: FitSettings
 
     @property
     def model(self) -> str:
@@ -53,8 +56,14 @@ class Result:
         return self._forecast.status
 
     @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What to know about this fit, each with its code."""
+        return self._forecast.notices
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        return self._forecast.warnings
+        """The texts of `notices`."""
+        return messages(self.notices)
 
     @property
     def estimate(self) -> float:
@@ -164,7 +173,7 @@ class Result:
             **versions(),
             "MLflow run": "none; only a workspace logs its runs",
         }
-        write_single(self._forecast, self._job, self.triangle, Path(path), made_from, notes)
+        write_single(self._forecast, self._job, self._settings, self.triangle, Path(path), made_from, notes)
 
     def to_arviz(self) -> Any:
         """An `xarray.DataTree` in ArviZ's schema."""
@@ -194,6 +203,7 @@ class Result:
             "by_origin": liability.by_origin(self._forecast, self.triangle).to_dict("records"),
             "factors": self.factors().reset_index().to_dict("records"),
             "warnings": list(self.warnings),
+            "notices": [notice.to_dict() for notice in self.notices],
         }
 
     @cached_property

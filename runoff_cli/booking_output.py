@@ -6,14 +6,15 @@ from typing import Any
 import pandas as pd
 
 from runoff.booking import gross_net
-from runoff.booking.booking_result import Booking
-from runoff.booking.estimates import METHODS
+from runoff.booking.booking_result import Booking, total_notices, total_of
+from runoff.booking.methods import METHODS
 from runoff.core.csv_tables import amount_format
+from runoff.core.notice import messages
 from runoff.core.triangle import MEASURES
 from runoff.errors import InputError
 from runoff.intake.lines import books
 from runoff_cli.terminal import console, table
-from tasks.execution.progress import printable
+from tasks.execution.progress import printable, say_reading
 
 TOTALS = ["ultimate", "unpaid", "ibnr"]
 HEADINGS = {
@@ -28,17 +29,23 @@ HEADINGS = {
 
 def bookings_json(bookings: list[Booking]) -> dict[str, Any]:
     """For several triangles, totals over the lines; where they are on several bases, over the first of those."""
-    lines = [each.to_dict() for each in bookings]
+    lines = [booking.to_dict() for booking in bookings]
     if len(lines) == 1:
         return lines[0]
     basis, counted = next(iter(_by_basis(bookings).items()))
-    rows = [each.triangle.key | row for each, line in zip(bookings, lines, strict=True) for row in line["by_origin"]]
+    total = total_of(counted)
+    by_origin = []
+    for booking, line in zip(bookings, lines, strict=True):
+        by_origin += [booking.triangle.key | row for row in line["by_origin"]]
+    notices = [notice.said_of(booking.triangle.name) for booking in bookings for notice in booking.notices]
+    notices += total_notices(counted)
     return {
-        **{name: sum(getattr(each, name) for each in counted) for name in TOTALS},
+        **{name: getattr(total, name) for name in TOTALS},
         **({"basis": basis, "gross_net": _gross_net(bookings).to_dict("records")} if basis else {}),
-        "by_origin": rows,
+        "by_origin": by_origin,
         "lines": lines,
-        "warnings": [f"{each.triangle.name}: {text}" for each in bookings for text in each.warnings],
+        "warnings": list(messages(notices)),
+        "notices": [notice.to_dict() for notice in notices],
     }
 
 
@@ -47,17 +54,21 @@ def show_bookings(bookings: list[Booking], factors: bool) -> None:
         if factors:
             _show_factors(booking)
         _show_booking(booking)
-    if len(bookings) > 1:
-        for basis, counted in _by_basis(bookings).items():
-            rows = [{"line": each.triangle.name, **each.summary().loc["Total"]} for each in counted]
-            rows.append({"line": "Total", **{name: sum(row[name] for row in rows) for name in HEADINGS}})
-            show_exhibit(f"All lines {basis}".strip(), rows, "line")
-        sides = _gross_net(bookings).groupby(["line", "group"], as_index=False).sum(numeric_only=True)
-        columns = {f"{b}_unpaid": (b, amount_format(rows[-1]["ultimate"])) for b in ("gross", "ceded", "net")}
-        if len(sides):
-            table(
-                "Unpaid, gross and net", sides.to_dict("records"), {"line": ("line", ""), "group": ("", "")} | columns
-            )
+    if len(bookings) == 1:
+        return
+    for basis, counted in _by_basis(bookings).items():
+        rows = [{"line": booking.triangle.name, **booking.summary().loc["Total"]} for booking in counted]
+        if notices := total_notices(counted):
+            say_reading([], messages(notices))
+        else:
+            rows.append({"line": "Total", **total_of(counted).to_row()})
+        show_exhibit(f"All lines {basis}".strip(), rows, "line")
+    sides = _gross_net(bookings).groupby(["line", "group"], as_index=False).sum(numeric_only=True)
+    if len(sides):
+        spec = amount_format(sides["gross_ultimate"].max())
+        columns = {"line": ("line", ""), "group": ("", "")}
+        columns |= {f"{basis}_unpaid": (basis, spec) for basis in ("gross", "ceded", "net")}
+        table("Unpaid, gross and net", sides.to_dict("records"), columns)
 
 
 def show_exhibit(title: str, rows: list[dict[str, Any]], label: str) -> None:

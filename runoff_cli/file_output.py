@@ -32,6 +32,7 @@ def print_json(value: dict[str, Any]) -> None:
 
 
 def show_models() -> None:
+    from runoff.booking.methods import METHODS
     from runoff.models.registry import MODELS
     from runoff.report.backtest_record import record, record_in_words
 
@@ -45,6 +46,9 @@ def show_models() -> None:
             if words := record_in_words(shipped, name, loss):
                 console.print(f"{'':<16}{loss}, {words}")
     console.print("\nThe record is on Schedule P, with default settings. Each model's options are in docs/models.md.")
+    console.print("\nA weight in selections.yaml may also name one of these methods:")
+    for method in METHODS.values():
+        console.print(f"{method.name:<27}{method.help}. Needs {', '.join(method.needs)}.")
 
 
 def show_triangles(reading: Reading) -> None:

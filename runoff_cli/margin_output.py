@@ -31,6 +31,7 @@ def margin_json(result: Result | Booking, margin: Margin, options: MarginOptions
         "by_origin": margin.by_origin.to_dict("records"),
         "cash_flows": margin.cash_flows.to_dict("records"),
         "capital": margin.capital.to_dict("records"),
+        "notices": [notice.to_dict() for notice in (*result.notices, *margin.notices)],
     }
 
 
@@ -52,11 +53,12 @@ def show_margin(result: Result | Booking, margin: Margin, options: MarginOptions
         f"Best estimate    {margin.best_estimate:{spec}}\n"
         f"Initial capital  {margin.initial_capital:{spec}}\n"
         f"Risk margin      {margin.risk_margin:{spec}} (Monte Carlo error {margin.risk_margin_mc_se:{spec}})\n"
-        f"Confidence level {margin.confidence_level:.1%}"
+        f"Its confidence   {margin.confidence_level:.1%}"
     )
     if math.isfinite(margin.risk_adjustment):
         kind = "percentile" if options.risk_adjustment_measure == "var" else "tail expectation"
         console.print(f"Risk adjustment  {margin.risk_adjustment:{spec}} ({kind}, at {options.risk_adjustment:.1%})")
+        console.print(f"Its confidence   {margin.risk_adjustment_level:.1%} (the level that IFRS 17 asks for)")
     if isinstance(result, Result):
         last = margin.cash_flows["time"].max() > result.triangle.calendar.max() and "no tail" in result.ultimate_means
         means = f'"Ultimate" means {result.ultimate_means}.'

@@ -1,7 +1,7 @@
 """The commands that book a file's reserve, and give its margin."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -28,11 +28,17 @@ from runoff_cli.file_options import FileOptions, FlatExposure, reads_files
 
 if TYPE_CHECKING:
     from runoff.booking.booking_result import Booking
-    from runoff.intake.reader import Reading
     from runoff.result import Result
 
 app = typer.Typer()
 Selections = Annotated[Path | None, typer.Option(metavar="FILE", help="Your judgements; see docs/booking.md.")]
+MARGIN_FLAGS = {  # each flag's setting under `margin`
+    "risk_measure": "measure",
+    **{name: name for name in ("preset", "method", "horizon", "level", "scenarios", "repeats")},
+    **{name: name for name in ("risk_free_rate", "yield_curve", "currency", "curve_date")},
+    **{name: name for name in ("cost_of_capital", "formula", "taper", "taper_floor", "discounted_capital")},
+    **{name: name for name in ("risk_adjustment", "risk_adjustment_measure")},
+}
 
 
 @app.command()
@@ -57,13 +63,16 @@ def book(
 ) -> None:
     """Apply your selections: every method's ultimate, the booked one, IBNR, and its range."""
     from runoff_cli.booking_output import bookings_json, show_bookings
+    from runoff_cli.file_book import BookFlags, file_bookings
     from runoff_cli.file_output import print_json
 
     settings = fit_settings("recommended", draws, engine, earned, flat_exposure, None)
-    bookings, notes = _booked(context, reading.read(files), selections, model or [], settings, seed, {"factor": tail})
+    read = reading.read(files)
+    flags = BookFlags(selections, model or [], settings, seed, {"factor": tail}, _typed_flags(context))
+    bookings = file_bookings(read, flags)
     if as_json:
         values = bookings_json(bookings)
-        print_json(values | {"warnings": [*notes, *values["warnings"]]})
+        print_json(values | {"warnings": [*read.notes, *values["warnings"]]})
     else:
         show_bookings(bookings, factors)
 
@@ -116,26 +125,14 @@ def margin(
     reading: FileOptions,
 ) -> None:
     """The best estimate and risk margin of one triangle, under a model or as booked."""
-    from runoff.capital.options import MarginOptions
-    from runoff.core.settings_base import parse
+    from runoff_cli.file_book import BookFlags, file_bookings, margin_options
     from runoff_cli.file_output import print_json
     from runoff_cli.margin_output import margin_json, show_margin
     from tasks.execution.progress import say_reading
 
-    given: dict[str, Any] = {
-        "method": method,
-        "horizon": horizon,
-        "measure": risk_measure,
-        "level": level,
-        "formula": formula,
-    }
-    given |= {"risk_free_rate": risk_free_rate, "yield_curve": yield_curve, "cost_of_capital": cost_of_capital}
-    given |= {"preset": preset, "currency": currency, "taper": taper, "taper_floor": taper_floor}
-    given |= {"curve_date": curve_date}
-    given |= {"risk_adjustment": risk_adjustment, "risk_adjustment_measure": risk_adjustment_measure}
-    given |= {"discounted_capital": discounted_capital, "scenarios": scenarios, "repeats": repeats}
-    typed = {name: given[name] for name in given if _typed(context, "risk_measure" if name == "measure" else name)}
-    options = parse(MarginOptions, typed)  # a preset gives way only to flags that were typed
+    typed = _typed_flags(context)
+    given = {setting: context.params[flag] for flag, setting in MARGIN_FLAGS.items() if flag in typed}
+    options = margin_options(given, selections)  # a preset gives way only to flags that were typed
     options.basis()  # a bad curve is refused before the fit
     settings = fit_settings(model, draws, engine, earned, flat_exposure, pairs)
     asked = {"factor": tail, "sd": tail_sd, "from_age": tail_from, "to_age": tail_to, "years": tail_years}
@@ -145,8 +142,11 @@ def margin(
     elif floor is not None:
         raise InputError("--floor changes the data, so it cannot go with --selections")
     else:
-        (read := reading.read(files)).only()
-        (result,), notes = _booked(context, read, selections, [model], settings, seed, asked)
+        read = reading.read(files)
+        read.only()
+        flags = BookFlags(selections, [model] if "model" in typed else [], settings, seed, asked, typed)
+        (result,) = file_bookings(read, flags, compare=False)
+        notes = read.notes
     figures = result.margin(**dict(options))
     say_reading([], figures.warnings)
     if as_json:
@@ -155,48 +155,7 @@ def margin(
         show_margin(result, figures, options)
 
 
-def _typed(context: typer.Context, *names: str) -> bool:
-    return any((source := context.get_parameter_source(name)) and source.name != "DEFAULT" for name in names)
-
-
-def _booked(
-    context: typer.Context,
-    read: "Reading",
-    path: Path | None,
-    models: list[str],
-    settings: Any,
-    seed: int,
-    tail: dict[str, Any],
-) -> tuple[list["Booking"], list[str]]:
-    """A workspace's selections are booked on its settings, as its runs are, apart from the flags that are typed."""
-    from runoff.api import book_with
-    from runoff.booking.selections_file import read_selections
-    from runoff.core.settings_base import parse
-    from runoff.methods.tails.options import TailOptions, TailSettings
-    from tasks.execution.progress import say, say_reading
-    from tasks.workspace.folder import Workspace, is_workspace
-
-    selections, asked = read_selections(path), parse(TailOptions, tail, "tail")
-    selections.require_lines({line for triangle in read.triangles for line in (triangle.line, *triangle.beside)})
-    say_reading(read.descriptions, read.notes)
-    tails, root = TailSettings(paid=asked, incurred=asked), Path()
-    if path and is_workspace(path.parent) and (own := Workspace.at(path.parent).settings).pull.source == "files":
-        say("settings", f"from {path.parent / 'params.yaml'}, unless a flag says otherwise")
-        flags = {
-            "draws": ["draws"],
-            "engine": ["engine"],
-            "earned": ["earned"],
-            "priors": ["flat_exposure", "pairs"],
-            "options": ["pairs"],
-        }
-        settings = own.fit.model_copy(
-            update={key: getattr(settings, key) for key, names in flags.items() if _typed(context, *names)}
-        )
-        seed, root = seed if _typed(context, "seed") else own.seed, path.parent
-        tails = tails if _typed(context, "tail", "tail_sd", "tail_from", "tail_to", "tail_years") else own.tail
-        models = [own.report.model] if own.report.model and not _typed(context, "model") else models
-    bookings = [
-        book_with(each, selections, models, settings, seed, tails.both(each.line), root) for each in read.triangles
-    ]
-    say_reading([], [f"{each.triangle.name}: {text}" for each in bookings for text in each.warnings], most=None)
-    return bookings, read.notes
+def _typed_flags(context: typer.Context) -> set[str]:
+    """The parameters that the user gave, as against those that stand at their defaults."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    return {name for name, source in sources.items() if source and source.name != "DEFAULT"}

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from runoff.booking.bridge import STEPS
+from runoff.booking.rows import WARNING
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import STATUSES
 from runoff.methods.tails.options import TailSettings
@@ -130,13 +131,8 @@ def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:
             risk_adjustment="risk adjustment",
         )
         table("All lines together", combined.to_dict("records"), shown | {"credit": ("credit", ".0%")})
-    warnings = (
-        text
-        for row in pd.concat([fits, margins]).itertuples()
-        for each in row.warnings.split(" | ")
-        if each
-        for text in [f"{row.line} {row.model}: {each}".strip()]
-    )
+    notices = pd.concat([workspace.read(f"results/{name}_notices.csv") for name in ("fit", "margin")])
+    warnings = (f"{row.line} {row.model}: {row.notice}".strip() for row in notices.itertuples())
     say_reading([], list(dict.fromkeys(warnings)))
     if workspace.settings.tail == TailSettings():
         console.print(
@@ -156,7 +152,6 @@ def _show_booked(workspace: Workspace) -> None:
             totals.to_dict("records"),
             {"line": ("line", ""), "since": ("since", "")} | steps,
         )
-    rows = pd.concat([moved, lines])[["line", "warnings"]].itertuples(index=False)
-    say_reading(
-        [], [f"{line}: {text}".lstrip(": ") for line, texts in rows for text in texts.split(" | ") if text], most=None
-    )
+    booked = workspace.read("results/booked_notices.csv")
+    notices = pd.concat([workspace.read("results/movement_notices.csv"), booked[booked["kind"] == WARNING]])
+    say_reading([], [f"{row.line}: {row.notice}".lstrip(": ") for row in notices.itertuples()], most=None)

@@ -10,7 +10,7 @@ from runoff.booking.selections_file import Selections, decoded
 from runoff.core import files
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Triangle
-from runoff.errors import InputError
+from runoff.errors import InputError, SelectionError
 from runoff_workbench import line_view
 from runoff_workbench.book_view import Review, Summary, book_view
 from runoff_workbench.desk import Desk
@@ -124,7 +124,7 @@ class Bench:
     def _review(self, saved: Saved, edits: tuple[Edit, ...], triangle: Triangle) -> Review:
         selections = saved.after(edits, self._triangles)
         selections.require_lines(self._desk.line_names)
-        review = Review.of(self._desk, triangle, selections, every_model=True)
+        review = Review.of(self._desk, triangle, selections, compare=True)
         self._known[_key(triangle, selections)] = review.summary
         return review
 
@@ -132,17 +132,17 @@ class Bench:
         """An edit is refused if it brings a fault. One that was there before does not stop its own mending."""
         try:
             review = self._review(saved, asked.edits, triangle)
-            if review.faults:
-                before = self._review(saved, asked.edits[:-1], triangle).faults
-                if new := [text for text in review.faults if _bare(text) not in map(_bare, before)]:
-                    raise InputError(new[0])
+            if review.fault:
+                before = self._review(saved, asked.edits[:-1], triangle).fault
+                if before is None or _reason(before) != _reason(review.fault):
+                    raise review.fault
         except InputError as error:
-            raise InputError(_bare(str(error))) from None
+            raise InputError(_reason(error)) from None
         return review
 
     def _summary(self, triangle: Triangle, selections: Selections) -> Summary:
         if (key := _key(triangle, selections)) not in self._known:
-            self._known[key] = Review.of(self._desk, triangle, selections, every_model=False).summary
+            self._known[key] = Review.of(self._desk, triangle, selections, compare=False).summary
         return self._known[key]
 
     def _summaries(self, selections: Selections, another: bool) -> list[Summary | None]:
@@ -159,8 +159,8 @@ class Bench:
         selections = saved.after(asked.edits, self._triangles)
         for triangle in {self._triangles[edit.line] for edit in asked.edits}:
             fault, before = (self._summary(triangle, each).wrong_choice for each in (selections, saved.selections))
-            if fault and _bare(fault) != _bare(before):
-                raise InputError(f"{triangle.name}: {_bare(fault)}")
+            if fault and fault != before:
+                raise InputError(f"{triangle.name}: {fault}")
         return saved, saved.content_after(asked.edits, self._triangles)
 
     def _require_unchanged(self, saved: Saved | None) -> None:
@@ -173,9 +173,9 @@ class Bench:
 
 
 def _key(triangle: Triangle, selections: Selections) -> tuple[str, str]:
-    return triangle.name, repr(selections.of(triangle))
+    return triangle.name, selections.of(triangle).model_dump_json(exclude_unset=True)
 
 
-def _bare(fault: str) -> str:
-    """Without its place in the file."""
-    return re.sub(rf"^{re.escape(SELECTIONS)}, (line \d+|\S*): ", "", fault)
+def _reason(fault: InputError) -> str:
+    """Without its place in the file, where an unsaved edit has none."""
+    return fault.reason if isinstance(fault, SelectionError) else str(fault)

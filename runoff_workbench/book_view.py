@@ -1,79 +1,74 @@
 """A line under some selections, and the list of all lines."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
-from runoff.booking import exhibits
-from runoff.booking.booked import Booked
-from runoff.booking.cautions import cautions
+from runoff.booking.book import book_line
+from runoff.booking.line import BookedLine
+from runoff.booking.notices import line_notices
 from runoff.booking.selections_file import Selections
+from runoff.booking.totals import Amounts, portfolios
 from runoff.core.csv_tables import amount_format
+from runoff.core.notice import messages
 from runoff.core.triangle import Triangle
-from runoff.errors import InputError
-from runoff.intake.lines import books
+from runoff.errors import InputError, SelectionError
 from runoff_workbench.desk import Desk
 
 
 @dataclass(frozen=True)
 class Summary:
-    reserve: float = math.nan  # unpaid; or IBNR, where there are no paid losses
-    last_time: float = math.nan
+    """What the list of lines shows of one. `wrong_choice` is why its selections cannot be met, if they cannot."""
+
+    amounts: Amounts = Amounts()  # noqa: RUF009
+    last_time: float = math.nan  # its reserve at the last valuation
     warnings: tuple[str, ...] = ()
     wrong_choice: str = ""
 
 
 @dataclass(frozen=True)
 class Review:
+    """One line under the page's selections. With a `fault` nothing is booked, but its workings can still be shown."""
+
     triangle: Triangle
     selections: Selections
-    booked: Booked
-    by_origin: pd.DataFrame | None  # None if nothing can be booked
-    faults: list[str]
+    line: BookedLine
+    fault: InputError | None
     summary: Summary
 
     @classmethod
-    def of(cls, desk: Desk, triangle: Triangle, selections: Selections, every_model: bool) -> "Review":
-        booked, notes = desk.booked(triangle, selections, every_model)
+    def of(cls, desk: Desk, triangle: Triangle, selections: Selections, compare: bool) -> "Review":
+        book = desk.book(selections)
+        line = book_line(book.plan(triangle), book.fits, compare)
         try:
-            with selections.located(triangle):
-                table, warnings = exhibits.by_origin(booked), (*cautions(booked), *notes)
+            book.require_sound(line)
+            amounts = line.amounts
         except InputError as error:
-            wrong = str(error) * str(error).startswith(selections.source)
-            return cls(
-                triangle, selections, booked, None, [str(error)], Summary(warnings=(str(error),), wrong_choice=wrong)
-            )
-        opening = desk.opening(triangle)
-        summary = Summary(
-            float((booked.ultimate - booked.base).sum()), opening.reserve if opening else math.nan, warnings
-        )
-        return cls(triangle, selections, booked, table, [], summary)
+            wrong_choice = error.reason if isinstance(error, SelectionError) else ""
+            return cls(triangle, selections, line, error, Summary(warnings=(str(error),), wrong_choice=wrong_choice))
+        opening = desk.opening(triangle, line)
+        summary = Summary(amounts, opening.reserve if opening else math.nan, messages(line_notices(line)))
+        return cls(triangle, selections, line, None, summary)
 
 
 def book_view(triangles: Sequence[Triangle], summaries: Sequence[Summary | None]) -> dict[str, Any]:
     """Totals are of one insurer, date and basis, and wait for all of its lines."""
-    found = {triangle.name: each or Summary() for triangle, each in zip(triangles, summaries, strict=True)}
-    spec = amount_format(max((abs(each.reserve) for each in found.values() if not math.isnan(each.reserve)), default=0))
-    insurers = defaultdict(list)
-    for triangle in triangles:
-        insurers[triangle.valuation, triangle.group].append(triangle)
+    by_name = {triangle.name: summary or Summary() for triangle, summary in zip(triangles, summaries, strict=True)}
+    sizes = [abs(summary.amounts.reserve) for summary in by_name.values()]
+    spec = amount_format(max(filter(math.isfinite, sizes), default=0))
 
     def row(label: str, lines: Sequence[Triangle]) -> dict[str, Any]:
-        reserve = sum(found[line.name].reserve for line in lines)
-        alike = len({"paid" in line.values for line in lines}) == 1
-        change = reserve - sum(found[line.name].last_time for line in lines)
-        return {"label": label, "reserve": shown(reserve, spec) * alike, "change": shown(change, "+" + spec)}
+        reserve = Amounts.total([by_name[line.name].amounts for line in lines]).reserve
+        change = reserve - sum(by_name[line.name].last_time for line in lines)
+        return {"label": label, "reserve": shown(reserve, spec), "change": shown(change, "+" + spec)}
 
     rows = []
-    for basis, lines in (book for own in insurers.values() for book in books(own).items()):
-        rows += [
-            row(label_of(line), [line]) | {"name": line.name, "warnings": found[line.name].warnings} for line in lines
-        ]
-        rows += [row(f"Total {basis}".strip(), lines)] * (len(lines) > 1)
+    for portfolio in portfolios(triangles):
+        for line in portfolio.lines:
+            rows.append(row(label_of(line), [line]) | {"name": line.name, "warnings": by_name[line.name].warnings})
+        if len(portfolio.lines) > 1:
+            rows.append(row(f"Total {portfolio.basis}".strip(), portfolio.lines))
     return {"rows": rows, "pending": None in summaries}
 
 

@@ -28,6 +28,7 @@ class Edit(Options):
     age: int = 0
     text: str = Field("", max_length=100)
     recent: str = Field("", max_length=100)
+    last: str = Field("", max_length=100)
     weights: dict[str, str] = {}
     why: str = Field("", max_length=2000)
 
@@ -100,14 +101,26 @@ def _exclusion(section: Section, edit: Edit) -> None:
 
 
 def _average(section: Section, edit: Edit) -> None:
-    recent = edit.recent.strip().casefold() or "all"
-    if recent != "all" and not re.fullmatch(r"[1-9][0-9]{0,3}", recent):
-        raise InputError("give a whole number of diagonals, such as 5, or nothing for all")
+    """A count of diagonals replaces a count of ratios, and the other way round."""
+    counts = {"recent": _count(edit.recent, "diagonals"), "last": _count(edit.last, "ratios")}
     section.choose(edit.text, edit.why, edit.measure, "average")
-    if recent == "all" and section.inherited(edit.measure, "recent") is None:
-        section.remove(edit.measure, "recent")
-    else:
-        section.choose(_as_written(recent), edit.why, edit.measure, "recent")
+    takes_all = not any(counts.values())
+    for name, count in counts.items():
+        if count:
+            section.choose(count, edit.why, edit.measure, name)
+        elif takes_all and section.inherited(edit.measure, name) is not None:
+            section.choose("all", edit.why, edit.measure, name)
+        else:
+            section.remove(edit.measure, name)
+
+
+def _count(text: str, of_what: str) -> int | None:
+    text = text.strip().casefold()
+    if text in ("", "all"):
+        return None
+    if not re.fullmatch(r"[1-9][0-9]{0,3}", text):
+        raise InputError(f"give a whole number of {of_what}, such as 5, or nothing for all")
+    return int(text)
 
 
 def _factor(section: Section, edit: Edit) -> None:
@@ -115,14 +128,14 @@ def _factor(section: Section, edit: Edit) -> None:
 
 
 def _tail(section: Section, edit: Edit) -> None:
-    """Its length is kept, and from one curve to another so are the links that are fitted."""
-    text, before = (
-        edit.text.strip(),
-        plain(section.get(edit.measure, "tail") or section.inherited(edit.measure, "tail")),
-    )
-    named = text[:1].isalpha()
-    value = text.casefold().replace(" ", "_") if named else _number(text, "a factor, such as 1.05, or a curve")
-    keep = ("years", "from_age", "to_age") if named and value != "auto" else ("years",) * (value not in (None, 1))
+    """Its length and any `sd` are kept, and from one curve to another so are the links that are fitted."""
+    text = edit.text.strip()
+    is_named = text[:1].isalpha()
+    value = text.casefold().replace(" ", "_") if is_named else _number(text, "a factor, such as 1.05, or a curve")
+    keep = [] if value in (None, 1) else ["years", "sd"]
+    if is_named and value != "auto":
+        keep += ["from_age", "to_age"]
+    before = plain(section.get(edit.measure, "tail") or section.inherited(edit.measure, "tail"))
     kept = {name: before[name] for name in keep if isinstance(before, dict) and name in before}
     section.choose({"factor": value, **kept} if kept else value, edit.why, edit.measure, "tail")
 

@@ -4,18 +4,18 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from runoff.booking import exhibits
-from runoff.booking.booked import Booked
+from runoff.booking import exhibits, factor_exhibits
 from runoff.booking.estimates import Estimates
+from runoff.booking.line import BookedLine
 from runoff.booking.selections import DEFAULT
-from runoff.booking.tail_curve import tail_curve, tail_in_force
-from runoff.core import liability
+from runoff.booking.totals import Amounts
 from runoff.core.csv_tables import amount_format
 from runoff.core.triangle import MEASURES
 from runoff.errors import InputError
 from runoff.intake.describe import describe
+from runoff.methods.chain_ladder import link_ratios
+from runoff.methods.factors import Window
 from runoff_workbench.book_view import Review, Summary, label_of, shown
 
 BARS = 48
@@ -25,15 +25,14 @@ RESULTS = ("premium", "paid", "case", "ultimate", "ibnr", "unpaid")
 
 def line_view(review: Review, measure: str, saved: Summary) -> dict[str, Any]:
     """`saved` is the line under the file's own selections."""
-    booked, triangle = review.booked, review.booked.triangle
+    line = review.line
+    triangle = line.triangle
     measures = [name for name in MEASURES[:3] if name in triangle.values]
     measure = measure if measure in measures else measures[0]
     spec = amount_format(max(np.nanmax(np.abs(triangle.known(name))) for name in measures if name != "count"))
-    known, totals = (
-        triangle.known(measure),
-        None if review.by_origin is None else exhibits.totals(booked, review.by_origin),
-    )
-    of_measure = amount_format(np.nanmax(np.abs(known)))
+    known = triangle.known(measure)
+    measure_spec = amount_format(np.nanmax(np.abs(known)))
+    is_booked = review.fault is None
     return {
         "name": review.triangle.name,
         "label": label_of(triangle),
@@ -42,117 +41,118 @@ def line_view(review: Review, measure: str, saved: Summary) -> dict[str, Any]:
         "ages": triangle.ages,
         "measures": measures,
         "measure": measure,
-        "amounts": [[shown(value, of_measure) for value in row] for row in known.tolist()],
-        "figures": _figures(totals, review.summary, saved, spec) if totals else [],
-        "results": _results(review.by_origin, totals, len(triangle.origins), spec),
-        "distribution": _distribution(booked, spec) if totals and booked.spread in booked.forecasts else None,
-        "factors": _factors(booked.estimates, measure),
-        "methods": _methods(booked, spec),
-        "faults": review.faults,
-        "warnings": review.summary.warnings if totals else [],
+        "amounts": [[shown(value, measure_spec) for value in row] for row in known.tolist()],
+        "figures": _figures(line.amounts, saved.amounts, spec) if is_booked else [],
+        "results": _results(line, is_booked, spec),
+        "distribution": _distribution(line, spec) if is_booked and line.spread in line.fitted else None,
+        "factors": _factors(line.estimates, measure),
+        "methods": _methods(line, spec),
+        "faults": [] if is_booked else [str(review.fault)],
+        "warnings": review.summary.warnings if is_booked else [],
         "judgements": review.selections.judgements(review.triangle),
     }
 
 
-def _figures(totals: dict[str, float], now: Summary, saved: Summary, spec: str) -> list[tuple[str, str]]:
+def _figures(now: Amounts, saved: Amounts, spec: str) -> list[tuple[str, str]]:
     moved = now.reserve - saved.reserve
     figures = {
-        "Reserve" if np.isfinite(totals["unpaid"]) else "IBNR": shown(now.reserve, spec),
+        "Reserve" if np.isfinite(now.unpaid) else "IBNR": shown(now.reserve, spec),
         "Against the saved file": shown(moved, "+" + spec) if moved else "\u2013",
-        "IBNR": shown(totals["ibnr"], spec),
-        "Ultimate": shown(totals["ultimate"], spec),
-        "Loss ratio": shown(totals["loss_ratio"], ".1%"),
+        "IBNR": shown(now.ibnr, spec),
+        "Ultimate": shown(now.ultimate, spec),
+        "Loss ratio": shown(now.loss_ratio, ".1%"),
     }
-    return [pair for pair in figures.items() if pair[1]]
+    return [(label, text) for label, text in figures.items() if text]
 
 
-def _results(
-    table: pd.DataFrame | None, totals: dict[str, float] | None, origins: int, spec: str
-) -> dict[str, list[str]]:
+def _results(line: BookedLine, is_booked: bool, spec: str) -> dict[str, list[str]]:
     """By origin, and then in total."""
     specs = dict.fromkeys(RESULTS, spec) | {"loss_ratio": ".1%"}
-    if table is None or totals is None:
-        return dict.fromkeys(specs, [""] * (origins + 1))
-    return {name: [shown(value, own) for value in (*table[name], totals[name])] for name, own in specs.items()}
+    if not is_booked:
+        return dict.fromkeys(specs, [""] * (len(line.triangle.origins) + 1))
+    table = exhibits.by_origin(line)
+    total = line.amounts.to_row()
+    return {name: [shown(value, spec) for value in (*table[name], total[name])] for name, spec in specs.items()}
 
 
-def _distribution(booked: Booked, spec: str) -> dict[str, Any]:
+def _distribution(line: BookedLine, spec: str) -> dict[str, Any]:
     """The model's own, before it is moved to the booked figure."""
-    own = (liability.ultimates(booked.forecasts[booked.spread]) - booked.base).sum(axis=1)
-    row = exhibits.against_model(booked, booked.spread)
-    low, high = np.quantile(own, [0.001, 0.997])
-    low, high = min(low, row["booked"]), max(high, row["booked"])
-    counts, edges = np.histogram(own, BARS, (low, high))
-    marks = {
-        name: [float(np.interp(row[name], edges[[0, -1]], [0, 1])), shown(row[name], spec)]
-        for name in ("p5", "p95", "booked")
-    }
+    simulated = line.model_reserves(line.spread).sum(axis=1)
+    place = exhibits.against_model(line, line.spread)
+    low, high = np.quantile(simulated, [0.001, 0.997])
+    counts, edges = np.histogram(simulated, BARS, (min(low, place.booked), max(high, place.booked)))
+
+    def mark(amount: float) -> list[float | str]:
+        return [float(np.interp(amount, edges[[0, -1]], [0, 1])), shown(amount, spec)]
+
     return {
-        "model": row["model"],
+        "model": place.model,
         "bars": (counts / counts.max()).round(3).tolist(),
-        "percentile": shown(row["percentile"], ".1f"),
-        "outside": bool(not row["p5"] <= row["booked"] <= row["p95"]),
-        **marks,
+        "percentile": shown(place.percentile, ".1f"),
+        "outside": bool(not place.p5 <= place.booked <= place.p95),
+        "p5": mark(place.p5),
+        "p95": mark(place.p95),
+        "booked": mark(place.booked),
     }
 
 
 def _factors(estimates: Estimates, measure: str) -> dict[str, Any]:
     """Where there are no selected factors the ratios are still shown, so that the cause can be mended."""
-    choices, tail = getattr(estimates.choices, measure), tail_in_force(estimates, measure)
+    choices = estimates.choices.development(measure)
+    tail = estimates.tail_options(measure)
     view: dict[str, Any] = {
         "average": choices.average,
-        "recent": str(choices.recent or ""),
+        "window": _window(choices),
         "typed": {age: f"{factor:.10g}" for age, factor in choices.factors.items()},
-        "tail": tail.factor if isinstance(tail.factor, str) else f"{tail.factor:.10g}",
+        "tail": tail.factor if tail.is_fitted else f"{tail.factor:.10g}",
         "tail_is_selected": choices.tail is not None,
         "ratios": [],
     }
     try:
-        ratios, averages = exhibits.ratios_and_averages(estimates, measure)
-        view["ratios"], view["marks"] = (
-            [_written(row) for row in ratios],
-            exhibits.ratio_marks(estimates, measure).tolist(),
-        )
-        view["averages"] = [[kind, str(recent or ""), _written(row)] for (kind, recent), row in averages.items()]
-        view["selected"], view["to_ultimate"] = map(_written, exhibits.selected_factors(estimates, measure))
-        view["curve"] = {
-            name: [_or_none(value) for value in column] for name, column in tail_curve(estimates, measure).items()
-        }
+        averages = factor_exhibits.usual_averages(estimates, measure)
+        view["ratios"] = [_written(row) for row in link_ratios(estimates.real.known(measure))]
+        view["marks"] = factor_exhibits.ratio_marks(estimates, measure).tolist()
+        view["averages"] = [[row.average, _window(row.window), _written(row.factors)] for row in averages]
+        view["selected"] = _written(factor_exhibits.selected_factors(estimates, measure))
+        view["to_ultimate"] = _written(factor_exhibits.factors_to_ultimate(estimates, measure))
+        curve = vars(factor_exhibits.tail_curve(estimates, measure))
+        view["curve"] = {name: [_or_none(value) for value in column] for name, column in curve.items()}
     except InputError as error:
         view["fault"] = str(error)
     return view
 
 
-def _methods(booked: Booked, spec: str) -> dict[str, Any]:
-    choices, origins = booked.estimates.choices, booked.triangle.origins
+def _window(window: Window) -> dict[str, str]:
+    return {"recent": str(window.recent or ""), "last": str(window.last or "")}
+
+
+def _methods(line: BookedLine, spec: str) -> dict[str, Any]:
+    origins = line.triangle.origins
     candidates: dict[str, Any] = {}
     with suppress(InputError):
-        candidates = {name: each for name, each in booked.candidates.items() if np.isfinite(each).any()}
-    rows = []
-    for origin in (*origins, DEFAULT):
-        own = choices.ultimates.get(origin)
-        chosen = own or choices.ultimates.get(DEFAULT)
-        weights = {booked.full_name(name): weight for name, weight in chosen.weights.items()} if chosen else {}
-        if chosen is None:
-            weights = {booked.full_name(choices.spread.model or booked.headline): 1}
-        ratio = choices.expected_loss_ratio.get(origin)
-        rows.append(
-            {
-                "origin": origin,
-                "own": own is not None,
-                "weights": {name: _percent(weight) for name, weight in weights.items() if weight},
-                "amount": "" if own is None or own.amount is None else f"{own.amount:,.15g}",
-                "loss_ratio": "" if ratio is None else _percent(ratio),
-            }
-        )
-    names = dict.fromkeys([*candidates, *(name for row in rows for name in row["weights"])])  # type: ignore[attr-defined]
-    columns = {name: candidates.get(name, np.full(len(origins), np.nan)) for name in names}
+        candidates = {name: ultimates for name, ultimates in line.candidates.items() if np.isfinite(ultimates).any()}
+    rows = [_selection_row(line, origin) for origin in (*origins, DEFAULT)]
+    names = dict.fromkeys([*candidates, *(name for row in rows for name in row["weights"])])
+    columns = []
+    for name in names:
+        ultimates = candidates.get(name, np.full(len(origins), np.nan))
+        values = [shown(value, spec) for value in (*ultimates, ultimates.sum())]
+        columns.append({"name": name, "title": exhibits.in_words(name), "values": values})
+    return {"rows": rows, "columns": columns}
+
+
+def _selection_row(line: BookedLine, origin: str) -> dict[str, Any]:
+    """What is written for one origin, or for all others, whether or not the data can meet it."""
+    written = line.choices.ultimates.get(origin)
+    in_force = written or line.choices.ultimates.get(DEFAULT)
+    weights = in_force.weights if in_force else {line.spread: 1}
+    ratio = line.choices.expected_loss_ratio.get(origin)
     return {
-        "rows": rows,
-        "columns": [
-            {"name": name, "title": exhibits.in_words(name), "values": [shown(v, spec) for v in (*each, each.sum())]}
-            for name, each in columns.items()
-        ],
+        "origin": origin,
+        "own": written is not None,
+        "weights": {line.full_name(name): _percent(weight) for name, weight in weights.items() if weight},
+        "amount": "" if written is None or written.amount is None else f"{written.amount:,.15g}",
+        "loss_ratio": "" if ratio is None else _percent(ratio),
     }
 
 

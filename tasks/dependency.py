@@ -13,7 +13,7 @@ from runoff.errors import InputError
 from runoff.fitting.job import Job
 from runoff.scoring import dependency
 from tasks.execution.batches import Batch, Done, Unit, code_of
-from tasks.execution.recorded_fits import RecordedFits, span
+from tasks.execution.recorded_fits import RecordedFits
 from tasks.workspace.folder import Workspace
 
 RHO_BINS = 20
@@ -29,11 +29,11 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
     fits, code = RecordedFits(workspace), code_of(__file__, dependency.__name__)
     return [
         [
-            _unit(fits, pair, model, span(lines), code)
+            _unit(fits, pair, model, portfolio.period, code)
             for model in fits.paid_models(workspace.settings.dependency.models)
-            for pair in combinations(lines, 2)
+            for pair in combinations(portfolio.lines, 2)
         ]
-        for _, lines in fits.insurers()
+        for portfolio in fits.insurers()
     ]
 
 

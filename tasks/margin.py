@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from runoff.booking.booked import BOOKED, Booked
+from runoff.booking.book import Book
+from runoff.booking.line import BOOKED
 from runoff.capital import margin
 from runoff.capital.margin_against_estimate import margin_regression
 from runoff.capital.options import MarginOptions
@@ -15,7 +16,7 @@ from runoff.core.csv_tables import Rows
 from runoff.errors import InputError
 from runoff.intake import tidy
 from tasks.execution.batches import Batch, Done, Unit, code_of
-from tasks.execution.bookings import Bookings, reserves
+from tasks.execution.bookings import RecordedBook, reserves
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.workspace.folder import Workspace
 
@@ -23,25 +24,25 @@ SCENARIOS = "data/scenarios.parquet"
 HELD = "data/capital.parquet"  # what diversification needs of each margin
 
 
-def variants(bookings: Bookings) -> Iterator[tuple[str, MarginOptions]]:
+def variants(book: RecordedBook) -> Iterator[tuple[str, MarginOptions]]:
     """Each model with each method. One that allows a single method gets it once."""
-    settings = bookings.fits.workspace.settings
+    settings = book.fits.workspace.settings
     options = settings.margin.variants()
-    if bookings.are_selected:
+    if book.has_own_margins:
         yield BOOKED, options[0]
-    for name in bookings.fits.paid_models(settings.margin.models):
+    for name in book.fits.paid_models(settings.margin.models):
         model = settings.fit.resolve(name)[0]
         methods = [each.model_copy(update={"method": margin.method_for(model, each.method)}) for each in options]
         yield from ((name, each) for each in dict.fromkeys(methods))
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
-    bookings, code = Bookings(RecordedFits(workspace)), code_of(__file__, margin_rows.__module__, Booked.__module__)
-    basis, wanted = workspace.settings.margin.basis(workspace.root), list(variants(bookings))
+    book, code = RecordedBook(RecordedFits(workspace)), code_of(__file__, margin_rows.__module__, Book.__module__)
+    basis, wanted = workspace.settings.margin.basis(workspace.root), list(variants(book))
     horizons = workspace.settings.margin.horizons
     return [
-        [bookings.unit([triangle], model, (model, options, horizons, basis), code) for model, options in wanted]
-        for triangle in bookings.fits.triangles
+        [book.unit([triangle], model, (model, options, horizons, basis), code) for model, options in wanted]
+        for triangle in book.fits.triangles
     ]
 
 

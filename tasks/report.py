@@ -1,20 +1,21 @@
 """The report stage: the report, as a web page, a PDF and a workbook."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
 
 import pandas as pd
 
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
+from runoff.fitting.settings import ModelKey
 from runoff.models.registry import OWN_DATA_MODELS, SUPERSEDED
-from runoff.report.document import Insurer, Results
+from runoff.report.document import Results
 from runoff.report.line import Line
 from tasks.execution import workers
-from tasks.execution.bookings import Bookings
-from tasks.execution.recorded_fits import RecordedFits, span
+from tasks.execution.bookings import RecordedBook
+from tasks.execution.recorded_fits import RecordedFits
 from tasks.margin import SCENARIOS
 from tasks.services import mlflow
 from tasks.workspace.folder import Workspace
@@ -29,7 +30,9 @@ def run(workspace: Workspace) -> None:
     from runoff.report import build
 
     settings, fits = workspace.settings, RecordedFits(workspace)
-    lead, source = fits.lead(), workspace.read_json("data/source.json")
+    recorded = RecordedBook(fits)
+    lead = _most_used_spread(recorded)
+    source = workspace.read_json("data/source.json")
     tables = {name: workspace.read(f"results/{name}.csv") for name in RESULT_TABLES}
     made_with = provenance(workspace)
     run = run_name(workspace, made_with)
@@ -45,13 +48,14 @@ def run(workspace: Workspace) -> None:
     own, detailed = settings.pull.source == "files", _detailed(fits)
     results = Results(
         tables=tables | {"scenarios": pd.read_parquet(workspace.existing(SCENARIOS))},
-        lines=list(_lines(fits, fits.triangles if own else detailed)),
-        detailed={triangle.name: _forecasts(fits, triangle, lead) for triangle in detailed},
-        insurers=[Insurer(lines, _scope(lines), basis) for basis, lines in fits.insurers(fewest=1)],
+        lines=list(_lines(recorded, fits.triangles if own else detailed, compare=own)),
+        detailed={triangle.name: _forecasts(fits, triangle, recorded.record(triangle).spread) for triangle in detailed},
+        portfolios=fits.insurers(fewest=1),
         lead=lead,
         unit=settings.report.unit or ("the data's units" if own else "USD 000"),
         provenance=made_from,
         basis=settings.margin.in_words(),
+        run=run,
         notes=source.get("notes", []),
     )
     drawn = workers.in_shares(build.draw, results := build.concluded(results), workspace.shares)
@@ -65,21 +69,17 @@ def run(workspace: Workspace) -> None:
     workspace.write_json(RUN, {"format": 1, "name": run, "provenance": made_with})
 
 
-def _lines(fits: RecordedFits, triangles: list[Triangle]) -> Iterator[Line]:
-    bookings, basis = Bookings(fits), fits.workspace.settings.margin.basis(fits.workspace.root)
+def _most_used_spread(recorded: RecordedBook) -> ModelKey:
+    return Counter(recorded.record(triangle).spread for triangle in recorded.book.triangles).most_common(1)[0][0]
+
+
+def _lines(recorded: RecordedBook, triangles: list[Triangle], compare: bool) -> Iterator[Line]:
+    workspace = recorded.fits.workspace
+    basis = workspace.settings.margin.basis(workspace.root)
     for triangle in triangles:
-        booked = bookings.booked(triangle, every_model=False)
-        if booked.forecasts or booked.estimates.choices.ultimates:
-            yield Line.of(triangle, booked, basis)
-
-
-def _scope(lines: list[Triangle]) -> dict[str, list[str]]:
-    names = [triangle.line for triangle in lines]
-    return {
-        "period": [span(lines), *(triangle.period for triangle in lines)],
-        "line": names,
-        "lines": list(map(" ".join, [names, *combinations(names, 2)])),
-    }
+        line = recorded.line(triangle, compare)
+        if line.has_figures:
+            yield Line.of(triangle, line, basis)
 
 
 def _detailed(fits: RecordedFits) -> list[Triangle]:
@@ -96,14 +96,14 @@ def _detailed(fits: RecordedFits) -> list[Triangle]:
     return list(dict.fromkeys(chosen))
 
 
-def _forecasts(fits: RecordedFits, triangle: Triangle, lead: tuple[str, str]) -> list[Forecast]:
+def _forecasts(fits: RecordedFits, triangle: Triangle, spread: ModelKey) -> list[Forecast]:
     settings = fits.workspace.settings
     wanted = settings.fit.wanted()
     skipped = SUPERSEDED if len(wanted) <= MOST_MODELS else {name for name, _ in wanted} - set(OWN_DATA_MODELS)
     main = [name for name, _ in wanted if name not in skipped and settings.pull.source != "files"]
     names = settings.report.models or main
-    first_loss = dict(reversed(wanted))
-    pairs = dict.fromkeys([lead, *((name, first_loss[name]) for name in names if name in first_loss)])
+    first_loss = {key.model: key.loss for key in reversed(wanted)}
+    pairs = dict.fromkeys([spread, *((name, first_loss[name]) for name in names if name in first_loss)])
     return fits.forecasts(triangle, pairs)
 
 

@@ -1,61 +1,89 @@
 """The review stage: compare a new valuation with the one before, and retain the present one."""
 
+from collections import defaultdict
 from typing import Any
 
 import pandas as pd
 
 from runoff.booking import bridge
-from runoff.booking.booked import Booked
+from runoff.booking.line import BookedLine
 from runoff.booking.opening import Opening
 from runoff.capital.basis import Basis
+from runoff.core import notice
+from runoff.core.csv_tables import Rows
+from runoff.core.notice import Notice, notice_rows
 from runoff.errors import InputError
+from runoff.fitting.settings import ModelKey
 from runoff.intake.tidy import KEY
-from runoff.scoring.new_valuation import COLUMNS, TOTAL, actual_against_expected
+from runoff.scoring import new_valuation
 from runoff.scoring.rows import FIT_KEY
 from tasks.execution import workers
-from tasks.execution.bookings import Bookings
+from tasks.execution.bookings import RecordedBook
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.retained import Retained
 from tasks.workspace.folder import Workspace
+
+COLUMNS = {
+    "actual_vs_expected": [*FIT_KEY, *new_valuation.COLUMNS],
+    "movement": [*KEY, *bridge.COLUMNS],
+    "movement_notices": [*KEY, *notice.COLUMNS],
+}
 
 
 def run(workspace: Workspace) -> None:
     """Only a user's own triangles are retained, as Schedule P gets no new diagonals."""
     (workspace.root / "retained").mkdir(exist_ok=True)
-    own = workspace.settings.pull.source == "files"
-    lines = workers.in_shares(_reviewed, workspace, workspace.shares)() if own else []
-    compared, moved = ([row for line in lines for row in line[part]] for part in (0, 1))
-    workspace.write("results/actual_vs_expected.csv", pd.DataFrame(compared, columns=[*FIT_KEY, *COLUMNS]))
-    workspace.write("results/movement.csv", pd.DataFrame(moved, columns=[*KEY, *bridge.COLUMNS]))
+    rows: Rows = defaultdict(list)
+    if workspace.settings.pull.source == "files":
+        for line_rows in workers.in_shares(_rows_of_lines, workspace, workspace.shares)():
+            for name, table in line_rows.items():
+                rows[name] += table
+    for name, columns in COLUMNS.items():
+        workspace.write(f"results/{name}.csv", pd.DataFrame(rows[name], columns=columns))
 
 
-def _reviewed(workspace: Workspace, share: slice) -> list[tuple[list[dict[str, Any]], list[dict[str, Any]]]]:
-    bookings, lines = Bookings(fits := RecordedFits(workspace)), []
+def _rows_of_lines(workspace: Workspace, share: slice) -> list[Rows]:
+    fits = RecordedFits(workspace)
+    recorded = RecordedBook(fits)
+    basis = workspace.settings.margin.basis(workspace.root)
+    lines = []
     for triangle in fits.triangles[share]:
-        retained, compared = Retained(workspace.root, triangle), []
-        jobs = {pair: job for pair in workspace.settings.fit.wanted() if (job := fits.job(triangle, *pair))}
-        for (model, loss), job in jobs.items():
-            forecast = retained.keep_fit(job, fits.here().forecast(job, loss))
-            fits.share(job)
-            if earlier := retained.earlier_fit(model, loss):
-                key = {**triangle.key, "model": model, "loss": loss}
-                compared += [key | row for row in actual_against_expected(earlier, forecast)]
-        moved = _movement(bookings.booked(triangle, True), retained, workspace.settings.margin.basis(workspace.root))
-        lines.append((compared, [triangle.key | row for row in moved]))
+        retained = Retained(workspace.root, triangle)
+        rows = {"actual_vs_expected": _keep_and_score_fits(fits, retained)}
+        rows |= _keep_and_bridge_booking(recorded.line(triangle, compare=True), retained, basis)
+        lines.append({name: [triangle.key | row for row in table] for name, table in rows.items()})
     return lines
 
 
-def _movement(booked: Booked, retained: Retained, basis: Basis) -> list[dict[str, Any]]:
+def _keep_and_score_fits(fits: RecordedFits, retained: Retained) -> list[dict[str, Any]]:
+    """Retain each of today's fits, and score the same model's earlier one against the new data."""
+    rows = []
+    for key in fits.workspace.settings.fit.wanted():
+        job = fits.job(retained.triangle, *key)
+        if job is None:
+            continue
+        forecast = retained.keep_fit(job, fits.here().forecast(job, key.loss))
+        fits.share(job)
+        if earlier := retained.earlier_fit(key):
+            rows += [key._asdict() | row for row in new_valuation.actual_against_expected(earlier, forecast)]
+    return rows
+
+
+def _keep_and_bridge_booking(line: BookedLine, retained: Retained, basis: Basis) -> Rows:
     """The bridge from the last valuation, if there was one. Today's booking is kept for the next."""
-    opening = retained.opening() or retained.opening_of_a_fit(booked.headline, basis)
-    spread = opening and retained.earlier_fit(*opening.spread.split(":"))
+    opening = retained.opening() or retained.opening_of_a_fit(ModelKey.parse(line.spread), basis)
+    earlier = retained.earlier_fit(ModelKey.parse(opening.spread)) if opening else None
+    if opening and earlier and earlier.triangle.valuation != opening.valuation:
+        earlier = None
     try:
-        retained.keep_booking(Opening.of(booked, basis))
+        retained.keep_booking(Opening.of(line, basis))
         if opening is None:
-            return []
-        same_date = spread if spread and spread.triangle.valuation == opening.valuation else None
-        return list(bridge.bridge(opening, booked, basis, same_date).to_dict("records"))
+            return {}
+        movement = bridge.bridge(opening, line, basis, earlier)
     except InputError as error:
-        return (
-            [{"origin": TOTAL, "basis": "reserve", "warnings": f"There is no bridge, as {error}."}] if opening else []
-        )
+        if opening is None:
+            return {}
+        failure = Notice("no_bridge", f"There is no bridge, as {error}.")
+        total = {"origin": new_valuation.TOTAL, "basis": "reserve", "warnings": failure.text}
+        return {"movement": [total], "movement_notices": [failure.to_row()]}
+    return {"movement": movement.table.to_dict("records"), "movement_notices": notice_rows({}, movement.notices)}

@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +10,6 @@ import pandas as pd
 from runoff.core.csv_tables import Rows
 from runoff.core.files import atomic
 from runoff.core.triangle import Triangle
-from runoff.errors import InputError
 from runoff.scoring import hindsight, study
 from runoff.scoring.rows import score_rows, score_tables
 from tasks.execution import workers
@@ -67,11 +67,8 @@ def _score(unit: Unit, batch: Batch) -> Rows:
     (job,) = unit.jobs
     if unit.settings is None:
         return score_rows(batch.forecasts(unit)[0], job, unit.triangles[0])
-    try:
-        scores = hindsight.scored(batch.forecast(job, unit.loss, keep=False), unit.triangles[1]) | {"key": job.key}
-    except InputError as error:
-        scores = {"status": "failed", "cause": str(error)}
-    return {"hindsight": [unit.settings | scores]}
+    scores = hindsight.scores_of_refit(partial(batch.forecast, job, unit.loss, keep=False), unit.triangles[1])
+    return {"hindsight": [unit.settings | scores | {"key": job.key}]}
 
 
 def _draw(workspace: Workspace, fits: pd.DataFrame) -> None:

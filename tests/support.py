@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from runoff.booking.estimates import Estimates
+from runoff.booking.methods import ultimates_by_method
 from runoff.booking.selections_file import read_selections
 from runoff.core import liability
 from runoff.core.settings_base import parse
@@ -225,6 +226,10 @@ def sample_file(name, **options):
 
     with warnings.catch_warnings(action="ignore"):
         return runoff.read_triangle(Path(chainladder.__file__).parent / f"utils/data/{name}.csv", **options)
+
+
+def method_results(data, **choices):
+    return ultimates_by_method(estimates(data, **choices))
 
 
 def estimates(data, **choices):

@@ -1,19 +1,21 @@
 """Why the reserve moved: from the opening booking to today's, one change at a time."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
-from runoff.booking.booked import Booked
 from runoff.booking.estimates import Tail
+from runoff.booking.line import BookedLine
 from runoff.booking.opening import Opening
 from runoff.booking.roll_forward import as_meant, rolled_tails
 from runoff.booking.selections import Ultimate
 from runoff.capital.basis import Basis
 from runoff.capital.cash_flows import simulated_payments
 from runoff.core.forecast import Forecast
+from runoff.core.notice import Notice, in_one_cell
 from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
 from runoff.intake.periods import date_label
@@ -34,7 +36,7 @@ class _Since:
     """The opening and today's bookings on one list of origins, with zeros where one lacks an origin."""
 
     opening: Opening
-    stages: tuple[Booked, Booked, Booked]  # today's data: as then, with new choices, and with new tails too
+    stages: tuple[BookedLine, BookedLine, BookedLine]  # today's data: as then, with new choices, and with new tails too
 
     @property
     def starts(self) -> list[int]:
@@ -56,50 +58,72 @@ class _Since:
         return placed
 
 
-def bridge(opening: Opening, booked: Booked, basis: Basis, earlier: Forecast | None = None) -> pd.DataFrame:
-    """A row for each origin and a total, for the reserve and for the best estimate. `earlier` is the opening spread."""
-    triangle = booked.triangle
+@dataclass(frozen=True, eq=False)
+class Bridge:
+    """One line's movement: a row for each origin and a total, for the reserve and for the best estimate."""
+
+    table: pd.DataFrame
+    notices: tuple[Notice, ...]
+
+
+def bridge(opening: Opening, line: BookedLine, basis: Basis, earlier: Forecast | None = None) -> Bridge:
+    """From `opening` to today's `line` on today's `basis`. `earlier` is the forecast of the opening spread."""
+    triangle = line.triangle
     if opening.origin_months != triangle.origin_months or not set(opening.starts) & set(triangle.starts):
         raise InputError("the earlier valuation has other origins")
+    basis.require_date_of(triangle)
     tails = rolled_tails(opening, triangle)
-    as_then, notes = _as_then(opening, booked, tails)
-    since = _Since(opening, (as_then, booked.under(booked.estimates.choices, tails), booked))
-    labels = dict(zip((*opening.starts, *triangle.starts), (*opening.origins, *triangle.origins), strict=True))
-    old = Basis(curve=tuple((maturity, rate) for maturity, rate in opening.curve))
-    tables = []
-    for name, bases in (("reserve", (UNDISCOUNTED, UNDISCOUNTED)), ("best_estimate", (old, basis))):
-        table = pd.DataFrame(_steps(since, *bases), [labels[start] for start in since.starts])
-        table.loc[TOTAL] = table.sum()
-        tables.append(table.rename_axis("origin").reset_index().assign(basis=name))
-    table = pd.concat(tables, ignore_index=True).assign(since=date_label(opening.valuation, opening.origin_months))
+    as_then, notices = _as_then(opening, line, tails)
+    since = _Since(opening, (as_then, line.under(line.choices, tails), line))
+    opening_basis = Basis(curve=tuple((maturity, rate) for maturity, rate in opening.curve))
+    reserve = _table(since, UNDISCOUNTED, UNDISCOUNTED).assign(basis="reserve")
+    best_estimate = _table(since, opening_basis, basis).assign(basis="best_estimate")
     percentile = np.nan if earlier is None else _percentile(since, earlier)
-    totals, first_total = table["origin"] == TOTAL, len(since.starts)
-    warnings = np.where(
-        table.index == first_total,
-        " | ".join(filter(None, [_surprise(table.iloc[first_total], percentile, opening.spread), *notes])),
-        "",
-    )
-    return table.assign(payments_percentile=np.where(totals, percentile, np.nan), warnings=warnings)[COLUMNS]
+    notices = [*_surprise(reserve.iloc[-1], percentile, opening.spread), *notices, *_old_curve(opening_basis, basis)]
+    table = pd.concat([reserve, best_estimate], ignore_index=True)
+    table["payments_percentile"] = np.where(table["origin"] == TOTAL, percentile, np.nan)
+    table["warnings"] = np.where(table.index == len(reserve) - 1, in_one_cell(notices), "")
+    return Bridge(table[COLUMNS], tuple(replace(notice, line=triangle.line) for notice in notices))
 
 
-def _as_then(opening: Opening, booked: Booked, tails: dict[str, Tail]) -> tuple[Booked, list[str]]:
+def _table(since: _Since, old: Basis, new: Basis) -> pd.DataFrame:
+    opening = since.opening
+    triangle = since.stages[-1].triangle
+    labels = dict(zip((*opening.starts, *triangle.starts), (*opening.origins, *triangle.origins), strict=True))
+    table = pd.DataFrame(_steps(since, old, new), [labels[start] for start in since.starts])
+    table.loc[TOTAL] = table.sum()
+    return table.rename_axis("origin").reset_index().assign(since=date_label(opening.valuation, opening.origin_months))
+
+
+def _as_then(opening: Opening, line: BookedLine, tails: dict[str, Tail]) -> tuple[BookedLine, list[Notice]]:
     """Today's data under the opening choices. An origin that they give no ultimate for takes today's, and is named."""
-    choices, lost = as_meant(opening, booked.estimates), []
-    spread = choices.spread.model_copy(update={"model": opening.spread if opening.spread in booked.forecasts else None})
-    trial = booked.under(choices.model_copy(update={"spread": spread}), tails)
+    choices = as_meant(opening, line.estimates)
+    spread = opening.spread if opening.spread in line.fitted else line.spread
+    choices = choices.model_copy(update={"spread": choices.spread.model_copy(update={"model": spread})})
+    trial = line.under(choices, tails)
     ultimates = {}
-    for w, origin in enumerate(booked.triangle.origins):
+    lost = []
+    for position, origin in enumerate(line.triangle.origins):
         try:
-            ultimates[origin] = trial.of_origin(w)
+            ultimates[origin] = trial.selection_of(position)
         except InputError:
-            ultimates[origin] = Ultimate.model_construct(amount=booked.ultimate[w])
-            lost += [origin] * (origin in opening.origins)
-    note = (
+            ultimates[origin] = Ultimate.model_construct(amount=line.ultimate[position])
+            if origin in opening.origins:
+                lost.append(origin)
+    as_then = trial.under(choices.model_copy(update={"ultimates": ultimates}), tails)
+    if not lost:
+        return as_then, []
+    text = (
         f"The opening selections cannot be repeated for origin {listed(lost)}, so its experience includes their change."
     )
-    return booked.under(choices.model_copy(update={"spread": spread, "ultimates": ultimates}), tails), [note] * bool(
-        lost
-    )
+    return as_then, [Notice("opening_not_repeated", text, origins=tuple(lost))]
+
+
+def _old_curve(opening_basis: Basis, basis: Basis) -> Iterator[Notice]:
+    """A file that states no date can be told to be last time's only by its rates."""
+    if len(basis.curve) > 1 and basis.date is None and basis.curve == opening_basis.curve:
+        text = "The yield curve is the same as at the last valuation. Give the curve of this valuation date."
+        yield Notice("curve_unchanged", text)
 
 
 def _steps(since: _Since, old: Basis, new: Basis) -> dict[str, Array]:
@@ -176,17 +200,15 @@ def _percentile(since: _Since, earlier: Forecast) -> float:
     )
 
 
-def surprising(percentile: float) -> bool:
-    return percentile < 5 or percentile > 95
-
-
-def _surprise(total: pd.Series, percentile: float, model: str) -> str:
-    if not surprising(percentile):
-        return ""
+def _surprise(total: pd.Series, percentile: float, model: str) -> Iterator[Notice]:
+    """Payments outside the 90% range of what the opening spread expected."""
+    if not (percentile < 5 or percentile > 95):
+        return
     change = total[["experience", "selections", "tail"]].sum()
-    return (
+    yield Notice(
+        "payments_surprise",
         f"Payments since {total['since']} are at percentile {percentile:.1f} of what {model} expected, outside its 90% "
         f"range, and the earlier origins have been {'strengthened' if change > 0 else 'released'} by "
-        f"{abs(change):,.0f}. "
-        "Find out what changed before you book."
+        f"{abs(change):,.0f}. Find out what changed before you book.",
+        abs(total["actual_less_expected"]),
     )

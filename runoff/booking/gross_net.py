@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from runoff.core.notice import Notice
 from runoff.intake.headers import basis_in, without_basis
 
 AMOUNTS = ["paid", "case", "ibnr", "unpaid", "ultimate"]
@@ -19,10 +20,14 @@ def gross_and_net(booked: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([side.add_prefix(f"{name}_") for name, side in sides.items()], axis=1).reset_index()[COLUMNS]
 
 
-def cautions(table: pd.DataFrame) -> list[str]:
-    rows = table[table["ceded_unpaid"] < -1e-6 * table["gross_ultimate"].abs()]
-    return [
-        f"{line or 'The line'}: net unpaid is above gross for origin {', '.join(part['origin'])}. Align the "
-        "two selections."
-        for line, part in rows.groupby("line")
-    ]
+def net_above_gross(table: pd.DataFrame) -> list[Notice]:
+    """From `gross_and_net`: a notice for each line whose two sets of selections imply a negative ceded reserve."""
+    negative = table[table["ceded_unpaid"] < -1e-6 * table["gross_ultimate"].abs()]
+    notices = []
+    for line, rows in negative.groupby("line"):
+        origins = tuple(rows["origin"])
+        text = f"{line or 'The line'}: net unpaid is above gross for origin {', '.join(origins)}."
+        notices.append(
+            Notice("net_above_gross", f"{text} Align the two selections.", -rows["ceded_unpaid"].sum(), origins)
+        )
+    return notices

@@ -1,20 +1,31 @@
 """What was booked at a valuation, as it is retained for the bridge from it."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from runoff.booking.booked import Booked
+import numpy as np
+
+from runoff.booking.estimates import Tail
+from runoff.booking.fitted_models import expected_tail_of
+from runoff.booking.line import BookedLine
 from runoff.booking.selections import Choices
 from runoff.capital.basis import Basis
+from runoff.capital.cash_flows import expected_payments
+from runoff.core import liability
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import LOSSES, Triangle
 from runoff.errors import InputError
+from runoff.fitting.settings import ModelKey
+from runoff.methods.exposure import elapsed_shares
+from runoff.methods.tails.expected import usual_pattern
 
 FORMAT = 1
 
 
 @dataclass(frozen=True)
 class Opening:
-    """Lists are by origin."""
+    """A line's booking at one valuation, in the form that is stored. Lists are by origin."""
 
     valuation: int
     origins: list[str]
@@ -26,29 +37,42 @@ class Opening:
     paid: list[float]
     ultimate: list[float]
     payments: list[list[float]]  # expected, by period
-    tails: dict[str, list[list[float]]]  # as `Booked.tails` gives them
+    tails: dict[str, list[list[float]]]  # by loss or model: the growth of each origin, and the pattern
     curve: list[list[float]]
     spread: str
     choices: dict[str, Any]  # in the format of selections.yaml, with what its files held
 
     @classmethod
-    def of(cls, booked: Booked, basis: Basis) -> "Opening":
-        triangle = booked.triangle
+    def of(cls, line: BookedLine, basis: Basis) -> "Opening":
+        """Today's booking, for the next valuation."""
         return cls(
-            valuation=triangle.valuation,
-            origins=list(triangle.origins),
-            starts=list(triangle.starts),
-            origin_months=triangle.origin_months,
-            step=triangle.step,
-            last_age=triangle.ages[-1],
-            earned=booked.estimates.earned.tolist(),
-            paid=booked.paid.tolist(),
-            ultimate=booked.ultimate.tolist(),
-            payments=booked.payments.tolist(),
-            tails={name: [part.tolist() for part in tail] for name, tail in booked.tails().items()},
+            **_calendar(line.triangle),
+            earned=line.estimates.earned.tolist(),
+            paid=line.paid.tolist(),
+            ultimate=line.ultimate.tolist(),
+            payments=line.payments.tolist(),
+            tails=_as_lists(line.tails()),
             curve=[list(point) for point in basis.curve],
-            spread=booked.spread,
-            choices=as_values(booked.estimates.choices),
+            spread=line.spread,
+            choices=as_values(line.choices),
+        )
+
+    @classmethod
+    def of_fit(cls, forecast: Forecast, basis: Basis) -> "Opening":
+        """Where only a fit of paid losses was retained, as by 0.1.0, its mean stands for what was booked."""
+        triangle = forecast.triangle
+        name = str(ModelKey(forecast.model, forecast.loss))
+        no_tail = Tail(np.zeros(len(triangle.origins)), usual_pattern(triangle))
+        return cls(
+            **_calendar(triangle),
+            earned=elapsed_shares(triangle).tolist(),
+            paid=forecast.latest.tolist(),
+            ultimate=liability.ultimates(forecast).mean(axis=0).tolist(),
+            payments=expected_payments(replace(forecast, beyond=None)).tolist(),
+            tails=_as_lists(dict.fromkeys(LOSSES, no_tail) | {name: expected_tail_of(forecast)}),
+            curve=[list(point) for point in basis.curve],
+            spread=name,
+            choices={},
         )
 
     @classmethod
@@ -71,3 +95,18 @@ class Opening:
 
 def as_values(choices: Choices) -> dict[str, Any]:
     return choices.model_dump(mode="json", exclude_unset=True)
+
+
+def _calendar(triangle: Triangle) -> dict[str, Any]:
+    return {
+        "valuation": triangle.valuation,
+        "origins": list(triangle.origins),
+        "starts": list(triangle.starts),
+        "origin_months": triangle.origin_months,
+        "step": triangle.step,
+        "last_age": triangle.ages[-1],
+    }
+
+
+def _as_lists(tails: dict[str, Tail]) -> dict[str, list[list[float]]]:
+    return {name: [tail.growth.tolist(), tail.pattern.tolist()] for name, tail in tails.items()}

@@ -1,5 +1,7 @@
 """Selections that were made at an earlier valuation, on today's triangle."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from runoff.booking.estimates import Estimates, Tail
 from runoff.booking.opening import Opening, as_values
 from runoff.booking.selections import Choices
+from runoff.core.notice import Notice
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.errors import ChoiceError
 
@@ -14,55 +17,80 @@ from runoff.errors import ChoiceError
 DEPTHS = {"ultimates": 2, "expected_loss_ratio": 2, "cape_cod": 3, "factors": 3, "exclude": 3, "exclude_diagonals": 3}
 
 
-def rolled_forward(choices: Choices, triangle: Triangle, opening: Opening | None) -> tuple[Choices, list[str]]:
-    """Those that still apply at this valuation, and notes on those that were made at the last."""
-    if not (choices.model_fields_set and opening):
-        return choices, []
-    choices, lapsed = still_applying(choices, triangle, opening)
-    return choices, lapsed + unreviewed(choices, triangle, opening)
+@dataclass(frozen=True)
+class Rolled:
+    """The choices that still apply at this valuation, and notices on those that were made at the last."""
+
+    choices: Choices
+    notices: tuple[Notice, ...] = ()
 
 
-def still_applying(choices: Choices, triangle: Triangle, opening: Opening) -> tuple[Choices, list[str]]:
+def rolled_forward(choices: Choices, triangle: Triangle, opening: Opening | None) -> Rolled:
+    if opening is None:
+        return Rolled(choices)
+    applying = still_applying(choices, triangle, opening)
+    return Rolled(applying.choices, (*applying.notices, *unreviewed(applying.choices, triangle, opening)))
+
+
+def still_applying(choices: Choices, triangle: Triangle, opening: Opening) -> Rolled:
     """Without those that held at the opening and name what the triangle no longer has, each of which is named."""
-    lapsed: list[str] = []
+    lapsed: list[Notice] = []
     while True:
         try:
             Estimates(triangle, choices).require_choices_fit()
-            return choices, lapsed
         except ChoiceError as error:
-            depth = next((DEPTHS[key] for key in error.path[:2] if key in DEPTHS), 0)
-            values, path = as_values(choices), error.path[:depth]
-            if not depth or not _was_there(_at(values, path[:-1]), _at(opening.choices, path[:-1]), path[-1]):
-                return choices, lapsed  # refused when it is booked, with its line in the file
-            parent = _at(values, path[:-1])
-            del parent[int(path[-1]) if isinstance(parent, list) else path[-1]]
-            choices = Choices.model_validate(values)
-            lapsed.append(f"A selection under {' '.join(path[:-1])} no longer applies, and was left out: {error}.")
+            remaining = _without(choices, error.path, opening)
+            if remaining is None:
+                break  # it is refused when it is booked, with its line in the file
+            choices = remaining
+            section = " ".join(_entry_path(error.path)[:-1])
+            text = f"A selection under {section} no longer applies, and was left out: {error}."
+            lapsed.append(Notice("selection_lapsed", text))
+        else:
+            break
+    return Rolled(choices, tuple(lapsed))
 
 
-def unreviewed(choices: Choices, triangle: Triangle, opening: Opening) -> list[str]:
-    """Those that still apply, but were figures for the earlier data."""
-    before, found = Choices.model_validate(opening.choices), []
-    for origin, now in choices.ultimates.items():
-        if now.amount is not None and now == before.ultimates.get(origin):
-            found.append(f"The typed ultimate of origin {origin} is as it was at the last valuation; review it.")
-    if (
-        choices.inflation
-        and before.inflation
-        and len(choices.inflation.future) > 1
-        and choices.inflation.future == before.inflation.future
-    ):
-        found.append(
-            "The future rates of inflation are as they were at the last valuation, and now start later; review them."
-        )
-    for loss in LOSSES if triangle.ages[-1] > opening.last_age else ():
-        tail = getattr(choices, loss).tail
-        if tail and isinstance(tail.factor, float) and tail.factor != 1 and tail == getattr(before, loss).tail:
-            found.append(
+def _entry_path(fault_path: tuple[str, ...]) -> tuple[str, ...]:
+    """The path of the entry that holds a fault; empty if it is not one that names an origin, age or diagonal."""
+    depth = next((DEPTHS[key] for key in fault_path[:2] if key in DEPTHS), 0)
+    return fault_path[:depth]
+
+
+def _without(choices: Choices, fault_path: tuple[str, ...], opening: Opening) -> Choices | None:
+    """The choices less the entry at fault; None unless that entry held at the opening."""
+    path = _entry_path(fault_path)
+    if not path:
+        return None
+    values = as_values(choices)
+    parent = _at(values, path[:-1])
+    if not _was_there(parent, _at(opening.choices, path[:-1]), path[-1]):
+        return None
+    del parent[int(path[-1]) if isinstance(parent, list) else path[-1]]
+    return Choices.model_validate(values)
+
+
+def unreviewed(choices: Choices, triangle: Triangle, opening: Opening) -> Iterator[Notice]:
+    """Selections that still apply, but were figures for the earlier data."""
+    before = Choices.model_validate(opening.choices)
+    for origin, selection in choices.ultimates.items():
+        if selection.amount is not None and selection == before.ultimates.get(origin):
+            text = f"The typed ultimate of origin {origin} is as it was at the last valuation; review it."
+            yield Notice("ultimate_unreviewed", text, origins=(origin,))
+    rates = choices.inflation.future if choices.inflation else ()
+    if len(rates) > 1 and before.inflation and rates == before.inflation.future:
+        text = "The future rates of inflation are as they were at the last valuation, and now start later; review them."
+        yield Notice("inflation_unreviewed", text)
+    if triangle.ages[-1] <= opening.last_age:
+        return
+    for loss in LOSSES:
+        tail = choices.development(loss).tail
+        if tail and not tail.is_fitted and tail.factor != 1 and tail == before.development(loss).tail:
+            yield Notice(
+                "tail_unreviewed",
                 f"The {loss} tail of {tail.factor:g} was typed for {opening.last_age} months and now starts at "
-                f"{triangle.ages[-1]}, so it counts the development in between again; review it."
+                f"{triangle.ages[-1]}, so it counts the development in between again; review it.",
             )
-    return found
 
 
 def rolled_tails(opening: Opening, triangle: Triangle) -> dict[str, Tail]:
@@ -83,7 +111,7 @@ def rolled_tails(opening: Opening, triangle: Triangle) -> dict[str, Tail]:
         )
         ends = grown + np.arange(0, months[-1] + triangle.step, triangle.step)
         later = -np.diff(np.interp(ends, months, to_come))
-        rolled[name] = (
+        rolled[name] = Tail(
             own * left / (1 + own * (1 - unseen)),
             later / later.sum() if later.sum() > 1e-12 else np.array(pattern),
         )
@@ -103,7 +131,7 @@ def _was_there(now: Any, before: Any, key: str) -> bool:
 def as_meant(opening: Opening, today: Estimates) -> Choices:
     """The opening choices as they would be written today: later years of inflation, and more of an origin earned."""
     triangle = today.triangle
-    choices = still_applying(Choices.model_validate(opening.choices), triangle, opening)[0]
+    choices = still_applying(Choices.model_validate(opening.choices), triangle, opening).choices
     earned = dict(zip(opening.origins, opening.earned, strict=True))
     ultimates = dict(choices.ultimates)
     for origin, share in zip(triangle.origins, today.earned, strict=True):

@@ -1,58 +1,108 @@
-"""One booking's rows of the result files."""
+"""A booked line as rows of the result files, and the record that later stages read back from them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from runoff.booking import exhibits, gross_net, sensitivities
-from runoff.booking.booked import Booked
-from runoff.booking.cautions import cautions
+from runoff.booking.cross_checks import cross_checks, line_findings
+from runoff.booking.factor_exhibits import factor_table
+from runoff.booking.line import BookedLine
+from runoff.booking.notices import line_notices
+from runoff.booking.totals import Amounts
 from runoff.capital.basis import Basis
+from runoff.core import notice
 from runoff.core.csv_tables import Rows
+from runoff.core.notice import in_one_cell, notice_rows
 from runoff.core.triangle import MEASURES
 from runoff.errors import InputError
+from runoff.fitting.settings import ModelKey
 from runoff.intake import tidy
 
-FIGURES = ["ultimate", "ibnr", "unpaid", "loss_ratio"]
-COLUMNS = {  # in `booked`, a column for each method and model follows
-    "booked": ["origin", "premium", "paid", "case", *FIGURES, "selected_as", *exhibits.RANGE],
+WARNING, CHECK, FINDING = "warning", "check", "finding"  # the kinds of notice in booked_notices.csv
+FIGURES = ["premium", "paid", "case", "ultimate", "ibnr", "unpaid", "loss_ratio"]
+COLUMNS = {  # in the first two, a column for each method and model follows
+    "booked": ["origin", *FIGURES, "selected_as", *exhibits.RANGE],
     "booked_lines": [
-        "selected",
-        "spread",
-        "premium",
-        "paid",
-        "case",
-        *FIGURES,
-        *exhibits.RANGE,
-        "findings",
-        "warnings",
+        *("selected", "spread", *FIGURES, *exhibits.RANGE, "findings", "warnings"),
+        *("reserve", "status", "as_model"),
     ],
-    "booked_against_models": ["model", "loss", "status", "booked", "mean", "p5", "p95", "percentile"],
+    "booked_notices": ["kind", *notice.COLUMNS],
+    "booked_against_models": exhibits.COMPARISON_COLUMNS,
     "factors": ["measure", "label", "age", "factor"],
     "judgements": ["selection", "value", "why"],
     "sensitivities": sensitivities.COLUMNS,
 }
 
 
-def booked_rows(booked: Booked, basis: Basis, notes: Sequence[str] = (), in_full: bool = True) -> Rows:
-    """Where nothing is selected and every fit failed, there is nothing to book, and the run goes on."""
-    if not booked.forecasts and not booked.estimates.choices.ultimates:
-        return {"booked_lines": [{"warnings": "Nothing is booked, as no model could be fitted."}]}
-    table = exhibits.by_origin(booked)
-    line: dict[str, Any] = exhibits.totals(booked, table) | {
-        "selected": booked.estimates.choices.move_the_reserve,
-        "spread": booked.spread,
-        "warnings": " | ".join([*cautions(booked), *notes]),
-        "findings": " | ".join(exhibits.diagnosis(booked.estimates) if in_full else []),
+@dataclass(frozen=True)
+class LineRecord:
+    """One line's booked figures without its fits: a row of booked_lines.csv.
+
+    Attributes:
+        spread: The model that gives its distribution.
+        status: That of the spread.
+        is_selected: Whether it has selections that can move the reserve.
+        is_the_models_own: Whether its payments and margin are those of the spread on its own.
+        amounts: Its totals. They are NaN if nothing could be booked.
+        range: The standard error and quantiles of its reserve, by column.
+    """
+
+    spread: ModelKey
+    status: str
+    is_selected: bool
+    is_the_models_own: bool
+    amounts: Amounts
+    range: Mapping[str, float]
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> "LineRecord":
+        return cls(
+            spread=ModelKey.parse(row["spread"]),
+            status=row["status"],
+            is_selected=bool(row["selected"]),
+            is_the_models_own=bool(row["as_model"]),
+            amounts=Amounts.from_row(row),
+            range={name: row[name] for name in exhibits.RANGE},
+        )
+
+
+def line_records(booked_lines: pd.DataFrame) -> dict[tuple[str, ...], LineRecord]:
+    """The rows of booked_lines.csv, by the values of `Triangle.key`."""
+    rows = booked_lines.to_dict("records")
+    return {tuple(row[name] for name in tidy.KEY): LineRecord.from_row(row) for row in rows}
+
+
+def booked_rows(line: BookedLine, basis: Basis, in_full: bool = True) -> Rows:
+    """By table, and without the triangle's key. A study of many triangles does without the tables of `in_full`."""
+    warnings = line_notices(line)
+    summary = {
+        "selected": line.choices.move_the_reserve,
+        "spread": line.spread,
+        "status": line.status,
+        "as_model": line.is_the_models_own,
+        "warnings": in_one_cell(warnings),
     }
-    rows: Rows = {"booked": table.to_dict("records"), "booked_lines": [line]}
+    notices = notice_rows({"kind": WARNING}, warnings)
+    if not line.has_figures:
+        return {"booked_lines": [summary], "booked_notices": notices}
+    findings = line_findings(line) if in_full else ()
+    summary |= exhibits.totals(line) | line.amounts.to_row() | {"findings": in_one_cell(findings)}
+    notices += notice_rows({"kind": CHECK}, cross_checks(line))
+    notices += notice_rows({"kind": FINDING}, findings)
+    rows: Rows = {
+        "booked": exhibits.by_origin(line).to_dict("records"),
+        "booked_lines": [summary],
+        "booked_notices": notices,
+    }
     if in_full:
-        rows["booked_against_models"] = exhibits.against_models(booked).to_dict("records")
-        rows["factors"] = [row for measure in MEASURES[:3] for row in _factors(booked, measure)]
+        rows["booked_against_models"] = exhibits.against_models(line).to_dict("records")
+        rows["factors"] = [row for measure in MEASURES[:3] for row in _factors(line, measure)]
         with suppress(InputError):  # there are no cash flows without paid factors
-            rows["sensitivities"] = sensitivities.sensitivities(booked, basis).to_dict("records")
+            rows["sensitivities"] = sensitivities.sensitivities(line, basis).to_dict("records")
     return rows
 
 
@@ -62,9 +112,9 @@ def booked_tables(rows: Rows) -> dict[str, pd.DataFrame]:
     return tables | {"gross_net": gross_net.gross_and_net(tables["booked"])}
 
 
-def _factors(booked: Booked, measure: str) -> list[dict[str, Any]]:
+def _factors(line: BookedLine, measure: str) -> list[dict[str, Any]]:
     try:
-        table = exhibits.factor_table(booked.estimates, measure).rename(columns={"tail": booked.triangle.ages[-1]})
+        table = factor_table(line.estimates, measure).rename(columns={"tail": line.triangle.ages[-1]})
     except InputError:
         return []
     cells = table.stack().dropna().items()
@@ -72,5 +122,5 @@ def _factors(booked: Booked, measure: str) -> list[dict[str, Any]]:
 
 
 def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
-    first = [*tidy.KEY, *columns]
-    return pd.DataFrame(rows, columns=list(dict.fromkeys([*first, *(name for row in rows for name in row)])))
+    others = (name for row in rows for name in row)
+    return pd.DataFrame(rows, columns=list(dict.fromkeys([*tidy.KEY, *columns, *others])))

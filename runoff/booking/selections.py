@@ -16,6 +16,7 @@ from runoff.methods.inflation import Index
 from runoff.methods.tails.options import TailOptions
 
 DEFAULT = "default"
+DEVELOPED = ("paid", "incurred", "count", "severity")  # the sections that hold a choice of factors
 Share = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=-0.5, lt=1)]
 LossRatio = Annotated[float, Field(gt=0)]
@@ -97,10 +98,15 @@ class Choices(Options):
     ultimates: dict[str, Ultimate] = {}  # by origin, or `default`
     spread: Spread = Spread()
 
+    def development(self, measure: str) -> Development:
+        """The choices for `paid`, `incurred`, `count` or `severity`."""
+        choices: Development = getattr(self, measure)
+        return choices
+
     @property
     def move_the_reserve(self) -> bool:
         """Whether what is booked can differ from a model's own mean."""
-        return bool(self.ultimates or self.paid.tail or self.incurred.tail or self.spread.model)
+        return bool(self.ultimates or self.paid.tail or self.incurred.tail or self.spread.model or self.inflation)
 
     @property
     def named(self) -> list[str]:

@@ -9,11 +9,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from runoff.booking.selections import DEFAULT, Choices
+from runoff.booking.selections import DEFAULT, DEVELOPED, Choices
 from runoff.core.settings_base import describe_fault
 from runoff.core.triangle import Triangle
 from runoff.core.yaml_text import plain, read_yaml
-from runoff.errors import ChoiceError, InputError, listed
+from runoff.errors import ChoiceError, InputError, SelectionError, listed
 from runoff.intake.headers import basis_in, without_basis
 from runoff.methods.benchmark import read_pattern
 from runoff.methods.inflation import read_index
@@ -21,7 +21,7 @@ from runoff.methods.inflation import read_index
 FORMAT = 1
 Keys = tuple[str, ...]
 WHOLE = ("tail", "spread", "benchmark", "inflation")  # a line's entry replaces the default's, and is not merged with it
-DEVELOPED = ("paid", "incurred", "count", "severity")
+WINDOWS = ("recent", "last")  # two ways to say how far back to look; a line's one replaces the default's other
 
 
 @dataclass(frozen=True)
@@ -116,10 +116,10 @@ class Selections:
             fault = error.errors()[0]
             raise self._fault(describe_fault(Choices, fault, ""), sections, tuple(map(str, fault["loc"]))) from None
 
-    def _fault(self, message: str, sections: list[Keys], path: Keys) -> InputError:
+    def _fault(self, message: str, sections: list[Keys], path: Keys) -> SelectionError:
         places = (section + path[:n] for n in range(len(path), 0, -1) for section in reversed(sections))
         row = next((self.rows[place] for place in places if place in self.rows), None)
-        return InputError(f"{self.source}, {f'line {row}' if row else '.'.join(path)}: {message}")
+        return SelectionError(f"{self.source}, {f'line {row}' if row else '.'.join(path)}", message)
 
 
 def full_name(triangle: Triangle) -> str:
@@ -152,8 +152,8 @@ def selections_in(loaded: Any, path: Path) -> Selections:
             raise selections._fault(
                 f"{key} is out of place; selections go under `default`, or a line of `lines`", [()], (key,)
             )
-        if key == "format" and value != FORMAT:
-            raise selections._fault(f"it has format {value}, and this version of Runoff reads {FORMAT}", [()], (key,))
+        if key == "format" and str(value).strip() not in (f"{FORMAT}", f"{FORMAT}.0"):
+            raise selections._fault(f"it has format {value!r}, and this version of Runoff reads {FORMAT}", [()], (key,))
     selections.check()
     return selections
 
@@ -199,6 +199,8 @@ def _rows(node: Any, keys: Keys) -> Iterator[tuple[Keys, int]]:
 def _overridden(under: Mapping[str, Any], over: Mapping[str, Any], parent: str = "") -> dict[str, Any]:
     """A copy of `under` with the entries of `over`."""
     merged = dict(under)
+    if parent in DEVELOPED and any(over.get(key, "all") != "all" for key in WINDOWS):
+        merged = {key: value for key, value in merged.items() if key not in WINDOWS}
     for key, value in over.items():
         deep = isinstance(under.get(key), Mapping) and key not in WHOLE and parent != "ultimates"
         merged[key] = _overridden(under[key] if deep else {}, value, key) if isinstance(value, Mapping) else value

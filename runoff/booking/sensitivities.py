@@ -1,44 +1,62 @@
 """How far the booked reserve moves with the assumptions that a committee asks about."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
-from runoff.booking.booked import Booked
+from runoff.booking.estimates import Tail
+from runoff.booking.line import BookedLine
 from runoff.capital.basis import Basis
-from runoff.capital.cash_flows import discounts
+from runoff.capital.reserve import discounted
 from runoff.core.triangle import Array
 from runoff.methods.inflation import future_levels
 
-POINT, TAIL, LOSS_RATIO = 0.01, 0.25, 0.05
+RATE_STEP = 0.01
+TAIL_STEP = 0.25  # of the tail's amount
+LOSS_RATIO_STEP = 0.05
+DIRECTIONS = {"up": 1, "down": -1}
 COLUMNS = ["assumption", "change", "unpaid", "best_estimate", "unpaid_change", "best_estimate_change"]
 
 
-def sensitivities(booked: Booked, basis: Basis) -> pd.DataFrame:
-    rows = []
-    for assumption, change, payments, own in _cases(booked, basis):
-        discounted = payments.sum(axis=0) @ discounts(booked.triangle, own, np.arange(1, payments.shape[1] + 1))
-        rows.append((assumption, change, payments.sum(), discounted))
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """The payments, and the basis that discounts them, with one assumption changed."""
+
+    assumption: str
+    change: str
+    payments: Array
+    basis: Basis
+
+
+def sensitivities(line: BookedLine, basis: Basis) -> pd.DataFrame:
+    """A row for the reserve as booked, and one for each change."""
+    rows = [
+        (case.assumption, case.change, case.payments.sum(), discounted(line.triangle, case.payments, case.basis).sum())
+        for case in _cases(line, basis)
+    ]
     table = pd.DataFrame(rows, columns=COLUMNS[:4])
-    return table.assign(**{f"{name}_change": table[name] - table[name][0] for name in COLUMNS[2:4]})
+    for figure in ("unpaid", "best_estimate"):
+        table[f"{figure}_change"] = table[figure] - table[figure][0]
+    return table
 
 
-def _cases(booked: Booked, basis: Basis) -> Iterator[tuple[str, str, Array, Basis]]:
-    payments, choices = booked.payments, booked.estimates.choices
-    yield "as booked", "", payments, basis
-    signs = {1: "up", -1: "down"}
-    for sign, way in signs.items():
-        levels = future_levels([sign * POINT], payments.shape[1], booked.triangle.step)
-        yield "future inflation", f"{way} 1 point a year", payments * levels, basis
-    for sign, way in signs.items():
-        curve = tuple((maturity, rate + sign * POINT) for maturity, rate in basis.curve)
-        yield "discount rate", f"{way} 1 point", payments, replace(basis, curve=curve)
-    for sign, way in signs.items():
-        tails = {name: (growth * (1 + sign * TAIL), pattern) for name, (growth, pattern) in booked.tails().items()}
-        yield "tail", f"{way} {TAIL:.0%} of its amount", booked.under(choices, tails).payments, basis
-    for sign, way in signs.items() if choices.expected_loss_ratio else ():
-        ratios = {origin: max(ratio + sign * LOSS_RATIO, 0) for origin, ratio in choices.expected_loss_ratio.items()}
-        changed = booked.under(choices.model_copy(update={"expected_loss_ratio": ratios}), {})
-        yield "expected loss ratio", f"{way} 5 points", changed.payments, basis
+def _cases(line: BookedLine, basis: Basis) -> Iterator[_Case]:
+    payments = line.payments
+    yield _Case("as booked", "", payments, basis)
+    for direction, sign in DIRECTIONS.items():
+        levels = future_levels([sign * RATE_STEP], payments.shape[1], line.triangle.step)
+        yield _Case("future inflation", f"{direction} 1 point a year", payments * levels, basis)
+    for direction, sign in DIRECTIONS.items():
+        curve = tuple((maturity, rate + sign * RATE_STEP) for maturity, rate in basis.curve)
+        yield _Case("discount rate", f"{direction} 1 point", payments, replace(basis, curve=curve))
+    booked_tails = line.tails()
+    for direction, sign in DIRECTIONS.items():
+        tails = {name: Tail(tail.growth * (1 + sign * TAIL_STEP), tail.pattern) for name, tail in booked_tails.items()}
+        changed = line.under(line.choices, tails)
+        yield _Case("tail", f"{direction} {TAIL_STEP:.0%} of its amount", changed.payments, basis)
+    if booked_ratios := line.choices.expected_loss_ratio:
+        for direction, sign in DIRECTIONS.items():
+            ratios = {origin: max(ratio + sign * LOSS_RATIO_STEP, 0) for origin, ratio in booked_ratios.items()}
+            changed = line.under(line.choices.model_copy(update={"expected_loss_ratio": ratios}), {})
+            yield _Case("expected loss ratio", f"{direction} 5 points", changed.payments, basis)

@@ -35,6 +35,7 @@ COLUMNS = {
         "cause",
         "confidence_level",
         "risk_adjustment",
+        "risk_adjustment_level",
     ],
     "allocation": [*KEY, "line", "best_estimate", "marginal", "allocated", "standalone", "credit", "lines"],
     "risk_adjustment_allocation": ["period", "group", "model", "rho", "lines", "line", "origin", "allocated"],
@@ -140,17 +141,17 @@ def _margins(
     together = diversify.combined_by_origin([line.present_values for line in lines], copula, plan.seed)
     triangles, adjustment, totals = [line.triangle for line in lines], {}, together.sum(axis=1)
     if (options := plan.margins[0].options).risk_adjustment and any(lines[0].held):
-        shares = risk_adjustment(together, options)
+        diversified = risk_adjustment(together, options)
         places = (key | {"line": t.line, "origin": origin} for t in triangles for origin in t.origins)
         columns = COLUMNS["risk_adjustment_allocation"][:-1]
         yield (
             "risk_adjustment_allocation",
             [
                 {name: at[name] for name in columns} | {"allocated": a}
-                for at, a in zip(places, shares.tolist(), strict=True)
+                for at, a in zip(places, diversified.parts.tolist(), strict=True)
             ],
         )
-        adjustment = {"risk_adjustment": shares.sum()}
+        adjustment = {"risk_adjustment": diversified.total, "risk_adjustment_level": diversified.level}
     for number, posted in enumerate(plan.margins):
         row, (best, margins) = key | posted.row, np.array(posted.figures).T
         if not (held := [each for line in lines if (each := line.held[number])]):

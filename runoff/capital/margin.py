@@ -15,9 +15,11 @@ from runoff.capital.reserve import Reserve
 from runoff.capital.risk_adjustment import risk_adjustment
 from runoff.capital.tail_risk import with_tail_risk
 from runoff.core.forecast import Forecast
+from runoff.core.notice import Notice, messages
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
+from runoff.methods.negative_reserve import require_credible_sign
 from runoff.models.base import Model
 
 # The monograph's weights must populate a tail; the exact method's need only describe a few variances.
@@ -41,11 +43,16 @@ class Margin:
     risk_margin_mc_se: float
     confidence_level: float  # the chance that the discounted payments do not exceed best estimate plus margin
     risk_adjustment: float  # NaN unless a level was given
-    warnings: tuple[str, ...]
+    risk_adjustment_level: float  # the chance that they do not exceed best estimate plus risk adjustment
+    notices: tuple[Notice, ...]
     by_origin: pd.DataFrame = field(repr=False)  # the best estimate, and its share of any risk adjustment
     cash_flows: pd.DataFrame = field(repr=False)
     capital: pd.DataFrame = field(repr=False)  # by time: the estimate, required and released capital, and the ESS
     samples: Mapping[str, Array] = field(repr=False)  # some scenarios' paths (time, scenario), and every one's cost
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return messages(self.notices)
 
     def figures(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if isinstance(value, float)}
@@ -60,7 +67,9 @@ def risk_margins(
     reserve: Reserve, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis
 ) -> list[tuple[Margin, Held]]:
     """At several horizons, which share their work; each with its capital, for diversification."""
-    views, values = _outlooks(reserve, options, horizons, basis), reserve.present_values(basis)
+    require_credible_sign(reserve.forecast)
+    views = _outlooks(reserve, options, horizons, basis)
+    values = reserve.present_values(basis)
     return [
         (_margin(reserve, options, basis, horizon, view, capital, values), view.held(capital, basis))
         for horizon, view, capital in zip(horizons, views, (view.capital(basis) for view in views), strict=True)
@@ -77,7 +86,7 @@ def _margin(
     values: Array,
 ) -> Margin:
     forecast, flows = reserve.forecast, cash_flows(reserve.forecast.triangle, reserve.payments, basis)
-    adjustment = risk_adjustment(values, options) if options.risk_adjustment else np.full(values.shape[1], np.nan)
+    adjustment = risk_adjustment(values, options)
     prices = basis.prices(len(capital), view.years_each)
     costs, best_estimate = prices @ capital, float(flows["discounted"].sum())
     margin, at_start = float(costs.mean()), error_of_mean(basis.capital(view.initial))
@@ -89,11 +98,13 @@ def _margin(
     released[:-1] -= capital[1:]
     scenarios = {"estimate": view.estimate, "capital": capital, "released": released}
     paths = _paths(view, scenarios)
-    warnings = _collapse(view.method, paths) + _overdue(forecast) + _of_the_options(forecast, view.method, options)
+    notices = _collapse(view.method, paths) + _overdue(forecast) + _of_the_options(forecast, view.method, options)
     if error > LARGE_MC_ERROR * margin:
-        warnings += (f"The margin's Monte Carlo error is {error / margin:.0%} of it; use more draws and scenarios.",)
+        text = f"The margin's Monte Carlo error is {error / margin:.0%} of it; use more draws and scenarios."
+        notices += (Notice("margin_noisy", text),)
     if len(basis.curve) > 1 and basis.curve[-1][0] < (len(flows) - 0.5) * forecast.triangle.step / 12:
-        warnings += (f"The yield curve ends at {basis.curve[-1][0]:g} years; its last rate is used beyond that.",)
+        text = f"The yield curve ends at {basis.curve[-1][0]:g} years; its last rate is used beyond that."
+        notices += (Notice("curve_too_short", text),)
     return Margin(
         method=view.method,
         horizon=horizon,
@@ -104,10 +115,15 @@ def _margin(
         risk_margin=margin,
         risk_margin_mc_se=error,
         confidence_level=float((values.sum(axis=1) <= best_estimate + margin).mean()),
-        risk_adjustment=float(adjustment.sum()),
-        warnings=warnings,
+        risk_adjustment=adjustment.total,
+        risk_adjustment_level=adjustment.level,
+        notices=notices,
         by_origin=pd.DataFrame(
-            {"origin": forecast.triangle.origins, "best_estimate": values.mean(axis=0), "risk_adjustment": adjustment}
+            {
+                "origin": forecast.triangle.origins,
+                "best_estimate": values.mean(axis=0),
+                "risk_adjustment": adjustment.parts,
+            }
         ),
         cash_flows=flows,
         capital=paths,
@@ -145,16 +161,18 @@ def _outlooks(reserve: Reserve, options: MarginOptions, horizons: Sequence[Horiz
     return [replace(view, method=method).scaled(ratios, reserve.shift) for view in views]
 
 
-def _of_the_options(forecast: Forecast, method: str, options: MarginOptions) -> tuple[str, ...]:
-    texts = []
+def _of_the_options(forecast: Forecast, method: str, options: MarginOptions) -> tuple[Notice, ...]:
+    notices = []
     if method != options.method and method in LACKS:
-        texts.append(f"{forecast.model} {LACKS[options.method]}, so its margin is by the {method} method.")
+        text = f"{forecast.model} {LACKS[options.method]}, so its margin is by the {method} method."
+        notices.append(Notice("other_margin_method", text))
     if options.formula == "solvency2":
-        texts.append(
+        text = (
             "The formula solvency2 is the monograph's footnote 21, and not the regulation. For Article 37, use the "
             "preset solvency2-2016 or solvency2-2027."
         )
-    return tuple(texts)
+        notices.append(Notice("formula_not_regulation", text))
+    return tuple(notices)
 
 
 def _paths(view: Outlook, scenarios: Mapping[str, Array]) -> pd.DataFrame:
@@ -166,18 +184,19 @@ def _paths(view: Outlook, scenarios: Mapping[str, Array]) -> pd.DataFrame:
     return pd.DataFrame(columns | {"ess": np.median(view.ess, axis=1)})
 
 
-def _collapse(method: str, paths: pd.DataFrame) -> tuple[str, ...]:
+def _collapse(method: str, paths: pd.DataFrame) -> tuple[Notice, ...]:
     collapsed = paths[:-1].query(f"ess < {COLLAPSED_ESS.get(method, 0)}")
     if collapsed.empty:
         return ()
     years, ess = collapsed.iloc[0][["years", "ess"]]
-    return (
+    text = (
         f"The weights have collapsed: after {years:g} year(s) their median effective sample size is {ess:.0f}. "
-        "Later capital, and so the margin, is understated; more draws reduce that.",
+        "Later capital, and so the margin, is understated; more draws reduce that."
     )
+    return (Notice("weights_collapsed", text),)
 
 
-def _overdue(forecast: Forecast) -> tuple[str, ...]:
+def _overdue(forecast: Forecast) -> tuple[Notice, ...]:
     """With no tail, case reserves at the last age are paid next. Older origins may have paid them already."""
     if forecast.tail or forecast.beyond is None:
         return ()
@@ -185,8 +204,10 @@ def _overdue(forecast: Forecast) -> tuple[str, ...]:
     passed = np.flatnonzero((triangle.calendar[:, -1] < 0) & (np.abs(beyond) > 1e-3 * np.abs(beyond).sum()))
     if not len(passed):
         return ()
-    return (
-        f"Origin {listed([triangle.origins[w] for w in passed])} passed the last age before the valuation date. The "
+    origins = triangle.labels(passed)
+    text = (
+        f"Origin {listed(origins)} passed the last age before the valuation date. The "
         f"{beyond[passed].sum():,.0f} expected after that age counts as unpaid, though some may have been paid since; "
-        "give the later ages if you have them, or a tail.",
+        "give the later ages if you have them, or a tail."
     )
+    return (Notice("past_last_age", text, origins=origins),)

@@ -8,21 +8,40 @@ from runoff.capital import cash_flows
 from runoff.capital.basis import Basis
 from runoff.core import liability
 from runoff.core.forecast import Forecast
-from runoff.core.triangle import Array
+from runoff.core.triangle import Array, Triangle
 from runoff.fitting.job import Job
 
 
 @dataclass(frozen=True, eq=False)
 class Reserve:
+    """Expected payments, and a model's errors around them.
+
+    Attributes:
+        forecast: The model's forecast, which gives the errors.
+        job: What fitted it.
+        payments: Expected, `(origin, period)`.
+        loadings: What one unit of the model's error in the row's origin adds to the error in the column's.
+        paid: The total that has been paid so far.
+        shift: The total ultimate less the model's, once that is scaled.
+    """
+
     forecast: Forecast
     job: Job
-    payments: Array  # (origin, period): expected
-    scale: Array  # (origin,): what the model's deviations from its means are multiplied by
-    shift: float = 0.0  # the total ultimate less the model's, once that is scaled
+    payments: Array
+    loadings: Array
+    paid: float
+    shift: float = 0.0
 
     @classmethod
     def of(cls, forecast: Forecast, job: Job) -> "Reserve":
-        return cls(forecast, job, cash_flows.expected_payments(forecast), np.ones(len(forecast.latest)))
+        """The model's own reserve."""
+        payments = cash_flows.expected_payments(forecast)
+        return cls(forecast, job, payments, np.eye(len(payments)), forecast.latest.sum())
+
+    @property
+    def scale(self) -> Array:
+        """What the model's error in each origin is multiplied by in the total."""
+        return self.loadings.sum(axis=1)
 
     @property
     def weights(self) -> Array:
@@ -31,14 +50,13 @@ class Reserve:
 
     def draws(self) -> Array:
         """The simulated reserve in total, `(draw,)`."""
-        return liability.ultimates(self.forecast) @ self.scale + self.shift - self.forecast.latest.sum()
+        return liability.ultimates(self.forecast) @ self.scale + self.shift - self.paid
 
     def present_values(self, basis: Basis) -> Array:
         """The discounted payments, `(draw, origin)`."""
-        own, periods = cash_flows.present_values(self.forecast, basis), np.arange(1, self.payments.shape[1] + 1)
-        return self.payments @ cash_flows.discounts(self.forecast.triangle, basis, periods) + self.scale * (
-            own - own.mean(axis=0)
-        )
+        simulated = cash_flows.present_values(self.forecast, basis)
+        errors = (simulated - simulated.mean(axis=0)) @ self.loadings
+        return discounted(self.forecast.triangle, self.payments, basis) + errors
 
     def discounting_of_risk(self, basis: Basis, times: int, stride: int) -> Array:
         """At each time, the deviation of the later payments when discounted to then, over that when they are not."""
@@ -53,3 +71,9 @@ class Reserve:
                     np.array(time * stride * triangle.step / 12)
                 )
         return ratios
+
+
+def discounted(triangle: Triangle, payments: Array, basis: Basis) -> Array:
+    """The present value of each origin's `payments`, which are `(origin, period)`."""
+    periods = np.arange(1, payments.shape[1] + 1)
+    return payments @ cash_flows.discounts(triangle, basis, periods)

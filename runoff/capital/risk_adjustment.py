@@ -1,20 +1,44 @@
-"""The risk adjustment of IFRS 17, at a confidence level, and its allocation."""
+"""The risk adjustment of IFRS 17, its confidence level, and its allocation."""
+
+from dataclasses import dataclass
+
+import numpy as np
 
 from runoff.capital.basis import Basis
 from runoff.capital.options import CapitalOptions
 from runoff.core.triangle import Array
 from runoff.errors import InputError
 
+FEWEST_DRAWS_BEYOND = 5  # the level; with fewer, the figure is one or two draws' accident
 
-def risk_adjustment(values: Array, options: CapitalOptions) -> Array:
-    """A percentile or tail expectation of the total of `values`, `(draw, part)`, less its mean; by part.
 
-    Each part's share is its covariance with the total over the total's variance, so the parts add up.
+@dataclass(frozen=True, eq=False)
+class RiskAdjustment:
+    """A risk adjustment. Its figures are NaN where none was asked for.
+
+    Attributes:
+        parts: Each part's share, which is its covariance with the total over the total's variance.
+        level: The chance that the discounted payments stay within best estimate plus risk adjustment. Paragraph 119 of
+            IFRS 17 asks for it. For a tail expectation it is above the level that was asked for.
     """
-    assert options.risk_adjustment is not None
-    if len(values) * (1 - options.risk_adjustment) < 5:
-        raise InputError(f"{len(values):,} draws leave fewer than 5 beyond {options.risk_adjustment}; use more draws")
-    apart = values - values.mean(axis=0)
-    total = apart.sum(axis=1)
-    whole = Basis(options.risk_adjustment_measure, options.risk_adjustment).capital(total)
-    return whole * (total @ apart) / (total @ total or 1)
+
+    parts: Array
+    level: float
+
+    @property
+    def total(self) -> float:
+        return float(self.parts.sum())
+
+
+def risk_adjustment(values: Array, options: CapitalOptions) -> RiskAdjustment:
+    """A percentile or tail expectation of the total of `values`, `(draw, part)`, less its mean."""
+    asked = options.risk_adjustment
+    if asked is None:
+        return RiskAdjustment(np.full(values.shape[1], np.nan), np.nan)
+    if len(values) * (1 - asked) < FEWEST_DRAWS_BEYOND:
+        raise InputError(f"{len(values):,} draws leave fewer than {FEWEST_DRAWS_BEYOND} beyond {asked}; use more draws")
+    deviations = values - values.mean(axis=0)
+    total = deviations.sum(axis=1)
+    amount = Basis(options.risk_adjustment_measure, asked).capital(total)
+    parts = amount * (total @ deviations) / (total @ total or 1)
+    return RiskAdjustment(parts, float((total <= amount).mean()))

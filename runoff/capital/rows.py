@@ -5,7 +5,9 @@ from typing import Any
 import pandas as pd
 
 from runoff.capital.margin import Margin
+from runoff.core import notice
 from runoff.core.csv_tables import Rows
+from runoff.core.notice import in_one_cell, notice_rows
 
 MARGIN_KEY = ["period", "line", "group", "model", "method", "horizon"]
 FIGURES = [
@@ -17,6 +19,7 @@ FIGURES = [
     "confidence_level",
     "discount",
     "risk_adjustment",
+    "risk_adjustment_level",
 ]
 PATHS = ["estimate", "capital", "released"]
 
@@ -24,7 +27,8 @@ PATHS = ["estimate", "capital", "released"]
 def margin_rows(key: dict[str, Any], status: str, margin: Margin) -> Rows:
     key = key | {"method": margin.method}
     return {
-        "margins": [key | {"status": status, "warnings": " | ".join(margin.warnings), "cause": ""} | margin.figures()],
+        "margins": [key | {"status": status, "warnings": in_one_cell(margin.notices), "cause": ""} | margin.figures()],
+        "margin_notices": notice_rows(key, margin.notices),
         "capital": [key | row for row in margin.capital.to_dict("records")],
         "cash_flows": [key | row for row in margin.cash_flows.to_dict("records")],
         "risk_adjustment": [key | row for row in margin.by_origin.dropna().to_dict("records")],
@@ -36,6 +40,7 @@ def margin_tables(rows: Rows) -> dict[str, pd.DataFrame]:
     """The result files of the margin stage, and the sample of scenarios that the report draws."""
     columns = {
         "margins": [*MARGIN_KEY, "status", *FIGURES, "warnings", "cause"],
+        "margin_notices": [*MARGIN_KEY, *notice.COLUMNS],
         "capital": [*MARGIN_KEY, "years", *(name + point for name in PATHS for point in ("", "_05", "_95")), "ess"],
         "cash_flows": [*MARGIN_KEY[:4], "time", "ending", "expected", "discounted"],
         "risk_adjustment": [*MARGIN_KEY[:4], "origin", "best_estimate", "risk_adjustment"],

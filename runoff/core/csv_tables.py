@@ -13,6 +13,7 @@ TEXT_COLUMNS = [
     *("period", "line", "lines", "group", "group_name", "origin", "label", "model", "against", "loss"),
     *("reason", "cause", "warnings", "key", "engine", "rho", "ending", "since", "evidence"),
     *("selected_as", "spread", "findings", "selection", "value", "why", "valuation", "book", "margin_rho", "decision"),
+    *("code", "notice"),
 ]
 FORMULA_START = r"^(?=\s*[=+\-@]|['\t\r])(?!-?\d+(\.\d+)?$)"
 

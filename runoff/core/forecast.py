@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from runoff.core.lognormal import Lognormal
+from runoff.core.notice import Notice
 from runoff.core.tail import AppliedTail
 from runoff.core.triangle import Array, Triangle
 
@@ -59,8 +60,8 @@ class Forecast:
     beyond: Array | None = None  # (draw, origin): what the model itself expects to be paid after the last age
     # Fitted values, residuals and checks. `errors`, (origin, age), are standardised errors where there is no lognormal.
     details: Mapping[str, Array] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    unstable: bool = False  # another seed would give another mean or standard error; a warning says why
+    notices: tuple[Notice, ...] = ()
+    unstable: bool = False  # its mean or standard error cannot be relied on; a notice says why
     a_priori: Array | None = None  # (draw, origin): expected losses at the last age, if development is a share of them
     earned: Array | None = None  # (origin,): the share of each origin that is over, unless all are
     tail: AppliedTail | None = None

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.core.forecast import Forecast
+from runoff.core.notice import Notice
 
 # A standard error's Monte Carlo error is sqrt((kurtosis - 1) / (4 draws)) of it: at this limit, 4% in 10,000 draws.
 HIGHEST_KURTOSIS = 60
 
 
 def unstable(forecast: Forecast, why: str) -> Forecast:
-    return replace(forecast, unstable=True, warnings=(*forecast.warnings, f"{why} Do not rely on these figures."))
+    notice = Notice("unstable_fit", f"{why} Do not rely on these figures.")
+    return replace(forecast, unstable=True, notices=(*forecast.notices, notice))
 
 
 def checked(forecast: Forecast) -> Forecast:

@@ -1,7 +1,7 @@
 """A loss triangle, with any later outcomes kept apart from what was known at the valuation date."""
 
 import html
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -103,6 +103,10 @@ class Triangle:
         """Each origin's amount at the last age, if all of them are on file."""
         last = self.values[measure][:, -1]
         return None if np.isnan(last).any() else last
+
+    def labels(self, positions: Iterable[int]) -> tuple[str, ...]:
+        """The names of the origins at these positions."""
+        return tuple(self.origins[position] for position in positions)
 
     def cells(self, mask: Array) -> list[str]:
         """Name the marked cells for a message."""

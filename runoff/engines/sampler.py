@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from runoff.core.forecast import Diagnostics, Forecast
+from runoff.core.notice import Notice
 from runoff.core.seeds import derive_seed
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
@@ -81,8 +82,8 @@ class Sampler:
             diagnostics = self._diagnose(chains, forecasts, effort, attempt + 1)
             if diagnostics.converged:
                 break
-        warnings = () if diagnostics.converged else (_shortfall(diagnostics),)
-        return tuple(replace(f, diagnostics=diagnostics, warnings=f.warnings + warnings) for f in forecasts)
+        notices = () if diagnostics.converged else (_shortfall(diagnostics),)
+        return tuple(replace(f, diagnostics=diagnostics, notices=f.notices + notices) for f in forecasts)
 
     def _effort(self, attempt: int, draws: int, seed: int, scaled: bool) -> Effort:
         options = self.options
@@ -135,9 +136,10 @@ def scalar_series(variables: Mapping[str, Array]) -> dict[str, Array]:
     return {name: values for name, values in series.items() if np.ptp(values) != 0}
 
 
-def _shortfall(diagnostics: Diagnostics) -> str:
-    return (
+def _shortfall(diagnostics: Diagnostics) -> Notice:
+    return Notice(
+        "unconverged_fit",
         f"The sampler did not converge in {diagnostics.attempts} attempt(s): R-hat {diagnostics.rhat_max:.3f}, "
         f"effective sample size {diagnostics.ess_min:.0f}, {diagnostics.divergences} divergence(s). "
-        "Do not rely on these figures."
+        "Do not rely on these figures.",
     )

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from runoff.core.code_digest import code_digest
 from runoff.core.forecast import Forecast
 from runoff.core.liability import latest_of
+from runoff.core.notice import Notice
 from runoff.core.seed_stability import checked
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
@@ -18,6 +20,8 @@ from runoff.engines.sampler import ENGINES
 from runoff.errors import InputError, listed
 from runoff.fitting import storage
 from runoff.methods.exposure import ExposureOptions, premium_is_to_date
+from runoff.methods.factors import Window, window_notices
+from runoff.methods.negative_reserve import with_sign_checked
 from runoff.methods.tails.apply import two_tails, with_tail
 from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
@@ -81,6 +85,17 @@ class Job:
             raise InputError(f"{self.name} gives infinite or undefined amounts for {request.triangle.name}")
         return tuple(checked(_cut(forecast, request.earned)) for forecast in forecasts)
 
+    def with_parts(self) -> Iterator["Job"]:
+        """This job, and every job that it is built from."""
+        yield self
+        for part in self.parts:
+            yield from part.with_parts()
+
+    @property
+    def is_anchored(self) -> bool:
+        """Whether its level rests on an expected loss ratio that the user gave."""
+        return any(getattr(job.request.options, "expected_loss_ratio", None) for job in self.with_parts())
+
     @property
     def losses(self) -> tuple[str, ...]:
         """Those that one run forecasts."""
@@ -94,8 +109,13 @@ class Job:
         """One of this job's forecasts, taken to ultimate."""
         if self.tail.given and self.own_tail.given:
             raise two_tails(self.name)
-        forecast = with_tail(forecast, self.tail if self.tail.given else self.own_tail, self.request.seed)
-        return replace(forecast, warnings=forecast.warnings + _earned_note(forecast, self.request.options))
+        tail = self.tail if self.tail.given else self.own_tail
+        forecast = with_tail(with_sign_checked(forecast), tail, self.request.seed)
+        options = self.request.options
+        notices = forecast.notices + _earned_note(forecast, options)
+        if isinstance(options, Window):
+            notices += window_notices(forecast.triangle, options)
+        return replace(forecast, notices=notices)
 
     def tail_figures(self, forecast: Forecast) -> dict[str, float]:
         """The factor of a finished forecast's tail. With none, what `auto` would give, if the data support it.
@@ -109,9 +129,10 @@ class Job:
         except InputError:
             return {}
         assert tail is not None
-        anchored = any(getattr(job.request.options, "expected_loss_ratio", None) for job in (self, *self.parts))
-        amount = {} if anchored else {"auto_tail_amount": float(tail.amounts.mean(axis=0) @ forecast.earned_shares)}
-        return {"auto_tail_factor": tail.factor} | amount
+        figures = {"auto_tail_factor": tail.factor}
+        if not self.is_anchored:
+            figures["auto_tail_amount"] = float(tail.amounts.mean(axis=0) @ forecast.earned_shares)
+        return figures
 
 
 def own_tail(options: Options) -> TailOptions:
@@ -146,20 +167,22 @@ def _require_work(request: Request[Any]) -> None:
 
 
 def _compact(forecast: Forecast, name: str) -> Forecast:
-    """Name the forecast, store it in single precision, and add the warnings that hold for any model."""
-    triangle, warnings = forecast.triangle, forecast.warnings
+    """Name the forecast, store it in single precision, and add the notices that hold for any model."""
+    triangle = forecast.triangle
+    notices = forecast.notices
     if overdue := triangle.cells(triangle.future(forecast.loss) & (triangle.calendar <= 0)):
-        warnings += (
+        text = (
             f"The latest diagonal lacks {listed(overdue)}. These cells are forecast, "
-            "so the reserve includes amounts that may already have been paid.",
+            "so the reserve includes amounts that may already have been paid."
         )
+        notices += (Notice("latest_cells_missing", text),)
     return replace(
         forecast,
         model=name,
         development=np.ascontiguousarray(forecast.development, np.float32),
         beyond=None if forecast.beyond is None else forecast.beyond.astype(np.float32),
         a_priori=None if forecast.a_priori is None else forecast.a_priori.astype(np.float32),
-        warnings=warnings,
+        notices=notices,
     )
 
 
@@ -179,7 +202,7 @@ def _cut(forecast: Forecast, earned: Array | None) -> Forecast:
     return replace(forecast, earned=earned)
 
 
-def _earned_note(forecast: Forecast, options: Options) -> tuple[str, ...]:
+def _earned_note(forecast: Forecast, options: Options) -> tuple[Notice, ...]:
     triangle = forecast.triangle
     if forecast.earned is None or forecast.earned[-1] == 1:
         return ()
@@ -190,4 +213,4 @@ def _earned_note(forecast: Forecast, options: Options) -> tuple[str, ...]:
     if triangle.premium is not None and isinstance(options, ExposureOptions) and options.youngest_premium == "auto":
         basis = "that earned so far" if premium_is_to_date(triangle, options) else "the whole"
         text += f" Its premium is taken as {basis}; the prior youngest_premium says otherwise."
-    return (text,)
+    return (Notice("part_earned", text, origins=triangle.origins[-1:]),)

@@ -1,12 +1,12 @@
 """The `fit` section of params.yaml: which models, with which priors and options."""
 
 import re
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from runoff.core.settings_base import Options, parse
-from runoff.core.triangle import LOSSES
+from runoff.core.triangle import LOSSES, Triangle
 from runoff.engines.sampler import EngineChoice, SamplerOptions
 from runoff.errors import InputError
 from runoff.models.base import Model
@@ -14,6 +14,24 @@ from runoff.models.cross_classified.log_data import Priors
 from runoff.models.registry import MODELS
 
 MONOGRAPH_MODELS = ("mack", "odp", "crc", "scc", "csr", "cay", "ipi")
+
+
+class ModelKey(NamedTuple):
+    """A model and the loss that it is fitted to. Files and settings write it as `model:loss`."""
+
+    model: str
+    loss: str
+
+    def __str__(self) -> str:
+        return f"{self.model}:{self.loss}"
+
+    @classmethod
+    def parse(cls, entry: str) -> "ModelKey":
+        """From `model:loss`, or from a bare name, whose loss is then empty."""
+        model, _, loss = entry.partition(":")
+        if loss and loss not in LOSSES:
+            raise InputError(f"unknown loss {loss!r} in {entry!r}; choose from {', '.join(LOSSES)}")
+        return cls(model, loss)
 
 
 class FitSettings(Options):
@@ -52,13 +70,16 @@ class FitSettings(Options):
         shared = {key: value for key, value in self.priors_of(line) if key in model.options.model_fields}
         return model, parse(model.options, shared | given, f"fit.options.{name}")
 
-    def wanted(self) -> list[tuple[str, str]]:
+    def wanted(self) -> list[ModelKey]:
         """Each model and loss in `models`. An entry is `name`, for the model's usual losses, or `name:loss`."""
-        pairs = []
-        for entry in self.models:
-            name, _, loss = entry.partition(":")
-            if loss and loss not in LOSSES:
-                raise InputError(f"unknown loss {loss!r} in {entry!r}; choose from {', '.join(LOSSES)}")
-            usual = self.resolve(name)[0].losses
-            pairs += [(name, each) for each in ([loss] if loss else usual)]
-        return list(dict.fromkeys(pairs))
+        keys = []
+        for entry in map(ModelKey.parse, self.models):
+            usual = self.resolve(entry.model)[0].losses
+            keys += [entry] if entry.loss else [ModelKey(entry.model, loss) for loss in usual]
+        return list(dict.fromkeys(keys))
+
+    def usual_loss(self, name: str, triangle: Triangle) -> str:
+        """The loss that a model is fitted to where none is named: its usual one, or else the one on file."""
+        usual = self.resolve(name)[0].losses
+        on_file = [loss for loss in (*usual, *LOSSES) if loss in triangle.values]
+        return (on_file or usual)[0]

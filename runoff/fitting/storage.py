@@ -12,12 +12,13 @@ import numpy as np
 
 from runoff.core.forecast import Diagnostics, Forecast, Moments
 from runoff.core.lognormal import Lognormal
+from runoff.core.notice import Notice
 from runoff.core.tail import AppliedTail
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 
-FORMAT = 2
-RECORDS = {kind.__name__: kind for kind in (Forecast, Triangle, Lognormal, Moments, Diagnostics, AppliedTail)}
+FORMAT = 3
+RECORDS = {kind.__name__: kind for kind in (Forecast, Triangle, Lognormal, Moments, Diagnostics, AppliedTail, Notice)}
 
 
 class DamagedError(InputError):
@@ -44,7 +45,7 @@ def load(content: bytes, key: str = "") -> tuple[Forecast, ...]:
             manifest = json.loads(archive.read("manifest.json"))
             if key and manifest.get("key", key) != key:
                 raise ValueError("another fit has taken its place")
-            if manifest["format"] in (1, FORMAT):
+            if manifest["format"] in range(1, FORMAT + 1):
                 names = [name for name in archive.namelist() if name.endswith(".npy")]
                 arrays = {name: _read(archive, name) for name in names}
                 return tuple(map(_from_format_1, _decode(manifest["forecasts"], arrays)))
@@ -102,4 +103,7 @@ def _decode(value: Any, arrays: Mapping[str, Array]) -> Any:
         return arrays[value["array"]]
     if "mapping" in value:
         return {key: _decode(item, arrays) for key, item in value["mapping"].items()}
-    return RECORDS[value["record"]](**{key: _decode(item, arrays) for key, item in value["fields"].items()})
+    fields = {key: _decode(item, arrays) for key, item in value["fields"].items()}
+    if "warnings" in fields:  # formats 1 and 2 kept a forecast's notices as bare texts
+        fields["notices"] = tuple(Notice("stored_warning", text) for text in fields.pop("warnings"))
+    return RECORDS[value["record"]](**fields)

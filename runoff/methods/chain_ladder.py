@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from runoff.core.forecast import Forecast
+from runoff.core.notice import Notice
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 
@@ -23,7 +24,7 @@ class ChainLadder:
     links: Array  # (origin, link): True where the pair of cells is used
     volume: Array  # (link,): the sum of the earlier cells
     factors: Array  # (link,)
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     weights: Array  # (origin, link): of each ratio in its average
 
     @property
@@ -99,17 +100,13 @@ def averaged(known: Array, links: Array, average: Average) -> tuple[Array, Array
     return np.where(used.any(axis=0), means, none), weights
 
 
-def _stalled(triangle: Triangle, loss: str) -> tuple[str, ...]:
+def _stalled(triangle: Triangle, loss: str) -> tuple[Notice, ...]:
     stalled = np.flatnonzero((triangle.latest_diagonal(loss) <= 0) & triangle.future(loss)[:, -1])
     if not len(stalled):
         return ()
-    origins = listed([triangle.origins[w] for w in stalled])
-    return (f"The latest {loss} amount of origin {origins} is not positive, so factors give it no positive reserve.",)
-
-
-def recent_links(triangle: Triangle, periods: int | None) -> Array:
-    """The links that end on one of the latest `periods` diagonals, `(origin, link)`."""
-    return triangle.calendar[:, 1:] > -(periods or np.inf)
+    origins = triangle.labels(stalled)
+    text = f"The latest {loss} amount of origin {listed(origins)} is not positive"
+    return (Notice("nothing_to_develop", f"{text}, so factors give it no positive reserve.", origins=origins),)
 
 
 def fitted_cumulative(ladder: ChainLadder) -> Array:

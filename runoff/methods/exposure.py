@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import PositiveFloat
 
+from runoff.core.notice import Notice
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
@@ -86,8 +87,8 @@ def at_the_last_age(triangle: Triangle, options: LossRatioOptions, to_ultimate: 
     return options.model_copy(update={"expected_loss_ratio": by_origin})
 
 
-def prior_ultimates(triangle: Triangle, loss: str, options: LossRatioOptions) -> tuple[Array, tuple[str, ...]]:
-    """Premium times the expected loss ratio. Without one, the Cape Cod estimate stands in, with a warning."""
+def prior_ultimates(triangle: Triangle, loss: str, options: LossRatioOptions) -> tuple[Array, tuple[Notice, ...]]:
+    """Premium times the expected loss ratio. Without one, the Cape Cod estimate stands in, with a notice."""
     premium, ratios = exposure(triangle, loss, options, decisive=True), expected_loss_ratios(triangle, options)
     if ratios is not None:
         return premium * ratios, ()
@@ -95,4 +96,5 @@ def prior_ultimates(triangle: Triangle, loss: str, options: LossRatioOptions) ->
     ratio = ladder.latest.sum() / (premium / ladder.to_ultimate[triangle.latest_age(loss)]).sum()
     if not ratio > 0:
         raise InputError(f"{triangle.name} gives no positive loss ratio; set expected_loss_ratio")
-    return premium * ratio, (f"No expected_loss_ratio was given, so the Cape Cod estimate of {ratio:.3f} is used.",)
+    text = f"No expected_loss_ratio was given, so the Cape Cod estimate of {ratio:.3f} is used."
+    return premium * ratio, (Notice("loss_ratio_estimated", text),)

@@ -1,18 +1,20 @@
 """An actuary's choice of factors: the average, the ratios left out, a benchmark, and typed factors."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, PositiveInt, field_validator
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
+from runoff.core.notice import Notice
 from runoff.core.pattern import developed_at
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import ChoiceError, InputError, listed
 from runoff.intake.origins import Origins, end_of
 from runoff.intake.read_options import ReadOptions
-from runoff.methods.chain_ladder import Average, ChainLadder, averaged, chain_ladder, recent_links
+from runoff.methods.chain_ladder import Average, ChainLadder, averaged, chain_ladder
 
 Factor = Annotated[float, Field(gt=0, le=100_000)]
 
@@ -25,18 +27,30 @@ class Ratio(Options):
     why: str | None = None
 
 
-class FactorOptions(Options):
-    average: Average = "volume"
-    recent: PositiveInt | None = None  # diagonals, before any exclusion
-    exclude: tuple[Ratio, ...] = ()
-    exclude_diagonals: tuple[str, ...] = ()  # the ratios that end in these periods
-    factors: dict[PositiveInt, Factor] = {}  # by the age that they start from
+class Window(Options):
+    """How far back the link ratios are taken, counted before any exclusion."""
 
-    @field_validator("recent", mode="before")
+    recent: PositiveInt | None = None  # diagonals
+    last: PositiveInt | None = None  # ratios of each age
+
+    @field_validator("recent", "last", mode="before")
     @classmethod
     def _all(cls, value: object) -> object:
         """For a line that does not follow the default's number."""
         return None if value == "all" else value
+
+    @model_validator(mode="after")
+    def _one_window(self) -> Self:
+        if self.recent and self.last:
+            raise ValueError("give recent, which counts diagonals, or last, which counts ratios; not both")
+        return self
+
+
+class FactorOptions(Window):
+    average: Average = "volume"
+    exclude: tuple[Ratio, ...] = ()
+    exclude_diagonals: tuple[str, ...] = ()  # the ratios that end in these periods
+    factors: dict[PositiveInt, Factor] = {}  # by the age that they start from
 
     @property
     def departs_from_the_data(self) -> bool:
@@ -62,8 +76,36 @@ def selected(triangle: Triangle, loss: str, options: FactorOptions, benchmark: C
 
 
 def kept_links(triangle: Triangle, options: FactorOptions) -> Array:
+    """The links whose ratios go into the averages, `(origin, link)`."""
+    return links_in_window(triangle, options) & links_not_excluded(triangle, options)
+
+
+def links_in_window(triangle: Triangle, options: Window) -> Array:
+    """The links that `recent` or `last` keeps, `(origin, link)`."""
+    if options.last is None:
+        return triangle.calendar[:, 1:] > -(options.recent or np.inf)
+    on_file = np.any([~np.isnan(np.diff(triangle.known(measure))) for measure in triangle.values], axis=0)
+    younger_ratios = on_file[::-1].cumsum(axis=0)[::-1] - on_file
+    return younger_ratios < options.last
+
+
+def window_notices(triangle: Triangle, options: Window) -> tuple[Notice, ...]:
+    """Where origins are longer than the step between ages, each diagonal holds ratios for only some of the ages."""
+    if not options.recent or triangle.step >= triangle.origin_months:
+        return ()
+    per_origin = triangle.origin_months // triangle.step
+    text = (
+        f"recent: {options.recent} counts diagonals, and there are {per_origin} to each origin, so it keeps at most "
+        f"{math.ceil(options.recent / per_origin)} ratio(s) of each age. For {options.recent} of each, write "
+        f"last: {options.recent}."
+    )
+    return (Notice("recent_counts_diagonals", text),)
+
+
+def links_not_excluded(triangle: Triangle, options: FactorOptions) -> Array:
     """`(origin, link)`. At a part-year valuation, an age at a year end stands for both links that overlap its own."""
-    use, starts = recent_links(triangle, options.recent), np.array(triangle.ages[:-1])
+    use = np.ones(triangle.calendar[:, 1:].shape, bool)
+    starts = np.array(triangle.ages[:-1])
     for position, ratio in enumerate(options.exclude):
         if ratio.origin not in triangle.origins:
             raise ChoiceError(no_origin(triangle, ratio.origin), "exclude", position, "origin")

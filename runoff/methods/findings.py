@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from runoff.core.notice import Notice
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import listed
 from runoff.intake.periods import date_label
@@ -28,40 +29,47 @@ def ratios_of(triangle: Triangle) -> dict[str, Array]:
     return {name: np.divide(a, b, out=np.full(a.shape, np.nan), where=b > 0) for name, (a, b) in pairs.items()}
 
 
-def findings(triangle: Triangle, kept: dict[str, Array]) -> list[str]:
+def findings(triangle: Triangle, kept: dict[str, Array]) -> list[Notice]:
     """`kept` marks, for each loss, the ratios that are not excluded already."""
-    found = [
-        text for loss, use in kept.items() for text in (*_odd_ratios(triangle, loss, use), *_tests(triangle, loss))
-    ]
+    found: list[Notice] = []
+    for loss, use in kept.items():
+        found += _odd_ratios(triangle, loss, use)
+        found += _tests(triangle, loss)
+    return [*found, *_changes_of_practice(triangle)]
+
+
+def _changes_of_practice(triangle: Triangle) -> Iterator[Notice]:
     ratios = ratios_of(triangle)
-    if abs(shift := _latest_against_earlier(triangle, ratios.get("paid_over_incurred"))) > SHIFT:
-        cause = (
-            "settled faster, or case reserves are weaker"
-            if shift > 0
-            else "settled later, or case reserves are stronger"
-        )
-        found.append(
+    shift = _latest_against_earlier(triangle, ratios.get("paid_over_incurred"))
+    if abs(shift) > SHIFT:
+        faster = "settled faster, or case reserves are weaker"
+        slower = "settled later, or case reserves are stronger"
+        yield Notice(
+            "paid_over_incurred_shift",
             f"Paid over incurred is {abs(shift):.0%} {'higher' if shift > 0 else 'lower'} on the latest diagonal than "
-            f"before: claims are {cause}. So the paid chain ladder will run {'above' if shift > 0 else 'below'} the "
-            "incurred one; ask the claims team which has changed before you weight them."
+            f"before: claims are {faster if shift > 0 else slower}. So the paid chain ladder will run "
+            f"{'above' if shift > 0 else 'below'} the incurred one; ask the claims team which has changed before you "
+            "weight them.",
         )
-    if abs(shift := _latest_against_earlier(triangle, ratios.get("closure_rate"))) > SHIFT:
-        found.append(
-            f"Closure rates are {abs(shift):.0%} {'higher' if shift > 0 else 'lower'} on the latest diagonal "
-            "than before, "
-            f"so paid factors {'overstate' if shift > 0 else 'understate'} what is to come; see paid_berquist_sherman."
+    shift = _latest_against_earlier(triangle, ratios.get("closure_rate"))
+    if abs(shift) > SHIFT:
+        yield Notice(
+            "closure_rate_shift",
+            f"Closure rates are {abs(shift):.0%} {'higher' if shift > 0 else 'lower'} on the latest diagonal than "
+            f"before, so paid factors {'overstate' if shift > 0 else 'understate'} what is to come; see "
+            "paid_berquist_sherman.",
         )
-    if abs(rate := _annual_growth(triangle, ratios.get("average_case"))) > TREND:
-        found.append(
+    rate = _annual_growth(triangle, ratios.get("average_case"))
+    if abs(rate) > TREND:
+        yield Notice(
+            "case_reserve_trend",
             f"Average case reserves have {'risen' if rate > 0 else 'fallen'} {abs(rate):.0%} a year. If claim costs "
-            f"have not, incurred factors {'overstate' if rate > 0 else 'understate'} what is to come; give "
-            "the cost trend "
-            "as berquist_sherman.trend, and see incurred_berquist_sherman."
+            f"have not, incurred factors {'overstate' if rate > 0 else 'understate'} what is to come; give the cost "
+            "trend as berquist_sherman.trend, and see incurred_berquist_sherman.",
         )
-    return found
 
 
-def _odd_ratios(triangle: Triangle, loss: str, use: Array) -> Iterator[str]:
+def _odd_ratios(triangle: Triangle, loss: str, use: Array) -> Iterator[Notice]:
     known = triangle.known(loss)
     ratios = np.where(use, link_ratios(known), np.nan)
     for link in np.flatnonzero((~np.isnan(ratios)).sum(axis=0) >= 5):
@@ -71,15 +79,16 @@ def _odd_ratios(triangle: Triangle, loss: str, use: Array) -> Iterator[str]:
         with_it, without = (known[rows, link + 1].sum() / known[rows, link].sum() for rows in (seen, others))
         spread = max(1.4826 * np.nanmedian(apart), ratios[others, link].std(ddof=1))
         if apart[w] > ODD * spread and abs(with_it / without - 1) > MATERIAL:
-            yield (
+            yield Notice(
+                "odd_ratio",
                 f"The {loss} ratio of {triangle.origins[w]} from {triangle.ages[link]} months, {ratios[w, link]:.3f}, "
                 f"stands out: the factor is {with_it:.3f} with it and {without:.3f} without. Exclude it only "
-                "if its cause "
-                "cannot recur."
+                "if its cause cannot recur.",
+                origins=triangle.labels([w]),
             )
 
 
-def _tests(triangle: Triangle, loss: str) -> Iterator[str]:
+def _tests(triangle: Triangle, loss: str) -> Iterator[Notice]:
     if (test := calendar_effect(triangle, loss)).z < -SIGNIFICANT:
         sides = high_and_low(triangle, loss)
         named = [
@@ -87,22 +96,24 @@ def _tests(triangle: Triangle, loss: str) -> Iterator[str]:
             f"({'high' if sides[p][0] > sides[p][1] else 'low'})"
             for p in sorted(sides, key=lambda p: -abs(sides[p][0] - sides[p][1]))[:3]
         ]
-        yield (
+        yield Notice(
+            "calendar_effect",
             f"{loss.capitalize()} ratios move together by calendar period (Mack's Z is {test.value:g}, "
             f"against {test.mean:.1f} "
             f"expected), most in the periods to {listed(named)}. Look for inflation or a change of practice, and use "
-            "recent ratios if it will last, or exclude those diagonals if not."
+            "recent ratios if it will last, or exclude those diagonals if not.",
         )
     if abs((test := factor_correlation(triangle, loss)).z) > SIGNIFICANT:
         follows, effect = ("another", "understates") if test.value > 0 else ("a low one", "overstates")
-        yield (
+        yield Notice(
+            "correlated_factors",
             f"A high {loss} ratio tends to be followed by {follows} (Mack's T is {test.value:.2f}). The chain ladder "
             f"{effect} origins that have just developed strongly; "
             + (
                 "prefer recent ratios, and distrust Mack's range."
                 if test.value > 0
                 else "give Bornhuetter-Ferguson more weight."
-            )
+            ),
         )
 
 

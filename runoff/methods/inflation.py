@@ -55,6 +55,14 @@ def restated(triangle: Triangle, index: Index) -> Triangle:
     return replace(triangle, values=values)
 
 
+def restated_premium(triangle: Triangle, index: Index) -> Array:
+    """Each origin's premium, raised from the middle of the part of its period that is over."""
+    assert triangle.premium is not None
+    starts = np.array(triangle.starts)
+    ends = np.minimum(starts + triangle.origin_months, triangle.valuation)
+    return triangle.premium * _level(index, np.array([triangle.valuation])) / _level(index, (starts + ends) / 2)
+
+
 def future_levels(rates: Sequence[float], count: int, step: int) -> Array:
     """Prices in the middle of each future period. `rates` are for each year to come, and the last holds after."""
     years = (np.arange(count) + 0.5) * step / 12

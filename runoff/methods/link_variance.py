@@ -6,8 +6,8 @@ import numpy as np
 
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
-from runoff.methods.chain_ladder import ChainLadder, averaged, recent_links
-from runoff.methods.factors import FactorOptions, selected
+from runoff.methods.chain_ladder import ChainLadder, averaged
+from runoff.methods.factors import FactorOptions, links_in_window, selected
 
 
 def selected_for_risk(triangle: Triangle, loss: str, options: FactorOptions) -> ChainLadder:
@@ -17,7 +17,7 @@ def selected_for_risk(triangle: Triangle, loss: str, options: FactorOptions) -> 
     in their place is known no better than their average was. No factor changes.
     """
     ladder = selected(triangle, loss, options)
-    on_file = ~np.isnan(np.diff(ladder.known)) & recent_links(triangle, options.recent)
+    on_file = ~np.isnan(np.diff(ladder.known)) & links_in_window(triangle, options)
     links = np.where(ladder.weights.any(axis=0), ladder.links, on_file)
     _, weights = averaged(ladder.known, links, options.average)
     volume = np.where(links, ladder.known[:, :-1], 0).sum(axis=0)

@@ -40,4 +40,4 @@ MODELS: dict[str, Model] = {
 
 OWN_DATA_MODELS = ("recommended", "mack", "odp", "csr", "cay", "ipi")
 SUPERSEDED = {"crc", "scc"}  # the monograph discards them, so a report details them only when asked
-BOOKING_MODELS = ("recommended", "mack", "mack:incurred")  # quick enough to fit at every `runoff book`
+BOOKING_MODELS = ("recommended:paid", "mack:paid", "mack:incurred")  # quick enough to fit at every `runoff book`

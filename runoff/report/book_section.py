@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from runoff.booking.booked import BOOKED
 from runoff.booking.bridge import STEPS
+from runoff.booking.line import BOOKED
 from runoff.core.csv_tables import amount_format
 from runoff.intake.periods import date_label
 from runoff.report import exhibits
@@ -55,7 +55,7 @@ def book_section(results: Results) -> Section:
 
 def bridge_chart(results: Results) -> Block:
     rows = results.rows("movement", origin=TOTAL, basis="reserve")
-    rows, lines = rows.dropna(subset="closing") if len(rows) else rows, results.insurers[0].lines
+    rows, lines = rows.dropna(subset="closing") if len(rows) else rows, results.portfolios[0].lines
     if rows.empty:
         return "There is no earlier valuation here to compare with."
     if rows["since"].nunique() > 1:
@@ -109,13 +109,18 @@ def _basis(results: Results, total: pd.Series) -> str:
         words += [f"The total's range takes the correlation between lines as {total['rho']}."]
     if pd.notna(total["risk_margin"]):
         words += [results.basis, f"The margin is at the {total['horizon']} horizon, and covers reserve risk alone."]
-        words += [f"The provision suffices with a chance of {total['confidence_level']:.0%}."]
+        words += [
+            f"The provision suffices with a chance of {total['confidence_level']:.0%}: the margin's confidence level."
+        ]
     if total["margin_rho"]:
         words += [
             f"At correlation {total['margin_rho']}, diversification takes {total['credit']:.0%} off the lines' margins."
         ]
     if pd.notna(total["risk_adjustment"]):
-        words += [f"The risk adjustment, an alternative to the margin, is {total['risk_adjustment']:{spec}}."]
+        words += [
+            f"The risk adjustment, an alternative to the margin, is {total['risk_adjustment']:{spec}}.",
+            f"The risk adjustment's confidence level, which IFRS 17 asks for, is {total['risk_adjustment_level']:.0%}.",
+        ]
     return " ".join(words)
 
 

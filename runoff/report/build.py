@@ -11,7 +11,7 @@ from runoff.report import page, pdf, study_sections
 from runoff.report.book_section import book_section, gross_net_section
 from runoff.report.decisions import decisions
 from runoff.report.document import Figures, Results, Section, pruned, table, texts, walk
-from runoff.report.headline import headline
+from runoff.report.headline import headline_table, headlines
 from runoff.report.line_section import line_section
 from runoff.report.models_section import models_section
 from runoff.report.plots.style import Panel, svg
@@ -24,8 +24,9 @@ MOST_UNFOLDED = 6  # lines
 
 def concluded(results: Results) -> Results:
     """With the tables `headline` and `decisions`, which every form of the report starts from."""
-    results = replace(results, tables={**results.tables, "headline": headline(results)})
-    return replace(results, tables={**results.tables, "decisions": decisions(results)})
+    figures = headlines(results)
+    conclusions = {"headline": headline_table(figures), "decisions": decisions(results, figures)}
+    return replace(results, tables={**results.tables, **conclusions})
 
 
 def draw(results: Results, part: slice) -> list[str]:
@@ -38,11 +39,10 @@ def write_report(
 ) -> None:
     """`paths` are by form: html, xlsx or pdf. Nothing is written until all are made."""
     images = dict(zip(map(id, panels(document)), drawn, strict=True))
-    run = results.provenance.get("MLflow run", "").partition(",")[0]
     forms: dict[str, Callable[[], bytes | str]] = {
         "html": lambda: page.render(document, images),
         "xlsx": lambda: sheets.render(results, document),
-        "pdf": lambda: pdf.render(document, images, f"Amounts in {results.unit}. Runoff {run}"),
+        "pdf": lambda: pdf.render(document, images, f"Amounts in {results.unit}. Runoff {results.run}"),
     }
     for path, content in [(path, forms[form]()) for form, path in paths.items()]:
         write(path, content)

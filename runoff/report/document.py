@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from runoff.booking.totals import Portfolio
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import Forecast
-from runoff.core.triangle import Triangle
+from runoff.core.notice import Notice
+from runoff.fitting.settings import ModelKey
 from runoff.report.line import Line
 
 if TYPE_CHECKING:
@@ -17,7 +20,6 @@ if TYPE_CHECKING:
 
 TEXT, AMOUNT = "", "amount"
 Columns = Mapping[str, tuple[str, str]]  # by key: its heading, and TEXT, AMOUNT or a format such as ".1f"
-Scope = Mapping[str, list[str]]  # the `period`, `line` and `lines` of the rows that belong to one insurer and valuation
 
 
 @dataclass(frozen=True)
@@ -69,28 +71,20 @@ class Section:
     summary: bool = False  # its own blocks go into the PDF
 
 
-@dataclass(frozen=True)
-class Insurer:
-    """Lines that are added up: those of one group, valuation date and basis."""
-
-    lines: Sequence[Triangle]
-    scope: Scope
-    basis: str = ""  # gross, net or ceded, where the lines are on file on several
-
-
 @dataclass(frozen=True, eq=False)
 class Results:
-    """Everything that a report shows. Its figures come from `tables`, which are the result files by name."""
+    """Everything that a report shows: the booked `lines`, and the stages' `tables` by the names of their files."""
 
     tables: Mapping[str, pd.DataFrame]
     lines: Sequence[Line]  # that get pages and a sheet
     detailed: Mapping[str, Sequence[Forecast]]  # by a triangle's name: the fits whose diagnostics are drawn
-    insurers: Sequence[Insurer]
-    lead: tuple[str, str]  # the model and loss that give the headline figures
+    portfolios: Sequence[Portfolio]
+    lead: ModelKey  # the spread of most lines
     unit: str
     provenance: Mapping[str, str]
     basis: str = ""  # of the margins, in words
     notes: Sequence[str] = field(default_factory=tuple)
+    run: str = ""  # its name in MLflow
 
     def rows(self, name: str, **values: object) -> pd.DataFrame:
         """The rows of one table that have these values, or a value among those of a list."""
@@ -101,23 +95,36 @@ class Results:
             kept &= (own.isin(value) if isinstance(value, list) else own == value).to_numpy(bool)
         return rows[kept]
 
-    def of_insurer(self, insurer: Insurer) -> "Results":
+    def notices(self, name: str, **values: object) -> list[Notice]:
+        """Those of one table of notices that have these values."""
+        return [Notice.from_row(row) for row in self.rows(name, **values).to_dict("records")]
+
+    def of_insurer(self, portfolio: Portfolio) -> "Results":
         """With only the rows of this insurer's lines at this valuation."""
-        scope = {"group": [insurer.lines[0].group], **insurer.scope}
+        names = [triangle.line for triangle in portfolio.lines]
+        scope = {
+            "group": [portfolio.lines[0].group],
+            "period": [portfolio.period, *(triangle.period for triangle in portfolio.lines)],
+            "line": names,
+            "lines": list(map(" ".join, [names, *combinations(names, 2)])),
+        }
         tables = {
             name: self.rows(name, **{column: wanted for column, wanted in scope.items() if column in rows})
             for name, rows in self.tables.items()
         }
-        place = self.insurers.index(insurer)
+        place = self.portfolios.index(portfolio)
         tables |= {name: self.rows(name, insurer=place) for name in ("headline", "decisions") if name in tables}
-        names = {triangle.name for triangle in insurer.lines}
-        lines = [line for line in self.lines if line.triangle.name in names]
-        return replace(self, tables=tables, lines=lines, insurers=[insurer])
+        full_names = {triangle.name for triangle in portfolio.lines}
+        lines = [line for line in self.lines if line.triangle.name in full_names]
+        return replace(self, tables=tables, lines=lines, portfolios=[portfolio])
+
+    def shown_portfolios(self) -> list[Portfolio]:
+        """Those that have a line with pages."""
+        names = {line.triangle.name for line in self.lines}
+        return [each for each in self.portfolios if names & {triangle.name for triangle in each.lines}]
 
     def shown_insurers(self) -> list["Results"]:
-        """One for each insurer that has a line with pages."""
-        names = {line.triangle.name for line in self.lines}
-        return [self.of_insurer(each) for each in self.insurers if names & {t.name for t in each.lines}]
+        return list(map(self.of_insurer, self.shown_portfolios()))
 
 
 def table(title: str, rows: pd.DataFrame, columns: Columns, note: str = "", **more: Any) -> Table | None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from runoff.core.forecast import Forecast
+from runoff.core.notice import messages
 from runoff.core.triangle import Triangle
 from runoff.methods.chain_ladder import implied_factors
 from runoff.report.document import Block, Figures, Notes, Results, Section, sums, table, texts
@@ -41,7 +42,7 @@ def fit_sections(results: Results, triangle: Triangle) -> list[Section]:
     drawn = {(each.model, each.loss): each for each in results.detailed.get(triangle.name, ())}
     sections = []
     for fit in results.rows("fits", **triangle.key).to_dict("records"):
-        pair, blocks = (fit["model"], fit["loss"]), list[Block | None]([Notes(_warnings(fit))])
+        pair, blocks = (fit["model"], fit["loss"]), list[Block | None]([Notes(_warnings(results, triangle, fit))])
         if fit["status"] != "failed":
             blocks += _tables(results, triangle, *pair)
             blocks += _drawn(results, triangle, drawn[pair]) if pair in drawn else [NOT_DRAWN]
@@ -50,14 +51,16 @@ def fit_sections(results: Results, triangle: Triangle) -> list[Section]:
     return sections
 
 
-def _warnings(fit: dict[str, Any]) -> list[str]:
-    found = [f"There is no result: {fit['cause']}."] if fit["status"] == "failed" else fit["warnings"].split(" | ")
+def _warnings(results: Results, triangle: Triangle, fit: dict[str, Any]) -> list[str]:
+    if fit["status"] == "failed":
+        return [f"There is no result: {fit['cause']}."]
+    found = list(messages(results.notices("fit_notices", **triangle.key, model=fit["model"], loss=fit["loss"])))
     if fit["pareto_k_high"] >= MANY_HIGH_PARETO_K:
         found.append(
             f"{fit['pareto_k_high']:.0f} cells each sway the fit strongly (Pareto k above 0.7), "
             "so its leave-one-out score is optimistic."
         )
-    return list(filter(None, found))
+    return found
 
 
 def _tables(results: Results, triangle: Triangle, model: str, loss: str) -> list[Block | None]:

@@ -2,53 +2,83 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
-
-from runoff.booking.booked import Booked
-from runoff.booking.cautions import cautions
 from runoff.booking.estimates import Estimates
+from runoff.booking.line import BookedLine
 from runoff.booking.selections import Ultimate
+from runoff.booking.totals import Amounts
 from runoff.capital.basis import Basis
-from runoff.capital.cash_flows import discounts, expected_payments
-from runoff.core import liability
+from runoff.capital.reserve import discounted
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
+from runoff.fitting.settings import ModelKey
 
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    triangle: Triangle  # with any outcomes
+    """One line's figures for its pages and its sheet. Arrays are by origin, unless they are draws.
+
+    Attributes:
+        triangle: With any outcomes.
+        estimates: The workings of the methods.
+        basis: What its payments are discounted on.
+        spread: The model that gives its distribution.
+        selected: What is selected for each origin.
+        amounts: The booked totals.
+        premium: As earned.
+        paid: The latest diagonal.
+        incurred: The latest diagonal.
+        base: What the reserve is on top of.
+        ultimate: As booked.
+        candidates: The ultimates of each method and model.
+        draws: Of the booked reserve.
+        own_draws: Of the spread's reserve, before it was moved.
+        best_estimate: None where there are no cash flows.
+        model_payments: What each paid model that has a weight expects, `(origin, period)`.
+    """
+
+    triangle: Triangle
     estimates: Estimates
     basis: Basis
-    selected: Sequence[Ultimate]  # by origin
-    stakes: Mapping[str, float]  # of its warnings
-    draws: Array | None  # of the booked reserve
-    own_draws: Array | None  # of the model's, before it was moved
-    best_estimate: Array | None  # (origin,)
-    model_best_estimates: Mapping[str, Array]  # of each paid model that has a weight
+    spread: ModelKey
+    selected: Sequence[Ultimate]
+    amounts: Amounts
+    premium: Array
+    paid: Array
+    incurred: Array
+    base: Array
+    ultimate: Array
+    candidates: Mapping[str, Array]
+    draws: Array | None
+    own_draws: Array | None
+    best_estimate: Array | None
+    model_payments: Mapping[str, Array]
 
     @classmethod
-    def of(cls, triangle: Triangle, booked: Booked, basis: Basis) -> "Line":
-        def discounted(payments: Array) -> Array:
-            return payments @ discounts(triangle, basis, np.arange(1, payments.shape[1] + 1))
-
-        best, spread = None, booked.forecasts.get(booked.spread)
+    def of(cls, triangle: Triangle, line: BookedLine, basis: Basis) -> "Line":
+        best_estimate = None
         with suppress(InputError):
-            best = discounted(booked.payments)
-        weighted = {name for each in booked.selected for name in each.weights}
-        paid = {name: each for name, each in booked.forecasts.items() if name in weighted and each.loss == "paid"}
+            best_estimate = discounted(triangle, line.payments, basis)
+        has_range = line.spread in line.fitted
+        paid_models = [name for name in line.fitted if name in line.weighted and line.loss_of(name) == "paid"]
         return cls(
             triangle=triangle,
-            estimates=booked.estimates,
+            estimates=line.estimates,
             basis=basis,
-            selected=booked.selected,
-            stakes=cautions(booked),
-            draws=booked.reserve_draws().sum(axis=1) if spread else None,
-            own_draws=(liability.ultimates(spread) - booked.base).sum(axis=1) if spread else None,
-            best_estimate=best,
-            model_best_estimates={n: discounted(expected_payments(replace(f, beyond=None))) for n, f in paid.items()},
+            spread=ModelKey.parse(line.spread),
+            selected=line.selected,
+            amounts=line.amounts,
+            premium=line.premium,
+            paid=line.paid,
+            incurred=line.incurred,
+            base=line.base,
+            ultimate=line.ultimate,
+            candidates=line.candidates,
+            draws=line.distribution.draws().sum(axis=1) if has_range else None,
+            own_draws=line.model_reserves(line.spread).sum(axis=1) if has_range else None,
+            best_estimate=best_estimate,
+            model_payments={name: line.fitted[name].payments for name in paid_models},
         )
 
     @property

@@ -2,10 +2,12 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
-from runoff.booking.estimates import METHODS
-from runoff.booking.exhibits import column_of, factor_table, in_words, ratio_marks
+from runoff.booking.exhibits import column_of, in_words
+from runoff.booking.factor_exhibits import factor_table, ratio_marks
+from runoff.booking.totals import Amounts
 from runoff.core.triangle import MEASURES
 from runoff.errors import InputError
 from runoff.intake.describe import describe
@@ -27,12 +29,12 @@ SHADING = (
 def line_section(results: Results, line: Line, folded: bool) -> Section:
     key = line.triangle.key
     rows, total = results.rows("booked", **key), results.rows("headline", **key, total=False).iloc[0]
-    booked, judgements = results.rows("booked_lines", **key).iloc[0], results.rows("judgements", **key)
+    judgements = results.rows("judgements", **key)
     judgements = judgements.assign(**{name: judgements[name].str.replace("_", " ") for name in ("selection", "value")})
-    names = candidates(results, line)
-    reserves = {in_words(name): booked[column_of(name)] - booked["ultimate"] + total["reserve"] for name in names}
+    names = candidates(line)
+    reserves = {in_words(name): (line.candidates[name] - line.base).sum() for name in names}
     used = {in_words(name) for each in line.selected for name in each.weights}
-    model, _, loss = booked["spread"].partition(":")
+    model, loss = line.spread
     panels = [summary.methods(pd.Series(reserves).dropna(), used, total)]
     panels += [] if line.draws is None else [summary.distribution(line.draws, line.own_draws, model, panels[0].size)]
     charts: list[Block] = [Figures(panels), NewPage()]
@@ -43,7 +45,7 @@ def line_section(results: Results, line: Line, folded: bool) -> Section:
         line.name,
         [
             exhibits.answer(total),
-            _standard(rows, booked),
+            _standard(rows, line.amounts),
             *(charts if len(rows) <= FEW_ORIGINS else charts[::-1]),
             exhibits.to_decide(
                 "To decide",
@@ -79,15 +81,13 @@ def line_section(results: Results, line: Line, folded: bool) -> Section:
     )
 
 
-def candidates(results: Results, line: Line) -> list[str]:
+def candidates(line: Line) -> list[str]:
     """The methods and models that give this line any ultimate."""
-    rows, fits = (results.rows(name, **line.triangle.key) for name in ("booked", "fits"))
-    names = [*METHODS, *(fits["model"] + ":" + fits["loss"])]
-    return [name for name in names if column_of(name) in rows and rows[column_of(name)].notna().any()]
+    return [name for name, ultimates in line.candidates.items() if np.isfinite(ultimates).any()]
 
 
-def _standard(rows: pd.DataFrame, total: pd.Series) -> Table | None:
-    parts = [rows, pd.DataFrame([{**total[list(exhibits.STANDARD)], "origin": TOTAL}])]
+def _standard(rows: pd.DataFrame, total: Amounts) -> Table | None:
+    parts = [rows, pd.DataFrame([{**total.to_row(), "origin": TOTAL}])]
     if (older := len(rows) - MOST_ORIGINS + 1) > 1:
         prior = rows[:older][list(exhibits.AMOUNTS)].sum(skipna=False)
         label = {"origin": f"To {rows['origin'].iloc[older - 1]}", "loss_ratio": prior["ultimate"] / prior["premium"]}

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from runoff.booking.booked import BOOKED
+from runoff.booking.line import BOOKED
 from runoff.report.document import TEXT, Notes, Results, Section, sums, table, texts
 
 RANGE = sums(
@@ -15,7 +15,11 @@ RANGE = sums(
     reserve_p95="95%",
 ) | sums(**{"reserve_p99.5": "99.5%"})
 CREDIT = {"credit": ("Credit", ".1%")}
-CONFIDENCE = {"confidence_level": ("Confidence level", ".0%")}
+LEVELS = {
+    "confidence_level": ("Margin's level", ".0%"),
+    **sums(risk_adjustment="Risk adjustment"),
+    "risk_adjustment_level": ("Risk adjustment's level", ".0%"),
+}
 CORRELATION = {"rho": ("Correlation", TEXT)}
 ALLOCATION = (
     sums(best_estimate="Best estimate", marginal="Marginal", allocated="Allocated", standalone="Standalone") | CREDIT
@@ -36,7 +40,10 @@ def margin_section(results: Results) -> Section:
         risk_margin="Risk margin",
         risk_margin_mc_se="Monte Carlo error",
     )
-    note = "The confidence level is the chance that discounted payments stay within best estimate plus margin."
+    note = (
+        "Each confidence level is the chance that discounted payments stay within the best estimate plus the margin, "
+        "or plus the risk adjustment."
+    )
     if model != BOOKED and results.rows("fits", loss="paid").dropna(subset="estimate")["tail_factor"].isna().any():
         note += " With no tail, a model of both paid and incurred also pays out the case reserves left at the last age."
     combined = (
@@ -54,21 +61,16 @@ def margin_section(results: Results) -> Section:
         if len(flows)
         else flows
     )
-    warnings = (
-        f"{row['line']} {row['model']}, {row['horizon']}: {text}".strip()
-        for row in margins.to_dict("records")
-        for text in filter(None, [row["cause"], *row["warnings"].split(" | ")])
-    )
     return Section(
         "Ranges, margins and diversification",
         [
             totals,
-            Notes(list(warnings)),
-            table("Margins by line", margins, columns | CONFIDENCE | sums(risk_adjustment="Risk adjustment"), note),
+            Notes(_warnings(results)),
+            table("Margins by line", margins, columns | LEVELS, note),
             table(
                 "Diversification",
                 results.rows("diversification"),
-                combined | CONFIDENCE | sums(risk_adjustment="Risk adjustment"),
+                combined | LEVELS,
             ),
             table("Allocation", allocation, texts("line", "method", "horizon") | CORRELATION | ALLOCATION),
             table(
@@ -83,6 +85,13 @@ def margin_section(results: Results) -> Section:
             ),
         ],
     )
+
+
+def _warnings(results: Results) -> list[str]:
+    """Why a margin is missing, and then the notices of those that there are."""
+    said = [(row, row["cause"]) for row in results.rows("margins").to_dict("records") if row["cause"]]
+    said += [(row, row["notice"]) for row in results.rows("margin_notices").to_dict("records")]
+    return [f"{row['line']} {row['model']}, {row['horizon']}: {text}".strip() for row, text in said]
 
 
 def _gathered(payments: pd.DataFrame) -> pd.DataFrame:

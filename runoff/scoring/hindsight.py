@@ -1,5 +1,6 @@
 """Back-test a triangle that has no outcomes: cut diagonals off, refit, and score the development that followed."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from pydantic import Field
 from runoff.core.forecast import Forecast
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Triangle
+from runoff.errors import InputError
 from runoff.intake.periods import date_label
 from runoff.scoring.one_fit import crps, log_score, percentile_of
 
@@ -36,6 +38,14 @@ def earlier(triangle: Triangle, cuts: int) -> list[Triangle]:
     dates = (triangle.valuation - stride * cut for cut in range(1, cuts + 1))
     first = triangle.starts[0] + triangle.ages[min(FEWEST_AGES, len(triangle.ages)) - 1]
     return [known.at(date) for date in dates if date >= first and _has_cells(known, date)]
+
+
+def scores_of_refit(refit: Callable[[], Forecast], then: Triangle) -> dict[str, Any]:
+    """The scores of the forecast that `refit` makes of an earlier triangle, or the cause if it is refused."""
+    try:
+        return scored(refit(), then)
+    except InputError as error:
+        return {"status": "failed", "cause": str(error)}
 
 
 def scored(forecast: Forecast, then: Triangle) -> dict[str, Any]:

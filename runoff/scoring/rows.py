@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from runoff.core import liability
+from runoff.core import liability, notice
 from runoff.core.csv_tables import Rows
 from runoff.core.forecast import Forecast
+from runoff.core.notice import in_one_cell, notice_rows
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.fitting.job import Job
@@ -30,7 +31,7 @@ SCORES = [
 
 def status_row(forecast: Forecast) -> dict[str, Any]:
     row = {**forecast.triangle.key, "model": forecast.model, "loss": forecast.loss, "status": forecast.status}
-    row |= {"cause": "", "warnings": " | ".join(forecast.warnings)}
+    row |= {"cause": "", "warnings": in_one_cell(forecast.notices)}
     return row | {"refused": False} | {name: getattr(forecast.diagnostics, name, None) for name in DIAGNOSTICS}
 
 
@@ -41,7 +42,7 @@ def score_rows(forecast: Forecast, job: Job, triangle: Triangle) -> Rows:
         **liability.distribution(liability.reserve_draws(forecast)),
         **liability.totals(forecast),
         "status": forecast.status,
-        "warnings": " | ".join(forecast.warnings),
+        "warnings": in_one_cell(forecast.notices),
         "estimate_last_age": float(forecast.total().mean()),
         **job.tail_figures(forecast),
         **one_fit.outcome_scores(forecast, triangle),
@@ -54,17 +55,19 @@ def score_rows(forecast: Forecast, job: Job, triangle: Triangle) -> Rows:
         scores["mean_logelr"] = float(forecast.lognormal.level[:, 0].mean(dtype=float))
     return {
         "fits": [key | scores],
+        "fit_notices": notice_rows(key, forecast.notices),
         "origins": [key | row for row in liability.by_origin(forecast, triangle).to_dict("records")],
         "residuals": [key | row for row in one_fit.residuals(forecast).to_dict("records")],
     }
 
 
 def score_tables(statuses: pd.DataFrame, rows: Rows) -> dict[str, pd.DataFrame]:
-    """fits.csv, origins.csv and residuals.csv. A failed fit has a row with no scores."""
+    """The fits' own result files. A failed fit has a row with no scores."""
     scores = pd.DataFrame(rows["fits"], columns=[*FIT_KEY, *SCORES, "warnings"]).astype(dict.fromkeys(SCORES, float))
     fits = statuses.drop(columns="warnings").merge(scores, how="left", on=FIT_KEY).fillna({"warnings": ""})
     return {
         "fits": fits[[*FIT_KEY, STATUS[0], *SCORES, *STATUS[1:]]],
-        "origins": pd.DataFrame(rows["origins"]),
+        "fit_notices": pd.DataFrame(rows["fit_notices"], columns=[*FIT_KEY, *notice.COLUMNS]),
+        "origins": pd.DataFrame(rows["origins"], columns=None if rows["origins"] else [*FIT_KEY, "origin"]),
         "residuals": pd.DataFrame(rows["residuals"], columns=[*FIT_KEY, *one_fit.BOX_COLUMNS]),
     }

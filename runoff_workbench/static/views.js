@@ -62,11 +62,15 @@ function factors(line, act) {
     const click = () => act(key, `${words} ${out ? "put back" : "excluded"}`, { kind: out ? "include" : "exclude", measure, origin, age });
     return el("td", { class: mark || null }, f.ratios[w][d] && toggle(key, out, click, f.ratios[w][d], { title: words }));
   };
-  const pick = (key, text, recent) =>
-    act(key, `${capital(measure)} average ${text}${recent && `, latest ${recent}`}`, { kind: "average", measure, text, recent });
-  const average = ([kind, recent, values]) => {
-    const key = `average ${kind} ${recent}`.trim(), chosen = kind === f.average && recent === f.recent;
-    const name = toggle(key, chosen, () => chosen || pick(key, kind, recent), capital(kind) + (recent && `, latest ${recent}`));
+  const span = ({ recent, last }) => (recent ? `, latest ${recent}` : last ? `, last ${last}` : "");
+  const pick = (key, text, window) =>
+    act(key, `${capital(measure)} average ${text}${span(window)}`, { kind: "average", measure, text, ...window });
+  const count = (name, label) =>
+    el("label", {}, `${label} `, field(name, label, f.window[name], "all", (text) => pick(name, f.average, { [name]: text })));
+  const average = ([kind, window, values]) => {
+    const key = `average ${kind} ${window.recent || window.last}`.trim();
+    const chosen = kind === f.average && span(window) === span(f.window);
+    const name = toggle(key, chosen, () => chosen || pick(key, kind, window), capital(kind) + span(window));
     return el("tr", { class: chosen && "chosen" }, heading(name), cells([...values, ""]), blank());
   };
   const typed = (age) => {
@@ -81,7 +85,7 @@ function factors(line, act) {
   return [
     el(
       "p.hint", {}, "Click a ratio to exclude it, and an average to pick it. Orange is high for its age, and blue low. ",
-      el("label", {}, "Latest diagonals ", field("recent", "Latest diagonals", f.recent, "all", (text) => pick("recent", f.average, text))),
+      count("recent", "Latest diagonals"), " ", count("last", "or last ratios"),
     ),
     f.fault ? el("p.fault", {}, f.fault) : offerChainLadder(line, act),
     grid(

@@ -11,6 +11,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from runoff.booking.plan import LinePlan
 from runoff.core.code_digest import code_digest
 from runoff.core.csv_tables import Rows
 from runoff.core.files import checksum
@@ -35,7 +36,7 @@ class Unit:
     loss: str
     settings: Any = None  # whatever else the result depends on; its repr must be stable
     code: str = ""  # from `code_of`; without it the result is never kept
-    recipes: tuple[Any, ...] = ()  # for booked reserves: how each triangle is booked from its share of the jobs
+    plans: tuple[LinePlan, ...] = ()  # for booked reserves: how each triangle is booked from its share of the jobs
 
     @property
     def key(self) -> str:
@@ -44,7 +45,7 @@ class Unit:
             self.code,
             [job.key for job in self.jobs],
             self.loss,
-            repr((self.settings, self.recipes, [job.tail for job in self.jobs])),
+            repr((self.settings, [plan.fingerprint for plan in self.plans], [job.tail for job in self.jobs])),
             values,
         ]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
@@ -69,7 +70,8 @@ class Batch:
         self._at_hand = {
             (job.key, loss): content
             for unit in (units if carried else ())
-            for job in _with_parts(unit.jobs)
+            for whole in unit.jobs
+            for job in whole.with_parts()
             for loss in job.losses
             if (content := cache.read_fit(job.key, loss))
         }
@@ -135,16 +137,12 @@ def _one_by_one(work: Callable[[Unit, Batch], Rows], batch: Batch) -> list[Rows]
     return [work(unit, batch) for unit in batch.units]
 
 
-def _with_parts(jobs: Sequence[Job]) -> list[Job]:
-    return [each for job in jobs for each in (job, *_with_parts(job.parts))]
-
-
 def _log(row: dict[str, Any]) -> None:
-    """A line for a row that sums up some work, and one for each of its warnings."""
+    """A line for a row that sums up some work, or that holds a notice."""
     subject = " ".join(str(row[column]) for column in SUBJECT if column in row)
     if row.get("cause"):
         log.error("%s: %s", subject, row["cause"])
     elif "status" in row:
         log.info("%s: %s", subject, row["status"])
-    for text in filter(None, row.get("warnings", "").split(" | ")):
-        log.warning("%s: %s", subject, text)
+    elif "notice" in row:
+        log.warning("%s: %s", subject, row["notice"])

@@ -1,95 +1,135 @@
-"""A workspace's selections with its recorded fits, as booked reserves here or in a worker."""
+"""A workspace's book: its settings, selections and last valuation, with the fits that the pipeline has recorded."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
 
-from runoff.booking.booked import BOOKED, Booked
-from runoff.booking.estimates import Context, Estimates
-from runoff.booking.roll_forward import rolled_forward
-from runoff.booking.selections import Choices
+from runoff.booking.book import Book, book_line
+from runoff.booking.line import BOOKED, BookedLine
+from runoff.booking.opening import Opening
+from runoff.booking.plan import BookSettings
+from runoff.booking.rows import LineRecord, line_records
 from runoff.capital.reserve import Reserve
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.fitting.job import Job
+from runoff.fitting.settings import ModelKey
 from tasks.execution.batches import Batch, Unit
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.retained import Retained
+from tasks.workspace.folder import Workspace
 from tasks.workspace.settings import Settings
 
 
+def book_settings(workspace: Workspace, engine: str) -> BookSettings:
+    """What params.yaml says of a book, for the pipeline, the workbench and `runoff book` alike."""
+    settings = workspace.settings
+    return BookSettings(
+        fit=settings.fit,
+        tails=settings.tail,
+        seed=settings.seed,
+        engine=engine,
+        compared=tuple(map(str, settings.fit.wanted())),
+        headlines=tuple(map(str, headline_order(settings))),
+        root=workspace.root,
+    )
+
+
+def headline_order(settings: Settings) -> list[ModelKey]:
+    """`report.model` first; then the models of paid losses, and among them first those of `margin.models`."""
+    margin_order = {name: place for place, name in enumerate(settings.margin.models)}
+
+    def rank(key: ModelKey) -> tuple[bool, bool, int]:
+        return key.model != settings.report.model, key.loss != "paid", margin_order.get(key.model, len(margin_order))
+
+    return sorted(settings.fit.wanted(), key=rank)
+
+
+def last_booking(root: Path, triangle: Triangle) -> Opening | None:
+    """What the workspace in `root` booked for this line at the last valuation."""
+    return Retained(root, triangle).opening()
+
+
 @dataclass(frozen=True)
-class Recipe:
-    """What books one triangle, apart from its jobs."""
+class CachedFits:
+    """Fits from the workspace's cache. One that only the selections call for is made, and kept there.
 
-    choices: Choices
-    context: Context
-    headline: str
-    fitted: tuple[str, ...]  # `name:loss`, one for each of its jobs
-    failed: tuple[str, ...]
+    `failures` are the causes, by job key, of the fits that the fit stage could not make. They are not tried again.
+    """
 
-    def booked(self, triangle: Triangle, jobs: Sequence[Job], batch: Batch) -> Booked:
-        models: dict[str, Forecast | InputError] = {name: InputError("the fit failed") for name in self.failed}
-        for name, job in zip(self.fitted, jobs, strict=True):
-            loss = name.partition(":")[2]
-            forecast, tail = batch.forecast(job, loss), getattr(self.choices, loss).tail or job.tail
-            try:
-                models[name] = replace(job, tail=tail).finish(forecast)
-            except InputError as error:
-                models[name] = InputError(str(error))  # without the traceback, which holds the fits
-        return Booked(Estimates(triangle.without_outcomes(), self.choices, self.context), models, self.headline)
+    batch: Batch
+    failures: Mapping[str, str] = field(default_factory=dict)
+
+    def forecast(self, job: Job, loss: str) -> Forecast:
+        if job.key in self.failures:
+            raise InputError(self.failures[job.key])
+        return job.finish(self.batch.forecast(job, loss))
+
+    def offers(self, job: Job, loss: str) -> bool:
+        return True
 
 
-class Bookings:
+class RecordedBook:
+    """The book as the stages after `fit` see it."""
+
     def __init__(self, fits: RecordedFits) -> None:
-        self.fits, self.selections, self._lead = fits, fits.workspace.selections(), ":".join(fits.lead())
+        workspace = fits.workspace
+        self.fits = fits
+        self.book = Book(
+            fits.triangles,
+            workspace.selections(),
+            book_settings(workspace, fits.engine),
+            CachedFits(fits.here(), fits.failures),
+            partial(last_booking, workspace.root),
+        )
+
+    def line(self, triangle: Triangle, compare: bool) -> BookedLine:
+        self.fits.require_current(triangle)
+        return self.book.line(triangle, compare)
+
+    def record(self, triangle: Triangle) -> LineRecord:
+        """What the book stage found for this line."""
+        return self._records[*triangle.key.values()]
 
     @cached_property
-    def are_selected(self) -> bool:
-        """Otherwise the booked reserve is the headline model's, and has no figures of its own."""
-        return any(self.selections.of(triangle).move_the_reserve for triangle in self.fits.triangles)
+    def has_own_margins(self) -> bool:
+        """Whether the booked reserve gets margins and totals of its own, under the model `booked`.
 
-    def booked(self, triangle: Triangle, every_model: bool) -> Booked:
-        """With every model, or only with those that it rests on."""
-        recipe, jobs = self.recipe(triangle, every_model)
-        return recipe.booked(triangle, jobs, self.fits.here())
+        Otherwise every line is one model's mean as it stands, and that model's figures serve.
+        """
+        records = self._records.values()
+        if self.fits.workspace.settings.pull.source != "files":
+            return any(record.is_selected for record in records)
+        spreads = {record.spread for record in records if record.status != "failed"}
+        return len(spreads) > 1 or not all(record.is_the_models_own for record in records)
 
     def unit(self, triangles: Sequence[Triangle], model: str, settings: object, code: str) -> Unit:
         """Work on the paid reserves of these triangles under one model, or as booked."""
-        if model != BOOKED or not self.are_selected:
+        if model != BOOKED or not self.has_own_margins:
             return self.fits.unit(triangles, model, "paid", settings, code)
-        recipes, jobs = zip(*(self.recipe(triangle, False) for triangle in triangles), strict=True)
-        return Unit(tuple(triangles), sum(jobs, ()), "paid", settings, code, recipes)
+        if any(self.record(triangle).status == "failed" for triangle in triangles):
+            return Unit(tuple(triangles), (), "paid", settings)
+        plans = []
+        for triangle in triangles:
+            self.fits.require_current(triangle)
+            plans.append(self.book.plan(triangle).resting_on(str(self.record(triangle).spread)))
+        jobs = tuple(job for plan in plans for job in plan.jobs.values() if isinstance(job, Job))
+        return Unit(tuple(triangles), jobs, "paid", settings, code, tuple(plans))
 
-    def choices(self, triangle: Triangle) -> tuple[Choices, list[str]]:
-        choices = self.selections.of(triangle)
-        opening = Retained(self.fits.workspace.root, triangle).opening() if choices.model_fields_set else None
-        return rolled_forward(choices, triangle, opening)
-
-    def recipe(self, triangle: Triangle, every_model: bool) -> tuple[Recipe, tuple[Job, ...]]:
-        settings, choices = self.fits.workspace.settings, self.choices(triangle)[0]
-        names = [":".join(pair) for pair in settings.fit.wanted()]
-        failed = [name for name in names if self.fits.status(triangle, *name.split(":")) == "failed"]
-        headline = next((name for name in (self._lead, *names) if name not in failed), self._lead)
-        named = set(choices.named)
-        needed = (name for name in names if every_model or name == headline or {name, name.partition(":")[0]} & named)
-        jobs = {name: job for name in needed if (job := self.fits.job(triangle, *name.split(":")))}
-        context = context_of(settings, triangle)
-        return Recipe(choices, context, headline, tuple(jobs), tuple(failed)), tuple(jobs.values())
-
-
-def context_of(settings: Settings, triangle: Triangle) -> Context:
-    return Context(settings.tail.both(triangle.line), settings.fit.earned, settings.fit.priors_of(triangle.line))
+    @cached_property
+    def _records(self) -> dict[tuple[str, ...], LineRecord]:
+        return line_records(self.fits.workspace.read("results/booked_lines.csv"))
 
 
 def reserves(unit: Unit, batch: Batch) -> Iterator[Reserve]:
-    """Those of a unit from `Bookings.unit`, a triangle at a time, so that a long book's are never all in memory."""
+    """Those of a unit from `RecordedBook.unit`, a triangle at a time, so that a long book's are never all in memory."""
     if not unit.jobs:
         raise InputError("the fit failed")
-    waiting = iter(unit.jobs)
-    for triangle, recipe in zip(unit.triangles, unit.recipes, strict=False):
-        jobs = {name: next(waiting) for name in recipe.fitted}
-        yield recipe.booked(triangle, list(jobs.values()), batch).reserve(jobs)
-    for job in waiting:
-        yield Reserve.of(job.finish(batch.forecast(job, unit.loss)), job)
+    if unit.plans:
+        for plan in unit.plans:
+            yield book_line(plan, CachedFits(batch)).reserve()
+    else:
+        for job in unit.jobs:
+            yield Reserve.of(job.finish(batch.forecast(job, unit.loss)), job)

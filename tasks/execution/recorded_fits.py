@@ -1,11 +1,10 @@
 """The fits that the fit stage recorded, as the later stages find them."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 
 import pandas as pd
 
+from runoff.booking.totals import Portfolio, portfolios
 from runoff.core.forecast import Forecast
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Triangle
@@ -13,14 +12,12 @@ from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError
 from runoff.fitting.job import Job
 from runoff.fitting.plan import plan
-from runoff.intake.lines import books
 from runoff.scoring.rows import FIT_KEY
 from tasks.execution.batches import Batch, Unit
 from tasks.execution.cache import Cache
 from tasks.execution.retained import Retained
-from tasks.workspace.checks import require_own_lines
+from tasks.workspace.checks import require_settings_fit_the_lines
 from tasks.workspace.folder import FIT_INDEX, Workspace
-from tasks.workspace.settings import Settings
 
 
 def job_for(workspace: Workspace, triangle: Triangle, model: str, loss: str, engine: str) -> Job:
@@ -28,12 +25,28 @@ def job_for(workspace: Workspace, triangle: Triangle, model: str, loss: str, eng
     return plan(triangle, model, loss, settings.fit, settings.seed, engine, root=workspace.root, tail=tail)
 
 
+def recorded_engine(index: pd.DataFrame | None) -> str:
+    """The engine that the fits of an index come from, whatever the settings now say."""
+    on_cmdstan = index is not None and index["engine"].str.startswith("cmdstan").any()
+    return choose_engine("auto") if on_cmdstan else "stanli"
+
+
+def failures_in(index: pd.DataFrame) -> dict[str, str]:
+    """By job key, why a model could not be fitted. One that failed only in its tail can still take another."""
+    failed = index[~index["fitted"]] if "fitted" in index else index[:0]  # an index from 0.2.0 does not say
+    return dict(zip(failed["key"], failed["cause"], strict=True))
+
+
 class RecordedFits:
+    """The selected triangles, and the jobs and statuses of their fits."""
+
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self.index = workspace.read(FIT_INDEX)
         self.triangles = workspace.triangles()
-        require_own_lines(workspace)
+        self.engine = recorded_engine(self.index)
+        self.failures = failures_in(self.index)
+        require_settings_fit_the_lines(workspace)
         self._rows = {tuple(row[name] for name in FIT_KEY): row for row in self.index.to_dict("records")}
 
     def status(self, triangle: Triangle, model: str, loss: str) -> str | None:
@@ -44,28 +57,25 @@ class RecordedFits:
         """The job of a fit that gave a forecast."""
         if self.status(triangle, model, loss) in (None, "failed"):
             return None
-        row, cache = self._rows[*triangle.key.values(), model, loss], Cache.of(self.workspace)
-        for engine in self._engines:
-            job = job_for(self.workspace, triangle, model, loss, engine)
-            if job.key == row["key"]:
-                if not cache.fit_path(job.key, loss):
-                    self.share(job)
-                return job
-        raise InputError(
-            f"the {model} fit of {triangle.name} in {FIT_INDEX} was made with other data, settings, code or engine; "
-            "make it again with `runoff run --force`"
-        )
+        job = job_for(self.workspace, triangle, model, loss, self.engine)
+        if job.key != self._rows[*triangle.key.values(), model, loss]["key"]:
+            raise InputError(
+                f"the {model} fit of {triangle.name} in {FIT_INDEX} was made with other data, settings, code or "
+                "engine; make it again with `runoff run --force`"
+            )
+        if not Cache.of(self.workspace).fit_path(job.key, loss):
+            self.share(job)
+        return job
+
+    def require_current(self, triangle: Triangle) -> None:
+        """Refuse a triangle whose recorded fits are stale, and put those that are only retained into the cache."""
+        for key in self.workspace.settings.fit.wanted():
+            self.job(triangle, *key)
 
     def share(self, job: Job) -> None:
         """Let the cache use this fit's retained files, if it has any."""
         if files := Retained(self.workspace.root, job.request.triangle).files_of(job):
             Cache.of(self.workspace).share(job.key, files)
-
-    @cached_property
-    def _engines(self) -> list[str]:
-        """Those that the recorded fits may come from, whatever the settings now say."""
-        on_cmdstan = self.index["engine"].str.startswith("cmdstan").any()
-        return list(dict.fromkeys([choose_engine("auto") if on_cmdstan else "stanli", "stanli"]))
 
     def unit(self, triangles: Sequence[Triangle], model: str, loss: str, settings: object, code: str) -> Unit:
         """Work on one model's fits of these triangles, with their tails. It has no jobs if any of the fits failed."""
@@ -87,29 +97,9 @@ class RecordedFits:
         """Those of `names` that were fitted to paid losses."""
         return [name for name in names if (name, "paid") in self.workspace.settings.fit.wanted()]
 
-    def insurers(self, fewest: int = 2) -> list[tuple[str, list[Triangle]]]:
-        """The basis and triangles of each insurer, valuation date and basis that has at least this many lines."""
-        groups = defaultdict(list)
-        for triangle in self.triangles:
-            groups[triangle.valuation, triangle.group].append(triangle)
-        return [book for own in groups.values() for book in books(own).items() if len(book[1]) >= fewest]
-
-    def lead(self) -> tuple[str, str]:
-        return lead_of(self.workspace.settings, self.index)
+    def insurers(self, fewest: int = 2) -> list[Portfolio]:
+        """Each insurer, valuation date and basis that has at least this many lines."""
+        return [portfolio for portfolio in portfolios(self.triangles) if len(portfolio.lines) >= fewest]
 
     def seed(self, *names: object) -> int:
         return derive_seed(self.workspace.settings.seed, *names)
-
-
-def lead_of(settings: Settings, index: pd.DataFrame | None) -> tuple[str, str]:
-    """The named model; or else the first with a margin, or on paid losses, that failed on few triangles."""
-    pairs = [pair for pair in settings.fit.wanted() if settings.report.model in (None, pair[0])]
-    failures = {} if index is None else (index["status"] == "failed").groupby([index["model"], index["loss"]]).mean()
-    order = {name: place for place, name in enumerate(settings.margin.models)}
-    return min(pairs, key=lambda pair: (pair[1] != "paid", failures.get(pair, 0) > 0.1, order.get(pair[0], len(order))))
-
-
-def span(triangles: Iterable[Triangle]) -> str:
-    """The `period` of several lines together: from the earliest origin to the latest."""
-    origins = sorted(pair for triangle in triangles for pair in zip(triangle.starts, triangle.origins, strict=True))
-    return f"{origins[0][1]}-{origins[-1][1]}"

@@ -5,10 +5,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from runoff.booking.booked import Booked
-from runoff.booking.estimates import Estimates
 from runoff.booking.opening import Opening
-from runoff.booking.selections import Choices
 from runoff.capital.basis import Basis
 from runoff.core import files
 from runoff.core.forecast import Forecast
@@ -16,6 +13,7 @@ from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.fitting import storage
 from runoff.fitting.job import Job
+from runoff.fitting.settings import ModelKey
 
 BOOKED = "booked.json"
 
@@ -43,8 +41,8 @@ class Retained:
     def keep_booking(self, opening: Opening) -> None:
         files.write(self._path(BOOKED), opening.to_text())
 
-    def earlier_fit(self, model: str, loss: str) -> Forecast | None:
-        if (path := self._earlier(f"{model}-{loss}.npz")) is None:
+    def earlier_fit(self, key: ModelKey) -> Forecast | None:
+        if (path := self._earlier(f"{key.model}-{key.loss}.npz")) is None:
             return None
         try:
             return storage.load(path.read_bytes())[0]
@@ -59,12 +57,10 @@ class Retained:
         except InputError as error:
             raise _damaged(path, error) from None
 
-    def opening_of_a_fit(self, name: str, basis: Basis) -> Opening | None:
+    def opening_of_a_fit(self, key: ModelKey, basis: Basis) -> Opening | None:
         """Where only fits were retained, as by 0.1.0, what was booked is taken to be that model's mean."""
-        fit = self.earlier_fit(*name.split(":"))
-        if fit is None or fit.loss != "paid":
-            return None
-        return Opening.of(Booked(Estimates(fit.triangle, Choices()), {name: fit}, name), basis)
+        fit = self.earlier_fit(key) if key.loss == "paid" else None
+        return Opening.of_fit(fit, basis) if fit else None
 
     def _path(self, ending: str) -> Path:
         year, month = divmod(self.triangle.valuation - 1, 12)

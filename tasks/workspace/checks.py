@@ -33,7 +33,7 @@ def check(workspace: Workspace) -> None:
     settings.margin.basis(workspace.root)
 
 
-def require_own_lines(workspace: Workspace) -> None:
+def require_settings_fit_the_lines(workspace: Workspace) -> None:
     """Check the settings against the workspace's lines, whose names and dates are known only once they are selected.
 
     Every stage from `fit` on starts with this, so it also meets a curve that has changed since the fits.
@@ -85,7 +85,12 @@ def named_files(workspace: Workspace) -> dict[str, list[str]]:
     programs = [options.get("program") for options in settings.fit.options.values()]
     included = [path for name in programs if name and (root / name).is_file() for path in includes(root / name)]
     curve = [settings.margin.yield_curve]
-    judged = [*curve, *([SELECTIONS, *workspace.selections().files()] if (root / SELECTIONS).exists() else [])]
+    judged = [
+        *curve,
+        *programs,
+        *included,
+        *([SELECTIONS, *workspace.selections().files()] if (root / SELECTIONS).exists() else []),
+    ]
     named: dict[str, list[Any]] = {"pull": pull, "fit": programs + included}
     named |= dict.fromkeys(("book", "margin", "diversify", "review", "report"), judged)
     return {

@@ -24,6 +24,7 @@ RESULT_TABLES = (
     ),
     *("booked", "booked_lines", "booked_against_models", "factors", "judgements", "sensitivities", "gross_net"),
     *("movement", "risk_adjustment", "risk_adjustment_allocation"),
+    *("fit_notices", "booked_notices", "margin_notices", "movement_notices"),
 )
 
 

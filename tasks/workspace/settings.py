@@ -150,6 +150,8 @@ def _read(path: Path) -> Any:
         raise InputError(f"{path.name} is not UTF-8 text") from None
     if not isinstance(document, Mapping):
         raise InputError(f"{path.name} must hold settings, one `name: value` a line")
+    if isinstance(written := document.get("format"), str) and written.strip().isdecimal():
+        document["format"] = int(written)  # type: ignore[index]
     if isinstance(version := document.get("format"), int) and version > FORMAT:
         raise InputError(f"this workspace has format {version}, and this version of Runoff reads up to {FORMAT}")
     return document

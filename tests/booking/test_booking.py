@@ -8,12 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from support import CHAIN_LADDER, EXAMPLE, ROOT, annual, estimates, runoff, sample_file, triangle
+from support import CHAIN_LADDER, EXAMPLE, ROOT, annual, estimates, method_results, runoff, sample_file, triangle
 
 from runoff import InputError, RunoffWarning, book, fit, read_triangle
-from runoff.booking.booked import Booked
-from runoff.booking.estimates import Estimates
-from runoff.booking.selections import Choices
+from runoff.booking.methods import ultimates_by_method
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 DATA = triangle().without_outcomes()
@@ -183,7 +181,7 @@ def test_a_diagonal_is_excluded_whole():
 
 def test_a_part_earned_origin_is_booked_for_its_earned_part():
     in_june = replace(annual([[10, 60, 80], [10, 60], [10]], [100] * 3), ages=(6, 18, 30), valuation=12 * 2003 + 6)
-    results = estimates(in_june, expected_loss_ratio=0.8).results
+    results = method_results(in_june, expected_loss_ratio=0.8)
     assert [results[name][-1] for name in ("paid_chain_ladder", "paid_bf", "paid_cape_cod")] == pytest.approx([40] * 3)
 
 
@@ -192,7 +190,7 @@ def test_a_part_earned_origin_is_booked_for_its_earned_part():
 def test_mack_and_the_bootstraps_take_the_same_choices(model, average):
     choices = {"average": average, "recent": 6, "exclude": [{"origin": "1992", "age": 12}], "factors": {24: 1.5}}
     ratio = {"expected_loss_ratio": 0.7} if model == "bf" else {}
-    method = estimates(DATA, paid=choices, **ratio).results["paid_bf" if ratio else "paid_chain_ladder"]
+    method = method_results(DATA, paid=choices, **ratio)["paid_bf" if ratio else "paid_chain_ladder"]
     result = fit(DATA, model, options=choices | ratio)
     assert result.reserve == pytest.approx(method.sum() - 32_601, rel=1e-6 if model == "mack" else 0.02)
 
@@ -213,8 +211,8 @@ def index_file(path, rate):
 
 def test_no_inflation_changes_nothing_and_the_past_rate_is_not_counted_twice(tmp_path):
     choices = {"expected_loss_ratio": 0.7, "paid": {"tail": 1.03}}
-    plain = estimates(DATA, **choices).results
-    flat = estimates(DATA, **choices, inflation={"file": index_file(tmp_path / "a.csv", 0), "future": 0}).results
+    plain = method_results(DATA, **choices)
+    flat = method_results(DATA, **choices, inflation={"file": index_file(tmp_path / "a.csv", 0), "future": 0})
     for name, ultimates in plain.items():
         if not isinstance(ultimates, InputError):
             np.testing.assert_allclose(flat[name], ultimates)
@@ -222,9 +220,7 @@ def test_no_inflation_changes_nothing_and_the_past_rate_is_not_counted_twice(tmp
     inflated = annual([np.cumsum(real * 1.1 ** (w + np.arange(5)))[: 5 - w] for w in range(5)], first=1993)
     for future in (0.1, 0.02):
         inflation = {"file": index_file(tmp_path / "b.csv", 0.1), "future": future}
-        unpaid = estimates(inflated, inflation=inflation).results["paid_chain_ladder"] - inflated.latest_diagonal(
-            "paid"
-        )
+        unpaid = method_results(inflated, inflation=inflation)["paid_chain_ladder"] - inflated.latest_diagonal("paid")
         assert unpaid[-1] == pytest.approx(real[1:] @ (1.1**4.5 * (1 + future) ** np.arange(0.5, 4)))
     with pytest.raises(InputError, match="the index does not cover"):
         booked(annual([[1, 2, 3], [1, 2], [1]]), inflation=inflation)
@@ -311,18 +307,18 @@ def test_an_unknown_latest_payment_is_refused_and_an_earlier_hole_survives_resta
         booked(without((6, 3)), ultimates=PAID)
     flat = {"inflation": {"file": index_file(tmp_path / "a.csv", 0), "future": 0}}
     np.testing.assert_allclose(
-        *(estimates(without((5, 1)), **each).results["incurred_chain_ladder"] for each in ({}, flat))
+        *(method_results(without((5, 1)), **each)["incurred_chain_ladder"] for each in ({}, flat))
     )
 
 
 def test_a_lines_fits_are_freed_at_once_though_some_methods_have_no_answer():
-    forecast = fit(DATA, "mack", draws=200)._forecast
-    line = Booked(Estimates(DATA, Choices()), {"mack:paid": forecast}, "mack:paid")
-    kept, draws = line.estimates, weakref.ref(forecast.development)
+    line = booked()._line
+    kept = line.estimates
+    draws = weakref.ref(line.fitted["mack:paid"].forecast.development)
     gc.disable()
     try:
-        assert set(line.candidates) < {*kept.results, "mack:paid"}
-        del line, forecast
+        assert set(line.candidates) < {*ultimates_by_method(kept), "mack:paid"}
+        del line
         assert draws() is None
     finally:
         gc.enable()

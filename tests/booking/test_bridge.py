@@ -12,7 +12,7 @@ from support import ROOT, first_ages, sample_file, triangle
 from runoff import InputError, book, read_triangle
 from runoff.booking.bridge import STEPS, bridge
 from runoff.booking.opening import Opening
-from runoff.booking.roll_forward import still_applying, unreviewed
+from runoff.booking.roll_forward import Rolled, still_applying, unreviewed
 from runoff.booking.selections_file import read_selections
 from runoff.capital.basis import Basis
 
@@ -31,8 +31,8 @@ def booked(data, choices, model="mack", **options):
 
 
 def moved(before, after, old=Basis(), new=Basis()):  # noqa: B008
-    opening = Opening.from_text(Opening.of(before._booked, old).to_text())
-    table = bridge(opening, after._booked, new, before._booked.forecasts[before.spread])
+    opening = Opening.from_text(Opening.of(before._line, old).to_text())
+    table = bridge(opening, after._line, new, before._line.fitted[before.spread].forecast).table
     return table.set_index(["basis", "origin"])
 
 
@@ -40,7 +40,7 @@ def as_expected(before):
     """A year on, with exactly the payments that were expected, and a new origin."""
     data = before.triangle
     paid = np.pad(data.known("paid"), (0, 1), constant_values=np.nan)
-    paid[np.arange(10), data.latest_age("paid") + 1] = data.latest_diagonal("paid") + before._booked.payments[:, 0]
+    paid[np.arange(10), data.latest_age("paid") + 1] = data.latest_diagonal("paid") + before._line.payments[:, 0]
     paid[-1, 0] = 1500
     grown = {"origins": (*data.origins, "1998"), "starts": (*data.starts, data.valuation), "ages": (*data.ages, 132)}
     return replace(data, **grown, valuation=data.valuation + 12, values={"paid": paid}, premium=None)
@@ -128,17 +128,18 @@ def test_selections_that_no_longer_apply_are_named_and_new_ones_are_still_refuse
         "paid": {"tail": 1.03, "exclude": [{"origin": 2015, "age": 12}]},
         "ultimates": LADDER["ultimates"] | {2024: {"amount": 9000}},
     }
-    opening = Opening.of(booked(motor("2024"), chosen)._booked, Basis())
+    opening = Opening.of(booked(motor("2024"), chosen)._line, Basis())
     later = read_triangle(MOTOR[MOTOR["accident year"] > 2015], grain="years")
-    choices, lapsed = still_applying(read_selections({"default": chosen}).of(later), later, opening)
-    assert (choices.paid.exclude, len(lapsed)) == ((), 1)
-    assert "has no origin 2015" in lapsed[0]
-    said = " ".join(unreviewed(choices, motor("2025"), opening))
+    rolled = still_applying(read_selections({"default": chosen}).of(later), later, opening)
+    (lapsed,) = rolled.notices
+    assert rolled.choices.paid.exclude == ()
+    assert "has no origin 2015" in lapsed.text
+    said = " ".join(notice.text for notice in unreviewed(rolled.choices, motor("2025"), opening))
     assert "typed ultimate of origin 2024" in said
     assert "now starts at 132" in said
     typo = read_selections({"default": {"ultimates": {2204: {"amount": 1}}}}).of(later)
-    assert still_applying(typo, later, opening) == (typo, [])
-    assert bridge(opening, booked(later, LADDER)._booked, Basis()).dropped_origins[0] < 0
+    assert still_applying(typo, later, opening) == Rolled(typo)
+    assert bridge(opening, booked(later, LADDER)._line, Basis()).table.dropped_origins[0] < 0
 
 
 @pytest.mark.parametrize(("text", "message"), [('{"format": 2}', "format 2"), ('{"format": 1, "paid"', "not a whole")])

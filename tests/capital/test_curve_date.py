@@ -17,7 +17,7 @@ from runoff.core.csv_tables import read_csv
 from runoff.core.settings_base import parse
 from runoff.errors import InputError
 from runoff.intake import tidy
-from tasks.workspace.checks import require_own_lines
+from tasks.workspace.checks import require_settings_fit_the_lines
 from tasks.workspace.folder import Workspace
 from tasks.workspace.settings import Settings
 
@@ -242,9 +242,9 @@ def test_triangles_of_several_dates_can_share_a_curve_if_that_is_meant(tmp_path)
     (tmp_path / "2023-12-31.csv").write_text(PLAIN)
     margin = {"yield_curve": "2023-12-31.csv"}
     with pytest.raises(InputError, match=r"valued at 2024-12-31.*curve_date: any"):
-        require_own_lines(Workspace(tmp_path, parse(Settings, {"margin": margin})))
+        require_settings_fit_the_lines(Workspace(tmp_path, parse(Settings, {"margin": margin})))
     settings = parse(Settings, {"margin": margin | {"curve_date": "any"}})
-    require_own_lines(Workspace(tmp_path, settings))
+    require_settings_fit_the_lines(Workspace(tmp_path, settings))
     assert settings.margin.basis(tmp_path) == Basis(curve=RATES, taper_floor=0.5)
 
 

@@ -93,7 +93,7 @@ def test_the_presets_give_the_figures_of_the_prototype():
 
 def test_a_preset_gives_way_to_what_is_set():
     assert MarginOptions(preset="solvency2-2027", cost_of_capital=0.06).cost_of_capital == 0.06
-    (listed,) = MarginSettings(**MarginSettings().model_dump() | {"preset": "solvency2-2027", "level": 0.99}).variants()
+    (listed,) = MarginSettings(preset="solvency2-2027", level=0.99).variants()
     assert (listed.horizon, listed.cost_of_capital, listed.level, listed.taper) == ("one-year", 0.0475, 0.99, 0.96)
     assert "not the regulation" in fitted("mack").margin(formula="solvency2").warnings[0]
 

@@ -33,7 +33,7 @@ def result(model, tail=1.0, earned=1.0, **more):
     job, forecast = fit_once(model)
     job = replace(job, tail=TailOptions(factor=tail, **more))
     shares = None if earned == 1 else np.append(np.ones(9), earned)
-    return Result(triangle(), job.finish(replace(forecast, earned=shares)), job)
+    return Result(triangle(), job.finish(replace(forecast, earned=shares)), job, FitSettings(**LIGHT))
 
 
 @pytest.mark.parametrize("model", BUILT_IN)

@@ -23,7 +23,7 @@ def test_a_fit_that_falls_short_is_retried_and_then_marked_unconverged():
     sampler = {"warmup": 30, "iterations": 20, "attempts": 2}
     forecast = run_model(triangle(), "crc", draws=200, sampler=sampler)
     assert (forecast.status, forecast.diagnostics.attempts, forecast.diagnostics.iterations) == ("unconverged", 2, 40)
-    assert "did not converge" in forecast.warnings[0]
+    assert forecast.notices[0].code == "unconverged_fit"
 
 
 def test_a_retry_can_rescue_a_fit():

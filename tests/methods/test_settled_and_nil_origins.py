@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import annual, edited, estimates, scaled
+from support import annual, edited, method_results, scaled
 
 from runoff.errors import InputError
 from runoff.methods.chain_ladder import chain_ladder
@@ -122,8 +122,8 @@ def test_munich_takes_no_rounding_error_for_a_difference_between_origins():
 )
 def test_a_nil_origin_leaves_the_others_as_they_are_without_it(method, origin):
     choices = {"berquist_sherman": {"trend": 0.05}}
-    found = estimates(with_nil(book(), origin), **choices).results[method]
-    np.testing.assert_allclose(np.delete(found, origin), estimates(without(book(), origin), **choices).results[method])
+    found = method_results(with_nil(book(), origin), **choices)[method]
+    np.testing.assert_allclose(np.delete(found, origin), method_results(without(book(), origin), **choices)[method])
 
 
 @pytest.mark.parametrize("latest", [0, -10, np.nan])
@@ -150,7 +150,7 @@ def test_munich_refuses_when_it_can_project_no_origin():
 def test_berquist_sherman_passes_over_a_nil_origin_that_is_beyond_the_last_age():
     def five_ages(triangle):
         values = {measure: amounts[:, :5] for measure, amounts in triangle.values.items()}
-        return estimates(replace(triangle, ages=triangle.ages[:5], values=values)).results["paid_berquist_sherman"]
+        return method_results(replace(triangle, ages=triangle.ages[:5], values=values))["paid_berquist_sherman"]
 
     np.testing.assert_allclose(five_ages(with_nil(book(), 0)), [0, *five_ages(without(book(), 0))])
 
@@ -170,7 +170,7 @@ def test_cape_cod_leaves_out_the_losses_of_an_origin_without_premium(missing):
 
 def test_cape_cod_books_every_origin_that_has_premium():
     triangle = replace(book(), premium=np.where(np.arange(SIZE) == 3, np.nan, 20_000))
-    found = estimates(triangle).results["paid_cape_cod"]
+    found = method_results(triangle)["paid_cape_cod"]
     assert np.flatnonzero(np.isnan(found)).tolist() == [3]
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import annual, estimates, sample, sample_file
+from support import annual, estimates, method_results, sample, sample_file
 
 import runoff
+from runoff.booking.methods import ultimates_by_method
 from runoff.methods import berquist_sherman, mack_tests
 from runoff.methods.chain_ladder import chain_ladder
 from runoff.methods.munich import munich
@@ -62,12 +63,12 @@ def test_friedlands_averages(loss, choices, factors):
 )
 def test_friedlands_chapters_7_to_9(method, ultimates):
     np.testing.assert_allclose(
-        estimates(XYZ, **HERS, expected_loss_ratio=RATIOS).results[method], numbers(ultimates), rtol=1e-3
+        method_results(XYZ, **HERS, expected_loss_ratio=RATIOS)[method], numbers(ultimates), rtol=1e-3
     )
 
 
 def test_her_unrounded_totals():
-    results = estimates(XYZ, **HERS).results
+    results = method_results(XYZ, **HERS)
     assert [round(results[f"{loss}_chain_ladder"].sum()) for loss in ("incurred", "paid")] == [514_892, 605_128]
 
 
@@ -76,7 +77,7 @@ def test_friedlands_chapter_10_with_rate_changes_trend_and_tort_reform():
     levels = {"on_level": dict(zip(XYZ.origins, rates[-1] / rates, strict=True)), "trend": 0.03425}
     levels["loss_level"] = {"default": 0.67, "2006": 0.75, "2007": 1, "2008": 1}
     found = estimates(XYZ, incurred=HERS["incurred"], cape_cod=levels)
-    ultimate = found.results["incurred_cape_cod"].sum()
+    ultimate = ultimates_by_method(found)["incurred_cape_cod"].sum()
     assert found.cape_cod_ratios("incurred")[-1] == pytest.approx(0.708, abs=1e-3)
     assert ultimate == pytest.approx(504_300, rel=1e-3)
     assert ultimate - XYZ.latest_diagonal("incurred").sum() == pytest.approx(54_674, abs=504)
@@ -84,7 +85,7 @@ def test_friedlands_chapter_10_with_rate_changes_trend_and_tort_reform():
 
 @pytest.mark.parametrize(("tail", "unpaid"), [(1, 224_505), (1.1, 254_014)])
 def test_an_expected_loss_ratio_includes_the_tail(tail, unpaid):
-    ultimates = estimates(XYZ, paid={"tail": tail}, expected_loss_ratio=0.75).results["paid_bf"]
+    ultimates = method_results(XYZ, paid={"tail": tail}, expected_loss_ratio=0.75)["paid_bf"]
     assert round(ultimates.sum() - XYZ.latest_diagonal("paid").sum()) == unpaid
 
 
@@ -106,13 +107,13 @@ def test_the_us_industry():
         ("paid_bf", 570_568_198),
         ("incurred_cape_cod", 570_800_677),
     ):
-        assert found.results[method].sum() == pytest.approx(published, rel=1e-3)
+        assert ultimates_by_method(found)[method].sum() == pytest.approx(published, rel=1e-3)
 
 
 def test_munich():
     triangle = sample("mcl")
     ladders = [chain_ladder(triangle, loss) for loss in ("paid", "incurred")]
-    results = estimates(triangle).results
+    results = method_results(triangle)
     assert munich(triangle, *ladders).lambdas == pytest.approx((0.6360, 0.4362), abs=5e-5)
     np.testing.assert_allclose(results["paid_munich"], numbers("2131 2385 4554 6070 4879 4599 7505"), atol=0.5)
     np.testing.assert_allclose(results["incurred_munich"], numbers("2174 2443 4634 6182 4958 4672 7655"), atol=0.5)
@@ -127,7 +128,7 @@ def test_berquist_sherman_for_case_adequacy():
     triangle = sample_file("berqsherm", line="MedMal", columns=COUNTS)
     first = numbers("3793504 3760482 5982185 7819355 9533246 10348458 13102479 15791000")
     np.testing.assert_allclose(berquist_sherman.at_todays_adequacy(triangle, 0.15)[:, 0], first, rtol=2e-4)
-    results = estimates(triangle, berquist_sherman={"trend": 0.15}).results
+    results = method_results(triangle, berquist_sherman={"trend": 0.15})
     assert results["incurred_berquist_sherman"].sum() == pytest.approx(519_221_724, rel=2e-4)
     assert round(results["incurred_chain_ladder"].sum()) == 840_960_837
 
@@ -136,7 +137,7 @@ def test_berquist_sherman_for_the_speed_of_settlement():
     triangle = sample_file("berqsherm", line="Auto", columns=COUNTS | {"incurred": None})
     adjusted = berquist_sherman.at_todays_speed(triangle, chain_ladder(triangle, "count").projected[:, -1])
     np.testing.assert_allclose(adjusted[:, 0], numbers("1433 1748 1989 2250 2587 2294 2719 2801"), atol=0.5)
-    results = estimates(triangle).results
+    results = method_results(triangle)
     assert [round(results[name].sum()) for name in ("paid_berquist_sherman", "paid_chain_ladder")] == [131_866, 122_691]
 
 
@@ -154,7 +155,7 @@ def test_macks_tests(name, calendar, correlation, significant):
 def test_frequency_times_severity_by_hand():
     cells = [(2020, 1, 100, 10), (2020, 2, 300, 20), (2021, 1, 180, 12)]
     triangle = runoff.read_triangle(pd.DataFrame(cells, columns=["origin", "lag", "incurred", "count"]))
-    found = estimates(triangle, count={"factors": {12: 1.5}}, incurred={"tail": 1.1}).results["frequency_severity"]
+    found = method_results(triangle, count={"factors": {12: 1.5}}, incurred={"tail": 1.1})["frequency_severity"]
     assert found == pytest.approx([330, 12 * 1.5 * 15 * 1.5 * 1.1])
 
 
@@ -179,7 +180,7 @@ def test_random_selections_agree_with_chainladder(seed, average, recent):
         "tail": tail,
         "exclude": [{"origin": o, "age": a} for o, a in dropped],
     }
-    ours = estimates(triangle, paid=choices, expected_loss_ratio=0.7, cape_cod={"decay": decay, "trend": trend}).results
+    ours = method_results(triangle, paid=choices, expected_loss_ratio=0.7, cape_cod={"decay": decay, "trend": trend})
     with warnings.catch_warnings(action="ignore"):
         both = runoff.to_chainladder(triangle)
         medial = (

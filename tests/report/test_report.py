@@ -10,7 +10,7 @@ import pytest
 from support import CHAIN_LADDER, EXAMPLE, HOSTILE, edited, estimates, from_factors, mlflow_runs, runoff, triangle
 
 from runoff import fit, plot_study
-from runoff.booking.exhibits import ratio_marks
+from runoff.booking.factor_exhibits import ratio_marks
 from runoff.core.csv_tables import read_csv
 
 own, study = pytest.mark.xdist_group("own data"), pytest.mark.xdist_group("pipeline")

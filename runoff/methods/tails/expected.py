@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,34 +11,67 @@ from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.methods.chain_ladder import chain_ladder
 from runoff.methods.tails import auto, curves
-from runoff.methods.tails.options import CURVES, LARGEST, TailOptions
+from runoff.methods.tails.options import CURVES, LARGEST, SelectedTail, TailOptions
 
 LONGEST_YEARS = 100
 LEFT_FOR_THE_LAST_PERIOD = 0.005  # of a tail; a pattern ends where no more than this is unpaid
 NEAR_YEARS = 10  # curves are compared over this long, as inverse power never settles
+LEAST_OF_FITTED_RISK = 0.5  # typing a lower tail, like booking a lower ultimate, takes away at most half the risk
 LARGEST_AUTO = 3.0  # a tail beyond it is most of the claims, and no estimate from the decay
+
+
+class UnsupportedTailError(InputError):
+    """The data cannot support a fitted tail. `cause` says why, without the advice on flags and params.yaml."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.cause} (--tail 1.05, or under tail.lines in params.yaml)"
 
 
 @dataclass(frozen=True, eq=False)
 class ExpectedTail:
-    growth: Array  # (origin or 1,): the factor from the last age to ultimate, less 1
-    pattern: Array  # (period,), adding up to 1
-    simulate: Callable[[Array], Array] | None = (
-        None  # from normal noise (draw, 1 + origin) to growth (draw, origin or 1)
-    )
+    """A tail's size, timing and uncertainty, before it is put on a forecast.
+
+    Attributes:
+        growth: The factor from the last age to ultimate, less 1, `(origin or 1,)`.
+        pattern: The share of the tail that is paid in each period, `(period,)`.
+        simulate: From standard normal noise, `(draw, 1 + origin)`, and a mean growth, to draws of the growth around
+            that mean, `(draw, origin or 1)`. It is None where the tail has no uncertainty of its own.
+    """
+
+    growth: Array
+    pattern: Array
+    simulate: Callable[[Array, Array], Array] | None = None
 
 
 def expected_tail(triangle: Triangle, loss: str, options: TailOptions, factors: Array | None = None) -> ExpectedTail:
     """A curve goes through `factors`, or else the volume-weighted ones."""
     if not isinstance(options.factor, str):
-        return ExpectedTail(np.array([options.factor - 1]), usual_pattern(triangle, options.years))
+        return _typed(triangle, loss, options.factor, options)
     try:
         return _auto(triangle, loss, options) if options.factor == "auto" else _curve(triangle, loss, options, factors)
     except InputError as error:
-        raise InputError(
-            f"{triangle.name} cannot support the {options.factor} tail on {loss} losses: {error}. Give the tail as a "
-            "number (--tail 1.05, or under tail.lines in params.yaml)"
+        raise UnsupportedTailError(
+            f"{triangle.name} cannot support the {options.factor} tail on {loss} losses: {error}. "
+            "Give the tail as a number"
         ) from None
+
+
+def _typed(triangle: Triangle, loss: str, factor: float, options: TailOptions) -> ExpectedTail:
+    """A number is often typed because no tail can be fitted, so it takes the risk of `auto` without its checks."""
+    growth = np.array([factor - 1])
+    pattern = usual_pattern(triangle, options.years)
+    fitted = options.risk_of if isinstance(options, SelectedTail) else None
+    if fitted is None:
+        return ExpectedTail(growth, pattern)
+    if fitted.factor in CURVES:
+        with suppress(InputError):
+            curve = _curve(triangle, loss, fitted, None)
+            return ExpectedTail(growth, pattern if options.years else curve.pattern, curve.simulate)
+    return ExpectedTail(growth, pattern, partial(_simulate_auto, auto_estimate(triangle), loss))
 
 
 def usual_pattern(triangle: Triangle, years: float | None = None) -> Array:
@@ -63,12 +96,27 @@ def _auto(triangle: Triangle, loss: str, options: TailOptions) -> ExpectedTail:
     _require_decay(triangle, "paid" if "paid" in triangle.values else loss, bool(tail.still_open.any()))
     if 1 + np.median(tail.growth) > LARGEST_AUTO:
         raise InputError("most of the development lies beyond the last age")
-    reported = 1 + (tail.still_open if loss == "incurred" else 0)
+    growth = (1 + tail.growth) / _over_paid(tail, loss) - 1
+    return ExpectedTail(growth, usual_pattern(triangle, options.years), partial(_simulate_auto, tail, loss))
 
-    def simulate(noise: Array) -> Array:
-        return (1 + auto.simulate(tail, noise, auto.Constants())) / reported - 1
 
-    return ExpectedTail((1 + tail.growth) / reported - 1, usual_pattern(triangle, options.years), simulate)
+def _over_paid(tail: auto.Estimate, loss: str) -> Array | float:
+    """The amount of this loss at the last age, as a multiple of what is paid by then."""
+    return 1 + tail.still_open if loss == "incurred" else 1
+
+
+def _simulate_auto(tail: auto.Estimate, loss: str, noise: Array, mean_growth: Array) -> Array:
+    """Draws around `mean_growth`, with the errors that `auto` gives a tail of that size."""
+    over_paid = _over_paid(tail, loss)
+    paid_growth = (1 + mean_growth) * over_paid - 1
+    size = _size_at_risk(paid_growth, tail.growth)
+    draws = auto.simulate(replace(tail, growth=size), noise, auto.Constants())
+    return (1 + draws + paid_growth - size) / over_paid - 1
+
+
+def _size_at_risk(growth: Array, fitted: Array) -> Array:
+    """The growth that a tail's shared error is in proportion to."""
+    return np.maximum(growth, LEAST_OF_FITTED_RISK * fitted)
 
 
 def _require_decay(triangle: Triangle, loss: str, open_cases: bool) -> None:
@@ -114,9 +162,9 @@ def _curve(triangle: Triangle, loss: str, options: TailOptions, selected: Array 
     near = [fit.growth[: round(NEAR_YEARS * per_year)][-1] for fit in fits.values()]
     spread = min(float(np.hypot(fitted.log_se, np.log(np.maximum(near, 1e-12)).std())), auto.WIDEST_SPREAD)
 
-    def simulate(noise: Array) -> Array:
+    def simulate(noise: Array, mean_growth: Array) -> Array:
         errors = np.exp(spread * noise[:, :1])
-        return growth[-1] * errors / errors.mean()
+        return mean_growth + _size_at_risk(mean_growth, growth[-1:]) * (errors / errors.mean() - 1)
 
     return ExpectedTail(growth[-1:], _pattern(growth / growth[-1]) if growth[-1] else np.ones(1), simulate)
 

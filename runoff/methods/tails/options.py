@@ -25,10 +25,21 @@ class TailOptions(Options):
     def given(self) -> bool:
         return (self.factor, self.sd) != (1, 0)
 
+    @property
+    def is_fitted(self) -> bool:
+        return isinstance(self.factor, str)
+
     @model_validator(mode="before")
     @classmethod
     def _bare(cls, value: Any) -> Any:
-        return value if isinstance(value, Mapping | TailOptions) else {"factor": value}
+        """`value` is another name for `factor`, as any selection may be written `{value: ...}`."""
+        if isinstance(value, TailOptions):
+            return value
+        if not isinstance(value, Mapping):
+            return {"factor": value}
+        if "value" in value and "factor" in value:
+            raise ValueError("give the tail once, as factor or as value")
+        return {"factor" if key == "value" else key: item for key, item in value.items()}
 
     @field_validator("factor", mode="wrap")
     @classmethod
@@ -48,6 +59,30 @@ class TailOptions(Options):
         if self.years and not self.given:
             raise ValueError("years is the length of a tail, so give the tail too")
         return self
+
+
+class SelectedTail(TailOptions):
+    """A tail from selections.yaml, where a typed factor is as uncertain as a fitted one unless its `sd` is given."""
+
+    risk_of: TailOptions | None = None  # the fitted tail whose uncertainty it keeps
+
+    @property
+    def given(self) -> bool:
+        return super().given or self.risk_of is not None
+
+
+def tail_in_force(selected: TailOptions | None, usual: TailOptions) -> TailOptions:
+    """The tail that holds where the selections give `selected`, and the settings would otherwise give `usual`."""
+    if selected is None:
+        return usual
+    if selected.is_fitted:
+        return selected
+    tail = SelectedTail(**dict(selected))
+    if "sd" in selected.model_fields_set:
+        return tail
+    if selected.factor == usual.factor and (usual.sd or not usual.given):  # saying it again changes nothing
+        return tail.model_copy(update={"sd": usual.sd})
+    return tail.model_copy(update={"risk_of": usual if usual.is_fitted else TailOptions(factor="auto")})
 
 
 class Tails(Options):

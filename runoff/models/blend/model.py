@@ -59,7 +59,7 @@ def run(request: Request[BlendOptions]) -> tuple[Forecast, ...]:
             development,
             diagnostics=max(checks, key=lambda each: (not each.converged, each.rhat_max), default=None),
             details={"weights": weights},
-            warnings=tuple(f"{part.model}: {text}" for part in used for text in part.warnings),
+            notices=tuple(notice.said_of(part.model) for part in used for notice in part.notices),
             unstable=any(part.unstable for part in used),
             a_priori=bases if not shifts and any(part.a_priori is not None for part in used) else None,
         ),

@@ -23,7 +23,7 @@ class BfOptions(OdpOptions, LossRatioOptions):
 
 
 def run_bf(request: Request[BfOptions]) -> tuple[Forecast, ...]:
-    prior, warnings = prior_ultimates(request.triangle, request.loss, request.options)
+    prior, notices = prior_ultimates(request.triangle, request.loss, request.options)
     rng, sigma = np.random.default_rng([request.seed, 3]), np.sqrt(np.log1p(request.options.prior_cv**2))
 
     def level(latest: Array, _reported: Array) -> Array:
@@ -31,7 +31,7 @@ def run_bf(request: Request[BfOptions]) -> tuple[Forecast, ...]:
         draws = latest.shape[1]
         return prior[:, None] * (rng.lognormal(-(sigma**2) / 2, sigma, draws) if draws > 1 else 1.0)
 
-    return (ladder_bootstrap(request, level, warnings),)
+    return (ladder_bootstrap(request, level, notices),)
 
 
 def run_cape_cod(request: Request[CapeCodOptions]) -> tuple[Forecast, ...]:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from runoff.core.forecast import Forecast
 from runoff.core.increments import increments
+from runoff.core.notice import Notice
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.models.base import Model, Request
@@ -64,10 +65,11 @@ def run(request: Request[GlmOptions]) -> tuple[Forecast, ...]:
         ~future[:, 1:] & future[:, 1:].any(axis=0),
         options.power,
     )
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     if ages := [str(age) for age, total in zip(triangle.ages, np.nansum(actual, axis=0), strict=True) if total < 0]:
-        warnings = (f"Increments are negative in total at {listed(ages)} months, which a log link cannot follow.",)
-    forecast = bootstrap(request, model, np.ones(len(future)), warnings)
+        text = f"Increments are negative in total at {listed(ages)} months, which a log link cannot follow."
+        notices = (Notice("negative_increments", text),)
+    forecast = bootstrap(request, model, np.ones(len(future)), notices)
     return (replace(forecast, details={**forecast.details, "point_reserve": (fitted * future).sum(axis=1)}),)
 
 

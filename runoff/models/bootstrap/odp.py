@@ -10,11 +10,12 @@ from pydantic import Field, PositiveInt
 
 from runoff.core.forecast import Forecast
 from runoff.core.increments import increments
+from runoff.core.notice import Notice
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.methods.chain_ladder import ChainLadder, averaged, fitted_cumulative
 from runoff.methods.exposure import ExposureOptions, exposure
-from runoff.methods.factors import FactorOptions, Ratio, kept_links
+from runoff.methods.factors import FactorOptions, Ratio, kept_links, links_in_window, links_not_excluded
 from runoff.methods.link_variance import selected_for_risk
 from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
@@ -40,7 +41,7 @@ def run(request: Request[OdpOptions]) -> tuple[Forecast, ...]:
     return (ladder_bootstrap(request),)
 
 
-def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings: tuple[str, ...] = ()) -> Forecast:
+def ladder_bootstrap(request: Request[Any], level: Level | None = None, notices: tuple[Notice, ...] = ()) -> Forecast:
     """Bootstrap the chain ladder. `level` replaces its ultimates as the base that the pattern is applied to."""
     triangle, loss, options = request.triangle, request.loss, request.options
     unit = exposure(triangle, loss, ExposureOptions()) if options.per_exposure else np.ones(len(triangle.origins))
@@ -50,7 +51,7 @@ def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings
     if _residuals_lean(adjusted, ladder, choices):
         request = replace(request, options=options.model_copy(update={"centre": True}))
     actual = increments(adjusted, loss)
-    actual[excluded | (triangle.calendar < -(options.recent or np.inf))] = np.nan
+    actual[excluded | ~_cells_in_window(triangle, options)] = np.nan
     fitted, seen = np.diff(fitted_cumulative(ladder), prepend=0), ~np.isnan(actual)
     levels: list[Array] = []
 
@@ -68,10 +69,11 @@ def ladder_bootstrap(request: Request[Any], level: Level | None = None, warnings
         links=ladder.links & ladder.future[:, 1:].any(axis=0),
     )
     share = np.append(np.ones(len(unit) - 1), options.first_period)
-    warnings += ladder.warnings if level is None else ()
+    notices += ladder.notices if level is None else ()
     if options.last_period < 1:
-        warnings += ("An origin at the last age is taken as finished, though its last period is partial.",)
-    forecast = bootstrap(request, model, unit * share, warnings)
+        text = "An origin at the last age is taken as finished, though its last period is partial."
+        notices += (Notice("partial_last_period", text),)
+    forecast = bootstrap(request, model, unit * share, notices)
     a_priori = np.hstack(levels).T * share if levels else None
     point = np.zeros(triangle.shape)
     point[ladder.future] = model.project(np.where(ladder.future, 0, fitted)[:, :, None])[:, 0]
@@ -109,6 +111,14 @@ def _annualised(triangle: Triangle, loss: str, last_period: float) -> Array:
     return np.where(triangle.calendar == 0, known + np.diff(known, prepend=0) * (1 / last_period - 1), known)
 
 
+def _cells_in_window(triangle: Triangle, options: OdpOptions) -> Array:
+    """The cells whose residuals are resampled: those at either end of a link that `recent` or `last` keeps."""
+    if options.last is None:
+        return triangle.calendar >= -(options.recent or np.inf)
+    links = links_in_window(triangle, options)
+    return np.pad(links, ((0, 0), (0, 1))) | np.pad(links, ((0, 0), (1, 0)))
+
+
 def _choices(triangle: Triangle, options: OdpOptions) -> tuple[FactorOptions, Array]:
     """The choice of factors with every exclusion as a ratio, and the increments that are left out."""
     excluded, ratios = np.zeros(triangle.shape, bool), [each for each in options.exclude if isinstance(each, Ratio)]
@@ -121,7 +131,7 @@ def _choices(triangle: Triangle, options: OdpOptions) -> tuple[FactorOptions, Ar
     choices = FactorOptions(
         **{name: getattr(options, name) for name in FactorOptions.model_fields} | {"exclude": ratios}
     )
-    excluded[:, 1:] |= ~kept_links(triangle, choices.model_copy(update={"recent": None}))
+    excluded[:, 1:] |= ~links_not_excluded(triangle, choices)
     return choices, excluded
 
 

@@ -10,6 +10,7 @@ from pydantic import PositiveInt
 from runoff.core.forecast import Forecast
 from runoff.core.increments import accumulated
 from runoff.core.liability import latest_of
+from runoff.core.notice import Notice
 from runoff.core.seed_stability import unstable
 from runoff.core.seeds import derive_seed
 from runoff.core.settings_base import Options
@@ -47,7 +48,7 @@ class Fitted:
     power: float = 1
 
 
-def bootstrap(request: Request[Any], model: Fitted, unit: Array, warnings: tuple[str, ...]) -> Forecast:
+def bootstrap(request: Request[Any], model: Fitted, unit: Array, notices: tuple[Notice, ...]) -> Forecast:
     """Resample, refit and add process error. Each origin's payments are multiplied by `unit`."""
     triangle, options, rng = request.triangle, request.options, request.rng()
     future = triangle.future(request.loss)
@@ -88,7 +89,7 @@ def bootstrap(request: Request[Any], model: Fitted, unit: Array, warnings: tuple
     details |= {"parameters": np.array(parameters), "redrawn": np.array(redrawn / request.draws)} | (
         {"synchronised": np.array(shared)} if options.synchronise else {}
     )
-    return _judged(Forecast(triangle, request.loss, development, details=details, warnings=warnings))
+    return _judged(Forecast(triangle, request.loss, development, details=details, notices=notices))
 
 
 def _judged(forecast: Forecast) -> Forecast:

@@ -7,6 +7,7 @@ import numpy as np
 from runoff.core.forecast import Forecast
 from runoff.core.increments import accumulated, increments, require_every_origin_and_age
 from runoff.core.lognormal import log_positive
+from runoff.core.notice import Notice
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
@@ -20,19 +21,21 @@ class DeAlbaOptions(Options):
 def run(request: Request[DeAlbaOptions]) -> tuple[Forecast, ...]:
     triangle, loss, form, rng = request.triangle, request.loss, request.options.form, request.rng()
     future, amounts = triangle.future(loss), increments(triangle, loss)
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     parameters = {}
     if form == "auto":
         form = "cumulative" if (amounts <= 0).any() else "counts" if "count" in triangle.values else "increments"
         if form == "cumulative":
-            warnings = ("Some increments are not positive, so cumulative amounts are modelled, and no counts.",)
+            text = "Some increments are not positive, so cumulative amounts are modelled, and no counts."
+            notices = (Notice("negative_increments", text),)
     if form == "cumulative":
         amounts = triangle.known(loss)
     elif form == "counts":
         closed = increments(triangle, "count")
         amounts = np.divide(amounts, closed, out=np.where(np.isnan(amounts), np.nan, 0), where=closed > 0)
     if left_out := triangle.cells(amounts <= 0):
-        warnings += (f"Left out of the fit, as they have no logarithm: {listed(left_out, 10)}.",)
+        text = f"Left out of the fit, as they have no logarithm: {listed(left_out, 10)}."
+        notices += (Notice("cells_left_out", text),)
     simulated = _lognormal_cells(triangle, log_positive(amounts), future, request.draws, rng)
     if form == "counts":
         counts = _future_counts(triangle, future, request.draws, rng)
@@ -42,7 +45,7 @@ def run(request: Request[DeAlbaOptions]) -> tuple[Forecast, ...]:
         development = simulated - triangle.latest_diagonal(loss)[np.nonzero(future)[0]]
     else:
         development = accumulated(simulated.T, future)
-    return (Forecast(triangle, loss, development, parameters=parameters, warnings=warnings),)
+    return (Forecast(triangle, loss, development, parameters=parameters, notices=notices),)
 
 
 def _lognormal_cells(triangle: Triangle, logs: Array, future: Array, draws: int, rng: np.random.Generator) -> Array:

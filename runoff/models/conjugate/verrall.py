@@ -14,8 +14,9 @@ from runoff.core.increments import accumulated, increments
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
-from runoff.methods.chain_ladder import ChainLadder, chain_ladder, fitted_cumulative, recent_links
+from runoff.methods.chain_ladder import ChainLadder, chain_ladder, fitted_cumulative
 from runoff.methods.exposure import LossRatioOptions, prior_ultimates
+from runoff.methods.factors import Window, links_in_window
 from runoff.methods.link_variance import link_variances
 from runoff.models.base import Model, Request
 
@@ -31,9 +32,8 @@ class Opinion(Options):
     origins: tuple[str, ...] = ()
 
 
-class ChainLadderOptions(Options):
+class ChainLadderOptions(Window):
     form: Literal["auto", "negative_binomial", "normal"] = "auto"
-    recent: PositiveInt | None = None
     opinions: tuple[Opinion, ...] = ()
 
 
@@ -43,7 +43,7 @@ class BfOptions(LossRatioOptions):
 
 def run_chain_ladder(request: Request[ChainLadderOptions]) -> tuple[Forecast, ...]:
     triangle, options, rng = request.triangle, request.options, request.rng()
-    ladder = chain_ladder(triangle, request.loss, recent_links(triangle, options.recent))
+    ladder = chain_ladder(triangle, request.loss, links_in_window(triangle, options))
     whole, negative = chain_ladder(triangle, request.loss), triangle.cells(np.diff(ladder.known, prepend=0) < 0)
     if options.form == "negative_binomial" and negative:
         raise InputError(f"the increment of {listed(negative)} is negative; use form: normal")
@@ -68,13 +68,13 @@ def run_chain_ladder(request: Request[ChainLadderOptions]) -> tuple[Forecast, ..
             step = _normal_step if normal else _negative_binomial_step
             amounts[ahead] += step(amounts[ahead], before, after - before, scale, opinion, rng)
             development[position[ahead, link + 1]] = amounts[ahead] - ladder.latest[ahead, None]
-    return (Forecast(triangle, request.loss, development.T, warnings=ladder.warnings),)
+    return (Forecast(triangle, request.loss, development.T, notices=ladder.notices),)
 
 
 def run_bf(request: Request[BfOptions]) -> tuple[Forecast, ...]:
     """The pattern comes from the data alone; each origin's level then has a gamma prior and posterior."""
     triangle, loss, rng = request.triangle, request.loss, request.rng()
-    ladder, (prior, warnings) = chain_ladder(triangle, loss), prior_ultimates(triangle, loss, request.options)
+    ladder, (prior, notices) = chain_ladder(triangle, loss), prior_ultimates(triangle, loss, request.options)
     if (ladder.factors < 1).any() or (ladder.latest < 0).any():
         where = triangle.ages[int(ladder.factors.argmin())] if (ladder.factors < 1).any() else "the latest"
         raise InputError(
@@ -93,9 +93,7 @@ def run_bf(request: Request[BfOptions]) -> tuple[Forecast, ...]:
     share = 1 / ladder.to_ultimate[last]
     details = {"credibility": share / (rate * scale + share), "scale": np.array(scale)}
     return (
-        Forecast(
-            triangle, loss, accumulated(paid, ladder.future), details=details, warnings=warnings, a_priori=level.T
-        ),
+        Forecast(triangle, loss, accumulated(paid, ladder.future), details=details, notices=notices, a_priori=level.T),
     )
 
 

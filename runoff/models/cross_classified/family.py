@@ -158,7 +158,7 @@ def lognormal_forecasts(
             parameters=parameters,
             lognormals=lognormals,
             beyond=beyond.get(measure),
-            warnings=data.warnings(),
+            notices=data.notices(),
             noise=states[measure],
         )
         for measure in lognormals

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from runoff.core.lognormal import log_positive
+from runoff.core.notice import Notice
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.methods.exposure import LossRatioOptions, expected_loss_ratios, exposure
@@ -117,9 +118,12 @@ class LogData:
             "rho_spread": rho_spread(self.y[measure]),
         }
 
-    def warnings(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         return tuple(
-            f"Left out of the fit, as a lognormal model needs positive amounts: {measure}, {listed(cells, 10)}."
+            Notice(
+                "cells_left_out",
+                f"Left out of the fit, as a lognormal model needs positive amounts: {measure}, {listed(cells, 10)}.",
+            )
             for measure in self.y
             if (cells := self.triangle.cells(self.triangle.known(measure) <= 0))
         )

@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat
 from scipy.special import ndtri
 
 from runoff.core.forecast import Forecast, Moments, to_last_age
+from runoff.core.notice import Notice
 from runoff.core.settings_base import Options
 from runoff.core.tail import applied, share_ahead
 from runoff.core.triangle import Array
@@ -39,12 +40,13 @@ def run(request: Request[MackOptions]) -> tuple[Forecast, ...]:
     variance = link_variances(triangle, ladder, options.last_sigma)
     shares = np.ones(len(triangle.origins)) if request.earned is None else request.earned
     moments = _moments(ladder, variance, float(run_off(triangle, ladder, variance, shares, 12 // triangle.step)[0]))
-    warnings = ladder.warnings
+    notices = ladder.notices
     if zeros := triangle.cells(ladder.links & (ladder.known[:, :-1] == 0) & (ladder.known[:, 1:] != 0)):
-        warnings += (f"Development from zero counts in the factors but cannot in Mack's sigma: {listed(zeros)}.",)
+        text = f"Development from zero counts in the factors but cannot in Mack's sigma: {listed(zeros)}."
+        notices += (Notice("development_from_zero", text),)
     development = _simulate(ladder, variance, moments.total_se, request.draws, rng)
     details = {"factors": ladder.factors, "sigma": np.sqrt(variance)}
-    forecast = Forecast(triangle, request.loss, development, moments=moments, details=details, warnings=warnings)
+    forecast = Forecast(triangle, request.loss, development, moments=moments, details=details, notices=notices)
     if options.tail is None:
         return (forecast,)
     se, sigma = _tail_errors(options.tail, ladder, variance)

@@ -73,9 +73,9 @@ def run(request: Request[SettlementPriors]) -> tuple[Forecast, ...]:
         beyond=beyond,
         details={"errors": _standardised(fit.history, fit.projection)},
     )
-    warnings = notes.on_the_data(triangle, fit.history, request.options)
-    warnings += notes.on_the_result(forecast, fit.history, fit.projection, fit.unit)
-    return (replace(forecast, warnings=warnings),)
+    notices = notes.on_the_data(triangle, fit.history, request.options)
+    notices += notes.on_the_result(forecast, fit.history, fit.projection, fit.unit)
+    return (replace(forecast, notices=notices),)
 
 
 def future(forecast: Forecast, options: SettlementPriors, draws: Array) -> FutureGaussian:

@@ -6,6 +6,7 @@ import numpy as np
 
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import Forecast
+from runoff.core.notice import Notice
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.methods.chain_ladder import chain_ladder
@@ -35,29 +36,30 @@ def has_case_reserves(triangle: Triangle) -> bool:
     return bool(np.nansum(np.abs(triangle.known("incurred") - paid)) > SAME * np.nansum(np.abs(paid)))
 
 
-def on_the_data(triangle: Triangle, history: History, options: SettlementPriors) -> tuple[str, ...]:
-    texts = []
+def on_the_data(triangle: Triangle, history: History, options: SettlementPriors) -> tuple[Notice, ...]:
+    notices = []
     if "incurred" in triangle.values and history.incurred is None:
-        texts.append("Incurred only repeats paid, so there are no case reserves to use, and paid alone is modelled.")
+        text = "Incurred only repeats paid, so there are no case reserves to use, and paid alone is modelled."
+        notices.append(Notice("incurred_repeats_paid", text))
     if history.incurred is not None:
         paid, incurred = (developed(history, amounts)[0] for amounts in (history.paid, history.incurred))
         if incurred >= WHOLE_AT_FIRST and paid < LITTLE_PAID:
-            texts.append(
+            text = (
                 f"Incurred at the first age is already {incurred:.0%} of its last amount, when {paid:.0%} is paid, so "
                 "it seems to include IBNR. If it does, give paid plus case reserves alone, or leave incurred out."
             )
+            notices.append(Notice("incurred_includes_ibnr", text))
     if triangle.premium is not None and options.exposure == "premium" and not history.priced:
-        texts.append("Premium is not used, as it is missing or not positive for some origin.")
-    if unused := set(options.model_dump(exclude_defaults=True)) - {
-        "exposure",
-        "youngest_premium",
-        "expected_loss_ratio",
-    }:
-        texts.append(f"This model does not use {', '.join(sorted(unused))}; its one prior is expected_loss_ratio.")
-    return tuple(texts)
+        text = "Premium is not used, as it is missing or not positive for some origin."
+        notices.append(Notice("premium_unused", text))
+    taken = {"exposure", "youngest_premium", "expected_loss_ratio"}
+    if unused := set(options.model_dump(exclude_defaults=True)) - taken:
+        text = f"This model does not use {', '.join(sorted(unused))}; its one prior is expected_loss_ratio."
+        notices.append(Notice("unused_setting", text))
+    return tuple(notices)
 
 
-def on_the_result(forecast: Forecast, history: History, projection: Projection, unit: float) -> tuple[str, ...]:
+def on_the_result(forecast: Forecast, history: History, projection: Projection, unit: float) -> tuple[Notice, ...]:
     """One paragraph, if the reserve to the last age is far from a chain ladder's or below the case reserves."""
     triangle, reserves = forecast.triangle, forecast.unpaid().sum(axis=1)
     reserve, (low, high) = reserves.mean(), np.quantile(reserves, FAR_QUANTILES)
@@ -75,7 +77,7 @@ def on_the_result(forecast: Forecast, history: History, projection: Projection, 
     if not found:
         return ()
     lead = f"Payments to the last age, {reserve:{spec}}, are {' and '.join(found)}."
-    return (" ".join([lead, *_reasons(history, projection, unit, spec)]),)
+    return (Notice("model_far_from_data", " ".join([lead, *_reasons(history, projection, unit, spec)])),)
 
 
 def _reasons(history: History, p: Projection, unit: float, spec: str) -> list[str]:

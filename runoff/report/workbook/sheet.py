@@ -45,14 +45,15 @@ class Sheet:
         number = math.nan if value is None or isinstance(value, str) else float(value)
         style = self.style(spec, look, isinstance(content, str) and content.lstrip()[:1] in tuple("=+-@"))
         if isinstance(content, Formula):
-            self.cells.write_formula(row, column, "=" + content.text, style, number if math.isfinite(number) else " ")
+            self.cells.write_formula(row, column, "=" + content.text, style, _stored(content))
         elif isinstance(content, str) and content:
             self.cells.write_string(row, column, shown(content, ""), style)
         elif math.isfinite(number):
             self.cells.write_number(row, column, number, style)
         elif look != "plain":
             self.cells.write_blank(row, column, None, style)
-        return Formula(xl_rowcol_to_cell(row, column), number)
+        blank = content.blank if isinstance(content, Formula) else not math.isfinite(number)
+        return Formula(xl_rowcol_to_cell(row, column), number if math.isfinite(number) else math.nan, blank=blank)
 
     def say(self, text: str, look: Look = "note") -> None:
         self.row += look == "title" and self.row > 0
@@ -64,6 +65,10 @@ class Sheet:
         self.put(self.row, 0, label, look=look if look in ("total", "heading") else "plain")
         self.row += 1
         return [self.put(self.row - 1, column, each, spec, look) for column, each in enumerate(contents, 1)]
+
+    def indicator(self, label: str, formula: Formula) -> Formula:
+        """The next row, with one cell that is 0 or 1."""
+        return self.across(label, [formula], ".0f")[0]
 
     def elsewhere(self, cell: Formula) -> Formula:
         """A cell of this sheet, as another refers to it."""
@@ -96,6 +101,13 @@ class Columns:
     def beneath(self, content: Any, spec: str, look: Look = "total") -> Formula:
         """The total of the column that was added last."""
         return self.sheet.put(self.top + self.count, self._column - 1, content, spec, look)
+
+
+def _stored(formula: Formula) -> float | str:
+    """What a reader that does not recalculate will show. Empty text would be read as 0, so a blank is a space."""
+    if formula.blank:
+        return " "
+    return float(formula.value) if math.isfinite(formula.value) else "#N/A"
 
 
 def _number_format(spec: str) -> str:

@@ -35,7 +35,7 @@ def render(results: Results, sections: Sequence[Section]) -> bytes:
                     f"{line.name}: from the triangles to the reserve, as formulas",
                 )
             )
-            totals[tuple(line.triangle.key.values())] = write_line(sheet, results, line)
+            totals[tuple(line.triangle.key.values())] = write_line(sheet, line, results.unit)
         summary.cells.set_column(0, 0, 30)
         summary.cells.set_column(1, 20, 15)
         summary.say(f"Amounts are in {results.unit}. {KEY}")

@@ -1,0 +1,286 @@
+"""One booked line: each origin's selected ultimate, when it is paid, and its distribution."""
+
+import difflib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from runoff.booking.distribution import Distribution, with_the_methods_tail
+from runoff.booking.estimates import Estimates, Tail
+from runoff.booking.fitted_models import Fits, FittedModel, expected_tail_of, fetch
+from runoff.booking.methods import METHODS, ultimates_by_method
+from runoff.booking.payout import aligned
+from runoff.booking.plan import LinePlan, plan_line
+from runoff.booking.selections import DEFAULT, Choices, Ultimate
+from runoff.booking.totals import Amounts
+from runoff.capital.reserve import Reserve
+from runoff.core import liability
+from runoff.core.triangle import LOSSES, Array, Triangle
+from runoff.errors import ChoiceError, InputError, listed
+from runoff.fitting.job import Job
+from runoff.models.registry import MODELS
+
+BOOKED = "booked"  # stands in the column `model` for the booked reserve
+ROUNDING = 1e-6  # of the ultimates; a model's draws are in single precision
+
+
+@dataclass(frozen=True, eq=False)
+class BookedLine:
+    """A line under its selections. `Book.line` makes it, and every booked figure of every output comes from it.
+
+    Margins, the bridge and the reports take `amounts`, `payments` and `distribution`, whatever is in them.
+
+    Attributes:
+        plan: Its choices and jobs.
+        fits: Where its forecasts come from.
+        estimates: The workings of the deterministic methods.
+        models: By `model:loss`, each model that was fetched, or why it cannot be used.
+        spread: The model whose distribution is moved to the ultimates. An origin with no selection takes its mean.
+    """
+
+    plan: LinePlan
+    fits: Fits
+    estimates: Estimates
+    models: Mapping[str, FittedModel | InputError]
+    spread: str
+
+    @property
+    def triangle(self) -> Triangle:
+        return self.estimates.triangle
+
+    @property
+    def choices(self) -> Choices:
+        return self.estimates.choices
+
+    @cached_property
+    def fitted(self) -> dict[str, FittedModel]:
+        """The models that gave a forecast."""
+        return {name: model for name, model in self.models.items() if isinstance(model, FittedModel)}
+
+    @property
+    def has_figures(self) -> bool:
+        """False where no ultimates are selected and no model can give them."""
+        return self.spread in self.fitted or bool(self.choices.ultimates)
+
+    @property
+    def status(self) -> str:
+        """That of the spread: `ok`, `unconverged`, `unstable` or `failed`."""
+        return self.fitted[self.spread].forecast.status if self.spread in self.fitted else "failed"
+
+    @property
+    def is_the_models_own(self) -> bool:
+        """Whether its payments and margin are those that its spread has on its own.
+
+        With no tail a model may also pay out the case reserves left at the last age, which no booking includes.
+        """
+        if self.choices.move_the_reserve:
+            return False
+        model = self.fitted.get(self.spread)
+        return model is None or model.forecast.tail is not None or model.forecast.beyond is None
+
+    @cached_property
+    def paid(self) -> Array:
+        return liability.latest_of(self.triangle, "paid")
+
+    @cached_property
+    def incurred(self) -> Array:
+        return liability.latest_of(self.triangle, "incurred")
+
+    @cached_property
+    def base(self) -> Array:
+        """What the reserve is on top of: paid, or where that is unknown, incurred."""
+        return self.triangle.latest_diagonal("incurred") if np.isnan(self.paid).any() else self.paid
+
+    @cached_property
+    def premium(self) -> Array:
+        """As earned, and NaN where that cannot be told."""
+        try:
+            return self.estimates.premium
+        except InputError:
+            given = self.triangle.premium
+            if given is None:
+                return np.full(len(self.triangle.origins), np.nan)
+            return np.where((self.estimates.earned == 1) & (given > 0), given, np.nan)
+
+    @cached_property
+    def candidates(self) -> dict[str, Array]:
+        """The ultimates of each method and model that has any."""
+        methods = {name: result for name, result in self._by_method.items() if not isinstance(result, InputError)}
+        return methods | {name: model.ultimates for name, model in self.fitted.items()}
+
+    @cached_property
+    def selected(self) -> list[Ultimate]:
+        """What is selected for each origin, with each weight under a name of `candidates`."""
+        self.require_choices_fit()
+        return [self.selection_of(position) for position in range(len(self.triangle.origins))]
+
+    @property
+    def weighted(self) -> set[str]:
+        """The methods and models that have a weight in some origin."""
+        return {name for selection in self.selected for name in selection.weights}
+
+    @cached_property
+    def ultimate(self) -> Array:
+        """What is booked, by origin."""
+        ultimate = np.array([selection.amount or 0.0 for selection in self.selected])
+        for position, selection in enumerate(self.selected):
+            for name, weight in selection.weights.items():
+                ultimate[position] += weight * self.candidates[name][position]
+        return ultimate
+
+    @cached_property
+    def amounts(self) -> Amounts:
+        return Amounts(
+            premium=float(self.premium.sum()),
+            paid=float(self.paid.sum()),
+            case=float((self.incurred - self.paid).sum()),
+            ultimate=float(self.ultimate.sum()),
+            ibnr=float((self.ultimate - self.incurred).sum()),
+            unpaid=float((self.ultimate - self.paid).sum()),
+            reserve=float((self.ultimate - self.base).sum()),
+        )
+
+    @cached_property
+    def payments(self) -> Array:
+        """Expected, `(origin, period)`. A paid model's share is paid as it expects; the rest by the paid factors."""
+        if np.isnan(self.paid).any():
+            raise InputError(f"cash flows need paid losses, and {self.triangle.name} has none")
+        parts = []
+        for name, ultimates in self.candidates.items():
+            weights = np.array([selection.weights.get(name, 0) for selection in self.selected])
+            if not weights.any() or self.loss_of(name) != "paid":
+                continue
+            if name in self.fitted:
+                parts.append(weights[:, None] * self.fitted[name].payments)
+            else:
+                unpaid = weights * np.nan_to_num(ultimates - self.paid)
+                parts.append(unpaid[:, None] * self.estimates.payout(of_incurred=False))
+        rest = self.ultimate - self.paid - sum(part.sum(axis=1) for part in parts)
+        is_only_rounding = bool(parts) and np.abs(rest).sum() <= ROUNDING * np.abs(self.ultimate).sum()
+        timing = 1 if is_only_rounding else self.estimates.payout(of_incurred=True)
+        return np.sum(aligned(*parts, rest[:, None] * timing), axis=0)
+
+    @cached_property
+    def distribution(self) -> Distribution:
+        model = self.models[self.spread]
+        if isinstance(model, InputError):
+            raise InputError(f"there is no distribution, as {self.spread} failed: {model}")
+        model = with_the_methods_tail(model, self._losses_behind_the_ultimates())
+        return Distribution(model, self.ultimate, self.base, self.choices.spread.by)
+
+    def reserve(self) -> Reserve:
+        """What a margin is held for."""
+        distribution = self.distribution
+        return distribution.reserve(self.payments)
+
+    def model_reserves(self, name: str) -> Array:
+        """A model's own simulated reserves, `(draw, origin)`, before they are moved to what is booked."""
+        model = self.fitted[name]
+        return model.ultimates - self.base + model.errors()
+
+    def loss_of(self, candidate: str) -> str | None:
+        """The loss that a method or a fitted model develops."""
+        return METHODS[candidate].loss if candidate in METHODS else self.fitted[candidate].forecast.loss
+
+    def tails(self) -> dict[str, Tail]:
+        """The expected tail of each loss, and of each model."""
+        tails = {}
+        for loss in LOSSES:
+            with suppress(InputError):
+                developed = self.estimates.developed(loss)
+                tails[loss] = Tail(developed.growth, developed.pattern)
+        return tails | {name: expected_tail_of(model.forecast) for name, model in self.fitted.items()}
+
+    def under(self, choices: Choices, tails: Mapping[str, Tail]) -> "BookedLine":
+        """The same data under other choices, and with other tails as `tails` names them.
+
+        A model is fetched again only if those choices give it another job, as another price index does.
+        """
+        plan = plan_line(self.triangle, choices, self.plan.settings)
+        estimates = Estimates(self.triangle, choices, self.estimates.context, tails)
+        spread = plan.spreads[0] if choices.spread.model else self.spread
+        models = dict(self.models)
+        for name in {spread, *plan.named} & set(plan.jobs):
+            model = self.models.get(name)
+            job = plan.jobs[name]
+            if isinstance(model, FittedModel) and isinstance(job, Job) and job.key == model.job.key:
+                model = replace(model, estimates=estimates)
+            else:
+                model = fetch(name, plan, self.fits, estimates)
+            models[name] = model.with_tail(tails[name]) if isinstance(model, FittedModel) and name in tails else model
+        return BookedLine(plan, self.fits, estimates, models, spread)
+
+    def full_name(self, name: str) -> str:
+        """A model's name with its loss. Any other name stays as it is."""
+        return self.plan.settings.full_name(name, self.triangle)
+
+    def require_choices_fit(self) -> None:
+        """Refuse selections that name what does not exist, or that the data cannot carry."""
+        self.estimates.require_choices_fit()
+        _ = self.estimates.real  # the index must cover the triangle
+        spread = self.choices.spread.model
+        if spread in METHODS:
+            raise ChoiceError(f"{spread} is a method, and has no distribution; name a model", "spread")
+        if spread:
+            self._known(spread, "spread")
+        for origin, selection in self.choices.ultimates.items():
+            for name in selection.weights:
+                self._known(name, "ultimates", origin, "weights", name)
+        if DEFAULT in self.choices.ultimates and self.choices.ultimates[DEFAULT].amount is not None:
+            raise ChoiceError("an amount is for one origin", "ultimates", DEFAULT, "amount")
+        if self.choices.ultimates and np.isfinite(self.paid).all():
+            overdue = self.triangle.future("paid") & (self.triangle.calendar <= 0)
+            if overdue.any():
+                raise InputError(
+                    f"the latest paid diagonal of {self.triangle.name} lacks {listed(self.triangle.cells(overdue))}, "
+                    "so what is unpaid is unknown"
+                )
+
+    def selection_of(self, position: int) -> Ultimate:
+        """One origin's selection. It is refused if a weight is on something that gives that origin no figure."""
+        origin = self.triangle.origins[position]
+        key = origin if origin in self.choices.ultimates else DEFAULT
+        selection = self.choices.ultimates.get(key) or Ultimate(weights={self.spread: 1})
+        weights: dict[str, float] = {}
+        for written, weight in selection.weights.items():
+            if not weight:
+                continue
+            name = self._known(written)
+            if name not in self.candidates or not np.isfinite(self.candidates[name][position]):
+                message = (
+                    f"{written} gives no ultimate for origin {origin} of {self.triangle.name}: {self._why_not(name)}"
+                )
+                if key in self.choices.ultimates:
+                    raise ChoiceError(message, "ultimates", key, "weights", written)
+                raise InputError(message)
+            weights[name] = weights.get(name, 0) + weight
+        return selection.model_copy(update={"weights": weights})
+
+    @cached_property
+    def _by_method(self) -> dict[str, Array | InputError]:
+        return ultimates_by_method(self.estimates)
+
+    def _why_not(self, name: str) -> str:
+        result = self._by_method[name] if name in METHODS else self.models[name]
+        return str(result) if isinstance(result, InputError) else METHODS[name].why_an_origin_lacks_it
+
+    def _known(self, written: str, *path: str) -> str:
+        name = self.full_name(written)
+        if name in METHODS or name in self.models:
+            return name
+        names = [*METHODS, *MODELS, *self.plan.settings.fit.options]
+        near = difflib.get_close_matches(written, names, n=1)
+        hint = f"did you mean {near[0]}?" if near else "`runoff models` lists them"
+        raise ChoiceError(f"{written} is not a method or a model; {hint}", *path)
+
+    def _losses_behind_the_ultimates(self) -> list[str]:
+        """Those whose tails may be in what is booked. A typed amount may have been taken from any method."""
+        if any(selection.amount is not None for selection in self.selected):
+            return list(LOSSES)
+        sections = set()
+        for name in self.weighted - {self.spread}:
+            sections |= set(METHODS[name].reads) if name in METHODS else {self.fitted[name].forecast.loss}
+        return [loss for loss in LOSSES if loss in sections]

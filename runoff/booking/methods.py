@@ -1,0 +1,216 @@
+"""The deterministic methods that a weight can name. To add one, write its function and its record here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from runoff.booking.estimates import Estimates
+from runoff.core.triangle import LOSSES, Array
+from runoff.errors import ChoiceError, InputError
+from runoff.methods import berquist_sherman, expected_losses
+from runoff.methods.factors import only, selected
+from runoff.methods.munich import munich
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way from a triangle and the selections to an ultimate for each origin.
+
+    Attributes:
+        name: What a weight in selections.yaml, and a column of booked.csv, call it.
+        title: Its heading in the reports and the workbench.
+        help: What it does, in a sentence.
+        needs: The measures that must be on file, and `premium` if that must.
+        reads: The sections of the selections that bear on it.
+        ultimates: Gives those of each origin's earned part, with NaN for an origin that it cannot project.
+        loss: The loss that it develops, if it is one. What a paid method gives is paid by the paid pattern alone.
+    """
+
+    name: str
+    title: str
+    help: str
+    needs: tuple[str, ...]
+    reads: tuple[str, ...]
+    ultimates: Callable[[Estimates], Array]
+    loss: str | None = None
+
+    def run(self, estimates: Estimates) -> Array | InputError:
+        """Its ultimates, or why it has none. A choice that does not fit the data is raised."""
+        triangle = estimates.triangle
+        on_file = {*triangle.values, *([] if triangle.premium is None else ["premium"])}
+        if lacking := [need for need in self.needs if need not in on_file]:
+            return InputError(f"{triangle.name} has no {lacking[0]} data")
+        try:
+            return self.ultimates(estimates)
+        except ChoiceError:
+            raise
+        except InputError as error:
+            return InputError(str(error))  # its traceback would keep the callers' fits in memory
+
+    @property
+    def why_an_origin_lacks_it(self) -> str:
+        if "premium" in self.needs:
+            return "that origin has no premium, or no expected_loss_ratio"
+        return "that origin has nothing for it to develop"
+
+
+def ultimates_by_method(estimates: Estimates) -> dict[str, Array | InputError]:
+    """Every method's ultimates, or why it has none."""
+    estimates.require_choices_fit()
+    return {name: method.run(estimates) for name, method in METHODS.items()}
+
+
+def _bornhuetter_ferguson(estimates: Estimates, loss: str) -> Array:
+    latest = estimates.triangle.latest_diagonal(loss)
+    return expected_losses.bornhuetter_ferguson(latest, estimates.share_developed(loss), estimates.expected_losses())
+
+
+def _benktander(estimates: Estimates, loss: str) -> Array:
+    latest = estimates.triangle.latest_diagonal(loss)
+    return expected_losses.benktander(latest, estimates.share_developed(loss), estimates.expected_losses())
+
+
+def _cape_cod(estimates: Estimates, loss: str) -> Array:
+    latest = estimates.triangle.latest_diagonal(loss)
+    expected = estimates.cape_cod_ratios(loss) * estimates.on_level_premium / estimates.loss_level
+    return expected_losses.bornhuetter_ferguson(latest, estimates.share_developed(loss), expected)
+
+
+def _munich(estimates: Estimates, loss: str) -> Array:
+    both = munich(estimates.real, estimates.developed("paid").ladder, estimates.developed("incurred").ladder)
+    return _with_tail(estimates, loss, both.at_last_age[LOSSES.index(loss)])
+
+
+def _berquist_sherman(estimates: Estimates, loss: str) -> Array:
+    """Typed factors and benchmarks are for the triangle as it is; the average and the exclusions carry over."""
+    ultimate_count = estimates.developed("count").ultimate
+    trend = estimates.choices.berquist_sherman.trend
+    if loss == "paid":
+        restated = berquist_sherman.at_todays_speed(estimates.real, ultimate_count)
+    elif trend is None:
+        raise InputError("there is no berquist_sherman.trend")
+    else:
+        restated = berquist_sherman.at_todays_adequacy(estimates.real, trend)
+    choices = estimates.choices.development(loss).model_copy(update={"factors": {}})
+    ladder = selected(only(estimates.real, loss, restated), loss, choices)
+    return _with_tail(estimates, loss, ladder.projected[:, -1])
+
+
+def _frequency_severity(estimates: Estimates) -> Array:
+    """The average is of incurred, or of paid where there is none. An origin with no claims yet has no average."""
+    triangle = estimates.real
+    loss = "incurred" if "incurred" in triangle.values else "paid"
+    counts = estimates.developed("count")
+    number = triangle.known("count")
+    average = np.divide(triangle.known(loss), number, out=np.full(number.shape, np.nan), where=number > 0)
+    no_claims = counts.ladder.latest <= 0
+    average[no_claims, triangle.latest_age("count")[no_claims]] = 0  # a ladder needs a latest cell in every origin
+    severity = estimates.develop(only(triangle, loss, average), loss, "severity")
+    if estimates.choices.severity.tail is None:
+        severity = replace(severity, growth=(1 + estimates.developed(loss).growth) / (1 + counts.growth) - 1)
+    ultimate = estimates.nominal(counts.ultimate * severity.ultimate * estimates.earned)
+    return np.where(no_claims, np.nan, ultimate)
+
+
+def _with_tail(estimates: Estimates, loss: str, at_last_age: Array) -> Array:
+    """From whole origins at the last age in today's money, to the ultimates of their earned parts."""
+    return estimates.nominal(at_last_age * (1 + estimates.developed(loss).growth) * estimates.earned)
+
+
+def _for_each_loss(
+    name: str,
+    title: str,
+    help: str,
+    function: Callable[[Estimates, str], Array],
+    needs: tuple[str, ...] = (),
+    reads: tuple[str, ...] = (),
+) -> list[Method]:
+    """A paid and an incurred method. Each also needs its own loss, and reads its selections and the inflation."""
+    return [
+        Method(
+            name=f"{loss}_{name}",
+            title=f"{loss.capitalize()} {title}",
+            help=help.format(loss=loss),
+            needs=tuple(dict.fromkeys([loss, *needs])),
+            reads=(loss, "inflation", *reads),
+            ultimates=partial(function, loss=loss),  # type: ignore[call-arg]
+            loss=loss,
+        )
+        for loss in LOSSES
+    ]
+
+
+_ALL = [
+    *_for_each_loss(
+        "chain_ladder", "chain ladder", "The latest {loss} amount times the factor to ultimate", Estimates.chain_ladder
+    ),
+    *_for_each_loss(
+        "bf",
+        "BF",
+        "Bornhuetter-Ferguson: {loss}, plus the undeveloped share of expected losses",
+        _bornhuetter_ferguson,
+        needs=("premium",),
+        reads=("expected_loss_ratio",),
+    ),
+    *_for_each_loss(
+        "benktander",
+        "Benktander",
+        "Bornhuetter-Ferguson on {loss} again, from its own result",
+        _benktander,
+        needs=("premium",),
+        reads=("expected_loss_ratio",),
+    ),
+    *_for_each_loss(
+        "cape_cod",
+        "Cape Cod",
+        "Bornhuetter-Ferguson at the ratio of {loss} to used-up premium",
+        _cape_cod,
+        needs=("premium",),
+        reads=("cape_cod",),
+    ),
+    *_for_each_loss(
+        "munich",
+        "Munich",
+        "The {loss} factors, corrected for each origin's paid over incurred",
+        _munich,
+        needs=LOSSES,
+        reads=LOSSES,
+    ),
+    Method(
+        "paid_berquist_sherman",
+        "Paid Berquist Sherman",
+        "The chain ladder on paid, restated to the latest closure rates",
+        needs=("paid", "count", "closed"),
+        reads=("paid", "count", "inflation"),
+        ultimates=partial(_berquist_sherman, loss="paid"),
+        loss="paid",
+    ),
+    Method(
+        "incurred_berquist_sherman",
+        "Incurred Berquist Sherman",
+        "The chain ladder on incurred, restated to the latest average case reserves",
+        needs=(*LOSSES, "count", "closed"),
+        reads=("incurred", "count", "berquist_sherman", "inflation"),
+        ultimates=partial(_berquist_sherman, loss="incurred"),
+        loss="incurred",
+    ),
+    Method(
+        "expected_loss_ratio",
+        "Expected loss ratio",
+        "Premium times the expected loss ratio",
+        needs=("premium",),
+        reads=("expected_loss_ratio",),
+        ultimates=Estimates.expected_losses,
+    ),
+    Method(
+        "frequency_severity",
+        "Frequency severity",
+        "The ultimate number of claims times the developed average claim",
+        needs=("count",),
+        reads=(*LOSSES, "count", "severity", "inflation"),
+        ultimates=_frequency_severity,
+    ),
+]
+METHODS = {method.name: method for method in _ALL}

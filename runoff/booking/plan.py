@@ -1,0 +1,149 @@
+"""What one line's booking rests on, before any fit is made or loaded: its choices, and the jobs of its models."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from runoff.booking.estimates import Context, Estimates
+from runoff.booking.selections import Choices, Development
+from runoff.core.notice import Notice
+from runoff.core.triangle import LOSSES, Triangle
+from runoff.errors import InputError
+from runoff.fitting.job import Job
+from runoff.fitting.plan import plan
+from runoff.fitting.settings import FitSettings, ModelKey
+from runoff.methods import inflation
+from runoff.methods.tails.options import TailSettings
+from runoff.models.registry import MODELS
+
+
+@dataclass(frozen=True)
+class BookSettings:
+    """All that a book takes from params.yaml, or from flags and keywords.
+
+    Attributes:
+        fit: How the models are fitted.
+        tails: The tails that hold where the selections give none.
+        seed: The run's seed.
+        engine: The Stan engine, by name.
+        compared: The models that the booked reserve is set beside, each as `name` or `name:loss`.
+        headlines: The models that may give the spread where the selections name none. A line takes the first that
+            works on its own triangle, so one line's failure changes no other.
+        root: The folder that paths in the models' options start from.
+        cores: How many a fit may use.
+    """
+
+    fit: FitSettings
+    tails: TailSettings
+    seed: int
+    engine: str
+    compared: tuple[str, ...]
+    headlines: tuple[str, ...]
+    root: Path = Path()
+    cores: int = 1
+
+    def context(self, triangle: Triangle) -> Context:
+        return Context(self.tails.both(triangle.line), self.fit.earned, self.fit.priors_of(triangle.line))
+
+    def full_name(self, entry: str, triangle: Triangle) -> str:
+        """A model's name with its loss. Anything that names no model stays as it is."""
+        if entry in MODELS or entry in self.fit.options:
+            return str(ModelKey(entry, self.fit.usual_loss(entry, triangle)))
+        return entry
+
+    def is_model(self, entry: str) -> bool:
+        name, _, loss = entry.partition(":")
+        return (name in MODELS or name in self.fit.options) and loss in ("", *LOSSES)
+
+
+@dataclass(frozen=True, eq=False)
+class LinePlan:
+    """One line's choices and jobs. It refers to no file, so it can be sent to a worker on another machine.
+
+    Attributes:
+        triangle: The known part of the line's triangle.
+        choices: Its selections, without any that have lapsed since the last valuation.
+        settings: Those of the whole book.
+        jobs: By `model:loss`, the job of each model that it may use, or why there is none.
+        spreads: The models that may give its distribution, in order of preference.
+        notices: About selections that were made at the last valuation.
+    """
+
+    triangle: Triangle
+    choices: Choices
+    settings: BookSettings
+    jobs: Mapping[str, Job | InputError]
+    spreads: tuple[str, ...]
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def named(self) -> list[str]:
+        """The models that the selections name."""
+        return _models_named(self.triangle, self.choices, self.settings)
+
+    @property
+    def compared(self) -> list[str]:
+        return [self.settings.full_name(entry, self.triangle) for entry in self.settings.compared]
+
+    @property
+    def fingerprint(self) -> str:
+        """A stable text of all that the figures depend on, apart from the data and the jobs."""
+        choices = self.choices.model_dump_json(exclude_unset=True)
+        return repr((choices, self.settings.context(self.triangle), self.spreads))
+
+    def resting_on(self, spread: str) -> "LinePlan":
+        """With only the jobs that the booked figures need, once the spread is known."""
+        needed = {name: job for name, job in self.jobs.items() if name in (spread, *self.named)}
+        return replace(self, jobs=needed, spreads=(spread,))
+
+
+def plan_line(
+    triangle: Triangle, choices: Choices, settings: BookSettings, notices: tuple[Notice, ...] = ()
+) -> LinePlan:
+    """The models take the selected tail and inflation, so that every ultimate of the line is on one basis."""
+    triangle = triangle.without_outcomes()
+    estimates = Estimates(triangle, choices, settings.context(triangle))
+    named_spread = choices.spread.model
+    candidates = (named_spread,) if named_spread and settings.is_model(named_spread) else settings.headlines
+    spreads = tuple(dict.fromkeys(settings.full_name(entry, triangle) for entry in candidates))
+    compared = [settings.full_name(entry, triangle) for entry in settings.compared]
+    jobs: dict[str, Job | InputError] = {}
+    for name in dict.fromkeys([*compared, *_models_named(triangle, choices, settings), *spreads]):
+        try:
+            jobs[name] = _job(ModelKey.parse(name), estimates, settings)
+        except InputError as error:
+            jobs[name] = InputError(str(error))
+    return LinePlan(triangle, choices, settings, jobs, spreads, notices)
+
+
+def _models_named(triangle: Triangle, choices: Choices, settings: BookSettings) -> list[str]:
+    return [settings.full_name(entry, triangle) for entry in choices.named if settings.is_model(entry)]
+
+
+def _job(key: ModelKey, estimates: Estimates, settings: BookSettings) -> Job:
+    """Under an inflation assumption the model is fitted in today's money, as the factors are."""
+    tail = estimates.tail_options(key.loss)
+
+    def job_on(triangle: Triangle) -> Job:
+        return plan(
+            triangle, *key, settings.fit, settings.seed, settings.engine, settings.cores, settings.root, tail=tail
+        )
+
+    assumed = estimates.choices.inflation
+    if assumed is None or estimates.triangle.premium is None:
+        return job_on(estimates.real)
+    premium = inflation.restated_premium(estimates.triangle, assumed.index)
+    job = job_on(replace(estimates.real, premium=premium))
+    return job_on(_with_premium_for_a_loss_ratio(estimates)) if job.is_anchored else job
+
+
+def _with_premium_for_a_loss_ratio(estimates: Estimates) -> Triangle:
+    """A user's loss ratio is in the money of each payment's day, so its premium is restated as the losses are."""
+    choices = Choices(inflation=estimates.choices.inflation, paid=Development(tail=estimates.choices.paid.tail))
+    plain = replace(estimates, choices=choices)
+    real = plain.developed("paid").ultimate * plain.earned
+    nominal = plain.chain_ladder("paid")
+    real_share = np.divide(real, nominal, out=1 / plain.future_inflation, where=real * nominal > 0)
+    return replace(estimates.real, premium=estimates.triangle.premium * real_share)

@@ -1,0 +1,66 @@
+"""The booked amounts of a line, which lines may be added up, and their totals."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from runoff.core.triangle import Triangle
+from runoff.intake.lines import books
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """The standard exhibit's totals, of one line or of several. An amount that the data cannot give is NaN.
+
+    `reserve` is `unpaid`; or `ibnr`, where there are no paid losses.
+    """
+
+    premium: float = math.nan
+    paid: float = math.nan
+    case: float = math.nan
+    ultimate: float = math.nan
+    ibnr: float = math.nan
+    unpaid: float = math.nan
+    reserve: float = math.nan
+
+    @property
+    def loss_ratio(self) -> float:
+        return self.ultimate / self.premium if self.premium else math.nan
+
+    @classmethod
+    def total(cls, lines: Sequence["Amounts"]) -> "Amounts":
+        """A figure that any line lacks is missing, and never a sum of the rest. IBNR is not added to unpaid."""
+        sums = {field.name: sum(getattr(line, field.name) for line in lines) for field in fields(cls)}
+        some_have_paid = any(math.isfinite(line.unpaid) for line in lines)
+        return cls(**sums | {"reserve": sums["unpaid" if some_have_paid else "ibnr"]})
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> "Amounts":
+        return cls(**{field.name: float(row[field.name]) for field in fields(cls)})
+
+    def to_row(self) -> dict[str, float]:
+        return asdict(self) | {"loss_ratio": self.loss_ratio}
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """Lines that may be added up: those of one insurer, valuation date and basis."""
+
+    lines: Sequence[Triangle]
+    basis: str = ""  # gross, net or ceded, where the lines are on file on several
+
+    @property
+    def period(self) -> str:
+        """The span from the earliest origin of any line to the latest."""
+        origins = sorted(pair for line in self.lines for pair in zip(line.starts, line.origins, strict=True))
+        return f"{origins[0][1]}-{origins[-1][1]}"
+
+
+def portfolios(triangles: Iterable[Triangle]) -> list[Portfolio]:
+    """A line that is on file on one basis counts in both the gross and the net portfolio."""
+    by_insurer = defaultdict(list)
+    for triangle in triangles:
+        by_insurer[triangle.valuation, triangle.group].append(triangle)
+    return [Portfolio(lines, basis) for insurer in by_insurer.values() for basis, lines in books(insurer).items()]
