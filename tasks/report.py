@@ -29,44 +29,49 @@ MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
 def run(workspace: Workspace) -> None:
     from runoff.report import build
 
-    settings, fits = workspace.settings, RecordedFits(workspace)
+    results = build.concluded(gathered(workspace))
+    drawn = workers.in_shares(build.draw, results, workspace.shares)
+    logged = (
+        f"{results.run}, {mlflow.reserve(workspace, results.run)}, experiment {workspace.settings.track.experiment}"
+    )
+    results = replace(results, provenance={**results.provenance, "MLflow run": logged})
+    paths = {form: workspace.root / name for form, name in FILES.items()}
+    build.write_report(results, build.sections(results), drawn(), paths)
+    for name in ("headline", "decisions"):
+        workspace.write(f"results/{name}.csv", results.tables[name])
+    workspace.write_json(RUN, {"format": 1, "name": results.run, "provenance": provenance(workspace)})
+
+
+def gathered(workspace: Workspace) -> Results:
+    """All that the report shows: the booked lines, and what the other stages found."""
+    settings = workspace.settings
+    fits = RecordedFits(workspace)
     recorded = RecordedBook(fits)
-    lead = _most_used_spread(recorded)
     source = workspace.read_json("data/source.json")
-    tables = {name: workspace.read(f"results/{name}.csv") for name in RESULT_TABLES}
     made_with = provenance(workspace)
     run = run_name(workspace, made_with)
+    sections = settings.model_dump(mode="json", exclude={"run"})
     made_from = {
         **made_with,
         **{f"SHA-256 of {name}": digest for name, digest in source["files"].items()},
         "MLflow run": run,
-        **{
-            f"settings: {name}": _in_a_line(value)
-            for name, value in settings.model_dump(mode="json", exclude={"run"}).items()
-        },
+        **{f"settings: {name}": _in_a_line(section) for name, section in sections.items()},
     }
-    own, detailed = settings.pull.source == "files", _detailed(fits)
-    results = Results(
+    is_own_data = settings.pull.source == "files"
+    detailed = _detailed(fits)
+    tables = {name: workspace.read(f"results/{name}.csv") for name in RESULT_TABLES}
+    return Results(
         tables=tables | {"scenarios": pd.read_parquet(workspace.existing(SCENARIOS))},
-        lines=list(_lines(recorded, fits.triangles if own else detailed, compare=own)),
+        lines=list(_lines(recorded, fits.triangles if is_own_data else detailed, compare=is_own_data)),
         detailed={triangle.name: _forecasts(fits, triangle, recorded.record(triangle).spread) for triangle in detailed},
         portfolios=fits.insurers(fewest=1),
-        lead=lead,
-        unit=settings.report.unit or ("the data's units" if own else "USD 000"),
+        lead=_most_used_spread(recorded),
+        unit=settings.report.unit or ("the data's units" if is_own_data else "USD 000"),
         provenance=made_from,
         basis=settings.margin.in_words(),
-        run=run,
         notes=source.get("notes", []),
+        run=run,
     )
-    drawn = workers.in_shares(build.draw, results := build.concluded(results), workspace.shares)
-    logged = f"{run}, {mlflow.reserve(workspace, run)}, experiment {settings.track.experiment}"
-    results = replace(results, provenance=made_from | {"MLflow run": logged})
-    build.write_report(
-        results, build.sections(results), drawn(), {form: workspace.root / name for form, name in FILES.items()}
-    )
-    for name in ("headline", "decisions"):
-        workspace.write(f"results/{name}.csv", results.tables[name])
-    workspace.write_json(RUN, {"format": 1, "name": run, "provenance": made_with})
 
 
 def _most_used_spread(recorded: RecordedBook) -> ModelKey:

@@ -61,6 +61,7 @@ class Book:
     def require_sound(self, line: BookedLine) -> None:
         with self.selections.located(line.triangle):
             line.require_choices_fit()
+            _ = line.candidates  # a tail or a benchmark that cannot be had is refused, even if it has no weight
             if line.has_figures:
                 _ = line.ultimate
 

@@ -5,17 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.booking.fitted_models import FittedModel
+from runoff.booking.fitted_models import ROUNDING, FittedModel
 from runoff.capital.reserve import Reserve
 from runoff.core import liability
-from runoff.core.triangle import Array
+from runoff.core.triangle import LOSSES, Array
 from runoff.errors import InputError
 from runoff.methods.tails.apply import with_tail
 from runoff.methods.tails.options import SelectedTail, TailOptions
 
 LEAST_SCALE = 0.5  # a lower booking takes away at most half of an origin's risk
 MOST_IN_CLOSED_ORIGINS = 0.2  # of the reserve; beyond it, the margin would not be the model's
-ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +76,14 @@ class Distribution:
         loadings = self.model.inflation[:, None] * self.loadings
         scaled_mean = liability.ultimates(forecast).mean(axis=0) @ loadings.sum(axis=1)
         shift = float(self.ultimate.sum() - scaled_mean)
-        return Reserve(forecast, self.model.job, payments, loadings, self.base.sum(), shift)
+        left_out = 0.0
+        if forecast.beyond is not None and not forecast.tail:
+            left_out = float(forecast.beyond.mean(axis=0) @ (forecast.earned_shares * loadings.sum(axis=1)))
+        return Reserve(forecast, self.model.job, payments, loadings, self.base.sum(), shift, left_out)
 
     @cached_property
     def _variance(self) -> Array:
-        errors = self.model.errors()
-        return np.where(np.ptp(errors, axis=0) == 0, 0, errors.var(axis=0))
+        return self.model.errors().var(axis=0)
 
     @property
     def _scale(self) -> Array:
@@ -94,19 +95,19 @@ class Distribution:
         mean = self.model.ultimates - self.base
         booked = self.ultimate - self.base
         size = self._variance + mean**2
-        scale = np.divide(self._variance + mean * booked, size, out=np.ones(len(mean)), where=size > 0)
+        scale = np.divide(self._variance + mean * booked, size, out=np.ones(len(mean)), where=self._variance > 0)
         scale = np.maximum(scale, np.where(booked > mean, 1, LEAST_SCALE))
         return np.where(np.abs(scale - 1) <= ROUNDING, 1, scale)
 
 
-def with_the_methods_tail(model: FittedModel, losses: list[str]) -> FittedModel:
-    """A model that has no tail, with the largest uncertain one that the methods give these losses.
+def with_the_methods_tail(model: FittedModel) -> FittedModel:
+    """A model that has no tail, with the largest uncertain one that the methods give either loss.
 
     A benchmark, or a tail on the other loss, reaches the booked ultimates but not the model. Its risk would be lost.
     """
     if model.forecast.tail:
         return model
-    tails = [tail for loss in losses if (tail := _uncertain_tail(model, loss))]
+    tails = [tail for loss in LOSSES if (tail := _uncertain_tail(model, loss))]
     if not tails:
         return model
     largest = max(tails, key=lambda tail: tail.factor)

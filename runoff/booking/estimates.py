@@ -138,8 +138,11 @@ class Estimates:
                 raise ChoiceError(str(error), section, "benchmark") from None
             ladder = selected(triangle, measure, choices, Credible(factors, np.array(choices.benchmark.weight)))
             tail = self._tail(triangle, measure, section, ladder)
+            blended = _blended(tail, benchmark_tail, choices.benchmark.weight)
             if choices.tail is None:
-                tail = _blended(tail, benchmark_tail, choices.benchmark.weight)
+                tail = blended
+            elif not (choices.tail.is_fitted or choices.tail.years):  # a typed factor says nothing of the timing
+                tail = Tail(tail.growth, blended.pattern)
         still_ahead = Tail(tail.growth * share_ahead(triangle, tail.pattern), tail.pattern)
         tail = self.tails.get(section, still_ahead)
         return Developed(ladder, tail.growth, tail.pattern)

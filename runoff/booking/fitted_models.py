@@ -18,6 +18,8 @@ from runoff.fitting.job import Job, pick
 from runoff.fitting.settings import ModelKey
 from runoff.methods.negative_reserve import require_credible_sign
 
+ROUNDING = 1e-9  # of an ultimate: amounts that are closer differ only by floating-point error
+
 
 class NotFittedError(InputError):
     """The model has not failed, but it has no fit yet. So no other model may take its place."""
@@ -81,9 +83,11 @@ class FittedModel:
         return self.estimates.future_inflation
 
     def errors(self) -> Array:
-        """Its simulated ultimates less their means, `(draw, origin)`."""
+        """Its simulated ultimates less their means, `(draw, origin)`. They are exactly zero in a closed origin."""
         draws = liability.ultimates(self.forecast)
-        return (draws - draws.mean(axis=0)) * self.inflation
+        means = draws.mean(axis=0)
+        is_open = np.ptp(draws, axis=0) > ROUNDING * np.abs(means)
+        return (draws - means) * self.inflation * is_open
 
     def with_tail(self, tail: Tail) -> "FittedModel":
         """With another expected tail, for a sensitivity or a step of the bridge."""

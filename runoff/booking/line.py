@@ -168,7 +168,8 @@ class BookedLine:
         model = self.models[self.spread]
         if isinstance(model, InputError):
             raise InputError(f"there is no distribution, as {self.spread} failed: {model}")
-        model = with_the_methods_tail(model, self._losses_behind_the_ultimates())
+        if not np.allclose(self.ultimate, model.ultimates, rtol=ROUNDING, atol=0):
+            model = with_the_methods_tail(model)
         return Distribution(model, self.ultimate, self.base, self.choices.spread.by)
 
     def reserve(self) -> Reserve:
@@ -275,12 +276,3 @@ class BookedLine:
         near = difflib.get_close_matches(written, names, n=1)
         hint = f"did you mean {near[0]}?" if near else "`runoff models` lists them"
         raise ChoiceError(f"{written} is not a method or a model; {hint}", *path)
-
-    def _losses_behind_the_ultimates(self) -> list[str]:
-        """Those whose tails may be in what is booked. A typed amount may have been taken from any method."""
-        if any(selection.amount is not None for selection in self.selected):
-            return list(LOSSES)
-        sections = set()
-        for name in self.weighted - {self.spread}:
-            sections |= set(METHODS[name].reads) if name in METHODS else {self.fitted[name].forecast.loss}
-        return [loss for loss in LOSSES if loss in sections]

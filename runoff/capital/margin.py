@@ -158,7 +158,7 @@ def _outlooks(reserve: Reserve, options: MarginOptions, horizons: Sequence[Horiz
     ]
     times = len(views[0].spread)
     ratios = reserve.discounting_of_risk(basis, times, stride) if options.discounted_capital else np.ones(times)
-    return [replace(view, method=method).scaled(ratios, reserve.shift) for view in views]
+    return [replace(view, method=method).scaled(ratios, reserve.shift - reserve.left_out) for view in views]
 
 
 def _of_the_options(forecast: Forecast, method: str, options: MarginOptions) -> tuple[Notice, ...]:

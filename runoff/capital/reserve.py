@@ -23,6 +23,7 @@ class Reserve:
         loadings: What one unit of the model's error in the row's origin adds to the error in the column's.
         paid: The total that has been paid so far.
         shift: The total ultimate less the model's, once that is scaled.
+        left_out: The case reserves that the model pays after the last age, where the payments do not include them.
     """
 
     forecast: Forecast
@@ -31,6 +32,7 @@ class Reserve:
     loadings: Array
     paid: float
     shift: float = 0.0
+    left_out: float = 0.0
 
     @classmethod
     def of(cls, forecast: Forecast, job: Job) -> "Reserve":

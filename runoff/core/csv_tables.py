@@ -24,7 +24,12 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     Excel misreads accents in a file with no byte-order mark, so one that has any gets the mark.
     """
     text = {
-        name: table[name].fillna("").astype(str).astype(object).str.replace(FORMULA_START, "'", regex=True)
+        name: table[name]
+        .astype(object)
+        .fillna("")
+        .astype(str)
+        .astype(object)
+        .str.replace(FORMULA_START, "'", regex=True)
         for name in TEXT_COLUMNS
         if name in table
     }

@@ -135,7 +135,8 @@ def test_the_range_scales_where_the_mean_is_clear_of_zero_and_shifts_where_it_is
     np.testing.assert_allclose(shifted.std(axis=0), own.std(axis=0))
     assert scaled[:, -1].std() == pytest.approx(2 * own[:, -1].std(), rel=0.06)
     assert scaled[:, -2].std() == pytest.approx(own[:, -2].std() / 2)
-    np.testing.assert_allclose(scaled[:, 0], 88)
+    np.testing.assert_allclose(shifted[:, 0], 88)
+    assert scaled[:, 0].std() == pytest.approx(88 * own[:, 1].std() / np.sqrt(np.mean(own[:, 1] ** 2)))
 
 
 def test_where_the_booked_reserve_lies_in_a_models_own_distribution():

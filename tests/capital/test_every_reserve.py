@@ -114,9 +114,11 @@ def test_allocations_add_up_to_the_tail_expectation(seed, level):
     rng = np.random.default_rng(seed)
     values = rng.lognormal(0, 0.5, (1000, 4)) @ rng.normal(1, 1, (4, 6))
     level = round(level, 2)
-    shares = risk_adjustment(values, MarginOptions(risk_adjustment=level, risk_adjustment_measure="tvar"))
+    adjustment = risk_adjustment(values, MarginOptions(risk_adjustment=level, risk_adjustment_measure="tvar"))
     total = np.sort(values.sum(axis=1))
-    assert shares.sum() == pytest.approx(total[round(1000 * level) :].mean() - total.mean())
+    expectation = total[round(1000 * level) :].mean()
+    assert adjustment.parts.sum() == pytest.approx(expectation - total.mean())
+    assert adjustment.level == (total <= expectation).mean() > level
 
 
 @pytest.mark.parametrize("model", ["recommended", "mack", "odp"])

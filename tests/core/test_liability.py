@@ -78,7 +78,8 @@ def test_an_origin_past_the_last_age_takes_only_what_lies_beyond_its_own():
     assert share[[0, 1, 4, 9]] == pytest.approx([0, 0, 0.2, 0.2])
     assert share[3] == pytest.approx(0.2 - short.reserve_draws(True, periods=1)[:, 4].mean() / table.latest.iloc[4])
     assert short.cash_flows().expected.sum() == pytest.approx(short.reserve)
-    assert "takes only the tail beyond its own age" in short.warnings[0]
+    assert short.notices[-1].code == "past_last_age"
+    assert short.notices[-1].origins == ("1988", "1989", "1990", "1991")
 
 
 def test_draws_over_a_span_are_the_cells_of_that_span():

@@ -1,7 +1,5 @@
 """A spreadsheet that works the formulas out gets Runoff's own figures, before and after an input is changed."""
 
-import shutil
-import subprocess
 import warnings
 from dataclasses import dataclass, field, replace
 
@@ -9,6 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 from openpyxl.formula import Tokenizer
+from spreadsheets import recalculated, row_of, totals
 from support import ROOT, annual, edited, first_ages, from_factors, triangle
 from xlsxwriter import Workbook
 
@@ -39,27 +38,6 @@ def booked(data, choices):
 
 def line_sheet(book, name, data, choices, basis, formats):
     write_line(Sheet(book, name, formats), Line.of(data, booked(data, choices), basis), "USD")
-
-
-def recalculated(book, folder):
-    """openpyxl stores no values, so LibreOffice has to work each one out."""
-    if not (office := shutil.which("soffice")):
-        pytest.skip("no LibreOffice on PATH")
-    book.save(folder / "bare.xlsx")
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = [office, profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "out", folder / "bare.xlsx"]
-    subprocess.run(command, check=True, capture_output=True)
-    return openpyxl.load_workbook(folder / "out/bare.xlsx", data_only=True)
-
-
-def row_of(sheet, label, under=None):
-    labels = [cell.value for cell in sheet["A"]]
-    return labels.index(label, labels.index(under) if under else 0) + 1
-
-
-def totals(sheet, first_heading="Origin"):
-    headings, values = (sheet[row_of(sheet, label)] for label in (first_heading, "Total"))
-    return {heading.value: cell.value for heading, cell in zip(headings, values, strict=True)}
 
 
 def same_as_stored(path, again):
@@ -280,6 +258,7 @@ def test_a_change_gives_what_runoff_gives_for_it(data, inflation, benchmark_patt
         "fitted tail": Case(data, METHODS | {"paid": {"tail": "auto"}}, (factor(120, 1.1),), {"paid": {"tail": 1.1}}),
         "tail of old origins": Case(first_ages(data, 6), METHODS, (factor(72, 1.2),), {"paid": {"tail": 1.2}}),
         "inflation": Case(data, inflation, (in_todays_money,), {"paid": {"factors": {24: 1.5}}}),
+        "model and rate": Case(data, {}, (rate(0.07),), new_basis=Basis(curve=((1, 0.07),))),
         "rate": Case(data, METHODS | inflation, (rate(0.07),), new_basis=Basis(curve=((1, 0.07),))),
         "benchmark": Case(
             data,
@@ -404,7 +383,6 @@ def test_what_the_formulas_cannot_follow_is_an_error(data, motor, tmp_path):
     onto_the_model = (weight(1997, "Paid chain ladder", 0), weight(1997, "mack model, paid", 1))
     no_best_estimate = {
         "rate deleted": Case(data, LADDER, (rate(None),)),
-        "model and rate": Case(data, {}, (rate(0.07),)),
         "part year and rate": Case(motor, LADDER, (rate(0.07),)),
         "model without timing": Case(
             data, LADDER, onto_the_model, {"ultimates": LADDER["ultimates"] | {1997: {"weights": {"mack": 1}}}}

@@ -14,7 +14,6 @@ from runoff.methods.inflation import future_levels
 from runoff.report.line import Line
 from runoff.report.workbook.development import FACTOR, Development
 from runoff.report.workbook.formulas import (
-    ERROR,
     ROUNDING,
     Cells,
     Formula,
@@ -169,8 +168,8 @@ def _discounted_parts(
     discounts: list[Cells] = [of_methods]
     for name in booking.ultimates:
         if name not in METHODS and ModelKey.parse(name).loss == "paid":
-            of_model = payout.model_discounts.get(name, [ERROR] * len(unpaid))
-            discounts.append(table.add(f"Discount of the {in_words(name)}", of_model, FACTOR))
+            of_model = payout.model_discounts.get(name, [None] * len(unpaid))  # a new weight on a blank is an error
+            discounts.append(list(map(checked, table.add(f"Discount of the {in_words(name)}", of_model, FACTOR))))
             amounts = [_unpaid_by(booking, [name], w) for w in origins]
             parts.append(table.add(f"Unpaid by the {in_words(name)}", amounts, spec))
     rest = table.add("The rest", [unpaid[w] - sum(part[w] for part in parts) for w in origins], spec)

@@ -1,0 +1,67 @@
+"""Parts add up: origins to a line, payments to the reserve, lines to the total, and the bridge to the closing."""
+
+import numpy as np
+import pytest
+from generated import SEEDS, generated_case, generated_choices, generated_triangle
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from stages import run_stages
+from support import scaled
+
+from runoff.booking.bridge import STEPS, bridge
+from runoff.booking.opening import Opening
+from runoff.capital.basis import Basis
+
+pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
+
+
+@given(SEEDS)
+def test_one_lines_figures(tables, seed):
+    booking = generated_case(seed, tables).book()
+    table = booking.summary()
+    np.testing.assert_allclose(table.paid + table.case + table.ibnr, table.ultimate)
+    np.testing.assert_allclose(table.unpaid[:-1].sum(), booking.unpaid)
+    np.testing.assert_allclose(booking.reserve_draws(by_origin=True).mean(axis=0), table.unpaid[:-1], atol=1e-6)
+    margin = booking.margin(scenarios=20, risk_adjustment=0.8)
+    unpaid = [booking.cash_flows().expected.sum(), margin.undiscounted, booking.sensitivities().unpaid[0]]
+    assert unpaid == pytest.approx([booking.unpaid] * 3, rel=1e-9)
+    assert margin.by_origin.best_estimate.sum() == pytest.approx(margin.best_estimate)
+    assert margin.by_origin.risk_adjustment.sum() == pytest.approx(margin.risk_adjustment)
+    assert margin.capital.estimate[0] == pytest.approx(booking.ultimate, abs=4 * booking.reserve_draws().std() / 30)
+
+
+@settings(max_examples=15)
+@given(SEEDS, st.sampled_from([3, 6, 12]))
+def test_the_bridge_runs_from_one_booking_to_the_next(tables, seed, months):
+    before = generated_case(seed, tables).book()
+    after = generated_case(seed, tables, months).book()
+    opening = Opening.from_text(Opening.of(before._line, Basis()).to_text())
+    table = bridge(opening, after._line, Basis(curve=((1.0, 0.02),))).table.set_index(["basis", "origin"])
+    np.testing.assert_allclose(table[STEPS[:-1]].sum(axis=1), table.closing, atol=1e-6)
+    np.testing.assert_allclose(table.closing["reserve"], after.summary().unpaid, atol=1e-2)
+    assert table.opening["reserve", "Total"] == pytest.approx(before.unpaid)
+    best_estimate = after.cash_flows(risk_free_rate=0.02).discounted.sum()
+    assert table.closing["best_estimate", "Total"] == pytest.approx(best_estimate)
+
+
+@pytest.mark.parametrize("seed", [10, 20])
+def test_lines_add_up_to_the_total_and_ceded_and_net_to_gross(tables, tmp_path, seed):
+    triangles = [
+        generated_triangle(seed, "Motor gross"),
+        scaled(generated_triangle(seed, "Motor net"), 0.7),
+        generated_triangle(seed + 1, "Fire"),
+    ]
+    by_line = {each.line: generated_choices(seed + number, each, tables) for number, each in enumerate(triangles)}
+    results = run_stages(tmp_path, triangles, by_line)
+    assert set(results.tables["headline"].book) == {"gross", "net"}
+    for _, rows in results.tables["headline"].groupby("book"):
+        lines = rows[~rows.total]
+        total = rows[rows.total].iloc[0]
+        additive = ["paid", "case", "ibnr", "ultimate", "reserve", "best_estimate"]
+        assert list(total[additive]) == pytest.approx(list(lines[additive].sum()))
+        assert total.risk_margin + total.diversification == pytest.approx(lines.risk_margin.sum())
+    ranges = results.rows("totals", model="booked")
+    assert list(ranges.reserve) == pytest.approx(list(results.rows("headline", total=True).reserve))
+    sides = results.tables["gross_net"].sum(numeric_only=True)
+    reserves = results.rows("headline", total=True).set_index("book").reserve
+    assert sides.ceded_unpaid == pytest.approx(reserves["gross"] - reserves["net"])

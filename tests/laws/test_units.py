@@ -1,0 +1,38 @@
+"""Units do not matter: another currency or scale multiplies every amount, and unlike things are never added."""
+
+import json
+
+import numpy as np
+import pytest
+from generated import SEEDS, YEAR_END, generated_case, generated_triangle, write_book
+from hypothesis import given
+from hypothesis import strategies as st
+from support import runoff
+
+pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
+PRICED = ("best_estimate", "initial_capital", "risk_margin", "risk_adjustment")
+SINGLE_PRECISION = 1e-4  # the draws are stored so, and a reserve is a difference of them
+
+
+@given(SEEDS, st.sampled_from([1e-6, 1e-3, 7.46, 1e6]))
+def test_another_unit_multiplies_every_amount(tables, seed, factor):
+    case = generated_case(seed, tables)
+    before = case.book()
+    after = case.in_another_unit(factor).book()
+    amounts = before.summary().drop(columns=["selected_as", "loss_ratio", "ultimate_count"])
+    rounding = 1e-6 * before.ultimate
+    np.testing.assert_allclose(after.summary()[amounts.columns] / factor, amounts, rtol=SINGLE_PRECISION, atol=rounding)
+    first, second = (booking.margin(scenarios=20, risk_adjustment=0.75) for booking in (before, after))
+    for name in PRICED:
+        assert getattr(second, name) / factor == pytest.approx(getattr(first, name), rel=SINGLE_PRECISION), name
+    assert [notice.code for notice in after.notices] == [notice.code for notice in before.notices]
+    stakes = [notice.at_stake or 0 for notice in before.notices]
+    assert [(notice.at_stake or 0) / factor for notice in after.notices] == pytest.approx(stakes, abs=rounding)
+
+
+def test_reserves_at_different_dates_are_not_added(tmp_path):
+    write_book(tmp_path / "a.csv", [generated_triangle(1, "A"), generated_triangle(2, "B", YEAR_END - 12)])
+    printed = json.loads(runoff("book", tmp_path / "a.csv", "--model", "mack", "--json").stdout)
+    assert [line["valuation"] for line in printed["lines"]] == ["2023-12-31", "2022-12-31"]
+    assert "unpaid" not in printed
+    assert printed["notices"][-1]["code"] == "several_dates"

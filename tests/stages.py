@@ -1,0 +1,57 @@
+"""A workspace's stages run in this process, one after another, for tests that need many runs and no orchestration."""
+
+from collections import defaultdict
+
+from generated import DRAWS, write_book, write_selections
+
+import runoff
+from runoff.intake.read_options import ReadOptions
+from tasks import book, dependency, diversify, fit, margin, pull, report, review, select, validate
+from tasks.execution.batches import Batch
+from tasks.execution.cache import Cache
+from tasks.workspace.lock import opened
+from tasks.workspace.scaffold import OwnData, create
+
+LIGHT = {
+    "fit.models": ["recommended", "mack", "odp"],
+    "fit.draws": DRAWS,
+    "fit.priors.youngest_premium": "whole",
+    "hindsight.cuts": 0,
+    "dependency.models": [],
+    "margin.models": ["recommended", "mack"],
+    "margin.horizon": ["ultimate"],
+    "margin.scenarios": 20,
+    "diversify.scenarios": 20,
+    "diversify.rhos": [0.2],
+}
+
+
+def run_stages(root, triangles, by_line=None, **settings):
+    """Book these lines, in a new workspace or at another valuation. `fit__draws=500` sets `fit.draws`.
+
+    Returns the report's `Results`, whose tables hold the headline and the decisions.
+    """
+    from runoff.report.build import concluded
+
+    source = root / "input/book.csv"
+    source.parent.mkdir(parents=True, exist_ok=True)
+    write_book(source, triangles)
+    changes = create(root, OwnData([source], None, ReadOptions(), False, runoff.read_triangles(source)))
+    write_selections(root / "selections.yaml", by_line or {})
+    changes |= LIGHT | {name.replace("__", "."): value for name, value in settings.items()}
+    with opened(root, changes) as workspace:
+        for stage in (pull, select, fit, validate, dependency, book, margin, diversify, review):
+            _run(stage, workspace)
+        return concluded(report.gathered(workspace))
+
+
+def _run(stage, workspace):
+    if not hasattr(stage, "batches"):
+        stage.run(workspace)
+        return
+    tables = defaultdict(list)
+    for units in filter(None, stage.batches(workspace)):
+        for rows in stage.run(Batch(units, Cache.of(workspace))).rows:
+            for name, table in rows.items():
+                tables[name] += table
+    stage.write(workspace, tables)
