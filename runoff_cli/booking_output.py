@@ -90,7 +90,8 @@ def _show_booking(booking: Booking) -> None:
     show_exhibit(f"Booked, with the spread of {booking.spread}", summary.reset_index().to_dict("records"), "origin")
     columns = {"model": ("model", ""), "loss": ("loss", ""), "mean": ("its mean", spec), "p5": ("5%", spec)}
     columns |= {"p95": ("95%", spec), "booked": ("booked", spec), "percentile": ("percentile", ".0f")}
-    table("The reserve in each model's own distribution", booking.against_models().to_dict("records"), columns)
+    if comparisons := booking.against_models().to_dict("records"):
+        table("The reserve in each model's own distribution", comparisons, columns)
     for text in booking.findings:
         console.print(f"\n{printable(text)}")
 

@@ -1,6 +1,6 @@
 """The distribution of a booked reserve: a model's errors, moved to the booked ultimates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +8,8 @@ import numpy as np
 from runoff.booking.fitted_models import ROUNDING, FittedModel
 from runoff.capital.reserve import Reserve
 from runoff.core import liability
-from runoff.core.triangle import LOSSES, Array
+from runoff.core.triangle import Array
 from runoff.errors import InputError
-from runoff.methods.tails.apply import with_tail
-from runoff.methods.tails.options import SelectedTail, TailOptions
 
 LEAST_SCALE = 0.5  # a lower booking takes away at most half of an origin's risk
 MOST_IN_CLOSED_ORIGINS = 0.2  # of the reserve; beyond it, the margin would not be the model's
@@ -98,33 +96,3 @@ class Distribution:
         scale = np.divide(self._variance + mean * booked, size, out=np.ones(len(mean)), where=self._variance > 0)
         scale = np.maximum(scale, np.where(booked > mean, 1, LEAST_SCALE))
         return np.where(np.abs(scale - 1) <= ROUNDING, 1, scale)
-
-
-def with_the_methods_tail(model: FittedModel) -> FittedModel:
-    """A model that has no tail, with the largest uncertain one that the methods give either loss.
-
-    A benchmark, or a tail on the other loss, reaches the booked ultimates but not the model. Its risk would be lost.
-    """
-    if model.forecast.tail:
-        return model
-    tails = [tail for loss in LOSSES if (tail := _uncertain_tail(model, loss))]
-    if not tails:
-        return model
-    largest = max(tails, key=lambda tail: tail.factor)
-    return replace(model, forecast=with_tail(model.forecast, largest, model.job.request.seed))
-
-
-def _uncertain_tail(model: FittedModel, loss: str) -> SelectedTail | None:
-    estimates = model.estimates
-    try:
-        factor = estimates.tail_factor(loss)
-    except InputError:
-        return None
-    choices = estimates.choices.development(loss)
-    options = estimates.tail_options(loss)
-    from_benchmark = choices.benchmark is not None and choices.tail is None
-    keeps_fitted_risk = isinstance(options, SelectedTail) and options.risk_of is not None
-    if factor <= 1 or not (options.sd or options.is_fitted or keeps_fitted_risk or from_benchmark):
-        return None
-    risk_of = None if options.sd else TailOptions(factor="auto")
-    return SelectedTail.model_construct(factor=factor, sd=options.sd, years=options.years, risk_of=risk_of)

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.booking.distribution import Distribution, with_the_methods_tail
+from runoff.booking.distribution import Distribution
 from runoff.booking.estimates import Estimates, Tail
 from runoff.booking.fitted_models import Fits, FittedModel, expected_tail_of, fetch
 from runoff.booking.methods import METHODS, ultimates_by_method
+from runoff.booking.other_tail import OTHER_LOSS, with_the_other_tail
 from runoff.booking.payout import aligned
 from runoff.booking.plan import LinePlan, plan_line
 from runoff.booking.selections import DEFAULT, Choices, Ultimate
@@ -168,8 +169,9 @@ class BookedLine:
         model = self.models[self.spread]
         if isinstance(model, InputError):
             raise InputError(f"there is no distribution, as {self.spread} failed: {model}")
-        if not np.allclose(self.ultimate, model.ultimates, rtol=ROUNDING, atol=0):
-            model = with_the_methods_tail(model)
+        other_loss = OTHER_LOSS[model.forecast.loss]
+        shares = [self._share_on(other_loss, position) for position in range(len(self.selected))]
+        model = with_the_other_tail(model, np.array(shares))
         return Distribution(model, self.ultimate, self.base, self.choices.spread.by)
 
     def reserve(self) -> Reserve:
@@ -263,6 +265,31 @@ class BookedLine:
     @cached_property
     def _by_method(self) -> dict[str, Array | InputError]:
         return ultimates_by_method(self.estimates)
+
+    def _share_on(self, loss: str, position: int) -> float:
+        """The weight that an origin puts on what takes the tail of this loss."""
+        weights = self.selected[position].weights or self._weights_behind_an_amount(position)
+        return sum(weight for name, weight in weights.items() if self._tail_loss(name) == loss)
+
+    def _tail_loss(self, candidate: str) -> str | None:
+        """A method of no one loss that reads both, as frequency-severity does, takes the incurred tail."""
+        takes_incurred = candidate in METHODS and "incurred" in METHODS[candidate].reads
+        return self.loss_of(candidate) or ("incurred" if takes_incurred else None)
+
+    def _weights_behind_an_amount(self, position: int) -> dict[str, float]:
+        """A typed amount counts as the nearest of what it replaces and the two chain ladders."""
+        replaced = self.choices.ultimates.get(DEFAULT) or Ultimate(weights={self.spread: 1})
+        options = [{self.full_name(name): weight for name, weight in replaced.weights.items() if weight}]
+        options += [{f"{loss}_chain_ladder": 1} for loss in LOSSES]
+        distances = []
+        for weights in options:
+            has_figure = all(name in self.candidates for name in weights)
+            figure = sum(w * self.candidates[name][position] for name, w in weights.items()) if has_figure else np.nan
+            distances.append(abs(figure - self.ultimate[position]))
+        if np.isnan(distances).all():
+            return {}
+        is_nearest = np.array(distances) <= np.nanmin(distances) + ROUNDING * abs(self.ultimate[position])
+        return options[int(is_nearest.argmax())]
 
     def _why_not(self, name: str) -> str:
         result = self._by_method[name] if name in METHODS else self.models[name]

@@ -34,6 +34,7 @@ def line_notices(line: BookedLine) -> tuple[Notice, ...]:
             *_outside_the_range(line),
             *_nothing_to_develop(line),
             *_of_the_spread(line),
+            *_typed_beyond_the_last_age(line),
             *_of_the_models(line),
             *line.plan.notices,
         ]
@@ -60,8 +61,9 @@ def _shortfall(line: BookedLine, known: Array, code: str, words: str) -> Iterato
 def _selections_without_effect(line: BookedLine) -> Iterator[Notice]:
     """A tail and an inflation assumption are left out, as the models take them too."""
     sections_read = {section for name in line.weighted if name in METHODS for section in METHODS[name].reads}
-    if line.weighted & set(line.fitted):
-        sections_read.add("inflation")
+    for name in line.weighted & set(line.fitted):
+        loss = line.fitted[name].forecast.loss
+        sections_read |= {"inflation", loss} if line.choices.development(loss).shape_the_tail else {"inflation"}
     readable = {section for method in METHODS.values() for section in method.reads}
     given = line.choices.model_dump(exclude_defaults=True)
     idle = [name for name, entries in given.items() if name in readable - sections_read and set(entries) - {"tail"}]
@@ -131,6 +133,22 @@ def _of_the_spread(line: BookedLine) -> Iterator[Notice]:
         outcome = "has only the relative range of the nearest open origin" if has_range else "has no range"
         text = f"{line.spread} holds origin {listed(origins)} to be closed, so {amounts.sum():,.0f} {outcome}."
         yield Notice("closed_origin_booked", text, abs(amounts.sum()), origins)
+
+
+def _typed_beyond_the_last_age(line: BookedLine) -> Iterator[Notice]:
+    """An amount above all that is reported at the last age holds a tail, which Runoff cannot see in the others."""
+    if line.spread not in line.fitted or line.distribution.model.forecast.tail:
+        return
+    is_typed = np.array([selection.amount is not None for selection in line.selected])
+    excess = line.ultimate - np.fmax(line.paid, line.incurred)
+    beyond = np.flatnonzero(is_typed & (line.triangle.calendar[:, -1] <= 0) & (excess > ROUNDING * line.ultimate))
+    if len(beyond):
+        origins = line.triangle.labels(beyond)
+        text = (
+            f"The typed ultimate of origin {listed(origins)} goes beyond the last age, but no tail is selected, so the "
+            "range and the margin have none of a tail's risk. If the typed amounts hold a tail, select it too."
+        )
+        yield Notice("typed_tail_unseen", text, excess[beyond].sum(), origins)
 
 
 def _of_the_models(line: BookedLine) -> Iterator[Notice]:

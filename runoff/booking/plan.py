@@ -15,7 +15,7 @@ from runoff.fitting.job import Job
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings, ModelKey
 from runoff.methods import inflation
-from runoff.methods.tails.options import CURVES, SelectedTail, TailOptions, TailSettings
+from runoff.methods.tails.options import SelectedTail, TailOptions, TailSettings, tail_in_force
 from runoff.models.registry import MODELS
 
 
@@ -124,7 +124,7 @@ def _models_named(triangle: Triangle, choices: Choices, settings: BookSettings) 
 
 def _job(key: ModelKey, estimates: Estimates, settings: BookSettings) -> Job:
     """Under an inflation assumption the model is fitted in today's money, as the factors are."""
-    tail = _tail_of_the_models(estimates, key.loss)
+    tail = tail_of_the_models(estimates, key.loss)
 
     def job_on(triangle: Triangle) -> Job:
         return plan(
@@ -139,14 +139,16 @@ def _job(key: ModelKey, estimates: Estimates, settings: BookSettings) -> Job:
     return job_on(_with_premium_for_a_loss_ratio(estimates)) if job.is_anchored else job
 
 
-def _tail_of_the_models(estimates: Estimates, loss: str) -> TailOptions:
-    """A selected curve goes through the selected factors, which a model does not have, so it is given the result."""
+def tail_of_the_models(estimates: Estimates, loss: str) -> TailOptions:
+    """The tail in force. Where that rests on selections which a model does not have, it is given the result."""
     tail = estimates.tail_options(loss)
     choices = estimates.choices.development(loss)
-    has_own_factors = choices.model_fields_set - {"tail", "floor_for_bf"}
-    if choices.tail is None or tail.factor not in CURVES or not has_own_factors:
+    if not choices.shape_the_tail:
         return tail
-    return SelectedTail(factor=estimates.tail_factor(loss), sd=tail.sd, risk_of=tail)
+    factor = estimates.tail_factor(loss)
+    if choices.tail is None:  # a benchmark's counts as if it were typed
+        return tail_in_force(TailOptions.model_construct(factor=factor), tail)
+    return SelectedTail(factor=factor, sd=tail.sd, risk_of=tail)
 
 
 def _with_premium_for_a_loss_ratio(estimates: Estimates) -> Triangle:

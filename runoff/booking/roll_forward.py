@@ -140,9 +140,18 @@ def as_meant(opening: Opening, today: Estimates) -> Choices:
                 update={"amount": amount * share / earned.get(origin, share)}
             )
     if inflation := choices.inflation:
-        years = triangle.valuation // 12 - opening.valuation // 12
+        future = _rates_from(inflation.future, triangle.valuation - opening.valuation)
         index = today.choices.inflation.index if today.choices.inflation else inflation.index
-        inflation = inflation.model_copy(
-            update={"future": inflation.future[years:] or inflation.future[-1:], "index": index}
-        )
+        inflation = inflation.model_copy(update={"future": future, "index": index})
     return choices.model_copy(update={"ultimates": ultimates, "inflation": inflation})
+
+
+def _rates_from(rates: tuple[float, ...], months_later: int) -> tuple[float, ...]:
+    """Yearly rates as seen some months on. A year that then straddles two takes a share of each."""
+    years, months = divmod(months_later, 12)
+    ahead = rates[years:] or rates[-1:]
+    following = (*ahead[1:], ahead[-1])
+    share = months / 12
+    return tuple(
+        (1 + first) ** (1 - share) * (1 + second) ** share - 1 for first, second in zip(ahead, following, strict=True)
+    )

@@ -13,7 +13,7 @@ from runoff.errors import ChoiceError
 from runoff.methods.benchmark import Pattern
 from runoff.methods.factors import FactorOptions, no_origin
 from runoff.methods.inflation import Index
-from runoff.methods.tails.options import TailOptions
+from runoff.methods.tails.options import CURVES, TailOptions
 
 DEFAULT = "default"
 DEVELOPED = ("paid", "incurred", "count", "severity")  # the sections that hold a choice of factors
@@ -32,6 +32,13 @@ class Development(FactorOptions):
     tail: TailOptions | None = None  # None: that of the models
     benchmark: Benchmark | None = None
     floor_for_bf: bool = False  # no negative development in the methods that use expected losses
+
+    @property
+    def shape_the_tail(self) -> bool:
+        """Whether the tail follows from these choices: it is a benchmark's, or a curve through factors of their own."""
+        if self.tail is None:
+            return self.benchmark is not None
+        return self.tail.factor in CURVES and bool(self.model_fields_set - {"tail", "floor_for_bf"})
 
 
 class CapeCod(Options):
@@ -106,7 +113,8 @@ class Choices(Options):
     @property
     def move_the_reserve(self) -> bool:
         """Whether what is booked can differ from a model's own mean."""
-        return bool(self.ultimates or self.paid.tail or self.incurred.tail or self.spread.model or self.inflation)
+        has_tail = any(choices.tail or choices.benchmark for choices in (self.paid, self.incurred))
+        return bool(self.ultimates or has_tail or self.spread.model or self.inflation)
 
     @property
     def named(self) -> list[str]:

@@ -155,6 +155,11 @@ def test_assumptions_that_have_only_aged_are_no_change_of_selection(tmp_path):
         for date, future in (("2024", [0.15, 0.03]), ("2025", [0.03]))
     )
     assert moved(before, after).selections.abs().max() < 1e-6
+    before, after = (
+        booked(motor(date), LADDER | {"inflation": {"file": tmp_path / "a.csv", "future": future}})
+        for date, future in (("2025Q2", [0.15, 0.03]), ("2025", [(1.15 * 1.03) ** 0.5 - 1, 0.03]))
+    )
+    assert moved(before, after).selections.abs().max() < 1e-6
     half, whole = (
         booked(motor(date), LADDER | {"ultimates": LADDER["ultimates"] | {2025: {"amount": amount}}})
         for date, amount in (("2025Q2", 5000), ("2025", 10_000))

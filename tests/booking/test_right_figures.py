@@ -63,15 +63,38 @@ def test_a_tail_that_is_typed_as_none_can_be_fitted_still_has_a_risk():
     assert oldest.se > 0.3 * oldest.unpaid
 
 
-def test_a_tail_on_incurred_alone_reaches_the_range(workers_comp):
+@pytest.mark.parametrize("usual", [1, "auto"])
+def test_the_sd_of_an_incurred_tail_reaches_the_range_by_the_weight_on_incurred(workers_comp, usual):
+    def oldest(weight):
+        weights = {"incurred_chain_ladder": weight, "paid_chain_ladder": 1 - weight}
+        choices = {"incurred": {"tail": {"value": 1.05, "sd": 0.2}}, "ultimates": {"default": {"weights": weights}}}
+        return booked(workers_comp, "mack", usual, spread={"by": "shifting"}, **choices).summary().iloc[0]
+
+    whole = oldest(1)
+    assert whole.se == pytest.approx(0.2 * (whole.paid + whole.case), rel=0.05)
+    assert oldest(0.5).se == pytest.approx(whole.se / 2, rel=0.05)
+    assert oldest(0).se == pytest.approx(booked(workers_comp, "mack", usual).summary().se.iloc[0])
+
+
+def test_typing_the_fitted_incurred_tail_keeps_the_margin(workers_comp):
     ultimates = {"default": {"weights": {"incurred_chain_ladder": 1}}}
-    alone = booked(workers_comp, incurred={"tail": 1.05}, ultimates=ultimates)
-    both = booked(workers_comp, incurred={"tail": 1.05}, paid={"tail": 1.05}, ultimates=ultimates)
-    assert alone.margin().risk_margin == pytest.approx(both.margin().risk_margin, rel=1e-6)
+    fitted = booked(workers_comp, tail="auto", ultimates=ultimates)
+    factor = fitted.factors("incurred").loc["selected", "tail"]
+    typed = booked(workers_comp, tail="auto", ultimates=ultimates, incurred={"tail": factor})
+    assert typed.margin().risk_margin == pytest.approx(fitted.margin().risk_margin, rel=0.05)
+
+
+def test_typed_ultimates_that_hold_a_tail_which_is_not_selected_are_named(workers_comp):
+    with_tail = booked(workers_comp, paid={"tail": 1.05}, ultimates=LADDER).summary().ultimate[:-1]
+    typed = {origin: {"amount": amount} for origin, amount in with_tail.items()}
+    assert "typed_tail_unseen" in codes(booked(workers_comp, ultimates=typed))
+    assert "typed_tail_unseen" not in codes(booked(workers_comp, ultimates=typed, paid={"tail": 1.05}))
 
 
 def test_a_model_takes_the_curve_through_the_selected_factors():
-    table = booked(triangle(), "mack", paid={"tail": "exponential", "factors": {96: 1.03}}).summary()
+    booking = booked(triangle(), "mack", paid={"tail": "exponential", "factors": {96: 1.03}})
+    table = booking.summary()
+    assert "selections_without_effect" not in codes(booking)
     assert table.model_mack_paid.iloc[0] == pytest.approx(table.paid_chain_ladder.iloc[0])
 
 

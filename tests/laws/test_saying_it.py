@@ -40,9 +40,9 @@ def test_typing_the_selected_factors(tables, seed):
 def test_typing_the_booked_ultimates(tables, seed):
     case = generated_case(seed, tables)
     before = case.book()
-    after = case.book(
-        ultimates={origin: {"amount": amount} for origin, amount in before.summary().ultimate[:-1].items()}
-    )
+    own = case.choices["ultimates"]
+    typed = {origin: {"amount": amount} for origin, amount in before.summary().ultimate[:-1].items()}
+    after = case.book(ultimates=typed | own)
     assert after.unpaid == pytest.approx(before.unpaid, rel=1e-9)
     assert risk(after) == pytest.approx(risk(before), rel=1e-6)
 
@@ -61,13 +61,22 @@ def test_typing_the_fitted_tail(tables, seed, fitted):
 
 @given(SEEDS)
 def test_typing_the_tail_that_a_benchmark_gave(tables, seed):
-    case = replace(generated_case(seed, tables), tail=1)
+    case = generated_case(seed, tables)
     paid = {"benchmark": {"file": str(tables / "benchmark.csv")}}
-    others = {"incurred": {}, "ultimates": {"default": {"weights": {"paid_chain_ladder": 1}}}}
+    others = {"ultimates": {"default": {"weights": {"paid_chain_ladder": 0.5, "recommended": 0.5}}}}
     before = case.book(paid=paid, **others)
     after = case.book(paid=paid | {"tail": before.factors().loc["selected", "tail"]}, **others)
     np.testing.assert_allclose(after.cash_flows().expected, before.cash_flows().expected)
     assert risk(after) == pytest.approx(risk(before), rel=1e-6)
+
+
+@given(SEEDS, st.floats(1.01, 1.2))
+def test_a_tail_that_no_weight_reaches_changes_nothing(tables, seed, factor):
+    case = generated_case(seed, tables)
+    ultimates = {"default": {"weights": {"paid_bf": 0.5, "mack": 0.5}}}
+    before = case.book(incurred={}, ultimates=ultimates)
+    after = case.book(incurred={"tail": factor}, ultimates=ultimates)
+    assert risk(after) == pytest.approx(risk(before), rel=1e-9)
 
 
 @given(st.sampled_from(list(PRESETS)), st.data())
