@@ -147,15 +147,17 @@ def book(
 
 def file_book_settings(models: Sequence[str], settings: FitSettings, seed: int, tails: TailSettings) -> BookSettings:
     """For a book outside a workspace. The first of `models` is the headline; with none, the usual ones serve."""
-    for entry in models:
-        settings.resolve(ModelKey.parse(entry).model)
+    asked = tuple(map(ModelKey.parse, models))
+    for key in asked:
+        settings.resolve(key.model)  # an unknown one is refused
+    usual = tuple(map(ModelKey.parse, BOOKING_MODELS))
     return BookSettings(
         fit=settings,
         tails=tails,
         seed=seed,
         engine=choose_engine(settings.engine),
-        compared=tuple(models) or BOOKING_MODELS,
-        headlines=tuple(models[:1]) or BOOKING_MODELS,
+        compared=asked or usual,
+        headlines=asked[:1] or usual,
         cores=os.cpu_count() or 1,
     )
 

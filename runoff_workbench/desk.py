@@ -59,9 +59,9 @@ class Desk:
         """What the line's bridge would open on."""
         return self._last_booking(triangle) or self._last_fit(triangle, line.spread)
 
-    def _opening_of_a_fit(self, triangle: Triangle, spread: str) -> Opening | None:
+    def _opening_of_a_fit(self, triangle: Triangle, spread: ModelKey) -> Opening | None:
         basis = self.workspace.settings.margin.basis(self.workspace.root)
-        return Retained(self.workspace.root, triangle).opening_of_a_fit(ModelKey.parse(spread), basis)
+        return Retained(self.workspace.root, triangle).opening_of_a_fit(spread, basis)
 
 
 @dataclass

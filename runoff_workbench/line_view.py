@@ -128,16 +128,16 @@ def _window(window: Window) -> dict[str, str]:
 
 def _methods(line: BookedLine, spec: str) -> dict[str, Any]:
     origins = line.triangle.origins
-    candidates: dict[str, Any] = {}
+    figures: dict[str, Any] = {}
     with suppress(InputError):
-        candidates = {name: ultimates for name, ultimates in line.candidates.items() if np.isfinite(ultimates).any()}
+        figures = {str(each): ultimates for each, ultimates in line.candidates.items() if np.isfinite(ultimates).any()}
     rows = [_selection_row(line, origin) for origin in (*origins, DEFAULT)]
-    names = dict.fromkeys([*candidates, *(name for row in rows for name in row["weights"])])
     columns = []
-    for name in names:
-        ultimates = candidates.get(name, np.full(len(origins), np.nan))
+    for name in dict.fromkeys([*figures, *(name for row in rows for name in row["weights"])]):
+        candidate = line.candidate_named(name)
+        ultimates = figures.get(name, np.full(len(origins), np.nan))
         values = [shown(value, spec) for value in (*ultimates, ultimates.sum())]
-        columns.append({"name": name, "title": exhibits.in_words(name), "values": values})
+        columns.append({"name": name, "title": exhibits.in_words(candidate) if candidate else name, "values": values})
     return {"rows": rows, "columns": columns}
 
 
@@ -145,12 +145,14 @@ def _selection_row(line: BookedLine, origin: str) -> dict[str, Any]:
     """What is written for one origin, or for all others, whether or not the data can meet it."""
     written = line.choices.ultimates.get(origin)
     in_force = written or line.choices.ultimates.get(DEFAULT)
-    weights = in_force.weights if in_force else {line.spread: 1}
+    weights = in_force.weights if in_force else {str(line.spread): 1}
     ratio = line.choices.expected_loss_ratio.get(origin)
     return {
         "origin": origin,
         "own": written is not None,
-        "weights": {line.full_name(name): _percent(weight) for name, weight in weights.items() if weight},
+        "weights": {
+            str(line.candidate_named(name) or name): _percent(weight) for name, weight in weights.items() if weight
+        },
         "amount": "" if written is None or written.amount is None else f"{written.amount:,.15g}",
         "loss_ratio": "" if ratio is None else _percent(ratio),
     }

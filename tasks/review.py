@@ -13,7 +13,6 @@ from runoff.core import notice
 from runoff.core.csv_tables import Rows
 from runoff.core.notice import Notice, notice_rows
 from runoff.errors import InputError
-from runoff.fitting.settings import ModelKey
 from runoff.intake.tidy import KEY
 from runoff.scoring import new_valuation
 from runoff.scoring.rows import FIT_KEY
@@ -71,8 +70,8 @@ def _keep_and_score_fits(fits: RecordedFits, retained: Retained) -> list[dict[st
 
 def _keep_and_bridge_booking(line: BookedLine, retained: Retained, basis: Basis) -> Rows:
     """The bridge from the last valuation, if there was one. Today's booking is kept for the next."""
-    opening = retained.opening() or retained.opening_of_a_fit(ModelKey.parse(line.spread), basis)
-    earlier = retained.earlier_fit(ModelKey.parse(opening.spread)) if opening else None
+    opening = retained.opening() or retained.opening_of_a_fit(line.spread, basis)
+    earlier = retained.earlier_fit(opening.spread_key) if opening else None
     if opening and earlier and earlier.triangle.valuation != opening.valuation:
         earlier = None
     try:

@@ -44,6 +44,7 @@ class Book:
     opening: Callable[[Triangle], Opening | None] = _no_opening
 
     def plan(self, triangle: Triangle) -> LinePlan:
+        """One line's choices, rolled forward from the last valuation, and the jobs of its models."""
         choices = self.selections.of(triangle)
         opening = self.opening(triangle) if choices.model_fields_set else None
         rolled = rolled_forward(choices, triangle, opening)
@@ -59,6 +60,7 @@ class Book:
         return line
 
     def require_sound(self, line: BookedLine) -> None:
+        """Work the line out far enough to meet any selection that its data cannot carry, and raise that."""
         with self.selections.located(line.triangle):
             line.require_choices_fit()
             _ = line.candidates  # a tail or a benchmark that cannot be had is refused, even if it has no weight
@@ -69,21 +71,22 @@ class Book:
 def book_line(plan: LinePlan, fits: Fits, compare: bool = False) -> BookedLine:
     """Fetch a plan's models, and choose its spread. A worker starts here, with a plan that `Book.plan` made."""
     estimates = Estimates(plan.triangle, plan.choices, plan.settings.context(plan.triangle))
-    models: dict[str, FittedModel | InputError] = {}
+    models: dict[ModelKey, FittedModel | InputError] = {}
     spread = plan.spreads[0]
-    for name in plan.spreads:
-        models[name] = fetch(name, plan, fits, estimates)
-        if isinstance(models[name], FittedModel | NotFittedError):
-            spread = name
+    for key in plan.spreads:
+        models[key] = fetch(key, plan, fits, estimates)
+        if isinstance(models[key], FittedModel | NotFittedError):
+            spread = key
             break
-    wanted = [*plan.named, *(name for name in plan.compared if compare and _is_offered(name, plan, fits))]
-    for name in wanted:
-        if name not in models:
-            models[name] = fetch(name, plan, fits, estimates)
-    in_order = {name: models[name] for name in plan.jobs if name in models}
+    compared = [key for key in plan.compared if _is_offered(key, plan, fits)] if compare else []
+    for key in (*plan.named, *compared):
+        if key not in models:
+            models[key] = fetch(key, plan, fits, estimates)
+    in_order = {key: models[key] for key in plan.jobs if key in models}
     return BookedLine(plan, fits, estimates, in_order, spread)
 
 
-def _is_offered(name: str, plan: LinePlan, fits: Fits) -> bool:
-    job = plan.jobs[name]
-    return isinstance(job, Job) and fits.offers(job, ModelKey.parse(name).loss)
+def _is_offered(key: ModelKey, plan: LinePlan, fits: Fits) -> bool:
+    """Whether this model is worth fetching where it is only for comparison."""
+    job = plan.jobs[key]
+    return isinstance(job, Job) and fits.offers(job, key.loss)

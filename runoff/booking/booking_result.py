@@ -51,7 +51,7 @@ class Booking:
     @property
     def spread(self) -> str:
         """The model whose distribution is moved to the booked ultimates, as `name:loss`."""
-        return self._line.spread
+        return str(self._line.spread)
 
     @property
     def status(self) -> str:

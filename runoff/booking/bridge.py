@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
-from runoff.booking.estimates import Tail
+from runoff.booking.estimates import TailsInForce
 from runoff.booking.line import BookedLine
 from runoff.booking.opening import Opening
 from runoff.booking.roll_forward import as_meant, rolled_tails
@@ -95,17 +95,17 @@ def _table(since: _Since, old: Basis, new: Basis) -> pd.DataFrame:
     return table.rename_axis("origin").reset_index().assign(since=date_label(opening.valuation, opening.origin_months))
 
 
-def _as_then(opening: Opening, line: BookedLine, tails: dict[str, Tail]) -> tuple[BookedLine, list[Notice]]:
+def _as_then(opening: Opening, line: BookedLine, tails: TailsInForce) -> tuple[BookedLine, list[Notice]]:
     """Today's data under the opening choices. An origin that they give no ultimate for takes today's, and is named."""
     choices = as_meant(opening, line.estimates)
-    spread = opening.spread if opening.spread in line.fitted else line.spread
-    choices = choices.model_copy(update={"spread": choices.spread.model_copy(update={"model": spread})})
+    spread = opening.spread_key if opening.spread_key in line.fitted else line.spread
+    choices = choices.model_copy(update={"spread": choices.spread.model_copy(update={"model": str(spread)})})
     trial = line.under(choices, tails)
     ultimates = {}
     lost = []
     for position, origin in enumerate(line.triangle.origins):
         try:
-            ultimates[origin] = trial.selection_of(position)
+            ultimates[origin] = trial.selection_of(position).as_written()
         except InputError:
             ultimates[origin] = Ultimate.model_construct(amount=line.ultimate[position])
             if origin in opening.origins:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.booking.line import BookedLine
+from runoff.booking.methods import METHODS
 from runoff.core import liability
 from runoff.core.csv_tables import amount_format
 from runoff.core.notice import Notice
@@ -37,9 +38,9 @@ def _against_the_chain_ladders(line: BookedLine) -> Iterator[Notice]:
     booked = line.amounts.reserve
     spec = amount_format(booked)
     ladders = {
-        loss: float((line.candidates[f"{loss}_chain_ladder"] - line.base).sum())
+        loss: float((line.candidates[METHODS[f"{loss}_chain_ladder"]] - line.base).sum())
         for loss in LOSSES
-        if f"{loss}_chain_ladder" in line.candidates
+        if METHODS[f"{loss}_chain_ladder"] in line.candidates
     }
     outside = list(_outside_the_range(line, ladders))
     yield from outside

@@ -12,6 +12,7 @@ from runoff.booking.selections import DEVELOPED, Choices, Development, by_origin
 from runoff.core.tail import share_ahead
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import ChoiceError, InputError
+from runoff.fitting.settings import ModelKey
 from runoff.methods import benchmark, expected_losses, inflation
 from runoff.methods.chain_ladder import ChainLadder
 from runoff.methods.exposure import ExposureOptions, elapsed_shares, exposure
@@ -37,6 +38,9 @@ class Tail:
 
     growth: Array  # (origin,): as a share of the amount at the last age
     pattern: Array  # (period,): the share of it that is paid in each period
+
+
+TailsInForce = Mapping[str | ModelKey, Tail]  # by loss, for the methods; and by model
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +73,7 @@ class Estimates:
     triangle: Triangle
     choices: Choices
     context: Context = Context()
-    tails: Mapping[str, Tail] = field(default_factory=dict)
+    tails: TailsInForce = field(default_factory=dict)
     _developed: dict[str, Developed] = field(default_factory=dict, init=False)
 
     @cached_property

@@ -1,5 +1,6 @@
 """A booked line's ultimates as tables."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from runoff.booking.line import BookedLine
-from runoff.booking.methods import METHODS
+from runoff.booking.methods import Candidate, Method
 from runoff.core import liability
 from runoff.errors import InputError
 from runoff.fitting.settings import ModelKey
@@ -41,7 +42,7 @@ def by_origin(line: BookedLine) -> pd.DataFrame:
         "premium": line.premium,
         "paid": line.paid,
         "case": line.incurred - line.paid,
-        **{column_of(name): ultimates for name, ultimates in line.candidates.items()},
+        **{column_of(candidate): ultimates for candidate, ultimates in line.candidates.items()},
         "ultimate": line.ultimate,
         "ibnr": line.ultimate - line.incurred,
         "unpaid": line.ultimate - line.paid,
@@ -60,7 +61,7 @@ def by_origin(line: BookedLine) -> pd.DataFrame:
 def totals(line: BookedLine) -> dict[str, float]:
     """The last row of the standard exhibit."""
     row = {name: getattr(line.amounts, name) for name in AMOUNTS}
-    row |= {column_of(name): float(ultimates.sum()) for name, ultimates in line.candidates.items()}
+    row |= {column_of(candidate): float(ultimates.sum()) for candidate, ultimates in line.candidates.items()}
     row["loss_ratio"] = line.amounts.loss_ratio
     if line.spread in line.fitted:
         points = liability.distribution(line.distribution.draws().sum(axis=1))
@@ -69,12 +70,14 @@ def totals(line: BookedLine) -> dict[str, float]:
 
 
 def against_models(line: BookedLine) -> pd.DataFrame:
-    return pd.DataFrame([asdict(against_model(line, name)) for name in line.fitted], columns=COMPARISON_COLUMNS)
+    """A `Comparison` for each fitted model, as a table."""
+    return pd.DataFrame([asdict(against_model(line, key)) for key in line.fitted], columns=COMPARISON_COLUMNS)
 
 
-def against_model(line: BookedLine, name: str) -> Comparison:
-    model = line.fitted[name]
-    simulated = line.model_reserves(name).sum(axis=1)
+def against_model(line: BookedLine, key: ModelKey) -> Comparison:
+    """Set the booked reserve beside one fitted model's own distribution."""
+    model = line.fitted[key]
+    simulated = line.model_reserves(key).sum(axis=1)
     booked = line.amounts.reserve
     low, high = np.percentile(simulated, [5, 95])
     return Comparison(
@@ -82,18 +85,21 @@ def against_model(line: BookedLine, name: str) -> Comparison:
     )
 
 
-def column_of(candidate: str) -> str:
-    """The column of booked.csv for a method, or for a model as `model:loss`."""
-    return candidate if candidate in METHODS else "model_{}_{}".format(*ModelKey.parse(candidate))
+def column_of(candidate: Candidate) -> str:
+    """The column of booked.csv that holds a method's or a model's ultimates."""
+    if isinstance(candidate, Method):
+        return candidate.name
+    return f"model_{candidate.model}_{candidate.loss}"
 
 
-def in_words(candidate: str) -> str:
-    """The heading for a method, or for a model as `model:loss`."""
-    if candidate in METHODS:
-        return METHODS[candidate].title
-    name, _, loss = candidate.partition(":")
-    return f"{name} model, {loss}" if loss else name
+def in_words(candidate: Candidate) -> str:
+    """The heading for a method or a model."""
+    if isinstance(candidate, Method):
+        return candidate.title
+    return f"{candidate.model} model, {candidate.loss}"
 
 
-def _weights_in_words(weights: dict[str, float]) -> str:
-    return " + ".join(name if weight == 1 else f"{weight:g} {name}" for name, weight in weights.items()) or "typed"
+def _weights_in_words(weights: Mapping[Candidate, float]) -> str:
+    """Such as `0.5 paid_bf + 0.5 mack:paid`. An origin with no weights has a typed amount."""
+    terms = [str(candidate) if weight == 1 else f"{weight:g} {candidate}" for candidate, weight in weights.items()]
+    return " + ".join(terms) or "typed"

@@ -104,13 +104,13 @@ def expected_tail_of(forecast: Forecast) -> Tail:
     return Tail(factor - 1, forecast.tail.pattern if forecast.tail else np.ones(1))
 
 
-def fetch(name: str, plan: LinePlan, fits: Fits, estimates: Estimates) -> FittedModel | InputError:
+def fetch(key: ModelKey, plan: LinePlan, fits: Fits, estimates: Estimates) -> FittedModel | InputError:
     """One of the plan's models, or why it cannot be booked."""
-    job = plan.jobs[name]
+    job = plan.jobs[key]
     if isinstance(job, InputError):
         return job
     try:
-        model = FittedModel(job, fits.forecast(job, ModelKey.parse(name).loss), estimates)
+        model = FittedModel(job, fits.forecast(job, key.loss), estimates)
         require_credible_sign(model.forecast)
         _ = model.inflation  # it needs paid factors, which a thin triangle may not give
     except NotFittedError as error:

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from runoff.booking.distribution import Distribution
-from runoff.booking.estimates import Estimates, Tail
+from runoff.booking.estimates import Estimates, Tail, TailsInForce
 from runoff.booking.fitted_models import Fits, FittedModel, expected_tail_of, fetch
-from runoff.booking.methods import METHODS, ultimates_by_method
+from runoff.booking.methods import METHODS, Candidate, Method, ultimates_by_method
 from runoff.booking.other_tail import OTHER_LOSS, with_the_other_tail
 from runoff.booking.payout import aligned
 from runoff.booking.plan import LinePlan, plan_line
@@ -22,10 +22,24 @@ from runoff.core import liability
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import ChoiceError, InputError, listed
 from runoff.fitting.job import Job
+from runoff.fitting.settings import ModelKey
 from runoff.models.registry import MODELS
 
 BOOKED = "booked"  # stands in the column `model` for the booked reserve
 ROUNDING = 1e-6  # of the ultimates; a model's draws are in single precision
+
+
+@dataclass(frozen=True)
+class Selection:
+    """How one origin's ultimate is booked: by weights that add up to 1, or as a typed amount."""
+
+    weights: Mapping[Candidate, float]
+    amount: float | None = None
+
+    def as_written(self) -> Ultimate:
+        """The same, as it would stand in the selections."""
+        weights = {str(candidate): weight for candidate, weight in self.weights.items()}
+        return Ultimate.model_construct(weights=weights, amount=self.amount)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +52,15 @@ class BookedLine:
         plan: Its choices and jobs.
         fits: Where its forecasts come from.
         estimates: The workings of the deterministic methods.
-        models: By `model:loss`, each model that was fetched, or why it cannot be used.
+        models: Each model that was fetched, or why it cannot be used.
         spread: The model whose distribution is moved to the ultimates. An origin with no selection takes its mean.
     """
 
     plan: LinePlan
     fits: Fits
     estimates: Estimates
-    models: Mapping[str, FittedModel | InputError]
-    spread: str
+    models: Mapping[ModelKey, FittedModel | InputError]
+    spread: ModelKey
 
     @property
     def triangle(self) -> Triangle:
@@ -57,9 +71,9 @@ class BookedLine:
         return self.estimates.choices
 
     @cached_property
-    def fitted(self) -> dict[str, FittedModel]:
+    def fitted(self) -> dict[ModelKey, FittedModel]:
         """The models that gave a forecast."""
-        return {name: model for name, model in self.models.items() if isinstance(model, FittedModel)}
+        return {key: model for key, model in self.models.items() if isinstance(model, FittedModel)}
 
     @property
     def has_figures(self) -> bool:
@@ -107,29 +121,33 @@ class BookedLine:
             return np.where((self.estimates.earned == 1) & (given > 0), given, np.nan)
 
     @cached_property
-    def candidates(self) -> dict[str, Array]:
+    def candidates(self) -> dict[Candidate, Array]:
         """The ultimates of each method and model that has any."""
-        methods = {name: result for name, result in self._by_method.items() if not isinstance(result, InputError)}
-        return methods | {name: model.ultimates for name, model in self.fitted.items()}
+        ultimates: dict[Candidate, Array] = {}
+        for name, result in self._by_method.items():
+            if not isinstance(result, InputError):
+                ultimates[METHODS[name]] = result
+        for key, model in self.fitted.items():
+            ultimates[key] = model.ultimates
+        return ultimates
 
     @cached_property
-    def selected(self) -> list[Ultimate]:
-        """What is selected for each origin, with each weight under a name of `candidates`."""
+    def selected(self) -> list[Selection]:
+        """What is selected for each origin."""
         self.require_choices_fit()
         return [self.selection_of(position) for position in range(len(self.triangle.origins))]
 
     @property
-    def weighted(self) -> set[str]:
+    def weighted(self) -> set[Candidate]:
         """The methods and models that have a weight in some origin."""
-        return {name for selection in self.selected for name in selection.weights}
+        return {candidate for selection in self.selected for candidate in selection.weights}
 
     @cached_property
     def ultimate(self) -> Array:
         """What is booked, by origin."""
         ultimate = np.array([selection.amount or 0.0 for selection in self.selected])
         for position, selection in enumerate(self.selected):
-            for name, weight in selection.weights.items():
-                ultimate[position] += weight * self.candidates[name][position]
+            ultimate[position] += self._weighted_figure(selection.weights, position)
         return ultimate
 
     @cached_property
@@ -150,12 +168,12 @@ class BookedLine:
         if np.isnan(self.paid).any():
             raise InputError(f"cash flows need paid losses, and {self.triangle.name} has none")
         parts = []
-        for name, ultimates in self.candidates.items():
-            weights = np.array([selection.weights.get(name, 0) for selection in self.selected])
-            if not weights.any() or self.loss_of(name) != "paid":
+        for candidate, ultimates in self.candidates.items():
+            weights = np.array([selection.weights.get(candidate, 0) for selection in self.selected])
+            if not weights.any() or candidate.loss != "paid":
                 continue
-            if name in self.fitted:
-                parts.append(weights[:, None] * self.fitted[name].payments)
+            if isinstance(candidate, ModelKey):
+                parts.append(weights[:, None] * self.fitted[candidate].payments)
             else:
                 unpaid = weights * np.nan_to_num(ultimates - self.paid)
                 parts.append(unpaid[:, None] * self.estimates.payout(of_incurred=False))
@@ -179,26 +197,24 @@ class BookedLine:
         distribution = self.distribution
         return distribution.reserve(self.payments)
 
-    def model_reserves(self, name: str) -> Array:
+    def model_reserves(self, key: ModelKey) -> Array:
         """A model's own simulated reserves, `(draw, origin)`, before they are moved to what is booked."""
-        model = self.fitted[name]
+        model = self.fitted[key]
         return model.ultimates - self.base + model.errors()
 
-    def loss_of(self, candidate: str) -> str | None:
-        """The loss that a method or a fitted model develops."""
-        return METHODS[candidate].loss if candidate in METHODS else self.fitted[candidate].forecast.loss
-
-    def tails(self) -> dict[str, Tail]:
+    def tails(self) -> TailsInForce:
         """The expected tail of each loss, and of each model."""
-        tails = {}
+        tails: dict[str | ModelKey, Tail] = {}
         for loss in LOSSES:
             with suppress(InputError):
                 developed = self.estimates.developed(loss)
                 tails[loss] = Tail(developed.growth, developed.pattern)
-        return tails | {name: expected_tail_of(model.forecast) for name, model in self.fitted.items()}
+        for key, model in self.fitted.items():
+            tails[key] = expected_tail_of(model.forecast)
+        return tails
 
-    def under(self, choices: Choices, tails: Mapping[str, Tail]) -> "BookedLine":
-        """The same data under other choices, and with other tails as `tails` names them.
+    def under(self, choices: Choices, tails: TailsInForce) -> "BookedLine":
+        """The same data under other choices, and with other tails for the losses and models that `tails` names.
 
         A model is fetched again only if those choices give it another job, as another price index does.
         """
@@ -206,19 +222,19 @@ class BookedLine:
         estimates = Estimates(self.triangle, choices, self.estimates.context, tails)
         spread = plan.spreads[0] if choices.spread.model else self.spread
         models = dict(self.models)
-        for name in {spread, *plan.named} & set(plan.jobs):
-            model = self.models.get(name)
-            job = plan.jobs[name]
+        for key in {spread, *plan.named} & set(plan.jobs):
+            model = self.models.get(key)
+            job = plan.jobs[key]
             if isinstance(model, FittedModel) and isinstance(job, Job) and job.key == model.job.key:
                 model = replace(model, estimates=estimates)
             else:
-                model = fetch(name, plan, self.fits, estimates)
-            models[name] = model.with_tail(tails[name]) if isinstance(model, FittedModel) and name in tails else model
+                model = fetch(key, plan, self.fits, estimates)
+            models[key] = model.with_tail(tails[key]) if isinstance(model, FittedModel) and key in tails else model
         return BookedLine(plan, self.fits, estimates, models, spread)
 
-    def full_name(self, name: str) -> str:
-        """A model's name with its loss. Any other name stays as it is."""
-        return self.plan.settings.full_name(name, self.triangle)
+    def candidate_named(self, written: str) -> Candidate | None:
+        """The method or model that a name in the selections stands for; None if there is none."""
+        return METHODS.get(written) or self.plan.settings.model_named(written, self.triangle)
 
     def require_choices_fit(self) -> None:
         """Refuse selections that name what does not exist, or that the data cannot carry."""
@@ -242,64 +258,71 @@ class BookedLine:
                     "so what is unpaid is unknown"
                 )
 
-    def selection_of(self, position: int) -> Ultimate:
-        """One origin's selection. It is refused if a weight is on something that gives that origin no figure."""
+    def selection_of(self, position: int) -> Selection:
+        """The selection of the origin at this position. It is refused if something weighted gives it no figure."""
         origin = self.triangle.origins[position]
-        key = origin if origin in self.choices.ultimates else DEFAULT
-        selection = self.choices.ultimates.get(key) or Ultimate(weights={self.spread: 1})
-        weights: dict[str, float] = {}
-        for written, weight in selection.weights.items():
+        entry = origin if origin in self.choices.ultimates else DEFAULT
+        written = self.choices.ultimates.get(entry) or Ultimate(weights={str(self.spread): 1})
+        weights: dict[Candidate, float] = {}
+        for name, weight in written.weights.items():
             if not weight:
                 continue
-            name = self._known(written)
-            if name not in self.candidates or not np.isfinite(self.candidates[name][position]):
-                message = (
-                    f"{written} gives no ultimate for origin {origin} of {self.triangle.name}: {self._why_not(name)}"
-                )
-                if key in self.choices.ultimates:
-                    raise ChoiceError(message, "ultimates", key, "weights", written)
+            candidate = self._known(name)
+            if not np.isfinite(self._weighted_figure({candidate: 1}, position)):
+                reason = self._why_no_figure(candidate)
+                message = f"{name} gives no ultimate for origin {origin} of {self.triangle.name}: {reason}"
+                if entry in self.choices.ultimates:
+                    raise ChoiceError(message, "ultimates", entry, "weights", name)
                 raise InputError(message)
-            weights[name] = weights.get(name, 0) + weight
-        return selection.model_copy(update={"weights": weights})
+            weights[candidate] = weights.get(candidate, 0) + weight
+        return Selection(weights, written.amount)
 
     @cached_property
     def _by_method(self) -> dict[str, Array | InputError]:
         return ultimates_by_method(self.estimates)
 
+    def _weighted_figure(self, weights: Mapping[Candidate, float], position: int) -> float:
+        """The ultimate that these weights give the origin at this position; NaN if any of them has no figure."""
+        if not all(candidate in self.candidates for candidate in weights):
+            return np.nan
+        return float(sum(weight * self.candidates[candidate][position] for candidate, weight in weights.items()))
+
     def _share_on(self, loss: str, position: int) -> float:
-        """The weight that an origin puts on what takes the tail of this loss."""
+        """The weight that the origin at this position puts on whatever takes the tail of this loss."""
         weights = self.selected[position].weights or self._weights_behind_an_amount(position)
-        return sum(weight for name, weight in weights.items() if self._tail_loss(name) == loss)
+        return sum(weight for candidate, weight in weights.items() if _loss_of_its_tail(candidate) == loss)
 
-    def _tail_loss(self, candidate: str) -> str | None:
-        """A method of no one loss that reads both, as frequency-severity does, takes the incurred tail."""
-        takes_incurred = candidate in METHODS and "incurred" in METHODS[candidate].reads
-        return self.loss_of(candidate) or ("incurred" if takes_incurred else None)
-
-    def _weights_behind_an_amount(self, position: int) -> dict[str, float]:
-        """A typed amount counts as the nearest of what it replaces and the two chain ladders."""
-        replaced = self.choices.ultimates.get(DEFAULT) or Ultimate(weights={self.spread: 1})
-        options = [{self.full_name(name): weight for name, weight in replaced.weights.items() if weight}]
-        options += [{f"{loss}_chain_ladder": 1} for loss in LOSSES]
-        distances = []
-        for weights in options:
-            has_figure = all(name in self.candidates for name in weights)
-            figure = sum(w * self.candidates[name][position] for name, w in weights.items()) if has_figure else np.nan
-            distances.append(abs(figure - self.ultimate[position]))
+    def _weights_behind_an_amount(self, position: int) -> Mapping[Candidate, float]:
+        """Take a typed amount as whichever is nearest: the selection that it replaces, or either chain ladder."""
+        replaced = self.choices.ultimates.get(DEFAULT) or Ultimate(weights={str(self.spread): 1})
+        options = [{self._known(name): weight for name, weight in replaced.weights.items() if weight}]
+        options += [{METHODS[f"{loss}_chain_ladder"]: 1} for loss in LOSSES]
+        figures = np.array([self._weighted_figure(weights, position) for weights in options])
+        distances = np.abs(figures - self.ultimate[position])
         if np.isnan(distances).all():
             return {}
-        is_nearest = np.array(distances) <= np.nanmin(distances) + ROUNDING * abs(self.ultimate[position])
+        is_nearest = distances <= np.nanmin(distances) + ROUNDING * abs(self.ultimate[position])
         return options[int(is_nearest.argmax())]
 
-    def _why_not(self, name: str) -> str:
-        result = self._by_method[name] if name in METHODS else self.models[name]
-        return str(result) if isinstance(result, InputError) else METHODS[name].why_an_origin_lacks_it
+    def _why_no_figure(self, candidate: Candidate) -> str:
+        """Why a method or a model gives some origin no ultimate."""
+        if isinstance(candidate, ModelKey):
+            return str(self.models[candidate])
+        result = self._by_method[candidate.name]
+        return str(result) if isinstance(result, InputError) else candidate.why_an_origin_lacks_it
 
-    def _known(self, written: str, *path: str) -> str:
-        name = self.full_name(written)
-        if name in METHODS or name in self.models:
-            return name
+    def _known(self, written: str, *path: str) -> Candidate:
+        """What a name in the selections stands for. An unknown one is refused, as the entry at `path`."""
+        if candidate := self.candidate_named(written):
+            return candidate
         names = [*METHODS, *MODELS, *self.plan.settings.fit.options]
         near = difflib.get_close_matches(written, names, n=1)
         hint = f"did you mean {near[0]}?" if near else "`runoff models` lists them"
         raise ChoiceError(f"{written} is not a method or a model; {hint}", *path)
+
+
+def _loss_of_its_tail(candidate: Candidate) -> str | None:
+    """The loss whose tail a method or model takes. Frequency-severity develops no one loss, and takes incurred's."""
+    if isinstance(candidate, Method) and candidate.loss is None:
+        return "incurred" if "incurred" in candidate.reads else None
+    return candidate.loss

@@ -9,12 +9,13 @@ import numpy as np
 from runoff.booking.estimates import Estimates
 from runoff.core.triangle import LOSSES, Array
 from runoff.errors import ChoiceError, InputError
+from runoff.fitting.settings import ModelKey
 from runoff.methods import berquist_sherman, expected_losses
 from runoff.methods.factors import only, selected
 from runoff.methods.munich import munich
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Method:
     """One way from a triangle and the selections to an ultimate for each origin.
 
@@ -36,6 +37,9 @@ class Method:
     ultimates: Callable[[Estimates], Array]
     loss: str | None = None
 
+    def __str__(self) -> str:
+        return self.name
+
     def run(self, estimates: Estimates) -> Array | InputError:
         """Its ultimates, or why it has none. A choice that does not fit the data is raised."""
         triangle = estimates.triangle
@@ -54,6 +58,9 @@ class Method:
         if "premium" in self.needs:
             return "that origin has no premium, or no expected_loss_ratio"
         return "that origin has nothing for it to develop"
+
+
+Candidate = Method | ModelKey  # what a weight can be put on; each has a `loss`, and is written as its `str`
 
 
 def ultimates_by_method(estimates: Estimates) -> dict[str, Array | InputError]:

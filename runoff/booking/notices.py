@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.booking.line import ROUNDING, BookedLine
-from runoff.booking.methods import METHODS
+from runoff.booking.methods import METHODS, Method
 from runoff.booking.selections import DEVELOPED
 from runoff.core.csv_tables import amount_format
 from runoff.core.notice import Notice
 from runoff.core.triangle import LOSSES, Array
 from runoff.errors import InputError, listed
-from runoff.fitting.settings import ModelKey
 from runoff.methods.factors import window_notices
 
 MATERIAL = 0.01  # of the line's reserve: how far an origin must lie outside the model's range to be named
@@ -60,10 +59,14 @@ def _shortfall(line: BookedLine, known: Array, code: str, words: str) -> Iterato
 
 def _selections_without_effect(line: BookedLine) -> Iterator[Notice]:
     """A tail and an inflation assumption are left out, as the models take them too."""
-    sections_read = {section for name in line.weighted if name in METHODS for section in METHODS[name].reads}
-    for name in line.weighted & set(line.fitted):
-        loss = line.fitted[name].forecast.loss
-        sections_read |= {"inflation", loss} if line.choices.development(loss).shape_the_tail else {"inflation"}
+    sections_read: set[str] = set()
+    for candidate in line.weighted:
+        if isinstance(candidate, Method):
+            sections_read |= set(candidate.reads)
+        elif line.choices.development(candidate.loss).shape_the_tail:
+            sections_read |= {"inflation", candidate.loss}
+        else:
+            sections_read.add("inflation")
     readable = {section for method in METHODS.values() for section in method.reads}
     given = line.choices.model_dump(exclude_defaults=True)
     idle = [name for name, entries in given.items() if name in readable - sections_read and set(entries) - {"tail"}]
@@ -107,7 +110,7 @@ def _outside_the_range(line: BookedLine) -> Iterator[Notice]:
 
 def _nothing_to_develop(line: BookedLine) -> Iterator[Notice]:
     for loss in LOSSES:
-        by_factors = np.array([f"{loss}_chain_ladder" in selection.weights for selection in line.selected])
+        by_factors = np.array([METHODS[f"{loss}_chain_ladder"] in selection.weights for selection in line.selected])
         if not by_factors.any():
             continue
         origins = line.triangle.labels(np.flatnonzero(by_factors & (line.triangle.latest_diagonal(loss) <= 0)))
@@ -123,7 +126,7 @@ def _of_the_spread(line: BookedLine) -> Iterator[Notice]:
         yield Notice("no_range", f"The booked reserve has no range, as {line.spread} failed: {model}.", reserve)
         return
     passed_over = line.plan.spreads[: line.plan.spreads.index(line.spread)]
-    if failed := [name for name in passed_over if ModelKey.parse(name).loss in line.triangle.values]:
+    if failed := [key for key in passed_over if key.loss in line.triangle.values]:
         text = f"{line.spread} takes the place of {failed[0]}, which failed: {line.models[failed[0]]}."
         yield Notice("other_spread", f"{text} Name the spread in the selections to confirm it.", reserve)
     amounts = line.distribution.in_closed_origins
@@ -153,12 +156,12 @@ def _typed_beyond_the_last_age(line: BookedLine) -> Iterator[Notice]:
 
 def _of_the_models(line: BookedLine) -> Iterator[Notice]:
     """Those of each model that has a weight, or gives the range."""
-    for name, model in line.fitted.items():
-        if name != line.spread and name not in line.weighted:
+    for key, model in line.fitted.items():
+        if key != line.spread and key not in line.weighted:
             continue
         status = model.forecast.status
         if status != "ok":
-            yield Notice("unreliable_model", f"{name} is {status}; do not rely on it.", abs(line.amounts.reserve))
+            yield Notice("unreliable_model", f"{key} is {status}; do not rely on it.", abs(line.amounts.reserve))
         for notice in model.forecast.notices:
-            if name in line.weighted or notice.code in BEAR_ON_THE_RANGE:
-                yield notice.said_of(name)
+            if key in line.weighted or notice.code in BEAR_ON_THE_RANGE:
+                yield notice.said_of(str(key))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from runoff.booking.estimates import Tail
+from runoff.booking.estimates import Tail, TailsInForce
 from runoff.booking.fitted_models import expected_tail_of
 from runoff.booking.line import BookedLine
 from runoff.booking.selections import Choices
@@ -53,7 +53,7 @@ class Opening:
             payments=line.payments.tolist(),
             tails=_as_lists(line.tails()),
             curve=[list(point) for point in basis.curve],
-            spread=line.spread,
+            spread=str(line.spread),
             choices=as_values(line.choices),
         )
 
@@ -61,7 +61,7 @@ class Opening:
     def of_fit(cls, forecast: Forecast, basis: Basis) -> "Opening":
         """Where only a fit of paid losses was retained, as by 0.1.0, its mean stands for what was booked."""
         triangle = forecast.triangle
-        name = str(ModelKey(forecast.model, forecast.loss))
+        key = ModelKey(forecast.model, forecast.loss)
         no_tail = Tail(np.zeros(len(triangle.origins)), usual_pattern(triangle))
         return cls(
             **_calendar(triangle),
@@ -69,9 +69,9 @@ class Opening:
             paid=forecast.latest.tolist(),
             ultimate=liability.ultimates(forecast).mean(axis=0).tolist(),
             payments=expected_payments(replace(forecast, beyond=None)).tolist(),
-            tails=_as_lists(dict.fromkeys(LOSSES, no_tail) | {name: expected_tail_of(forecast)}),
+            tails=_as_lists({"paid": no_tail, "incurred": no_tail, key: expected_tail_of(forecast)}),
             curve=[list(point) for point in basis.curve],
-            spread=name,
+            spread=str(key),
             choices={},
         )
 
@@ -88,6 +88,17 @@ class Opening:
     @property
     def reserve(self) -> float:
         return sum(self.ultimate) - sum(self.paid)
+
+    @property
+    def spread_key(self) -> ModelKey:
+        return ModelKey.parse(self.spread)
+
+    def tails_in_force(self) -> TailsInForce:
+        """The stored tails, as `BookedLine.tails` gave them."""
+        return {
+            owner if owner in LOSSES else ModelKey.parse(owner): Tail(np.array(growth), np.array(pattern))
+            for owner, (growth, pattern) in self.tails.items()
+        }
 
     def to_text(self) -> str:
         return json.dumps({"format": FORMAT, **asdict(self)}, allow_nan=False) + "\n"
@@ -108,5 +119,5 @@ def _calendar(triangle: Triangle) -> dict[str, Any]:
     }
 
 
-def _as_lists(tails: dict[str, Tail]) -> dict[str, list[list[float]]]:
-    return {name: [tail.growth.tolist(), tail.pattern.tolist()] for name, tail in tails.items()}
+def _as_lists(tails: TailsInForce) -> dict[str, list[list[float]]]:
+    return {str(owner): [tail.growth.tolist(), tail.pattern.tolist()] for owner, tail in tails.items()}

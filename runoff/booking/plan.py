@@ -28,7 +28,7 @@ class BookSettings:
         tails: The tails that hold where the selections give none.
         seed: The run's seed.
         engine: The Stan engine, by name.
-        compared: The models that the booked reserve is set beside, each as `name` or `name:loss`.
+        compared: The models that the booked reserve is set beside. An empty loss stands for the model's usual one.
         headlines: The models that may give the spread where the selections name none. A line takes the first that
             works on its own triangle, so one line's failure changes no other.
         root: The folder that paths in the models' options start from.
@@ -39,23 +39,25 @@ class BookSettings:
     tails: TailSettings
     seed: int
     engine: str
-    compared: tuple[str, ...]
-    headlines: tuple[str, ...]
+    compared: tuple[ModelKey, ...]
+    headlines: tuple[ModelKey, ...]
     root: Path = Path()
     cores: int = 1
 
     def context(self, triangle: Triangle) -> Context:
+        """The settings that this line's deterministic methods share with its models."""
         return Context(self.tails.both(triangle.line), self.fit.earned, self.fit.priors_of(triangle.line))
 
-    def full_name(self, entry: str, triangle: Triangle) -> str:
-        """A model's name with its loss. Anything that names no model stays as it is."""
-        if entry in MODELS or entry in self.fit.options:
-            return str(ModelKey(entry, self.fit.usual_loss(entry, triangle)))
-        return entry
+    def with_loss(self, key: ModelKey, triangle: Triangle) -> ModelKey:
+        """The same model, with its usual loss on this triangle if `key` names none."""
+        return key if key.loss else ModelKey(key.model, self.fit.usual_loss(key.model, triangle))
 
-    def is_model(self, entry: str) -> bool:
-        name, _, loss = entry.partition(":")
-        return (name in MODELS or name in self.fit.options) and loss in ("", *LOSSES)
+    def model_named(self, written: str, triangle: Triangle) -> ModelKey | None:
+        """The model that a name in the selections stands for, such as `mack` or `mack:incurred`; None if it is none."""
+        name, _, loss = written.partition(":")
+        if (name in MODELS or name in self.fit.options) and loss in ("", *LOSSES):
+            return self.with_loss(ModelKey(name, loss), triangle)
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,7 @@ class LinePlan:
         triangle: The known part of the line's triangle.
         choices: Its selections, without any that have lapsed since the last valuation.
         settings: Those of the whole book.
-        jobs: By `model:loss`, the job of each model that it may use, or why there is none.
+        jobs: The job of each model that it may use, or why there is none.
         spreads: The models that may give its distribution, in order of preference.
         notices: About selections that were made at the last valuation.
     """
@@ -74,18 +76,19 @@ class LinePlan:
     triangle: Triangle
     choices: Choices
     settings: BookSettings
-    jobs: Mapping[str, Job | InputError]
-    spreads: tuple[str, ...]
+    jobs: Mapping[ModelKey, Job | InputError]
+    spreads: tuple[ModelKey, ...]
     notices: tuple[Notice, ...] = ()
 
     @property
-    def named(self) -> list[str]:
+    def named(self) -> list[ModelKey]:
         """The models that the selections name."""
         return _models_named(self.triangle, self.choices, self.settings)
 
     @property
-    def compared(self) -> list[str]:
-        return [self.settings.full_name(entry, self.triangle) for entry in self.settings.compared]
+    def compared(self) -> list[ModelKey]:
+        """The models that the booked reserve is set beside."""
+        return [self.settings.with_loss(key, self.triangle) for key in self.settings.compared]
 
     @property
     def fingerprint(self) -> str:
@@ -93,33 +96,39 @@ class LinePlan:
         choices = self.choices.model_dump_json(exclude_unset=True)
         return repr((choices, self.settings.context(self.triangle), self.spreads))
 
-    def resting_on(self, spread: str) -> "LinePlan":
+    def resting_on(self, spread: ModelKey) -> "LinePlan":
         """With only the jobs that the booked figures need, once the spread is known."""
-        needed = {name: job for name, job in self.jobs.items() if name in (spread, *self.named)}
+        needed = {key: job for key, job in self.jobs.items() if key in (spread, *self.named)}
         return replace(self, jobs=needed, spreads=(spread,))
 
 
 def plan_line(
     triangle: Triangle, choices: Choices, settings: BookSettings, notices: tuple[Notice, ...] = ()
 ) -> LinePlan:
-    """The models take the selected tail and inflation, so that every ultimate of the line is on one basis."""
+    """Plan the job of every model that one line may use.
+
+    The models take the selected tail and inflation, so that every ultimate of the line is on one basis. `notices` are
+    passed on to the booked line.
+    """
     triangle = triangle.without_outcomes()
     estimates = Estimates(triangle, choices, settings.context(triangle))
-    named_spread = choices.spread.model
-    candidates = (named_spread,) if named_spread and settings.is_model(named_spread) else settings.headlines
-    spreads = tuple(dict.fromkeys(settings.full_name(entry, triangle) for entry in candidates))
-    compared = [settings.full_name(entry, triangle) for entry in settings.compared]
-    jobs: dict[str, Job | InputError] = {}
-    for name in dict.fromkeys([*compared, *_models_named(triangle, choices, settings), *spreads]):
+    selected_spread = settings.model_named(choices.spread.model or "", triangle)
+    preferred = [selected_spread] if selected_spread else settings.headlines
+    spreads = tuple(dict.fromkeys(settings.with_loss(key, triangle) for key in preferred))
+    compared = [settings.with_loss(key, triangle) for key in settings.compared]
+    jobs: dict[ModelKey, Job | InputError] = {}
+    for key in dict.fromkeys([*compared, *_models_named(triangle, choices, settings), *spreads]):
         try:
-            jobs[name] = _job(ModelKey.parse(name), estimates, settings)
+            jobs[key] = _job(key, estimates, settings)
         except InputError as error:
-            jobs[name] = InputError(str(error))
+            jobs[key] = InputError(str(error))
     return LinePlan(triangle, choices, settings, jobs, spreads, notices)
 
 
-def _models_named(triangle: Triangle, choices: Choices, settings: BookSettings) -> list[str]:
-    return [settings.full_name(entry, triangle) for entry in choices.named if settings.is_model(entry)]
+def _models_named(triangle: Triangle, choices: Choices, settings: BookSettings) -> list[ModelKey]:
+    """The models among the names that the selections weight or take as the spread."""
+    keys = [settings.model_named(written, triangle) for written in choices.named]
+    return [key for key in keys if key is not None]
 
 
 def _job(key: ModelKey, estimates: Estimates, settings: BookSettings) -> Job:

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from runoff.booking.estimates import Estimates, Tail
+from runoff.booking.estimates import Estimates, Tail, TailsInForce
 from runoff.booking.opening import Opening, as_values
 from runoff.booking.selections import Choices
 from runoff.core.notice import Notice
-from runoff.core.triangle import LOSSES, Triangle
+from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import ChoiceError
 
+NOTHING = 1e-12  # of a tail: a smaller share is rounding error
 # How deep in a path an entry lies that names an origin, an age or a diagonal.
 DEPTHS = {"ultimates": 2, "expected_loss_ratio": 2, "cape_cod": 3, "factors": 3, "exclude": 3, "exclude_diagonals": 3}
 
@@ -93,29 +94,38 @@ def unreviewed(choices: Choices, triangle: Triangle, opening: Opening) -> Iterat
             )
 
 
-def rolled_tails(opening: Opening, triangle: Triangle) -> dict[str, Tail]:
-    """What is left of each opening tail after today's last age, by origin. A new one takes the youngest's."""
-    rows = np.searchsorted(opening.starts, triangle.starts).clip(max=len(opening.starts) - 1)
-    starts = np.array(opening.starts)[rows]
-    then = np.maximum(opening.valuation - starts, opening.last_age) - opening.last_age
-    now = np.maximum(
-        np.maximum(triangle.valuation - np.array(triangle.starts), triangle.ages[-1]) - opening.last_age, then
-    )
-    rolled, grown = {}, max(triangle.ages[-1] - opening.last_age, 0)
-    for name, (growth, pattern) in opening.tails.items():
-        to_come, months = 1 - np.cumsum([0, *pattern]), opening.step * np.arange(len(pattern) + 1)
-        before, seen, after = (np.interp(at, months, to_come).clip(0) for at in (then, np.maximum(then, grown), now))
-        (unseen, left), own = (
-            np.divide([seen, after], before, out=np.zeros((2, len(rows))), where=before > 1e-12),
-            np.array(growth)[rows],
-        )
-        ends = grown + np.arange(0, months[-1] + triangle.step, triangle.step)
-        later = -np.diff(np.interp(ends, months, to_come))
-        rolled[name] = Tail(
-            own * left / (1 + own * (1 - unseen)),
-            later / later.sum() if later.sum() > 1e-12 else np.array(pattern),
-        )
-    return rolled
+def rolled_tails(opening: Opening, triangle: Triangle) -> TailsInForce:
+    """What is left of each opening tail after today's last age, by origin. A new origin takes the youngest's."""
+    return {owner: _rolled_tail(tail, opening, triangle) for owner, tail in opening.tails_in_force().items()}
+
+
+def _rolled_tail(tail: Tail, opening: Opening, triangle: Triangle) -> Tail:
+    """One opening tail, less the part that has since been paid or has come inside the triangle.
+
+    Times are in months after the opening triangle's last age, which is where the tail starts.
+    """
+    opening_row = np.searchsorted(opening.starts, triangle.starts).clip(max=len(opening.starts) - 1)
+    age_then = opening.valuation - np.array(opening.starts)[opening_row]
+    age_now = triangle.valuation - np.array(triangle.starts)
+    time_then = np.maximum(age_then, opening.last_age) - opening.last_age
+    time_now = np.maximum(np.maximum(age_now, triangle.ages[-1]) - opening.last_age, time_then)
+    new_last_age = max(triangle.ages[-1] - opening.last_age, 0)
+
+    times = opening.step * np.arange(len(tail.pattern) + 1)
+    unpaid_share = 1 - np.cumsum([0, *tail.pattern])
+    unpaid_then = np.interp(time_then, times, unpaid_share).clip(0)
+
+    def still_unpaid_at(time: Array) -> Array:
+        """As a share of what each origin had to come at the opening."""
+        unpaid = np.interp(time, times, unpaid_share).clip(0)
+        return np.divide(unpaid, unpaid_then, out=np.zeros(len(unpaid)), where=unpaid_then > NOTHING)
+
+    growth = tail.growth[opening_row]
+    now_in_the_triangle = 1 - still_unpaid_at(np.maximum(time_then, new_last_age))
+    growth_left = growth * still_unpaid_at(time_now) / (1 + growth * now_in_the_triangle)
+    period_ends = new_last_age + np.arange(0, times[-1] + triangle.step, triangle.step)
+    later = -np.diff(np.interp(period_ends, times, unpaid_share))
+    return Tail(growth_left, later / later.sum() if later.sum() > NOTHING else tail.pattern)
 
 
 def _at(values: Any, path: tuple[str, ...]) -> Any:

@@ -81,7 +81,7 @@ def booked_rows(line: BookedLine, basis: Basis, in_full: bool = True) -> Rows:
     warnings = line_notices(line)
     summary = {
         "selected": line.choices.move_the_reserve,
-        "spread": line.spread,
+        "spread": str(line.spread),
         "status": line.status,
         "as_model": line.is_the_models_own,
         "warnings": in_one_cell(warnings),

@@ -52,7 +52,7 @@ def _cases(line: BookedLine, basis: Basis) -> Iterator[_Case]:
         yield _Case("discount rate", f"{direction} 1 point", payments, replace(basis, curve=curve))
     booked_tails = line.tails()
     for direction, sign in DIRECTIONS.items():
-        tails = {name: Tail(tail.growth * (1 + sign * TAIL_STEP), tail.pattern) for name, tail in booked_tails.items()}
+        tails = {key: Tail(tail.growth * (1 + sign * TAIL_STEP), tail.pattern) for key, tail in booked_tails.items()}
         changed = line.under(line.choices, tails)
         yield _Case("tail", f"{direction} {TAIL_STEP:.0%} of its amount", changed.payments, basis)
     if booked_ratios := line.choices.expected_loss_ratio:

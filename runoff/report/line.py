@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from runoff.booking.estimates import Estimates
-from runoff.booking.line import BookedLine
-from runoff.booking.selections import Ultimate
+from runoff.booking.line import BookedLine, Selection
+from runoff.booking.methods import Candidate
 from runoff.booking.totals import Amounts
 from runoff.capital.basis import Basis
 from runoff.capital.reserve import discounted
@@ -42,18 +42,18 @@ class Line:
     estimates: Estimates
     basis: Basis
     spread: ModelKey
-    selected: Sequence[Ultimate]
+    selected: Sequence[Selection]
     amounts: Amounts
     premium: Array
     paid: Array
     incurred: Array
     base: Array
     ultimate: Array
-    candidates: Mapping[str, Array]
+    candidates: Mapping[Candidate, Array]
     draws: Array | None
     own_draws: Array | None
     best_estimate: Array | None
-    model_payments: Mapping[str, Array]
+    model_payments: Mapping[ModelKey, Array]
 
     @classmethod
     def of(cls, triangle: Triangle, line: BookedLine, basis: Basis) -> "Line":
@@ -61,12 +61,12 @@ class Line:
         with suppress(InputError):
             best_estimate = discounted(triangle, line.payments, basis)
         has_range = line.spread in line.fitted
-        paid_models = [name for name in line.fitted if name in line.weighted and line.loss_of(name) == "paid"]
+        paid_models = [key for key in line.fitted if key in line.weighted and key.loss == "paid"]
         return cls(
             triangle=triangle,
             estimates=line.estimates,
             basis=basis,
-            spread=ModelKey.parse(line.spread),
+            spread=line.spread,
             selected=line.selected,
             amounts=line.amounts,
             premium=line.premium,
@@ -78,7 +78,7 @@ class Line:
             draws=line.distribution.draws().sum(axis=1) if has_range else None,
             own_draws=line.model_reserves(line.spread).sum(axis=1) if has_range else None,
             best_estimate=best_estimate,
-            model_payments={name: line.fitted[name].payments for name in paid_models},
+            model_payments={key: line.fitted[key].payments for key in paid_models},
         )
 
     @property

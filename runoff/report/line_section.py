@@ -7,6 +7,7 @@ import pandas as pd
 
 from runoff.booking.exhibits import column_of, in_words
 from runoff.booking.factor_exhibits import factor_table, ratio_marks
+from runoff.booking.methods import Candidate
 from runoff.booking.totals import Amounts
 from runoff.core.triangle import MEASURES
 from runoff.errors import InputError
@@ -81,7 +82,7 @@ def line_section(results: Results, line: Line, folded: bool) -> Section:
     )
 
 
-def candidates(line: Line) -> list[str]:
+def candidates(line: Line) -> list[Candidate]:
     """The methods and models that give this line any ultimate."""
     return [name for name, ultimates in line.candidates.items() if np.isfinite(ultimates).any()]
 

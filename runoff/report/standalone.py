@@ -73,7 +73,7 @@ def write_single(
         seed=job.request.run_seed,
         engine=job.request.sampler.engine,
         compared=(),
-        headlines=(str(key),),
+        headlines=(key,),
     )
     line = Book([triangle], Selections(), book_settings, _OneFit(forecast)).line(triangle)
     options = MarginOptions()

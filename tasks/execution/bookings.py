@@ -31,8 +31,8 @@ def book_settings(workspace: Workspace, engine: str) -> BookSettings:
         tails=settings.tail,
         seed=settings.seed,
         engine=engine,
-        compared=tuple(map(str, settings.fit.wanted())),
-        headlines=tuple(map(str, headline_order(settings))),
+        compared=tuple(settings.fit.wanted()),
+        headlines=tuple(headline_order(settings)),
         root=workspace.root,
     )
 
@@ -114,7 +114,7 @@ class RecordedBook:
         plans = []
         for triangle in triangles:
             self.fits.require_current(triangle)
-            plans.append(self.book.plan(triangle).resting_on(str(self.record(triangle).spread)))
+            plans.append(self.book.plan(triangle).resting_on(self.record(triangle).spread))
         jobs = tuple(job for plan in plans for job in plan.jobs.values() if isinstance(job, Job))
         return Unit(tuple(triangles), jobs, "paid", settings, code, tuple(plans))
 

@@ -315,10 +315,10 @@ def test_an_unknown_latest_payment_is_refused_and_an_earlier_hole_survives_resta
 def test_a_lines_fits_are_freed_at_once_though_some_methods_have_no_answer():
     line = booked()._line
     kept = line.estimates
-    draws = weakref.ref(line.fitted["mack:paid"].forecast.development)
+    draws = weakref.ref(line.fitted[line.spread].forecast.development)
     gc.disable()
     try:
-        assert set(line.candidates) < {*ultimates_by_method(kept), "mack:paid"}
+        assert set(map(str, line.candidates)) < {*ultimates_by_method(kept), "mack:paid"}
         del line
         assert draws() is None
     finally:

@@ -32,7 +32,7 @@ def booked(data, choices, model="mack", **options):
 
 def moved(before, after, old=Basis(), new=Basis()):  # noqa: B008
     opening = Opening.from_text(Opening.of(before._line, old).to_text())
-    table = bridge(opening, after._line, new, before._line.fitted[before.spread].forecast).table
+    table = bridge(opening, after._line, new, before._line.fitted[before._line.spread].forecast).table
     return table.set_index(["basis", "origin"])
 
 

@@ -1,12 +1,13 @@
 """When a line's reserve is paid, and its best estimate. It follows `BookedLine.payments`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from runoff.booking.exhibits import in_words
-from runoff.booking.methods import METHODS
+from runoff.booking.methods import Candidate, Method
 from runoff.booking.payout import NEGLIGIBLE
 from runoff.core.csv_tables import amount_format
 from runoff.fitting.settings import ModelKey
@@ -37,8 +38,8 @@ class Booking:
     """The cells that give the booked ultimate, by origin. `ultimates` and `weights` are by method or model."""
 
     paid: list[Formula]
-    ultimates: dict[str, list[Formula]]
-    weights: dict[str, list[Formula]]
+    ultimates: dict[Candidate, list[Formula]]
+    weights: dict[Candidate, list[Formula]]
     typed: list[Formula]
     selected: list[Formula]
     inputs_changed: Formula  # 0 until an amount, a premium, a factor or a tail is changed
@@ -55,7 +56,7 @@ class Payout:
     levels: Cells | None  # of prices, by future period, if there is inflation
     present_values: Cells  # by future period, of 1 in today's money
     rates_changed: Formula
-    model_discounts: dict[str, list[Formula]]  # by origin, for each paid model that was booked with a weight
+    model_discounts: dict[ModelKey, list[Formula]]  # by origin, for each paid model that was booked with a weight
 
     def inflation(self, w: int, tail: Formula) -> Formula:
         """What takes an origin's unpaid amount from today's money to that of the days when it is paid."""
@@ -163,11 +164,11 @@ def _discounted_parts(
     usual = table.add("Discount", [payout.discount(w, longer[w]) for w in origins], FACTOR)
     paid_tails = developed["paid"].tail
     of_methods = table.add("Discount of paid methods", [payout.discount(w, paid_tails[w]) for w in origins], FACTOR)
-    methods = [name for name in booking.ultimates if name in METHODS and METHODS[name].loss == "paid"]
+    methods = [name for name in booking.ultimates if isinstance(name, Method) and name.loss == "paid"]
     parts = [table.add("Unpaid by paid methods", [_unpaid_by(booking, methods, w) for w in origins], spec)]
     discounts: list[Cells] = [of_methods]
     for name in booking.ultimates:
-        if name not in METHODS and ModelKey.parse(name).loss == "paid":
+        if isinstance(name, ModelKey) and name.loss == "paid":
             of_model = payout.model_discounts.get(name, [None] * len(unpaid))  # a new weight on a blank is an error
             discounts.append(list(map(checked, table.add(f"Discount of the {in_words(name)}", of_model, FACTOR))))
             amounts = [_unpaid_by(booking, [name], w) for w in origins]
@@ -183,7 +184,7 @@ def _discounted_parts(
     return best
 
 
-def _write_model_payments(sheet: Sheet, line: Line, name: str, discount_factors: Cells) -> list[Formula]:
+def _write_model_payments(sheet: Sheet, line: Line, name: ModelKey, discount_factors: Cells) -> list[Formula]:
     """Write when a model expects each origin to be paid, and return the mean discount factor of each."""
     payments = line.model_payments[name]
     spec = amount_format(np.abs(payments).max())
@@ -207,7 +208,7 @@ def _longer_tails(developed: dict[str, Development]) -> list[Formula]:
     return [either(has_factors, call("MAX", max, tail, other), tail) for tail, other in pairs]
 
 
-def _unpaid_by(booking: Booking, names: list[str], w: int) -> Formula:
+def _unpaid_by(booking: Booking, names: Sequence[Candidate], w: int) -> Formula:
     """What the weights on these methods or models add to an origin's unpaid amount."""
     parts = []
     for name in names:

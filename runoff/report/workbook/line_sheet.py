@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from runoff.booking.exhibits import in_words
-from runoff.booking.methods import METHODS
+from runoff.booking.methods import Candidate
 from runoff.core.csv_tables import amount_format
 from runoff.core.triangle import LOSSES
 from runoff.errors import InputError
@@ -74,7 +74,7 @@ def write_line(sheet: Sheet, line: Line, unit: str) -> dict[str, Formula]:
 def _write_booking(
     sheet: Sheet,
     line: Line,
-    figures: dict[str, np.ndarray],
+    figures: dict[Candidate, np.ndarray],
     developed: dict[str, Development],
     methods: Methods,
     spec: str,
@@ -87,12 +87,14 @@ def _write_booking(
     ultimates = {}
     changes: list[Formula | None] = []
     for name, values in figures.items():
-        if name in methods.ultimates and agree(methods.ultimates[name], values):
-            ultimates[name] = table.add(in_words(name), methods.ultimates[name], spec)
+        if str(name) in methods.ultimates and agree(methods.ultimates[str(name)], values):
+            ultimates[name] = table.add(in_words(name), methods.ultimates[str(name)], spec)
             changes.append(None)
         else:
             ultimates[name] = table.add(f"{in_words(name)} (value)", values, spec, "value")
-            changes.append(inputs_changed if name in METHODS else _model_changed(name, developed, methods))
+            changes.append(
+                _model_changed(name.loss, developed, methods) if isinstance(name, ModelKey) else inputs_changed
+            )
     out_of_date = sheet.across("Out of date", changes, ".0f")
 
     table = Columns(sheet, "Weights", "Origin", origins)
@@ -110,9 +112,8 @@ def _write_booking(
     return Booking(methods.amounts.get("paid", []), ultimates, weights, typed, selected, inputs_changed)
 
 
-def _model_changed(name: str, developed: dict[str, Development], methods: Methods) -> Formula:
+def _model_changed(loss: str, developed: dict[str, Development], methods: Methods) -> Formula:
     """A fitted model takes no notice of flags and factors, but rests on the amounts and has its loss's tail."""
-    loss = ModelKey.parse(name).loss
     if loss not in developed:
         return methods.amounts_changed
     return any_change([methods.amounts_changed, developed[loss].tail_changed])
@@ -155,7 +156,7 @@ def _exhibit_columns(amounts: dict[str, list[Formula]], ultimate: list[Formula])
     return columns
 
 
-def _of_origin(columns: dict[str, list[Formula]], w: int) -> list[Formula]:
+def _of_origin(columns: dict[Candidate, list[Formula]], w: int) -> list[Formula]:
     return [cells[w] for cells in columns.values()]
 
 
