@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test test-slow lint bench setup
+.PHONY: run test test-slow lint docs bench setup
 
 run: setup
 	"$(BIN)/runoff" run
@@ -15,6 +15,11 @@ test-slow: setup
 
 bench: setup
 	"$(BIN)/python" benchmarks/speed.py
+
+# The manual as a site that needs no network. Any warning, such as a broken link, fails the build.
+docs: setup
+	"$(BIN)/sphinx-build" --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
 
 lint: setup
 	"$(BIN)/ruff" check .

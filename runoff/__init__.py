@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 from runoff.errors import InputError, RunoffWarning
 
 if TYPE_CHECKING:
-    from runoff.api import backtest, book, fit, from_chainladder, read_triangle, read_triangles
+    from runoff.api import backtest, book, fit
     from runoff.booking.booking_result import Booking
+    from runoff.capital.margin import Margin
     from runoff.core.notice import Notice
     from runoff.core.triangle import Triangle
     from runoff.intake.chainladder_objects import to_chainladder
+    from runoff.read_api import from_chainladder, read_triangle, read_triangles
     from runoff.report.plots.api import plot_margin, plot_study
     from runoff.result import Backtest, Result
 
@@ -21,6 +23,7 @@ __all__ = [
     "Backtest",
     "Booking",
     "InputError",
+    "Margin",
     "Notice",
     "Result",
     "RunoffWarning",
@@ -35,23 +38,30 @@ __all__ = [
     "read_triangles",
     "to_chainladder",
 ]
-# Loaded on first use, so that the command starts quickly.
-_HOMES = {
+# Each name's module. It is loaded on first use, so that the command starts quickly.
+_MODULES = {
     "Backtest": "result",
     "Booking": "booking.booking_result",
+    "Margin": "capital.margin",
     "Notice": "core.notice",
     "Result": "result",
     "Triangle": "core.triangle",
-    "to_chainladder": "intake.chainladder_objects",
+    "backtest": "api",
+    "book": "api",
+    "fit": "api",
+    "from_chainladder": "read_api",
     "plot_margin": "report.plots.api",
     "plot_study": "report.plots.api",
+    "read_triangle": "read_api",
+    "read_triangles": "read_api",
+    "to_chainladder": "intake.chainladder_objects",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _MODULES:
         raise AttributeError(f"module 'runoff' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"runoff.{_HOMES.get(name, 'api')}"), name)
+    return getattr(importlib.import_module(f"runoff.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""The functions of the Python API."""
+"""The functions of the Python API that fit, book and back-test. The commands share their last steps."""
 
 import os
 import warnings
@@ -24,32 +24,10 @@ from runoff.fitting.job import pick
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings, ModelKey
 from runoff.fitting.unused_settings import unused_settings
-from runoff.intake.chainladder_objects import chainladder_table
-from runoff.intake.read_options import ReadOptions
-from runoff.intake.reader import Reading, Source, read
 from runoff.methods.tails.options import TailOptions, TailSettings
 from runoff.models.registry import BOOKING_MODELS
 from runoff.result import Backtest, Result
 from runoff.scoring import hindsight
-
-
-def read_triangle(source: Source | Sequence[Source], *, premium: Source | None = None, **options: Any) -> Triangle:
-    """Read one triangle from a file, several files or a DataFrame. The options are those of docs/input-files.md."""
-    return _read(source, premium, options).only()
-
-
-def read_triangles(
-    source: Source | Sequence[Source], *, premium: Source | None = None, **options: Any
-) -> list[Triangle]:
-    """Read every line and group, with the options of `read_triangle`."""
-    return _read(source, premium, options).triangles
-
-
-def from_chainladder(triangle: Any, *, premium: Source | None = None, **options: Any) -> Triangle:
-    """Convert a `chainladder.Triangle`, with the options of `read_triangle`."""
-    return _read(
-        chainladder_table(triangle), premium, {"incremental": False, "development_unit": "months", **options}
-    ).only()
 
 
 def fit(
@@ -68,18 +46,51 @@ def fit(
     floor: float | None = None,
     earned: float | None = None,
 ) -> Result:
-    """Fit a model to the known cells of a triangle.
+    """Fit one model to the known cells of a triangle, and simulate what is still to come.
 
-    `priors`, `options` and `sampler` take what `fit.priors`, `fit.options.MODEL` and `fit.sampler` take in params.yaml.
-    `loss` defaults to the model's usual one, or the only one that the triangle has. `tail` is a factor, `auto`, a
-    curve, or what `tail.paid` takes in params.yaml.
+    Args:
+        triangle: From `read_triangle`.
+        model: Its name, such as `"recommended"`, `"mack"` or `"csr"`. The command `runoff models` lists them.
+        loss: `"paid"` or `"incurred"`. By default it is the model's usual one, or the only one that the triangle has.
+        draws: How many futures to simulate.
+        seed: The same seed, data and settings give the same figures.
+        engine: What runs a Stan model: `"cmdstan"`, `"stanli"`, or `"auto"` for CmdStan where it is installed.
+        priors: What `fit.priors` takes in params.yaml, such as `{"expected_loss_ratio": 0.7}`.
+        options: The model's own options, as under `fit.options.MODEL` in params.yaml.
+        sampler: What `fit.sampler` takes in params.yaml, such as `{"chains": 2}`.
+        tail: Development past the last age: a factor, `"auto"`, the name of a curve, or what `tail.paid` takes in
+            params.yaml. With 1, "ultimate" means the last age.
+        tail_sd: The standard deviation of the tail factor. A fitted tail has its own, unless this is given.
+        floor: Raise cumulative losses to at least this, as Meyers' monograph does with 1.
+        earned: The share of the youngest origin's exposure that is over. By default it is the share of its time.
+
+    Returns:
+        The fit, with its reserve, distribution and scores.
+
+    Raises:
+        InputError: If a setting is wrong, or the triangle cannot support the model or the tail.
+
+    Example:
+        >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+        >>> result = runoff.fit(triangle, "mack")
+        >>> round(result.reserve), round(result.se)
+        (6576, 1442)
     """
-    values = {"models": [model], "draws": draws, "engine": engine, "priors": priors or {}, "sampler": sampler or {}}
-    settings = parse(FitSettings, values | {"earned": earned, "options": {model: dict(options or {})}})
-    asked = _tail_values(tail)
-    if tail_sd and "sd" in asked:
+    given = {
+        "models": [model],
+        "draws": draws,
+        "engine": engine,
+        "priors": priors or {},
+        "sampler": sampler or {},
+        "earned": earned,
+        "options": {model: dict(options or {})},
+    }
+    settings = parse(FitSettings, given)
+    tail_values = _tail_values(tail)
+    if tail_sd and "sd" in tail_values:
         raise InputError("give the tail's sd once, in tail or in tail_sd")
-    result = fit_with(triangle, model, loss, settings, seed, parse(TailOptions, {"sd": tail_sd} | asked, "tail"), floor)
+    tail_options = parse(TailOptions, {"sd": tail_sd} | tail_values, "tail")
+    result = fit_with(triangle, model, loss, settings, seed, tail_options, floor)
     _warn(result.warnings)
     return result
 
@@ -93,6 +104,7 @@ def fit_with(
     tail: TailOptions,
     floor: float | None,
 ) -> Result:
+    """Do what `fit` does, from settings that are parsed already. It warns of nothing, as a command prints its own."""
     if not isinstance(triangle, Triangle):
         raise InputError(
             f"fit takes a Triangle, from read_triangle or from_chainladder, not a {type(triangle).__name__}"
@@ -122,31 +134,53 @@ def book(
     tail: float | str | Mapping[str, Any] = 1.0,
     earned: float | None = None,
 ) -> Booking:
-    """Apply selections, from a file or a dict, to a triangle. Origins with none take the first model's mean.
+    """Apply an actuary's selections to one triangle, and give the reserve to book with its distribution.
 
-    The models that they name are fitted, with `models` or else `recommended` and `mack`. `options` are by model, and
-    `tail` serves wherever the selections give none.
+    Args:
+        triangle: From `read_triangle`.
+        selections: The path of a selections.yaml, or the same content as a dict. An origin for which nothing is
+            selected takes the mean of the headline model.
+        models: The models to compare the booked reserve with, each as `"name"` or `"name:loss"`. The first is the
+            headline model. By default they are `recommended` and `mack`. Any that the selections name is fitted too.
+        draws: How many futures each model simulates.
+        seed: The same seed, data and settings give the same figures.
+        engine: What runs a Stan model, as for `fit`.
+        priors: What `fit.priors` takes in params.yaml.
+        options: Each model's own options, by the model's name.
+        tail: The tail wherever the selections give none, as for `fit`.
+        earned: The share of the youngest origin's exposure that is over. By default it is the share of its time.
+
+    Returns:
+        The booked ultimates, every method's figure beside them, and the distribution.
+
+    Raises:
+        InputError: If a selection is wrong or the data cannot meet it. The message gives its line in the file.
+
+    Example:
+        >>> triangle = runoff.read_triangle("examples/three-lines.xlsx", line="Commercial auto")
+        >>> runoff.book(triangle, "examples/three-lines-selections.yaml")
+        Booked for Commercial auto 1988-1997: ultimate 38,621, unpaid 6,020, IBNR 2,832
     """
     if not isinstance(triangle, Triangle):
         raise InputError(f"book takes a Triangle, from read_triangle, not a {type(triangle).__name__}")
-    chosen = read_selections(selections)
-    if triangle.beside or not chosen.names(triangle.line):
-        chosen.require_lines([triangle.line, *triangle.beside])
-    values = {"draws": draws, "engine": engine, "priors": priors or {}, "options": options or {}, "earned": earned}
+    judgements = read_selections(selections)
+    # A triangle that was read alone cannot tell a misspelt line from another file's, if its own line is named.
+    if triangle.beside or not judgements.names(triangle.line):
+        judgements.require_lines([triangle.line, *triangle.beside])
     usual_tail = parse(TailOptions, _tail_values(tail), "tail")
-    settings = file_book_settings(
-        [models] if isinstance(models, str) else models,
-        parse(FitSettings, values),
-        seed,
-        TailSettings(paid=usual_tail, incurred=usual_tail),
-    )
-    (booking,) = bookings_of(Book([triangle], chosen, settings, FreshFits()))
+    given = {"draws": draws, "engine": engine, "priors": priors or {}, "options": options or {}, "earned": earned}
+    tails = TailSettings(paid=usual_tail, incurred=usual_tail)
+    settings = file_book_settings(_as_list(models), parse(FitSettings, given), seed, tails)
+    (booking,) = bookings_of(Book([triangle], judgements, settings, FreshFits()))
     _warn(booking.warnings)
     return booking
 
 
 def file_book_settings(models: Sequence[str], settings: FitSettings, seed: int, tails: TailSettings) -> BookSettings:
-    """For a book outside a workspace. The first of `models` is the headline; with none, the usual ones serve."""
+    """The settings of a book outside a workspace.
+
+    `models` are written as `name` or `name:loss`, and the first is the headline. With none, the usual ones serve.
+    """
     asked = tuple(map(ModelKey.parse, models))
     for key in asked:
         settings.resolve(key.model)  # an unknown one is refused
@@ -173,52 +207,82 @@ def backtest(
     priors: Mapping[str, Any] | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Backtest:
-    """Refit each model as at each of the last `cuts` years, and score the payments that followed.
+    """Test models in hindsight: refit each as at earlier dates, and score the development that followed.
 
-    A model is a name, or `name:incurred` to score incurred development; `options` are by model. By default they are
-    the usual models that the data can feed.
+    Args:
+        triangles: One triangle, or several.
+        models: Each is a name, or `"name:incurred"` to score incurred development. By default they are the usual
+            models that the data can feed.
+        cuts: How many earlier years to go back to.
+        draws: How many futures each refit simulates.
+        seed: The same seed, data and settings give the same figures.
+        engine: What runs a Stan model, as for `fit`.
+        priors: What `fit.priors` takes in params.yaml.
+        options: Each model's own options, by the model's name.
+
+    Returns:
+        Each forecast against what happened, and the models' ranking.
+
+    Raises:
+        InputError: If no model could be scored at any date.
+
+    Example:
+        >>> triangle = runoff.read_triangle("examples/three-lines.xlsx", line="Personal auto")
+        >>> runoff.backtest(triangle, "mack", cuts=2).forecasts["since"].tolist()
+        ['1996-12-31', '1995-12-31']
     """
     triangles = [triangles] if isinstance(triangles, Triangle) else list(triangles)
     if not triangles or not all(isinstance(triangle, Triangle) for triangle in triangles):
         raise InputError("backtest takes one or more Triangles, from read_triangle or read_triangles")
-    loss = "paid" if any("paid" in triangle.values for triangle in triangles) else "incurred"
-    values = {"draws": draws, "engine": engine, "priors": priors or {}, "options": options or {}, "earned": 1}
-    if not models:
-        usual = usual_models(triangles, parse(FitSettings, values).priors.exposure == "flat")
-        models = [name for name, each in parse(FitSettings, {"models": usual or ["mack"]}).wanted() if each == loss]
-    names = [name if ":" in name else f"{name}:{loss}" for name in ([models] if isinstance(models, str) else models)]
-    settings, count = (
-        parse(FitSettings, values | {"models": names}),
-        parse(hindsight.HindsightSettings, {"cuts": cuts}).cuts,
-    )
-    chosen_engine = choose_engine(settings.engine)
-    rows = []
-    for now in triangles:
-        for then in hindsight.earlier(now, count):
-            for key in settings.wanted():
-                refit = partial(_fitted, then, key, settings, seed, chosen_engine)
-                rows.append(hindsight.row_key(now, then, *key) | hindsight.scores_of_refit(refit, then))
+    # An outcome is that of a whole origin, so none is cut to its earned part.
+    given = {"draws": draws, "engine": engine, "priors": priors or {}, "options": options or {}, "earned": 1}
+    entries = _models_to_test(triangles, _as_list(models or []), parse(FitSettings, given))
+    settings = parse(FitSettings, given | {"models": entries})
+    cuts = parse(hindsight.HindsightSettings, {"cuts": cuts}).cuts
+    rows = [row for triangle in triangles for row in _scores_in_hindsight(triangle, cuts, settings, seed)]
     forecasts = pd.DataFrame(rows, columns=hindsight.COLUMNS).drop(columns="key")
     if forecasts["percentile"].isna().all():
-        why = forecasts["cause"].iloc[0] if rows else f"a cut must leave {hindsight.FEWEST_AGES} ages"
-        raise InputError(f"nothing could be back-tested: {why}")
+        reason = forecasts["cause"].iloc[0] if rows else f"a cut must leave {hindsight.FEWEST_AGES} ages"
+        raise InputError(f"nothing could be back-tested: {reason}")
     return Backtest(forecasts.assign(cause=[row.get("cause", "") for row in rows]))
 
 
-def _fitted(triangle: Triangle, key: ModelKey, settings: FitSettings, seed: int, engine: str) -> Forecast:
-    return pick(plan(triangle, *key, settings, seed, engine, os.cpu_count() or 1).run(), key.loss)
+def _models_to_test(triangles: Sequence[Triangle], asked: list[str], settings: FitSettings) -> list[str]:
+    """Entries for `fit.models`: those `asked` for, or else the usual ones. A bare name means paid, if on file."""
+    loss = "paid" if any("paid" in triangle.values for triangle in triangles) else "incurred"
+    if not asked:
+        usual = usual_models(triangles, flat_exposure=settings.priors.exposure == "flat") or ["mack"]
+        asked = [key.model for key in parse(FitSettings, {"models": usual}).wanted() if key.loss == loss]
+    return [entry if ":" in entry else str(ModelKey(entry, loss)) for entry in asked]
+
+
+def _scores_in_hindsight(triangle: Triangle, cuts: int, settings: FitSettings, seed: int) -> list[dict[str, Any]]:
+    """A row for each of the last `cuts` years and each model of `settings`."""
+    engine = choose_engine(settings.engine)
+    rows = []
+    for earlier in hindsight.earlier(triangle, cuts):
+        for key in settings.wanted():
+            refit = partial(_forecast, earlier, key, settings, seed, engine)
+            rows.append(hindsight.row_key(triangle, earlier, *key) | hindsight.scores_of_refit(refit, earlier))
+    return rows
+
+
+def _forecast(triangle: Triangle, key: ModelKey, settings: FitSettings, seed: int, engine: str) -> Forecast:
+    """Fit one model to one loss, as far as the last age."""
+    job = plan(triangle, key.model, key.loss, settings, seed, engine, cores=os.cpu_count() or 1)
+    return pick(job.run(), key.loss)
 
 
 def _tail_values(tail: float | str | Mapping[str, Any]) -> dict[str, Any]:
+    """The keyword `tail` as the settings of a tail. A bare number or word is its factor."""
     return dict(tail) if isinstance(tail, Mapping) else {"factor": tail}
 
 
-def _read(source: Any, premium: Source | None, options: Mapping[str, Any]) -> Reading:
-    reading = read(source if isinstance(source, list | tuple) else [source], parse(ReadOptions, options), premium)
-    _warn(reading.notes, depth=4)
-    return reading
+def _as_list(models: str | Sequence[str]) -> list[str]:
+    return [models] if isinstance(models, str) else list(models)
 
 
-def _warn(messages: Iterable[str], depth: int = 3) -> None:
+def _warn(messages: Iterable[str]) -> None:
+    """Warn at the line of the user's program that called the public function."""
     for message in messages:
-        warnings.warn(message, RunoffWarning, stacklevel=depth)
+        warnings.warn(message, RunoffWarning, stacklevel=3)

@@ -31,11 +31,26 @@ if TYPE_CHECKING:
     from runoff.capital.margin import Margin
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
+ONE_YEAR_DRAWS = 10_000  # enough for a steady 99.5th percentile, however few draws the fit has
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Made by `runoff.fit`. `reserve` is the ultimate less the latest amount of the loss that was fitted."""
+    """One model's forecast of one triangle, as `runoff.fit` returns it.
+
+    Attributes:
+        triangle: The triangle that was fitted, with any later outcomes.
+
+    Example:
+        >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+        >>> result = runoff.fit(triangle, "mack")
+        >>> result
+        mack on paid losses, 1988-1997: reserve 6,576.44, standard error 1,442.21 (ok)
+        >>> result.model, result.loss, result.status, round(result.estimate)
+        ('mack', 'paid', 'ok', 39177)
+        >>> result.ultimate_means
+        'the last age, 120 months, with no tail'
+    """
 
     triangle: Triangle
     _forecast: Forecast
@@ -44,15 +59,17 @@ class Result:
 
     @property
     def model(self) -> str:
+        """The name of the model."""
         return self._forecast.model
 
     @property
     def loss(self) -> str:
+        """What was fitted: `paid` or `incurred`."""
         return self._forecast.loss
 
     @property
     def status(self) -> str:
-        """`ok`, `unconverged` or `unstable`."""
+        """`ok`; or `unconverged` or `unstable`, where the figures should not be relied on."""
         return self._forecast.status
 
     @property
@@ -72,39 +89,65 @@ class Result:
 
     @property
     def se(self) -> float:
+        """The standard error of the total ultimate, which is also that of the reserve."""
         return self._totals["se"]
 
     @property
     def reserve(self) -> float:
+        """The estimate less the latest amount of the fitted loss. For incurred losses that is the IBNR."""
         return self._totals["reserve"]
 
     @property
     def ultimate_means(self) -> str:
-        last, tail = f"the last age, {self.triangle.ages[-1]} months", self._forecast.tail
+        """How far the ultimate runs, in words: to the last age, or through a tail."""
+        last_age = f"the last age, {self.triangle.ages[-1]} months"
+        tail = self._forecast.tail
         if tail is None:
-            return f"{last}, with no tail"
-        return f"{last}, times a tail of {tail.factor:.4g}" + ("" if tail.kind == "typed" else f" ({tail.kind})")
+            return f"{last_age}, with no tail"
+        how_fitted = "" if tail.kind == "typed" else f" ({tail.kind})"
+        return f"{last_age}, times a tail of {tail.factor:.4g}{how_fitted}"
 
     @cached_property
     def scores(self) -> dict[str, float]:
-        """LOO and sampler diagnostics where the model has them, and the outcome's scores where there is one."""
-        diagnostics = self._forecast.diagnostics
-        checks = {name: getattr(diagnostics, name) for name in ("rhat_max", "ess_min", "divergences") if diagnostics}
-        return outcome_scores(self._forecast, self.triangle) | density_scores(self._forecast, self.triangle) | checks
+        """By name: LOO and sampler diagnostics where the model has them, and the scores of any outcome on file."""
+        scores = outcome_scores(self._forecast, self.triangle) | density_scores(self._forecast, self.triangle)
+        if diagnostics := self._forecast.diagnostics:
+            scores["rhat_max"] = diagnostics.rhat_max
+            scores["ess_min"] = diagnostics.ess_min
+            scores["divergences"] = diagnostics.divergences
+        return scores
 
     def summary(self) -> pd.DataFrame:
-        """The estimate, its standard error and its parts, by origin and in a last row `Total`."""
+        """Tabulate the estimate, its standard error and its parts.
+
+        Returns:
+            A row for each origin, and a last row `Total`. In each, `paid + case + ibnr` is the `estimate`.
+
+        Example:
+            >>> result.summary().loc["1997", ["paid", "reserve", "se"]].round().tolist()
+            [1413.0, 3203.0, 957.0]
+        """
         table = liability.by_origin(self._forecast, self.triangle).set_index("origin")
         table.loc["Total"] = table.sum(skipna=False)
-        spread = self.se, float(liability.ratio(self.se, self.estimate)), self._totals["reserve_cv"]
-        table.loc["Total", ["se", "cv", "reserve_cv"]] = spread
+        table.loc["Total", "se"] = self.se  # the origins' errors do not add up
+        table.loc["Total", "cv"] = float(liability.ratio(self.se, self.estimate))
+        table.loc["Total", "reserve_cv"] = self._totals["reserve_cv"]
         return table
 
     def reserve_draws(self, by_origin: bool = False, to_age: int | None = None, periods: int | None = None) -> Array:
-        """Simulated reserves: `(draw,)` in total, or `(draw, origin)`.
+        """Give the simulated reserves, in whole or up to some time.
 
-        With `to_age`, only the development up to that age in months, which may lie in the tail. With `periods`, only
-        that of the next so many calendar periods.
+        Args:
+            by_origin: Whether to keep each origin's apart.
+            to_age: Count only the development up to this age in months, which may lie in the tail.
+            periods: Count only the development of the next so many calendar periods.
+
+        Returns:
+            One total for each draw; or with `by_origin`, an array `(draw, origin)`.
+
+        Example:
+            >>> result.reserve_draws(by_origin=True, periods=1).shape
+            (10000, 10)
         """
         if to_age is None and periods is None:
             draws = liability.ultimates(self._forecast) - self._forecast.latest
@@ -113,25 +156,85 @@ class Result:
         return draws if by_origin else draws.sum(axis=1)
 
     def quantiles(self, levels: Sequence[float] = LEVELS) -> pd.Series:
-        """Of the total reserve, at levels between 0 and 1."""
+        """Give points of the total reserve's distribution.
+
+        Args:
+            levels: Probabilities between 0 and 1.
+
+        Returns:
+            The reserve at each level.
+
+        Example:
+            >>> result.quantiles([0.75]).round(-2).tolist()
+            [7500.0]
+        """
         levels = np.atleast_1d(levels).tolist()
         if not all(0 < level < 1 for level in levels):
             raise InputError(f"quantile levels lie between 0 and 1, such as 0.995, not {levels}")
         return pd.Series(np.quantile(self.reserve_draws(), levels), pd.Index(levels, name="level"), name="reserve")
 
     def factors(self) -> pd.DataFrame:
-        """By the age that each link starts from: the factor that the forecast implies, and the chain ladder's."""
+        """Compare the development factors that the forecast implies with the chain ladder's.
+
+        Returns:
+            The columns `implied` and `chain_ladder`, by the age in months that each link starts from.
+
+        Example:
+            >>> result.factors().loc[12].round(3).tolist()
+            [1.872, 1.872]
+        """
         return implied_factors(self._forecast)
 
     def cash_flows(self, **basis: Any) -> pd.DataFrame:
-        """Expected payments by calendar period, plain and discounted. `basis` is as for `margin`."""
+        """Give the expected payments by calendar period. The model must be one of paid losses.
+
+        Args:
+            **basis: The keywords of `margin`, of which the rate or the curve matters here.
+
+        Returns:
+            For each future period, its `time` and `ending` date, and the `expected` and `discounted` payments.
+
+        Example:
+            >>> round(result.cash_flows(risk_free_rate=0.03)["expected"].sum())
+            6576
+        """
         from runoff.capital.cash_flows import cash_flows, expected_payments
         from runoff.capital.options import MarginOptions
 
         return cash_flows(self.triangle, expected_payments(self._forecast), parse(MarginOptions, basis).basis())
 
     def margin(self, **options: Any) -> "Margin":
-        """The best estimate and risk margin. The options are those under `margin` in params.yaml."""
+        """Give the discounted best estimate and the cost-of-capital risk margin, for a model of paid losses.
+
+        Keyword Args:
+            preset: `"solvency2-2016"` or `"solvency2-2027"`. It sets the horizon, measure, level, formula, cost and
+                taper, and any of those that you give overrules it.
+            horizon: What capital covers: the whole run-off (`"ultimate"`), or the next year's change (`"one-year"`).
+            method: `"exact"`, or `"monograph"` for Meyers' reweighting, where the model allows both.
+            measure: The risk measure, `"tvar"` or `"var"`.
+            level: Its level; 0.97 by default.
+            risk_free_rate: A flat yearly discount rate; 0.04 by default.
+            yield_curve: The path of a file of spot rates, to use in its place.
+            currency: The curve's column, in a file of several.
+            curve_date: The date to take the curve at, whatever its file says.
+            cost_of_capital: The yearly rate above the risk-free one; 0.06 by default.
+            formula: How that cost is discounted: `"monograph"`, `"article37"` or `"solvency2"`.
+            taper: What capital counts for, for each year ahead.
+            taper_floor: The least that it counts for.
+            discounted_capital: Whether capital covers discounted amounts.
+            risk_adjustment: The level of an IFRS 17 risk adjustment, such as 0.75.
+            risk_adjustment_measure: `"var"` for a percentile, or `"tvar"` for a tail expectation.
+            scenarios: How many sequences of future diagonals to simulate; 400 by default.
+            repeats: `M` of the monograph's Algorithm 3.
+
+        Returns:
+            The margin, with the capital and cash flows behind it.
+
+        Example:
+            >>> margin = result.margin(preset="solvency2-2027", risk_free_rate=0.03)
+            >>> margin.horizon, round(margin.undiscounted)
+            ('one-year', 6576)
+        """
         from runoff.capital.margin import risk_margin
         from runoff.capital.options import MarginOptions
         from runoff.capital.reserve import Reserve
@@ -140,29 +243,61 @@ class Result:
         return risk_margin(Reserve.of(self._forecast, self._job), chosen, chosen.basis())
 
     def one_year_draws(self) -> Array:
-        """Simulated changes, over the next year, in the estimate of the total at the last age. Positive is adverse."""
+        """Simulate next year's change in the estimate of the total at the last age, without any tail.
+
+        Returns:
+            One change for each draw. A positive one is adverse.
+
+        Example:
+            >>> bool(result.one_year_draws().std() < result.se)
+            True
+        """
         from runoff.scoring.one_year import one_year
 
-        return one_year(self._forecast, self._job, self.triangle, 10_000).changes
+        return one_year(self._forecast, self._job, self.triangle, ONE_YEAR_DRAWS).changes
 
     def plot(self, kind: str = "reserve", unit: str = "currency units") -> "Figure":
-        """One of `reserve`, `fans`, `residuals`, `posteriors`, `trace`, `checks` and `bootstrap`."""
+        """Draw one view of the fit.
+
+        Args:
+            kind: `reserve`, `fans`, `residuals`, `posteriors`, `trace`, `checks` or `bootstrap`, if the model has it.
+            unit: What the amounts are in, for the labels.
+
+        Returns:
+            A Matplotlib figure.
+
+        Example:
+            >>> result.plot("fans", unit="USD 000").savefig(folder / "fans.png")
+        """
         from runoff.report.plots.fit import PLOTS
         from runoff.report.plots.style import figure
 
         if kind not in PLOTS:
             raise InputError(f"unknown plot {kind!r}; choose from {', '.join(PLOTS)}")
-        if not (panels := PLOTS[kind](self._forecast, self.triangle, unit)):
+        panels = PLOTS[kind](self._forecast, self.triangle, unit)
+        if not panels:
             raise InputError(f"{self.model} has no {kind} plot")
         return figure(panels, columns=2 if len(panels) == 4 else 3)
 
     def write_report(
         self, path: str | PathLike[str], provenance: Mapping[str, str] | None = None, notes: Sequence[str] = ()
     ) -> None:
-        """Write the report to `path`, which ends in .html, and its workbook beside it."""
+        """Write the report of this fit as a web page, and its workbook beside it.
+
+        Args:
+            path: Where the page goes. It ends in .html, and the workbook takes the same name with .xlsx.
+            provenance: More entries for the report's table of what it was made from.
+            notes: Doubts about the data, to list among the things to decide.
+
+        Example:
+            >>> result.write_report(folder / "mack.html")
+            >>> (folder / "mack.xlsx").exists()
+            True
+        """
         from runoff.report.standalone import write_single
 
-        request, diagnostics = self._job.request, self._forecast.diagnostics
+        request = self._job.request
+        diagnostics = self._forecast.diagnostics
         made_from = {
             **(provenance or {}),
             "fit key (data, settings and code)": self._job.key,
@@ -176,14 +311,31 @@ class Result:
         write_single(self._forecast, self._job, self._settings, self.triangle, Path(path), made_from, notes)
 
     def to_arviz(self) -> Any:
-        """An `xarray.DataTree` in ArviZ's schema."""
+        """Export the draws for ArviZ. It needs the extra `runoff[arviz]`.
+
+        Returns:
+            An `xarray.DataTree` in ArviZ's schema.
+
+        Example:
+            >>> "predictions" in result.to_arviz().children
+            True
+        """
         from runoff.report.arviz_export import to_datatree
 
         return to_datatree(self._forecast)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `runoff fit --json` prints."""
+        """Give all the figures as plain values.
+
+        Returns:
+            What `runoff fit --json` prints.
+
+        Example:
+            >>> result.to_dict()["valuation"]
+            '1997-12-31'
+        """
         diagnostics = self._forecast.diagnostics
+        scalars = {name: draws for name, draws in self._forecast.parameters.items() if draws.ndim == 1}
         return {
             **self.triangle.key,
             "valuation": date_label(self.triangle.valuation, self.triangle.origin_months),
@@ -196,9 +348,7 @@ class Result:
             **self._totals,
             **self._job.tail_figures(self._forecast),
             **self.scores,
-            "parameter_means": {
-                name: float(v.mean(dtype=float)) for name, v in self._forecast.parameters.items() if v.ndim == 1
-            },
+            "parameter_means": {name: float(draws.mean(dtype=float)) for name, draws in scalars.items()},
             "reserve_quantiles": {f"{level:g}": value for level, value in self.quantiles().items()},
             "by_origin": liability.by_origin(self._forecast, self.triangle).to_dict("records"),
             "factors": self.factors().reset_index().to_dict("records"),
@@ -217,6 +367,7 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
+        """What a notebook shows: the summary, and the warnings beneath it."""
         table = self.summary().dropna(axis=1, how="all")
         amount = "{:,.0f}" if self.estimate >= 1000 else "{:,.3f}"
         formats = {name: ("{:.3f}" if name.endswith("cv") else amount).format for name in table}
@@ -228,20 +379,46 @@ class Result:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """Made by `runoff.backtest`. `forecasts` has a row for each triangle, cut and model."""
+    """How several models would have done at earlier dates, as `runoff.backtest` returns it.
+
+    Attributes:
+        forecasts: A row for each triangle, earlier date and model, with the expected and the actual development since.
+
+    Example:
+        >>> backtest = runoff.backtest(triangle, ["mack", "odp"], cuts=2)
+        >>> len(backtest.forecasts)
+        4
+    """
 
     forecasts: pd.DataFrame
 
     def summary(self) -> pd.DataFrame:
-        """A row for each model, best first."""
+        """Rank the models.
+
+        Returns:
+            A row for each model, best first by CRPS, with how many outcomes fell in its 90% range.
+
+        Example:
+            >>> runoff.backtest(triangle, "mack", cuts=2).summary()["n"].tolist()
+            [2]
+        """
         return hindsight.ranking(self.forecasts)
 
     @property
     def caveat(self) -> str:
+        """How little so few forecasts can prove, in words."""
         return hindsight.caveat(self.summary())
 
     def to_dict(self) -> dict[str, Any]:
-        """What `runoff backtest --json` prints."""
+        """Give all the figures as plain values.
+
+        Returns:
+            What `runoff backtest --json` prints.
+
+        Example:
+            >>> list(runoff.backtest(triangle, "mack", cuts=1).to_dict())
+            ['models', 'forecasts', 'caveat']
+        """
         tables = {"models": self.summary(), "forecasts": self.forecasts}
         return {name: table.to_dict("records") for name, table in tables.items()} | {"caveat": self.caveat}
 

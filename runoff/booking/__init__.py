@@ -1,1 +1,1 @@
-"""Selections, the booked reserve and its distribution, and the bridge from last time."""
+"""Booking: from triangles, an actuary's selections and fitted models to the reserve. Start at `book.py`."""

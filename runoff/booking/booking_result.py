@@ -1,4 +1,4 @@
-"""What `runoff.book` returns."""
+"""What `runoff.book` returns for one line, and the total of several for `runoff book`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,7 +30,22 @@ from runoff.methods.findings import ratios_of
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Booking:
-    """Made by `runoff.book`. An amount that needs a measure which the triangle lacks is NaN."""
+    """One triangle's reserve under an actuary's selections, as `runoff.book` returns it.
+
+    An amount that needs a measure which the triangle lacks is NaN, as `ibnr` is without incurred losses.
+
+    Attributes:
+        triangle: The triangle that was booked.
+
+    Example:
+        >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+        >>> selections = {"default": {"ultimates": {"default": {"weights": {"paid_chain_ladder": 1}}}}}
+        >>> booking = runoff.book(triangle, selections)
+        >>> round(booking.ultimate), round(booking.unpaid), round(booking.ibnr)
+        (39177, 6576, 3388)
+        >>> booking.spread, booking.status
+        ('recommended:paid', 'ok')
+    """
 
     triangle: Triangle
     _line: BookedLine
@@ -38,14 +53,17 @@ class Booking:
 
     @property
     def ultimate(self) -> float:
+        """The booked ultimate of all origins."""
         return self._line.amounts.ultimate
 
     @property
     def unpaid(self) -> float:
+        """The ultimate less what has been paid: the reserve."""
         return self._line.amounts.unpaid
 
     @property
     def ibnr(self) -> float:
+        """The ultimate less the incurred losses: the reserve beyond the case reserves."""
         return self._line.amounts.ibnr
 
     @property
@@ -74,44 +92,135 @@ class Booking:
         return messages(line_findings(self._line))
 
     def summary(self) -> pd.DataFrame:
-        """By origin and in a last row `Total`: premium, paid, case, each method's ultimate, and what is booked."""
+        """Tabulate premium, paid, case, each method's and model's ultimate, and what is booked.
+
+        Returns:
+            A row for each origin, and a last row `Total`.
+
+        Example:
+            >>> booking.summary().loc["1997", ["paid_chain_ladder", "incurred_chain_ladder", "ultimate"]].tolist()
+            [4616.2..., 3954.7..., 4616.2...]
+        """
         table = exhibits.by_origin(self._line).set_index("origin")
         total = pd.DataFrame([exhibits.totals(self._line)], pd.Index(["Total"], name="origin"))
         return pd.concat([table, total])
 
     def against_models(self) -> pd.DataFrame:
-        """Where the booked reserve lies in each model's own distribution."""
+        """Place the booked reserve in each model's own distribution, which is the test of it.
+
+        Returns:
+            A row for each model, with its `mean`, its `p5` and `p95`, and the booked reserve's `percentile`.
+
+        Example:
+            >>> booking.against_models()["model"].tolist()
+            ['recommended', 'mack', 'mack']
+        """
         return exhibits.against_models(self._line)
 
     def reserve_draws(self, by_origin: bool = False) -> Array:
-        """Simulated unpaid amounts, whose mean is the booked one: `(draw,)` in total, or `(draw, origin)`."""
+        """Give simulated unpaid amounts, whose mean is exactly the booked one.
+
+        Args:
+            by_origin: Whether to keep each origin's apart.
+
+        Returns:
+            One total for each draw; or with `by_origin`, an array `(draw, origin)`.
+
+        Example:
+            >>> round(booking.reserve_draws().mean())
+            6576
+        """
         draws = self._line.distribution.draws()
         return draws if by_origin else draws.sum(axis=1)
 
     def factors(self, measure: str = "paid") -> pd.DataFrame:
-        """Link ratios, with their averages, the selected factors and the factors to ultimate beneath."""
+        """Tabulate one measure's link ratios and what was selected from them.
+
+        Args:
+            measure: `paid`, `incurred` or `count`.
+
+        Returns:
+            By the age that each link starts from: each origin's ratio, the usual averages, and the rows `selected` and
+            `to ultimate`. The last column is the tail.
+
+        Example:
+            >>> float(booking.factors("paid").loc["selected", 12].round(3))
+            1.872
+        """
         if measure not in MEASURES[:3]:
             raise InputError(f"there are factors for paid, incurred and count, not for {measure!r}")
         return factor_table(self._line.estimates, measure)
 
     def ratios(self) -> dict[str, pd.DataFrame]:
-        """`paid_over_incurred`, `closure_rate` and `average_case`, as far as the data give them."""
+        """Give the diagnostic triangles that the data allow.
+
+        Returns:
+            By name: `paid_over_incurred`, and with claim counts also `closure_rate` and `average_case`.
+
+        Example:
+            >>> list(booking.ratios())
+            ['paid_over_incurred']
+        """
         frame = self.triangle.to_frame()
-        return {name: pd.DataFrame(each, frame.index, frame.columns) for name, each in ratios_of(self.triangle).items()}
+        ratios = ratios_of(self.triangle)
+        return {name: pd.DataFrame(cells, frame.index, frame.columns) for name, cells in ratios.items()}
 
     def cash_flows(self, **basis: Any) -> pd.DataFrame:
+        """Give the expected payments of the booked reserve by calendar period.
+
+        Args:
+            **basis: The keywords of `Result.margin`, of which the rate or the curve matters here.
+
+        Returns:
+            For each future period, its `time` and `ending` date, and the `expected` and `discounted` payments.
+
+        Example:
+            >>> round(booking.cash_flows()["expected"].sum())
+            6576
+        """
         return cash_flows(self.triangle, self._line.payments, parse(MarginOptions, basis).basis())
 
     def margin(self, **options: Any) -> Margin:
-        """As `Result.margin`, on the booked reserve."""
+        """Give the discounted best estimate and the risk margin of the booked reserve.
+
+        Args:
+            **options: The keywords of `Result.margin`.
+
+        Returns:
+            The margin, with the capital and cash flows behind it.
+
+        Example:
+            >>> booking.margin(risk_adjustment=0.75).risk_adjustment_level
+            0.75
+        """
         chosen = parse(MarginOptions, options)
         return risk_margin(self._line.reserve(), chosen, chosen.basis())
 
     def sensitivities(self, **basis: Any) -> pd.DataFrame:
+        """Move future inflation, the discount rate, the tail and any expected loss ratios up and down in turn.
+
+        Args:
+            **basis: The keywords of `Result.margin`, of which the rate or the curve matters here.
+
+        Returns:
+            A row for the reserve as booked and for each change, with the `unpaid` amount and the `best_estimate`.
+
+        Example:
+            >>> booking.sensitivities()["assumption"].unique().tolist()
+            ['as booked', 'future inflation', 'discount rate', 'tail']
+        """
         return sensitivities(self._line, parse(MarginOptions, basis).basis())
 
     def to_dict(self) -> dict[str, Any]:
-        """What `runoff book --json` prints."""
+        """Give all the figures as plain values.
+
+        Returns:
+            What `runoff book --json` prints.
+
+        Example:
+            >>> booking.to_dict()["spread"]
+            'recommended:paid'
+        """
         return {
             **self.triangle.key,
             "valuation": date_label(self.triangle.valuation, self.triangle.origin_months),

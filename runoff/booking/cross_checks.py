@@ -35,6 +35,7 @@ def line_findings(line: BookedLine) -> tuple[Notice, ...]:
 
 
 def _against_the_chain_ladders(line: BookedLine) -> Iterator[Notice]:
+    """Say if either chain ladder is outside the booked range; or else, if the two disagree."""
     booked = line.amounts.reserve
     spec = amount_format(booked)
     ladders = {
@@ -54,7 +55,7 @@ def _against_the_chain_ladders(line: BookedLine) -> Iterator[Notice]:
 
 
 def _outside_the_range(line: BookedLine, ladders: dict[str, float]) -> Iterator[Notice]:
-    """`ladders` are the reserves of the chain ladders, by loss."""
+    """Name each chain ladder outside the booked 90% range. `ladders` are their reserves, by loss."""
     if line.spread not in line.fitted:
         return
     booked = line.amounts.reserve
@@ -76,6 +77,7 @@ def _outside_the_range(line: BookedLine, ladders: dict[str, float]) -> Iterator[
 
 
 def _of_an_unselected_tail(line: BookedLine) -> Iterator[Notice]:
+    """Where a model's mean is booked as it stands, say if it has no tail and needs one, or is largely tail."""
     if line.choices.move_the_reserve:
         return
     model = line.fitted[line.spread]

@@ -81,6 +81,7 @@ class Distribution:
 
     @cached_property
     def _variance(self) -> Array:
+        """The variance of the model's reserve in each origin."""
         return self.model.errors().var(axis=0)
 
     @property

@@ -130,7 +130,7 @@ class Estimates:
         return self._developed[measure]
 
     def develop(self, triangle: Triangle, measure: str, section: str) -> Developed:
-        """Apply one section of the choices to one measure of `triangle`, which may be derived from this one."""
+        """Apply one `section` of the choices to one `measure` of a triangle, which may be derived from the line's."""
         choices = self.choices.development(section)
         if choices.benchmark is None:
             ladder = selected(triangle, measure, choices)
@@ -165,6 +165,7 @@ class Estimates:
         return 1 + float(sizes @ developed.growth / with_tail_ahead) if with_tail_ahead else 1.0
 
     def chain_ladder(self, loss: str) -> Array:
+        """The chain ladder's ultimate of each origin's earned part, in the money of each payment's day."""
         return self.nominal(self.developed(loss).ultimate * self.earned)
 
     def share_developed(self, loss: str) -> Array:
@@ -195,6 +196,7 @@ class Estimates:
 
     @property
     def on_level_premium(self) -> Array:
+        """Earned premium, at the rates of the youngest origin."""
         return self.premium * by_origin(self.triangle, self.choices.cape_cod.on_level, 1, "cape_cod", "on_level")
 
     @property
@@ -236,10 +238,14 @@ class Estimates:
         return inflated / inflated.sum(axis=1, keepdims=True)
 
     def _inflated_payout(self, paid: Developed) -> Array:
+        """The shares that this paid development pays in each period, times that period's price level."""
         return self.inflated(payout(self.triangle, paid.ladder, paid.growth, paid.pattern, self.earned))
 
     def _tail(self, triangle: Triangle, measure: str, section: str, ladder: ChainLadder) -> Tail:
-        """The whole tail from the last age. That of counts or severity is paid at the pace of the losses."""
+        """The whole tail from the last age, under one `section` of the choices; a curve goes through `ladder`.
+
+        That of counts or severity is paid at the pace of the losses.
+        """
         options = self.tail_options(section)
         if section not in LOSSES and options.factor == "auto":
             raise ChoiceError(f"auto is a tail for losses; give {section} a number or a curve", section, "tail")
@@ -253,7 +259,10 @@ class Estimates:
 
 
 def _blended(tail: Tail, benchmark_tail: Array, weight: float) -> Tail:
-    """`benchmark_tail` is the benchmark's growth in each period after the last age, and `weight` its credibility."""
+    """Blend a tail with a benchmark's, whose growth in each period after the last age is `benchmark_tail`.
+
+    `weight` is the benchmark's credibility.
+    """
     from_data = (1 - weight) * np.outer(tail.growth, tail.pattern)
     from_benchmark = weight * np.tile(benchmark_tail, (len(tail.growth), 1))
     by_period = np.sum(aligned(from_data, from_benchmark), axis=0)

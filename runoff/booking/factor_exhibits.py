@@ -35,6 +35,7 @@ class AverageRow:
 
     @property
     def label(self) -> str:
+        """Such as `volume, latest 5`."""
         if self.window.last:
             return f"{self.average}, last {self.window.last}"
         return f"{self.average}, latest {self.window.recent}" if self.window.recent else self.average
@@ -63,7 +64,10 @@ def factor_table(estimates: Estimates, measure: str) -> pd.DataFrame:
 
 
 def usual_averages(estimates: Estimates, measure: str) -> list[AverageRow]:
-    """Where a diagonal holds ratios for only some of the ages, the short averages count ratios and not diagonals."""
+    """The averages that are shown beneath a measure's link ratios.
+
+    Where a diagonal holds ratios for only some of the ages, the short ones count ratios and not diagonals.
+    """
     triangle = estimates.real
     known = triangle.known(measure)
     usable = links_not_excluded(triangle, estimates.choices.development(measure)) & ~np.isnan(np.diff(known))
@@ -76,12 +80,12 @@ def usual_averages(estimates: Estimates, measure: str) -> list[AverageRow]:
 
 
 def selected_factors(estimates: Estimates, measure: str) -> Array:
-    """For each link, and then the tail."""
+    """The selected factor of each link, and then the tail's."""
     return np.append(estimates.developed(measure).ladder.factors, estimates.tail_factor(measure))
 
 
 def factors_to_ultimate(estimates: Estimates, measure: str) -> Array:
-    """From each age."""
+    """The factor from each age to ultimate, tail included."""
     return estimates.developed(measure).ladder.to_ultimate * estimates.tail_factor(measure)
 
 
@@ -104,6 +108,7 @@ def ratio_marks(estimates: Estimates, measure: str) -> Array:
 
 
 def _shades(ratios: Array) -> list[str]:
+    """A word for each ratio of one age, such as `up2`, by how far it is from their median; empty if it is near."""
     deviations = ratios - np.median(ratios)
     scale = max(MAD_TO_SD * np.median(np.abs(deviations)), deviations.std() / 2, LEAST_DEVIATION)
     depths = np.digitize(np.abs(deviations) / scale, SHADES).tolist()
@@ -112,7 +117,7 @@ def _shades(ratios: Array) -> list[str]:
 
 
 def tail_curve(estimates: Estimates, measure: str) -> TailCurve:
-    """The tail is drawn for as many links again as the triangle has."""
+    """The points to draw for a measure's tail, which runs for as many links again as the triangle has."""
     triangle = estimates.triangle
     developed = estimates.developed(measure)
     inside = developed.ladder.factors

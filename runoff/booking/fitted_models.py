@@ -105,7 +105,7 @@ def expected_tail_of(forecast: Forecast) -> Tail:
 
 
 def fetch(key: ModelKey, plan: LinePlan, fits: Fits, estimates: Estimates) -> FittedModel | InputError:
-    """One of the plan's models, or why it cannot be booked."""
+    """Get one of the plan's models from `fits`, or why it cannot be booked. `estimates` give it any inflation."""
     job = plan.jobs[key]
     if isinstance(job, InputError):
         return job

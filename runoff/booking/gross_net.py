@@ -1,4 +1,4 @@
-"""Gross and net side by side, with ceded as the difference."""
+"""A line's gross and net bookings side by side, with ceded as the difference."""
 
 import pandas as pd
 
@@ -6,23 +6,33 @@ from runoff.core.notice import Notice
 from runoff.intake.headers import basis_in, without_basis
 
 AMOUNTS = ["paid", "case", "ibnr", "unpaid", "ultimate"]
+ROUNDING = 1e-6  # of an ultimate; a model's draws are in single precision
 KEY = ["line", "group", "origin"]
 COLUMNS = [*KEY, *(f"{basis}_{name}" for name in AMOUNTS for basis in ("gross", "ceded", "net"))]
 
 
 def gross_and_net(booked: pd.DataFrame) -> pd.DataFrame:
-    """From the rows of booked.csv, for each line and origin that is there on both bases."""
-    table = booked.assign(line=booked["line"].map(without_basis), basis=booked["line"].map(basis_in))
-    named = {basis: table[table["basis"] == basis].set_index(KEY)[AMOUNTS] for basis in ("gross", "net", "")}
-    unsaid = named[""][~named[""].index.isin(named["gross"].index)]
-    gross, net = pd.concat([named["gross"], unsaid]).align(named["net"], join="inner")
-    sides = {"gross": gross, "ceded": gross - net, "net": net}
-    return pd.concat([side.add_prefix(f"{name}_") for name, side in sides.items()], axis=1).reset_index()[COLUMNS]
+    """Set gross, ceded and net side by side, for each line and origin that is on file on both bases.
+
+    `booked` holds the rows of booked.csv. Beside a net line, one whose name gives no basis is the gross one.
+    """
+    basis = booked["line"].map(basis_in)
+    table = booked.assign(line=booked["line"].map(without_basis))
+
+    def on_basis(name: str) -> pd.DataFrame:
+        return table[basis == name].set_index(KEY)[AMOUNTS]
+
+    unnamed = on_basis("")
+    named_gross = on_basis("gross")
+    gross = pd.concat([named_gross, unnamed[~unnamed.index.isin(named_gross.index)]])
+    gross, net = gross.align(on_basis("net"), join="inner")
+    sides = [gross.add_prefix("gross_"), (gross - net).add_prefix("ceded_"), net.add_prefix("net_")]
+    return pd.concat(sides, axis=1).reset_index()[COLUMNS]
 
 
 def net_above_gross(table: pd.DataFrame) -> list[Notice]:
     """From `gross_and_net`: a notice for each line whose two sets of selections imply a negative ceded reserve."""
-    negative = table[table["ceded_unpaid"] < -1e-6 * table["gross_ultimate"].abs()]
+    negative = table[table["ceded_unpaid"] < -ROUNDING * table["gross_ultimate"].abs()]
     notices = []
     for line, rows in negative.groupby("line"):
         origins = tuple(rows["origin"])

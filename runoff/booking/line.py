@@ -98,10 +98,12 @@ class BookedLine:
 
     @cached_property
     def paid(self) -> Array:
+        """Each origin's latest paid amount; NaN unless every origin has one."""
         return liability.latest_of(self.triangle, "paid")
 
     @cached_property
     def incurred(self) -> Array:
+        """Each origin's latest incurred amount; NaN unless every origin has one."""
         return liability.latest_of(self.triangle, "incurred")
 
     @cached_property
@@ -111,7 +113,7 @@ class BookedLine:
 
     @cached_property
     def premium(self) -> Array:
-        """As earned, and NaN where that cannot be told."""
+        """Each origin's earned premium, and NaN where that cannot be told."""
         try:
             return self.estimates.premium
         except InputError:
@@ -152,6 +154,7 @@ class BookedLine:
 
     @cached_property
     def amounts(self) -> Amounts:
+        """The line's totals."""
         return Amounts(
             premium=float(self.premium.sum()),
             paid=float(self.paid.sum()),
@@ -184,6 +187,7 @@ class BookedLine:
 
     @cached_property
     def distribution(self) -> Distribution:
+        """The spread's errors around the booked ultimates. Raises InputError if the spread failed."""
         model = self.models[self.spread]
         if isinstance(model, InputError):
             raise InputError(f"there is no distribution, as {self.spread} failed: {model}")

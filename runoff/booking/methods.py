@@ -55,6 +55,7 @@ class Method:
 
     @property
     def why_an_origin_lacks_it(self) -> str:
+        """The likely reason, for a message, where it gives other origins a figure but not this one."""
         if "premium" in self.needs:
             return "that origin has no premium, or no expected_loss_ratio"
         return "that origin has nothing for it to develop"
@@ -70,28 +71,35 @@ def ultimates_by_method(estimates: Estimates) -> dict[str, Array | InputError]:
 
 
 def _bornhuetter_ferguson(estimates: Estimates, loss: str) -> Array:
+    """The latest amount, plus the undeveloped share of expected losses."""
     latest = estimates.triangle.latest_diagonal(loss)
     return expected_losses.bornhuetter_ferguson(latest, estimates.share_developed(loss), estimates.expected_losses())
 
 
 def _benktander(estimates: Estimates, loss: str) -> Array:
+    """Bornhuetter-Ferguson again, with its own result as the expected losses."""
     latest = estimates.triangle.latest_diagonal(loss)
     return expected_losses.benktander(latest, estimates.share_developed(loss), estimates.expected_losses())
 
 
 def _cape_cod(estimates: Estimates, loss: str) -> Array:
+    """Bornhuetter-Ferguson at the pooled loss ratio, taken back to each origin's own rates and terms."""
     latest = estimates.triangle.latest_diagonal(loss)
     expected = estimates.cape_cod_ratios(loss) * estimates.on_level_premium / estimates.loss_level
     return expected_losses.bornhuetter_ferguson(latest, estimates.share_developed(loss), expected)
 
 
 def _munich(estimates: Estimates, loss: str) -> Array:
+    """The Munich chain ladder to the last age, and then the loss's selected tail."""
     both = munich(estimates.real, estimates.developed("paid").ladder, estimates.developed("incurred").ladder)
     return _with_tail(estimates, loss, both.at_last_age[LOSSES.index(loss)])
 
 
 def _berquist_sherman(estimates: Estimates, loss: str) -> Array:
-    """Typed factors and benchmarks are for the triangle as it is; the average and the exclusions carry over."""
+    """The chain ladder on a triangle restated to today's closure rates (paid) or case reserves (incurred).
+
+    Typed factors and benchmarks are for the triangle as it is, so only the average and the exclusions carry over.
+    """
     ultimate_count = estimates.developed("count").ultimate
     trend = estimates.choices.berquist_sherman.trend
     if loss == "paid":
@@ -106,7 +114,10 @@ def _berquist_sherman(estimates: Estimates, loss: str) -> Array:
 
 
 def _frequency_severity(estimates: Estimates) -> Array:
-    """The average is of incurred, or of paid where there is none. An origin with no claims yet has no average."""
+    """The developed number of claims times their developed average, of incurred or else of paid.
+
+    An origin with no claims yet has no average, and so no figure.
+    """
     triangle = estimates.real
     loss = "incurred" if "incurred" in triangle.values else "paid"
     counts = estimates.developed("count")

@@ -41,12 +41,13 @@ def line_notices(line: BookedLine) -> tuple[Notice, ...]:
 
 
 def _below_the_data(line: BookedLine) -> Iterator[Notice]:
-    """Origin by origin, as a positive total would hide it."""
+    """Name the origins whose ultimate is below their paid or their incurred, which a positive total would hide."""
     yield from _shortfall(line, line.paid, "below_paid", "is below what has been paid")
     yield from _shortfall(line, line.incurred, "negative_ibnr", "leaves negative IBNR")
 
 
 def _shortfall(line: BookedLine, known: Array, code: str, words: str) -> Iterator[Notice]:
+    """Name the origins whose ultimate is below the `known` amount. `words` say what that means."""
     excess = line.ultimate - known
     short = np.flatnonzero(excess < -ROUNDING * np.abs(line.ultimate))
     if len(short):
@@ -58,7 +59,7 @@ def _shortfall(line: BookedLine, known: Array, code: str, words: str) -> Iterato
 
 
 def _selections_without_effect(line: BookedLine) -> Iterator[Notice]:
-    """A tail and an inflation assumption are left out, as the models take them too."""
+    """Name the sections of the selections that nothing with a weight reads. A tail always reaches the models."""
     sections_read: set[str] = set()
     for candidate in line.weighted:
         if isinstance(candidate, Method):
@@ -79,13 +80,14 @@ def _selections_without_effect(line: BookedLine) -> Iterator[Notice]:
 
 
 def _short_windows(line: BookedLine) -> Iterator[Notice]:
+    """Name each section whose `recent` keeps fewer ratios than its number suggests."""
     for section in DEVELOPED:
         for notice in window_notices(line.triangle, line.choices.development(section)):
             yield replace(notice, text=f"Under {section}, {notice.text}")
 
 
 def _outside_the_range(line: BookedLine) -> Iterator[Notice]:
-    """In total; or else by origin."""
+    """Say if the booked reserve lies outside the spread's own 90% range: in total, or else in some origins."""
     if not line.choices.ultimates or line.spread not in line.fitted:
         return
     simulated = line.model_reserves(line.spread)
@@ -109,6 +111,7 @@ def _outside_the_range(line: BookedLine) -> Iterator[Notice]:
 
 
 def _nothing_to_develop(line: BookedLine) -> Iterator[Notice]:
+    """Name the origins that are booked by a chain ladder, but have no positive amount for it to multiply."""
     for loss in LOSSES:
         by_factors = np.array([METHODS[f"{loss}_chain_ladder"] in selection.weights for selection in line.selected])
         if not by_factors.any():
@@ -120,6 +123,7 @@ def _nothing_to_develop(line: BookedLine) -> Iterator[Notice]:
 
 
 def _of_the_spread(line: BookedLine) -> Iterator[Notice]:
+    """Say if the spread failed, stands in for a model that did, or sees no risk where much is booked."""
     reserve = abs(line.amounts.reserve)
     model = line.models[line.spread]
     if isinstance(model, InputError):
@@ -139,7 +143,7 @@ def _of_the_spread(line: BookedLine) -> Iterator[Notice]:
 
 
 def _typed_beyond_the_last_age(line: BookedLine) -> Iterator[Notice]:
-    """An amount above all that is reported at the last age holds a tail, which Runoff cannot see in the others."""
+    """Where no tail is selected, name a typed amount that holds one: it is above all reported at the last age."""
     if line.spread not in line.fitted or line.distribution.model.forecast.tail:
         return
     is_typed = np.array([selection.amount is not None for selection in line.selected])
@@ -155,7 +159,7 @@ def _typed_beyond_the_last_age(line: BookedLine) -> Iterator[Notice]:
 
 
 def _of_the_models(line: BookedLine) -> Iterator[Notice]:
-    """Those of each model that has a weight, or gives the range."""
+    """Pass on the status and the notices of each model that has a weight, or gives the range."""
     for key, model in line.fitted.items():
         if key != line.spread and key not in line.weighted:
             continue

@@ -77,6 +77,7 @@ class Opening:
 
     @classmethod
     def from_text(cls, text: str) -> "Opening":
+        """Read a stored booking. One that is damaged, or of a later format, is refused."""
         try:
             values = json.loads(text)
             if (version := values.pop("format")) == FORMAT:
@@ -87,10 +88,12 @@ class Opening:
 
     @property
     def reserve(self) -> float:
+        """The undiscounted reserve that was booked."""
         return sum(self.ultimate) - sum(self.paid)
 
     @property
     def spread_key(self) -> ModelKey:
+        """The model that gave the opening distribution."""
         return ModelKey.parse(self.spread)
 
     def tails_in_force(self) -> TailsInForce:
@@ -101,14 +104,17 @@ class Opening:
         }
 
     def to_text(self) -> str:
+        """The JSON that is stored, with the version of its format."""
         return json.dumps({"format": FORMAT, **asdict(self)}, allow_nan=False) + "\n"
 
 
 def as_values(choices: Choices) -> dict[str, Any]:
+    """The choices as selections.yaml would hold them, with only what was set."""
     return choices.model_dump(mode="json", exclude_unset=True)
 
 
 def _calendar(triangle: Triangle) -> dict[str, Any]:
+    """The fields of an `Opening` that say when and for which origins it was booked."""
     return {
         "valuation": triangle.valuation,
         "origins": list(triangle.origins),
@@ -120,4 +126,5 @@ def _calendar(triangle: Triangle) -> dict[str, Any]:
 
 
 def _as_lists(tails: TailsInForce) -> dict[str, list[list[float]]]:
+    """Tails in their stored form."""
     return {str(owner): [tail.growth.tolist(), tail.pattern.tolist()] for owner, tail in tails.items()}

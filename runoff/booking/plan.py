@@ -132,7 +132,10 @@ def _models_named(triangle: Triangle, choices: Choices, settings: BookSettings) 
 
 
 def _job(key: ModelKey, estimates: Estimates, settings: BookSettings) -> Job:
-    """Under an inflation assumption the model is fitted in today's money, as the factors are."""
+    """Plan one model's fit of the line, with the tail in force.
+
+    Under an inflation assumption the model is fitted in today's money, as the factors are.
+    """
     tail = tail_of_the_models(estimates, key.loss)
 
     def job_on(triangle: Triangle) -> Job:
@@ -149,7 +152,7 @@ def _job(key: ModelKey, estimates: Estimates, settings: BookSettings) -> Job:
 
 
 def tail_of_the_models(estimates: Estimates, loss: str) -> TailOptions:
-    """The tail in force. Where that rests on selections which a model does not have, it is given the result."""
+    """The tail that the models of this loss take. One that follows from selected factors reaches them as a number."""
     tail = estimates.tail_options(loss)
     choices = estimates.choices.development(loss)
     if not choices.shape_the_tail:
@@ -161,7 +164,10 @@ def tail_of_the_models(estimates: Estimates, loss: str) -> TailOptions:
 
 
 def _with_premium_for_a_loss_ratio(estimates: Estimates) -> Triangle:
-    """A user's loss ratio is in the money of each payment's day, so its premium is restated as the losses are."""
+    """The triangle in today's money, with its premium restated in the same ratio as its ultimate losses.
+
+    A user's loss ratio is in the money of each payment's day, so this keeps its meaning for a model.
+    """
     choices = Choices(inflation=estimates.choices.inflation, paid=Development(tail=estimates.choices.paid.tail))
     plain = replace(estimates, choices=choices)
     real = plain.developed("paid").ultimate * plain.earned

@@ -1,4 +1,4 @@
-"""Selections that were made at an earlier valuation, on today's triangle."""
+"""Carry selections and tails that were set at an earlier valuation over to today's triangle."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,13 +8,14 @@ import numpy as np
 
 from runoff.booking.estimates import Estimates, Tail, TailsInForce
 from runoff.booking.opening import Opening, as_values
-from runoff.booking.selections import Choices
+from runoff.booking.selections import Choices, Ultimate
+from runoff.booking.selections_document import value_at
 from runoff.core.notice import Notice
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import ChoiceError
 
 NOTHING = 1e-12  # of a tail: a smaller share is rounding error
-# How deep in a path an entry lies that names an origin, an age or a diagonal.
+# The sections whose entries name an origin, an age or a diagonal, with the length of the path to such an entry.
 DEPTHS = {"ultimates": 2, "expected_loss_ratio": 2, "cape_cod": 3, "factors": 3, "exclude": 3, "exclude_diagonals": 3}
 
 
@@ -27,6 +28,7 @@ class Rolled:
 
 
 def rolled_forward(choices: Choices, triangle: Triangle, opening: Opening | None) -> Rolled:
+    """Apply a line's `choices` at a new valuation: leave out what has lapsed, and name what wants a review."""
     if opening is None:
         return Rolled(choices)
     applying = still_applying(choices, triangle, opening)
@@ -34,7 +36,7 @@ def rolled_forward(choices: Choices, triangle: Triangle, opening: Opening | None
 
 
 def still_applying(choices: Choices, triangle: Triangle, opening: Opening) -> Rolled:
-    """Without those that held at the opening and name what the triangle no longer has, each of which is named."""
+    """Leave out, and name, each choice that held at the opening and names what the triangle no longer has."""
     lapsed: list[Notice] = []
     while True:
         try:
@@ -64,15 +66,20 @@ def _without(choices: Choices, fault_path: tuple[str, ...], opening: Opening) ->
     if not path:
         return None
     values = as_values(choices)
-    parent = _at(values, path[:-1])
-    if not _was_there(parent, _at(opening.choices, path[:-1]), path[-1]):
+    siblings = value_at(values, path[:-1]) or {}
+    opening_siblings = value_at(opening.choices, path[:-1]) or {}
+    if isinstance(siblings, list):  # an exclusion is known by its content, as its position may have changed
+        if siblings.pop(int(path[-1])) not in list(opening_siblings):
+            return None
+    elif path[-1] in opening_siblings:
+        del siblings[path[-1]]
+    else:
         return None
-    del parent[int(path[-1]) if isinstance(parent, list) else path[-1]]
     return Choices.model_validate(values)
 
 
 def unreviewed(choices: Choices, triangle: Triangle, opening: Opening) -> Iterator[Notice]:
-    """Selections that still apply, but were figures for the earlier data."""
+    """Name the selections that still apply, but were figures for the earlier data and have not been changed."""
     before = Choices.model_validate(opening.choices)
     for origin, selection in choices.ultimates.items():
         if selection.amount is not None and selection == before.ultimates.get(origin):
@@ -128,32 +135,27 @@ def _rolled_tail(tail: Tail, opening: Opening, triangle: Triangle) -> Tail:
     return Tail(growth_left, later / later.sum() if later.sum() > NOTHING else tail.pattern)
 
 
-def _at(values: Any, path: tuple[str, ...]) -> Any:
-    for key in path:
-        values = values.get(key, {})
-    return values
-
-
-def _was_there(now: Any, before: Any, key: str) -> bool:
-    return now[int(key)] in before if isinstance(now, list) else key in before
-
-
 def as_meant(opening: Opening, today: Estimates) -> Choices:
-    """The opening choices as they would be written today: later years of inflation, and more of an origin earned."""
-    triangle = today.triangle
-    choices = still_applying(Choices.model_validate(opening.choices), triangle, opening).choices
-    earned = dict(zip(opening.origins, opening.earned, strict=True))
-    ultimates = dict(choices.ultimates)
-    for origin, share in zip(triangle.origins, today.earned, strict=True):
-        if origin in ultimates and (amount := ultimates[origin].amount) is not None:
-            ultimates[origin] = ultimates[origin].model_copy(
-                update={"amount": amount * share / earned.get(origin, share)}
-            )
-    if inflation := choices.inflation:
-        future = _rates_from(inflation.future, triangle.valuation - opening.valuation)
-        index = today.choices.inflation.index if today.choices.inflation else inflation.index
-        inflation = inflation.model_copy(update={"future": future, "index": index})
-    return choices.model_copy(update={"ultimates": ultimates, "inflation": inflation})
+    """The opening choices as they would be written today, so that what has only aged is no change of selection."""
+    choices = still_applying(Choices.model_validate(opening.choices), today.triangle, opening).choices
+    updates: dict[str, Any] = {"ultimates": _with_more_earned(choices.ultimates, opening, today)}
+    if choices.inflation:
+        future = _rates_from(choices.inflation.future, today.triangle.valuation - opening.valuation)
+        latest = today.choices.inflation or choices.inflation  # today's index reaches today's date
+        updates["inflation"] = choices.inflation.model_copy(update={"future": future, "index": latest.index})
+    return choices.model_copy(update=updates)
+
+
+def _with_more_earned(ultimates: dict[str, Ultimate], opening: Opening, today: Estimates) -> dict[str, Ultimate]:
+    """The opening `ultimates`, with each typed amount raised in step with its origin's earned exposure."""
+    earned_then = dict(zip(opening.origins, opening.earned, strict=True))
+    raised = dict(ultimates)
+    for origin, earned_now in zip(today.triangle.origins, today.earned, strict=True):
+        ultimate = ultimates.get(origin)
+        if ultimate and ultimate.amount is not None:
+            amount = ultimate.amount * earned_now / earned_then.get(origin, earned_now)
+            raised[origin] = ultimate.model_copy(update={"amount": amount})
+    return raised
 
 
 def _rates_from(rates: tuple[float, ...], months_later: int) -> tuple[float, ...]:

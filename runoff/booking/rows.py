@@ -60,6 +60,7 @@ class LineRecord:
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> "LineRecord":
+        """Read the record back from its row."""
         return cls(
             spread=ModelKey.parse(row["spread"]),
             status=row["status"],
@@ -113,6 +114,7 @@ def booked_tables(rows: Rows) -> dict[str, pd.DataFrame]:
 
 
 def _factors(line: BookedLine, measure: str) -> list[dict[str, Any]]:
+    """The rows of factors.csv for one measure; none if the line has no factors of it."""
     try:
         table = factor_table(line.estimates, measure).rename(columns={"tail": line.triangle.ages[-1]})
     except InputError:
@@ -122,5 +124,6 @@ def _factors(line: BookedLine, measure: str) -> list[dict[str, Any]]:
 
 
 def _table(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
+    """A table with the triangle's key and these `columns` first, even if it is empty, then any that the rows add."""
     others = (name for row in rows for name in row)
     return pd.DataFrame(rows, columns=list(dict.fromkeys([*tidy.KEY, *columns, *others])))

@@ -17,18 +17,23 @@ from runoff.methods.tails.options import CURVES, TailOptions
 
 DEFAULT = "default"
 DEVELOPED = ("paid", "incurred", "count", "severity")  # the sections that hold a choice of factors
+WEIGHT_TOLERANCE = 1e-6  # so that thirds may be written to seven decimals
 Share = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=-0.5, lt=1)]
 LossRatio = Annotated[float, Field(gt=0)]
 
 
 class Benchmark(Options):
+    """A development pattern from outside the triangle, and the weight that it gets against the triangle's own."""
+
     file: str
     weight: Share = 1
     pattern: Pattern = ()  # as read from the file
 
 
 class Development(FactorOptions):
+    """How one measure is developed: the choice of factors, and its tail."""
+
     tail: TailOptions | None = None  # None: that of the models
     benchmark: Benchmark | None = None
     floor_for_bf: bool = False  # no negative development in the methods that use expected losses
@@ -42,6 +47,8 @@ class Development(FactorOptions):
 
 
 class CapeCod(Options):
+    """What puts the origins on one level before the Cape Cod method pools them (Gluck 1997)."""
+
     trend: Rate = 0  # of losses against on-level premium, a year
     decay: float = Field(1, gt=0, le=1)
     on_level: dict[str, PositiveFloat] = {}  # by origin: what takes premium to today's rates
@@ -49,10 +56,14 @@ class CapeCod(Options):
 
 
 class BerquistSherman(Options):
+    """The assumption by which Berquist and Sherman's method restates earlier case reserves."""
+
     trend: Rate | None = None  # of the average case reserve, a year
 
 
 class Inflation(Options):
+    """A past price index, and the rates that are assumed in its place for the future."""
+
     file: str
     future: tuple[Rate, ...] = Field(min_length=1)  # for each year to come; the last holds after
     index: Index = ()  # as read from the file
@@ -60,15 +71,18 @@ class Inflation(Options):
     @field_validator("future", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
+        """One rate may be written without a list."""
         return value if isinstance(value, list | tuple) else [value]
 
 
 class Ultimate(Options):
+    """How an origin's ultimate is selected: by weights on methods and models, or as a typed amount."""
+
     weights: dict[str, Share] = {}
     amount: NonNegativeFloat | None = None
 
     @model_validator(mode="after")
-    def _one_of_them(self) -> Self:
+    def _weights_or_an_amount(self) -> Self:
         if bool(self.weights) == (self.amount is not None):
             raise ValueError("give either weights or an amount")
         return self
@@ -76,24 +90,27 @@ class Ultimate(Options):
     @field_validator("weights")
     @classmethod
     def _add_to_one(cls, weights: dict[str, float]) -> dict[str, float]:
-        if weights and not math.isclose(total := sum(weights.values()), 1, abs_tol=1e-6):
+        total = sum(weights.values())
+        if weights and not math.isclose(total, 1, abs_tol=WEIGHT_TOLERANCE):
             raise ValueError(f"the weights add to {total:g}, and must add to 1")
         return weights
 
 
 class Spread(Options):
-    """A bare name stands for its `model`."""
+    """The model whose distribution is moved to the booked ultimates, and how. A bare name stands for its `model`."""
 
     model: str | None = None  # None: the headline model
     by: Literal["scaling", "shifting"] = "scaling"
 
     @model_validator(mode="before")
     @classmethod
-    def _bare(cls, value: Any) -> Any:
+    def _from_a_bare_name(cls, value: Any) -> Any:
         return value if isinstance(value, Mapping | Spread) else {"model": value}
 
 
 class Choices(Options):
+    """All the judgements that hold for one line. docs/booking.md describes each."""
+
     paid: Development = Development()
     incurred: Development = Development()
     count: Development = Development()
@@ -119,15 +136,20 @@ class Choices(Options):
     @property
     def named(self) -> list[str]:
         """The methods and models that the ultimates and the spread name."""
-        weighted = (name for each in self.ultimates.values() for name in each.weights)
+        weighted = (name for ultimate in self.ultimates.values() for name in ultimate.weights)
         return list(dict.fromkeys(filter(None, [self.spread.model, *weighted])))
 
 
 def by_origin(triangle: Triangle, values: Mapping[str, float], otherwise: float, *path: str) -> Array:
+    """Spread `values`, which are by origin or `default`, over a triangle's origins.
+
+    An origin with neither takes `otherwise`. `path` leads to the values in the selections, for an error.
+    """
     require_origins(triangle, values, *path)
     return np.array([values.get(origin, values.get(DEFAULT, otherwise)) for origin in triangle.origins], float)
 
 
 def require_origins(triangle: Triangle, values: Mapping[str, object], *path: str) -> None:
+    """Refuse `values` that name an origin which the triangle lacks. `path` leads to them in the selections."""
     if absent := [origin for origin in values if origin not in (DEFAULT, *triangle.origins)]:
         raise ChoiceError(no_origin(triangle, absent[0]), *path, absent[0])

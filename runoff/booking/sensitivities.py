@@ -12,6 +12,7 @@ from runoff.capital.reserve import discounted
 from runoff.core.triangle import Array
 from runoff.methods.inflation import future_levels
 
+# Round changes that are easy to scale; the labels in `_cases` state them.
 RATE_STEP = 0.01
 TAIL_STEP = 0.25  # of the tail's amount
 LOSS_RATIO_STEP = 0.05
@@ -30,7 +31,7 @@ class _Case:
 
 
 def sensitivities(line: BookedLine, basis: Basis) -> pd.DataFrame:
-    """A row for the reserve as booked, and one for each change."""
+    """Tabulate the line's reserve and best estimate on `basis`: as booked, and with each assumption changed."""
     rows = [
         (case.assumption, case.change, case.payments.sum(), discounted(line.triangle, case.payments, case.basis).sum())
         for case in _cases(line, basis)
@@ -42,6 +43,7 @@ def sensitivities(line: BookedLine, basis: Basis) -> pd.DataFrame:
 
 
 def _cases(line: BookedLine, basis: Basis) -> Iterator[_Case]:
+    """The reserve as booked, and then with each assumption moved up and down."""
     payments = line.payments
     yield _Case("as booked", "", payments, basis)
     for direction, sign in DIRECTIONS.items():

@@ -38,9 +38,11 @@ class Amounts:
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> "Amounts":
+        """Read the amounts back from a row of a result file."""
         return cls(**{field.name: float(row[field.name]) for field in fields(cls)})
 
     def to_row(self) -> dict[str, float]:
+        """The amounts and the loss ratio, by the names of their columns."""
         return asdict(self) | {"loss_ratio": self.loss_ratio}
 
 
@@ -59,7 +61,7 @@ class Portfolio:
 
 
 def portfolios(triangles: Iterable[Triangle]) -> list[Portfolio]:
-    """A line that is on file on one basis counts in both the gross and the net portfolio."""
+    """Group triangles into those that may be added up. A line that is on one basis counts in both gross and net."""
     by_insurer = defaultdict(list)
     for triangle in triangles:
         by_insurer[triangle.valuation, triangle.group].append(triangle)

@@ -23,7 +23,19 @@ def chainladder_table(triangle: Any) -> pd.DataFrame:
 
 
 def to_chainladder(triangle: Triangle) -> Any:
-    """The known cells as a cumulative `chainladder.Triangle`, with a column for each measure and for premium."""
+    """Convert a triangle to one of the chainladder library, which the extra `runoff[chainladder]` installs.
+
+    Args:
+        triangle: One whose origins are dated, and not merely numbered.
+
+    Returns:
+        The known cells as a cumulative `chainladder.Triangle`, with a column for each measure and for premium.
+
+    Example:
+        >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+        >>> list(runoff.to_chainladder(triangle).columns)
+        ['paid', 'incurred', 'premium']
+    """
     chainladder = import_extra("chainladder", "chainladder")
     if triangle.starts[0] < 12_000:
         raise InputError("chainladder needs dated origins, and this triangle's are numbered")

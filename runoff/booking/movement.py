@@ -1,0 +1,196 @@
+"""The arithmetic of the bridge: each step from the opening reserve to the closing one, by origin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from runoff.booking.line import BookedLine
+from runoff.booking.opening import Opening
+from runoff.capital.basis import Basis
+from runoff.capital.cash_flows import simulated_payments
+from runoff.core.forecast import Forecast
+from runoff.core.triangle import Array
+from runoff.scoring.one_fit import percentile_of
+
+UNDISCOUNTED = Basis(curve=((1.0, 0.0),))
+ROUNDING = 1e-9  # of an ultimate: a smaller unpaid amount gives no meaningful discount factor
+
+
+@dataclass(frozen=True, eq=False)
+class Movement:
+    """Each step's effect on the reserve, by origin, so that they add up from `opening` to `closing`.
+
+    docs/closing.md says what each step holds.
+    """
+
+    opening: Array
+    unwinding: Array
+    expected_payments: Array
+    actual_less_expected: Array
+    new_origins: Array
+    dropped_origins: Array
+    experience: Array
+    selections: Array
+    tail: Array
+    rates: Array
+    closing: Array
+
+
+STEPS = [field.name for field in fields(Movement)]
+
+
+@dataclass(frozen=True, eq=False)
+class Valuations:
+    """The opening booking, and today's data booked in three ways, each with one more change than the last.
+
+    Attributes:
+        opening: What was booked at the last valuation.
+        new_data: Today's data, under the opening selections and what is left of the opening tails.
+        new_selections: The same, under today's selections.
+        closing: The same, under today's tails too. This is today's booking.
+    """
+
+    opening: Opening
+    new_data: BookedLine
+    new_selections: BookedLine
+    closing: BookedLine
+
+    @property
+    def starts(self) -> list[int]:
+        """The first month of every origin that either valuation has."""
+        return sorted({*self.opening.starts, *self.closing.triangle.starts})
+
+    @property
+    def months(self) -> int:
+        """From the one valuation to the other."""
+        return self.closing.triangle.valuation - self.opening.valuation
+
+    @property
+    def paid_since(self) -> Array:
+        """What each origin has paid between the two."""
+        return self.of_today(self.closing.paid) - self.of_opening(self.opening.paid)
+
+    def of_opening(self, values: Array | Sequence[float]) -> Array:
+        """Spread values for the opening origins over all the origins, with zero for a new one."""
+        return self._placed(self.opening.starts, values)
+
+    def of_today(self, values: Array) -> Array:
+        """Spread values for today's origins over all the origins, with zero for one that has been dropped."""
+        return self._placed(self.closing.triangle.starts, values)
+
+    def _placed(self, starts: Sequence[int], values: Array | Sequence[float]) -> Array:
+        placed = np.zeros(len(self.starts))
+        placed[np.searchsorted(self.starts, starts)] = values
+        return placed
+
+
+def movement(valuations: Valuations, opening_basis: Basis, closing_basis: Basis) -> Movement:
+    """Split the change in each origin's reserve into its steps, discounted at the rates of each valuation.
+
+    Every step before `rates` is valued at the opening curve's forward rates, so that a change of curve stands alone.
+    """
+    opening = valuations.opening
+    triangle = valuations.closing.triangle
+    opening_payments = np.array(opening.payments)
+
+    def worth_today(payments: Array) -> Array:
+        return _present_value(payments, triangle.step, opening_basis, valuations.months)
+
+    # What the opening booking expected: its payments up to today, and those after it in today's periods.
+    horizon = valuations.months + opening.step * opening_payments.shape[1] + triangle.step
+    paid_by = _paid_by(opening_payments, opening.step, np.arange(valuations.months, horizon, triangle.step))
+    expected_since = valuations.of_opening(paid_by[:, 0])
+    expected_left = valuations.of_opening(worth_today(np.diff(paid_by)))
+
+    at_opening = valuations.of_opening(_present_value(opening_payments, opening.step, opening_basis))
+    with_new_data = valuations.of_today(worth_today(valuations.new_data.payments))
+    with_new_selections = valuations.of_today(worth_today(valuations.new_selections.payments))
+    with_new_tails = valuations.of_today(worth_today(valuations.closing.payments))
+    at_closing = valuations.of_today(_present_value(valuations.closing.payments, triangle.step, closing_basis))
+
+    was_there = np.isin(valuations.starts, opening.starts)
+    is_there = np.isin(valuations.starts, triangle.starts)
+    in_both = was_there & is_there
+    extra_paid = valuations.paid_since - expected_since
+    new_share = _share_earned_since(valuations, in_both)
+    newly_earned = _reserve_earned_since(valuations, new_share, extra_paid, with_new_data)
+    # The file shows no payments past its last age, so there an origin is taken to have paid as expected.
+    is_followed = triangle.valuation - np.array(valuations.starts) <= triangle.ages[-1]
+    extra_paid = np.where(in_both & is_followed & (new_share <= 0), extra_paid, 0)
+
+    interest = expected_left + expected_since - at_opening
+    return Movement(
+        opening=at_opening,
+        unwinding=np.zeros(len(interest)) if opening_basis == UNDISCOUNTED else interest,
+        expected_payments=-expected_since,
+        actual_less_expected=-extra_paid,
+        new_origins=np.where(was_there, newly_earned, at_closing),
+        dropped_origins=np.where(is_there, 0, -expected_left),
+        experience=np.where(in_both, with_new_data - expected_left + extra_paid - newly_earned, 0),
+        selections=np.where(in_both, with_new_selections - with_new_data, 0),
+        tail=np.where(in_both, with_new_tails - with_new_selections, 0),
+        rates=np.where(in_both, at_closing - with_new_tails, 0),
+        closing=at_closing,
+    )
+
+
+def payments_percentile(valuations: Valuations, earlier: Forecast) -> float:
+    """Place the payments since the opening in the distribution that the `earlier` forecast gave them.
+
+    Only origins that were wholly earned then, and are still inside the triangle, count. A part of a period has its
+    share of that period's mean, and the square root of that share of its deviation.
+    """
+    opening = valuations.opening
+    triangle = valuations.closing.triangle
+    followed = [start for start in triangle.starts if triangle.valuation - start <= triangle.ages[-1]]
+    counts = (np.isin(opening.starts, followed) & (np.array(opening.earned) == 1)).astype(float)
+    if earlier.loss != "paid" or not counts.any():
+        return np.nan
+    draws = simulated_payments(earlier, counts)
+    means = draws.mean(axis=0)
+    expected = float(_paid_by(means, opening.step, np.array(valuations.months)))
+    whole_periods, odd_months = divmod(valuations.months, opening.step)
+    share_of_next = 0.0
+    if odd_months and whole_periods < len(means) and means[whole_periods]:
+        share_of_next = np.clip((expected - means[:whole_periods].sum()) / means[whole_periods], 0, 1)
+    period_weights = np.append(np.ones(whole_periods), np.sqrt(share_of_next))[: len(means)]
+    errors = (draws - means)[:, : whole_periods + 1] @ period_weights
+    actual = float(valuations.paid_since @ valuations.of_opening(counts))
+    return percentile_of(actual, expected + errors)
+
+
+def _share_earned_since(valuations: Valuations, in_both: Array) -> Array:
+    """The share of each origin's exposure to date that is new since the opening, if both valuations have it."""
+    earned_then = valuations.of_opening(valuations.opening.earned)
+    earned_now = valuations.of_today(valuations.closing.estimates.earned)
+    return 1 - np.divide(earned_then, earned_now, out=np.ones(len(in_both)), where=in_both)
+
+
+def _reserve_earned_since(valuations: Valuations, new_share: Array, extra_paid: Array, discounted: Array) -> Array:
+    """The reserve for exposure that has been earned since, which is as new as a new origin's.
+
+    It is the `new_share` of the ultimate, less the `extra_paid` beyond what the older exposure was expected to pay. It
+    is discounted in the same ratio as the origin's whole reserve, which is `discounted`.
+    """
+    line = valuations.new_data
+    ultimate = valuations.of_today(line.ultimate)
+    unpaid = valuations.of_today(line.ultimate - line.paid)
+    has_reserve = np.abs(unpaid) > ROUNDING * np.abs(ultimate)
+    discount_factor = np.divide(discounted, unpaid, out=np.ones(len(unpaid)), where=has_reserve)
+    return np.where(new_share > 0, (new_share * ultimate - extra_paid) * discount_factor, 0)
+
+
+def _present_value(payments: Array, period_months: int, basis: Basis, months_ahead: int = 0) -> Array:
+    """Discount `payments`, `(origin, period)`, to a date `months_ahead` of the basis's own, by its forward rates."""
+    years = (months_ahead + (np.arange(payments.shape[1]) + 0.5) * period_months) / 12
+    return payments @ basis.discount(years) / basis.discount(np.array(months_ahead / 12))
+
+
+def _paid_by(payments: Array, period_months: int, months: Array) -> Array:
+    """Cumulative `payments` at these `months` ahead, by a monotone cubic within each period. The last axis is time."""
+    period_ends = period_months * np.arange(payments.shape[-1] + 1)
+    nothing_yet = np.zeros((*payments.shape[:-1], 1))
+    cumulative = np.concatenate([nothing_yet, payments.cumsum(axis=-1)], axis=-1)
+    return PchipInterpolator(period_ends, cumulative, axis=-1)(np.minimum(months, period_ends[-1]))
