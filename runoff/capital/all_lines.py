@@ -1,16 +1,17 @@
-"""Rows of results for an insurer's lines together: the total reserve, the combined margin and its allocation."""
+"""This module makes the result rows of an insurer's lines together: their total, their margin and its allocation."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from runoff.capital import diversify, margin
+from runoff.capital import diversify
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula
+from runoff.capital.margin import risk_margins
 from runoff.capital.options import MarginOptions
 from runoff.capital.outlook import Held
 from runoff.capital.reserve import Reserve
@@ -21,11 +22,15 @@ from runoff.core.forecast import worst
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 
-KEY = ["period", "group", "model", "method", "horizon", "rho"]
-FAILED = "one of the lines failed"
+Row = dict[str, Any]  # of a result table, or some of its columns
+
+A_LINE_FAILED = "one of the lines failed"
+NOT_SYNCHRONISED = -1
+MARGIN_KEY = ["period", "group", "model", "method", "horizon", "rho"]
+TOTAL_KEY = ["period", "group", "model", "rho", "lines"]
 COLUMNS = {
     "diversification": [
-        *KEY,
+        *MARGIN_KEY,
         "lines",
         "status",
         "best_estimate",
@@ -37,38 +42,46 @@ COLUMNS = {
         "risk_adjustment",
         "risk_adjustment_level",
     ],
-    "allocation": [*KEY, "line", "best_estimate", "marginal", "allocated", "standalone", "credit", "lines"],
-    "risk_adjustment_allocation": ["period", "group", "model", "rho", "lines", "line", "origin", "allocated"],
-    "totals": [
-        "period",
-        "group",
-        "model",
-        "rho",
-        "lines",
-        "status",
-        "reserve",
-        "se",
-        *liability.QUANTILE_COLUMNS,
-        "cause",
-    ],
+    "allocation": [*MARGIN_KEY, "line", "best_estimate", "marginal", "allocated", "standalone", "credit", "lines"],
+    "risk_adjustment_allocation": [*TOTAL_KEY, "line", "origin", "allocated"],
+    "totals": [*TOTAL_KEY, "status", "reserve", "se", *liability.QUANTILE_COLUMNS, "cause"],
 }
 
 
 @dataclass(frozen=True)
 class Posted:
-    """The lines' margins by one method and horizon."""
+    """These are the lines' standalone margins by one method and horizon, as the margin stage posted them.
 
-    row: dict[str, Any]
+    Attributes:
+        row: The columns `method`, `horizon` and `status`, which is the worst of the lines'.
+        options: What a line's capital is computed by, if it has to be computed again.
+        figures: Each line's best estimate and margin.
+        held: Each line's capital, or None where the margin stage kept none.
+    """
+
+    row: Row
     options: MarginOptions
-    figures: tuple[tuple[float, float], ...]  # each line's best estimate and margin
-    held: tuple[Held | None, ...]  # None where the margin stage kept none
+    figures: tuple[tuple[float, float], ...]
+    held: tuple[Held | None, ...]
+
+    @property
+    def failed(self) -> bool:
+        return self.row["status"] == "failed"
 
 
 @dataclass(frozen=True)
 class Plan:
-    """For one model's total reserve, and its combined margins."""
+    """This says how to combine an insurer's lines under one model, for its total reserve and its combined margins.
 
-    row: dict[str, Any]
+    Attributes:
+        row: The columns `period`, `group`, `model`, `lines` and `status`, which is the worst of the fits'.
+        copulas: The copulas to try, by their label in the column `rho`.
+        seed: Fixes every random number.
+        basis: The risk measure, the yield curve and the cost of capital.
+        margins: The margins to combine. With none, only the reserves are totalled.
+    """
+
+    row: Row
     copulas: dict[str, Copula]
     seed: int
     basis: Basis
@@ -76,110 +89,164 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
-    """What is kept of a line's reserve, while the next is loaded."""
+class _LineSummary:
+    """This is what is kept of a line's reserve, so that its forecast can be let go while the next is loaded.
+
+    Attributes:
+        triangle: Its data.
+        status: That of its fit.
+        synchronisation: The same number for bootstraps that drew the same cells' residuals, or `NOT_SYNCHRONISED`.
+        reserves: The simulated reserve, `(draw,)`.
+        present_values: The discounted payments, `(draw, origin)`. Empty if the plan has no margins.
+        capital_by_margin: Its capital, by the position of each of the plan's margins that did not fail.
+    """
 
     triangle: Triangle
     status: str
-    in_step: int  # the same for bootstraps that drew the same cells' residuals, and otherwise -1
-    totals: Array
+    synchronisation: int
+    reserves: Array
     present_values: Array
-    held: list[Held | None]  # for each of the plan's margins, unless it failed
-
-    @classmethod
-    def of(cls, reserve: Reserve, plan: Plan, line: int) -> "Draws":
-        forecast, values = reserve.forecast, reserve.present_values(plan.basis) if plan.margins else np.zeros(0)
-        held = [
-            None
-            if each.row["status"] == "failed"
-            else each.held[line] or margin.risk_margins(reserve, each.options, [each.row["horizon"]], plan.basis)[0][1]
-            for each in plan.margins
-        ]
-        in_step = int(forecast.details.get("synchronised", -1))
-        return cls(forecast.triangle, forecast.status, in_step, reserve.draws(), values, held)
+    capital_by_margin: dict[int, Held]
 
 
 def combined_rows(plan: Plan, reserves: Iterable[Reserve]) -> Rows:
-    rows: Rows = defaultdict(list)
+    """Combine an insurer's lines under each copula. A failure becomes rows that give its cause.
+
+    Args:
+        plan: What to combine, and how.
+        reserves: Each line's reserve, in the plan's order of lines. They are taken one at a time.
+
+    Returns:
+        Rows of the tables in `COLUMNS`, by table.
+    """
+    if plan.row["status"] == "failed":
+        return _failed_rows(plan, A_LINE_FAILED)
     try:
-        if plan.row["status"] == "failed":
-            raise InputError(FAILED)
-        lines = [Draws.of(reserve, plan, line) for line, reserve in enumerate(reserves)]
+        lines = [_summarise(reserve, position, plan) for position, reserve in enumerate(reserves)]
     except InputError as error:
-        failed = [row for posted in plan.margins for row in _failed(plan, posted.row, str(error))]
-        return {"totals": _failed(plan, {}, str(error)), "diversification": failed}
-    plan = replace(plan, row=plan.row | {"status": worst([plan.row["status"], *(line.status for line in lines)])})
-    for rho, copula in plan.copulas.items():
-        row = plan.row | {"rho": rho}
-        try:
-            total = diversify.combined_draws([line.totals for line in lines], copula, plan.seed)
-        except InputError as error:
-            row |= {"status": "failed", "cause": str(error)}
-            rows["totals"].append(row)
-            rows["diversification"] += [posted.row | row for posted in plan.margins]
-            continue
-        rows["totals"].append(row | liability.distribution(total))
-        for name, table in _margins(plan, row, copula, lines) if plan.margins else ():
-            rows[name] += table
-    if len(steps := {line.in_step for line in lines}) == 1 and steps != {-1}:
-        total = np.sum([line.totals for line in lines], axis=0)
-        rows["totals"].append(plan.row | {"rho": "synchronised"} | liability.distribution(total))
-    order = [(posted.row["method"], posted.row["horizon"]) for posted in plan.margins]
-    for name in ("diversification", "allocation"):
-        rows[name].sort(key=lambda row: order.index((row["method"], row["horizon"])))
+        return _failed_rows(plan, str(error))
+    statuses = [plan.row["status"], *(line.status for line in lines)]
+    key = plan.row | {"status": worst(statuses)}
+
+    rows: Rows = defaultdict(list)
+    for label, copula in plan.copulas.items():
+        for table, new_rows in _rows_of_copula(plan, key | {"rho": label}, copula, lines).items():
+            rows[table] += new_rows
+    if _are_synchronised(lines):  # their draws already move together, so they need no copula
+        total = np.sum([line.reserves for line in lines], axis=0)
+        rows["totals"].append(key | {"rho": "synchronised"} | liability.distribution(total))
+
+    margin_order = [(posted.row["method"], posted.row["horizon"]) for posted in plan.margins]
+    for table in ("diversification", "allocation"):
+        rows[table].sort(key=lambda row: margin_order.index((row["method"], row["horizon"])))
     return dict(rows)
 
 
-def _failed(plan: Plan, row: dict[str, Any], cause: str) -> list[dict[str, Any]]:
-    return [plan.row | row | {"rho": rho, "status": "failed", "cause": cause} for rho in plan.copulas]
+def _failed_rows(plan: Plan, cause: str) -> Rows:
+    """Mark the total and every margin as failed, under every copula."""
+    failures = [{"rho": label, "status": "failed", "cause": cause} for label in plan.copulas]
+    return {
+        "totals": [plan.row | failure for failure in failures],
+        "diversification": [plan.row | posted.row | failure for posted in plan.margins for failure in failures],
+    }
 
 
-def _margins(
-    plan: Plan, key: dict[str, Any], copula: Copula, lines: list[Draws]
-) -> Iterator[tuple[str, list[dict[str, Any]]]]:
-    """Rows under one copula, by table."""
-    together = diversify.combined_by_origin([line.present_values for line in lines], copula, plan.seed)
-    triangles, adjustment, totals = [line.triangle for line in lines], {}, together.sum(axis=1)
-    if (options := plan.margins[0].options).risk_adjustment and any(lines[0].held):
-        diversified = risk_adjustment(together, options)
-        places = (key | {"line": t.line, "origin": origin} for t in triangles for origin in t.origins)
-        columns = COLUMNS["risk_adjustment_allocation"][:-1]
-        yield (
-            "risk_adjustment_allocation",
-            [
-                {name: at[name] for name in columns} | {"allocated": a}
-                for at, a in zip(places, diversified.parts.tolist(), strict=True)
-            ],
-        )
-        adjustment = {"risk_adjustment": diversified.total, "risk_adjustment_level": diversified.level}
+def _summarise(reserve: Reserve, position: int, plan: Plan) -> _LineSummary:
+    """Keep what is needed of the line at `position` in the plan. Capital that was not stored is computed again."""
+    present_values = reserve.present_values(plan.basis) if plan.margins else np.zeros(0)
+    capital_by_margin = {}
     for number, posted in enumerate(plan.margins):
-        row, (best, margins) = key | posted.row, np.array(posted.figures).T
-        if not (held := [each for line in lines if (each := line.held[number])]):
-            yield "diversification", [row | {"cause": FAILED}]
+        if posted.failed:
             continue
-        result = diversify.diversify(held, margins, copula, plan.basis, plan.seed)
+        capital = posted.held[position]
+        if capital is None:
+            (result,) = risk_margins(reserve, posted.options, [posted.row["horizon"]], plan.basis)
+            capital = result.line_capital
+        capital_by_margin[number] = capital
+    forecast = reserve.forecast
+    return _LineSummary(
+        triangle=forecast.triangle,
+        status=forecast.status,
+        synchronisation=int(forecast.details.get("synchronised", NOT_SYNCHRONISED)),
+        reserves=reserve.draws(),
+        present_values=present_values,
+        capital_by_margin=capital_by_margin,
+    )
+
+
+def _are_synchronised(lines: Sequence[_LineSummary]) -> bool:
+    """Whether all the lines are bootstraps that drew the same cells' residuals."""
+    numbers = {line.synchronisation for line in lines}
+    return len(numbers) == 1 and NOT_SYNCHRONISED not in numbers
+
+
+def _rows_of_copula(plan: Plan, key: Row, copula: Copula, lines: Sequence[_LineSummary]) -> Rows:
+    """Make every table's rows under one copula, starting each from the columns in `key`. An invalid one fails them."""
+    try:
+        total = diversify.combined_draws([line.reserves for line in lines], copula, plan.seed)
+    except InputError as error:
+        failure = key | {"status": "failed", "cause": str(error)}
+        return {"totals": [failure], "diversification": [posted.row | failure for posted in plan.margins]}
+    rows: Rows = {"totals": [key | liability.distribution(total)]}
+    if plan.margins:
+        rows |= _margin_rows(plan, key, copula, lines)
+    return rows
+
+
+def _margin_rows(plan: Plan, key: Row, copula: Copula, lines: Sequence[_LineSummary]) -> Rows:
+    """Make the rows of each combined margin, of any risk adjustment, and of their allocations, under one copula."""
+    rows: Rows = defaultdict(list)
+    present_values = diversify.combined_by_origin([line.present_values for line in lines], copula, plan.seed)
+    total_present_values = present_values.sum(axis=1)
+
+    adjustment_columns = {}
+    options = plan.margins[0].options  # every margin has the same risk adjustment
+    if options.risk_adjustment and not all(posted.failed for posted in plan.margins):
+        adjustment = risk_adjustment(present_values, options)
+        adjustment_columns = {"risk_adjustment": adjustment.total, "risk_adjustment_level": adjustment.level}
+        rows["risk_adjustment_allocation"] = _adjustment_allocation_rows(key, lines, adjustment.parts)
+
+    for number, posted in enumerate(plan.margins):
+        margin_key = key | posted.row
+        if posted.failed:
+            rows["diversification"].append(margin_key | {"cause": A_LINE_FAILED})
+            continue
+        best_estimates, margins = np.array(posted.figures).T
+        capital = [line.capital_by_margin[number] for line in lines]
+        result = diversify.diversify(capital, margins, copula, plan.basis, plan.seed)
+        is_covered = total_present_values <= best_estimates.sum() + result.combined
         figures = {
-            "best_estimate": best.sum(),
-            "standalone": margins.sum(),
+            "best_estimate": float(best_estimates.sum()),
+            "standalone": float(margins.sum()),
             "combined": result.combined,
             "credit": result.credit,
-            "confidence_level": (totals <= best.sum() + result.combined).mean(),
+            "confidence_level": float(is_covered.mean()),
         }
-        yield "allocation", _allocation(row, triangles, best, result)
-        yield "diversification", [row | {name: float(value) for name, value in (figures | adjustment).items()}]
+        rows["allocation"] += _margin_allocation_rows(margin_key, lines, best_estimates, result)
+        rows["diversification"].append(margin_key | figures | adjustment_columns)
+    return rows
 
 
-def _allocation(
-    row: dict[str, Any], triangles: list[Triangle], best: Any, result: diversify.Diversified
-) -> list[dict[str, Any]]:
+def _adjustment_allocation_rows(key: Row, lines: Sequence[_LineSummary], amounts: Array) -> list[Row]:
+    """Make a row for each origin of each line, with its part of the risk adjustment. `amounts` are in that order."""
+    shared = {column: key[column] for column in TOTAL_KEY}
+    places = [{"line": line.triangle.line, "origin": origin} for line in lines for origin in line.triangle.origins]
+    return [shared | place | {"allocated": amount} for place, amount in zip(places, amounts.tolist(), strict=True)]
+
+
+def _margin_allocation_rows(
+    key: Row, lines: Sequence[_LineSummary], best_estimates: Array, result: diversify.Diversified
+) -> list[Row]:
+    """Make a row for each line, with its part of the combined margin and the credit that this gives it."""
     table = pd.DataFrame(
         {
-            "line": [triangle.line for triangle in triangles],
-            "best_estimate": best,
+            "line": [line.triangle.line for line in lines],
+            "best_estimate": best_estimates,
             "marginal": result.marginal,
             "allocated": result.allocated,
             "standalone": result.standalone,
         }
     )
     table["credit"] = 1 - table["allocated"] / table["standalone"]
-    return [{name: row[name] for name in (*KEY, "lines")} | line for line in table.to_dict("records")]
+    shared = {column: key[column] for column in (*MARGIN_KEY, "lines")}
+    return [shared | row for row in table.to_dict("records")]

@@ -1,6 +1,7 @@
-"""What the exact method asks of a fit: the course of its run-off, in scenarios of the future diagonals.
+"""This module says what the exact method asks of a fit: to simulate its run-off, in scenarios of the future diagonals.
 
-A particle is one draw of the parameters that are not linear. Given it, the logs of the future cells are jointly normal.
+A *particle* is one draw of the parameters that are not linear. Given it, the logs of the future cells are jointly
+normal. Time counts yearly steps from the valuation date, which is time 0.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -8,62 +9,77 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.random import Generator
 
-from runoff.capital.outlook import Horizon
+from runoff.capital.horizons import Horizon
 from runoff.core.forecast import Forecast
-from runoff.core.triangle import Array, Triangle
+from runoff.core.triangle import Array
 
-Rng = np.random.Generator
-QUANTILES_OF_A_SCALAR = 100
+QUANTILES_OF_A_SCALAR = 100  # stand for the posterior of a single parameter; more would be finer, and slower
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """What is known in some scenarios at one time."""
+class Snapshot:
+    """This is what is known at one time, in each of some scenarios.
+
+    Attributes:
+        time: The steps since the valuation date.
+        estimate: The expected ultimate, `(scenario,)`.
+        ess: The effective sample size of the particles' weights, `(scenario,)`.
+        deviations: By horizon, about the standard deviation of what capital covers, `(scenario,)`.
+        sample: `sample(horizon, scenarios, size, rng)` draws what capital covers in each of the first so many
+            scenarios, `(scenario, size)`.
+    """
 
     time: int
-    estimate: Array  # (scenario,): the expected ultimate
-    ess: Array  # (scenario,)
-    deviations: Mapping[Horizon, Array]  # (scenario,): about the standard deviation of what capital covers
-    sample: Callable[[Horizon, int, int, Rng], Array]  # of that, for the first so many scenarios: (scenario, size)
+    estimate: Array
+    ess: Array
+    deviations: Mapping[Horizon, Array]
+    sample: Callable[[Horizon, int, int, Generator], Array]
 
 
-class Course(Protocol):
-    times: int  # steps, until every ultimate is known
-    estimate: float  # today's
-    deviations: Array  # (particle,): of the ultimate
+class RunOffSimulator(Protocol):
+    """A simulator reveals a fit's future diagonals step by step, and updates its total ultimate as they arrive.
 
-    def first(self, horizon: Horizon, size: int, rng: Rng) -> Array:
-        """Draws of what today's capital covers, in particle order."""
+    Attributes:
+        step_count: The steps until every ultimate is known.
+        estimate: Today's expected ultimate.
+        deviations: About the standard deviation of the ultimate under each particle, `(particle,)`.
+    """
 
-    def steps(self, sources: Array, rng: Rng) -> Iterator[Step]:
-        """From time 1, for one scenario from each of these particles."""
+    step_count: int
+    estimate: float
+    deviations: Array
+
+    def first(self, horizon: Horizon, size: int, rng: Generator) -> Array:
+        """Draw `size` values of what today's capital covers, in particle order."""
+
+    def run_off(self, sources: Array, rng: Generator) -> Iterator[Snapshot]:
+        """Simulate one scenario from each of the particles in `sources`, and yield what is known from time 1 on."""
 
 
 def particles(forecast: Forecast, most: int) -> Array:
-    """The draws that serve. A model with no chains has a single parameter, and a few of its quantiles will do."""
-    if chains := forecast.diagnostics:
-        count = min(most, forecast.draws, chains.chains * chains.iterations)
-        return -(-np.arange(count) * forecast.draws // count)
-    (values,) = forecast.parameters.values()
-    return np.argsort(values)[
-        ((np.arange(QUANTILES_OF_A_SCALAR) + 0.5) * len(values)).astype(int) // QUANTILES_OF_A_SCALAR
-    ]
+    """Choose the draws that serve as particles, and return their indices.
+
+    From a sampled model they are evenly spaced, and no more than `most`. A model with no chains has a single
+    parameter, and a fixed number of its quantiles will do.
+    """
+    diagnostics = forecast.diagnostics
+    if diagnostics:
+        count = min(most, forecast.draws, diagnostics.chains * diagnostics.iterations)
+        return -(-np.arange(count) * forecast.draws // count)  # multiples of draws / count, rounded up
+    (parameter,) = forecast.parameters.values()
+    midpoints = np.arange(QUANTILES_OF_A_SCALAR) + 0.5
+    ranks = (midpoints * len(parameter)).astype(int) // QUANTILES_OF_A_SCALAR
+    return np.argsort(parameter)[ranks]
 
 
-def steps_of(triangle: Triangle, stride: int) -> Array:
-    """The step, from 1, at which each cell would become known, `(origin, age)`."""
-    return -(-np.maximum(triangle.calendar, 1) // stride)
+def variance_of_total(amounts: Array, log_covariances: Array) -> Array:
+    """Approximate the variance of a sum of lognormals by `a' C a`, once for each row. It is never below zero.
 
-
-def quadratic(vectors: Array, matrices: Array) -> Array:
-    """`v' M v` for each pair."""
-    return np.maximum(((matrices @ vectors[:, :, None])[:, :, 0] * vectors).sum(axis=1), 0)
-
-
-def resample(weights: Array, size: int, rng: Rng) -> Array:
-    """Systematic resampling: ascending indices, each about `size * weight` times."""
-    edges = np.minimum((np.cumsum(weights, dtype=float) * size + rng.random()).astype(int), size)
-    edges[-1] = size
-    edges[1:] -= edges[:-1].copy()
-    return np.repeat(np.arange(len(weights)), edges)
+    Args:
+        amounts: Their means `a`, `(row, origin)`.
+        log_covariances: The covariances `C` of their logs, `(row, origin, origin)`.
+    """
+    products = (log_covariances @ amounts[:, :, None])[:, :, 0]
+    return np.maximum((products * amounts).sum(axis=1), 0)

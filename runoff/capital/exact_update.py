@@ -1,88 +1,188 @@
-"""The exact method: update the linear parameters in closed form, and reweight only the rest."""
+"""This module projects risk by the exact method, which updates a model's linear parameters in closed form.
+
+Only the other parameters are reweighted, and a *particle* is one draw of those. A *scenario* is one simulated
+sequence of future diagonals, and a *full* one has its whole distribution simulated at each time. See "The methods" in
+docs/risk-margin.md.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.random import Generator
 
 from runoff.capital.cash_flows import settling_measure
-from runoff.capital.course import Course, Rng, Step, particles, steps_of
+from runoff.capital.course import RunOffSimulator, Snapshot, particles
 from runoff.capital.gaussian_mixture import Mixture
+from runoff.capital.horizons import HORIZONS, Horizon, cell_times, periods_per_step, years_per_step
 from runoff.capital.known_variances import KnownVariances
-from runoff.capital.outlook import BATCHES, GOLDEN, HORIZONS, Horizon, Outlook, Scenarios, empty_outlook, periods_each
+from runoff.capital.projection import RiskProjection, StratifiedScenarios, start_projection
+from runoff.capital.sampling import BATCHES, GOLDEN_RATIO
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
 from runoff.errors import InputError
 from runoff.fitting.job import Job
 
+# Beyond so many future cells a year's new cells all but fix the variances, so each scenario can keep its particle.
 MOST_CELLS_OF_A_MIXTURE = 120
-MOST_FACTOR_ELEMENTS, FEWEST_PARTICLES = 120_000_000, 40
-VARIANCE_DRAWS = 200
-SCENARIOS_AT_ONCE = 100
-# The sample at time 0 has one value a bin for every so many draws; later ones have a few values a bin.
-DRAWS_A_BIN, DRAWS_A_NESTED_BIN, VALUES_A_BIN_LATER = 40, 1000, 2
-FEWEST_IN_FULL, ONE_IN_FULL = 20, 8
+# A mixture keeps a (cell, cell) Cholesky factor for each particle. This bounds their memory, at 4 bytes an element.
+MOST_FACTOR_ELEMENTS = 120_000_000
+FEWEST_PARTICLES = 40  # a triangle is refused if that memory holds fewer
+SCENARIOS_AT_ONCE = 100  # bounds memory; it also sets the order of the random draws
+HORIZON_STREAM = 3  # keeps each horizon's random numbers apart from the others that come from the same seed
+
+# These sample sizes trade Monte Carlo error against time.
+VARIANCE_DRAWS = 200  # the particles of a triangle that is too large for a mixture
+DRAWS_PER_VALUE = 40  # the sample at time 0 has one value in each bin for every so many draws of the fit
+DRAWS_PER_NESTED_VALUE = 1000  # the same, where each value takes an update of every particle
+VALUES_PER_BIN_LATER: dict[Horizon, int] = {"ultimate": 2, "one-year": 1}
+SCENARIOS_PER_FULL_ONE = 8
+FEWEST_FULL_SCENARIOS = 20
+
+
+def project(
+    forecast: Forecast, job: Job, weights: Array, horizons: Sequence[Horizon], scenarios: int, bins: int, seed: int
+) -> list[RiskProjection]:
+    """Project the risk under each horizon. They share their scenarios, and each gets the figures that it would alone.
+
+    Under the ultimate horizon capital covers the realised ultimate; under the other, next year's estimate of it.
+
+    Args:
+        forecast: The fit.
+        job: What fitted it. Its model must have a closed-form update.
+        weights: What each origin's amount at the last age counts for in the ultimate, `(origin,)`.
+        horizons: One projection is returned for each.
+        scenarios: How many to simulate.
+        bins: How many equally likely values stand for a distribution.
+        seed: Fixes every random number.
+    """
+    simulator = course_of(forecast, job, settling_measure(forecast), weights, forecast.draws)
+    particle_count = len(simulator.deviations)
+
+    # The scenarios are spread evenly over the particles, from the calmest to the wildest, and so are the first few.
+    rng = np.random.default_rng(seed)
+    positions = (rng.random() + GOLDEN_RATIO * np.arange(scenarios)) % 1
+    calmest_first = np.argsort(simulator.deviations)
+    sources = calmest_first[(positions * particle_count).astype(int)]
+
+    recorders = {horizon: _Recorder(simulator, forecast, horizon, scenarios, bins, seed) for horizon in horizons}
+    for start in range(0, scenarios, SCENARIOS_AT_ONCE):
+        chunk = slice(start, start + SCENARIOS_AT_ONCE)
+        for snapshot in simulator.run_off(sources[chunk], rng):
+            for recorder in recorders.values():
+                recorder.record(snapshot, chunk)
+
+    sample_size = particle_count if forecast.diagnostics else np.inf  # quantiles have no sampling error
+    return [recorders[horizon].finished(positions, sample_size) for horizon in horizons]
 
 
 def course_of(
     forecast: Forecast, job: Job, measure: str, weights: Array, most_particles: int, most_steps: int | None = None
-) -> Course:
-    assert job.model.future is not None
-    triangle, options, stride = forecast.triangle, job.request.options, periods_each(forecast.triangle.step)
-    cells = int(triangle.future(measure).sum()) * max(len(forecast.lognormals), 1 if forecast.beyond is None else 2)
-    if cells <= MOST_CELLS_OF_A_MIXTURE or job.model.ultimates is None:
-        if (room := MOST_FACTOR_ELEMENTS // cells**2) < FEWEST_PARTICLES:
-            raise InputError(
-                f"{triangle.name} has {cells:,} future cells, and the exact update of your own program takes at most "
-                f"{int((MOST_FACTOR_ELEMENTS / FEWEST_PARTICLES) ** 0.5):,}; use a coarser grain"
-            )
-        draws = particles(forecast, min(most_particles, room))
-        return Mixture(forecast, partial(job.model.future, forecast, options), draws, measure, stride, weights)
-    steps = steps_of(triangle, stride)
-    ultimates = job.model.ultimates(forecast, options, particles(forecast, VARIANCE_DRAWS), measure, steps)
-    return KnownVariances(triangle, measure, ultimates, steps[:, -1], weights, most_steps)
+) -> RunOffSimulator:
+    """Build the simulator that suits a fit: a `Mixture` for a small triangle, and `KnownVariances` for a large one.
 
+    A model that cannot give its ultimates apart from its cells, as a user's Stan program cannot, always gets a mixture.
 
-def outlooks(
-    forecast: Forecast, job: Job, weights: Array, horizons: Sequence[Horizon], scenarios: int, bins: int, seed: int
-) -> list[Outlook]:
-    """Under the ultimate horizon capital covers the realised ultimate; under the other, next year's estimate of it.
-
-    The horizons share their scenarios, and each gets the figures that it would get alone. The scenarios are spread
-    evenly over the particles, from the calmest to the wildest, and so are the first few of them.
+    Args:
+        forecast: The fit.
+        job: What fitted it. Its model must have a closed-form update.
+        measure: The measure whose amounts at the last age make the ultimate.
+        weights: What each origin counts for in the ultimate, `(origin,)`.
+        most_particles: The most draws that a mixture takes from a sampled model.
+        most_steps: If only the first so many steps are needed, a large triangle prepares no more.
     """
-    course = course_of(forecast, job, settling_measure(forecast), weights, forecast.draws)
-    rng, count = np.random.default_rng(seed), len(course.deviations)
-    places = (rng.random() + GOLDEN * np.arange(scenarios)) % 1
-    sources = np.argsort(course.deviations)[(places * count).astype(int)]
-    rngs = {horizon: np.random.default_rng([seed, 3, HORIZONS.index(horizon)]) for horizon in horizons}
-    views = {horizon: _today(course, forecast, horizon, scenarios, bins, own) for horizon, own in rngs.items()}
-    deviations = {horizon: np.zeros((course.times + 1, scenarios)) for horizon in horizons}
-    for first in range(0, scenarios, SCENARIOS_AT_ONCE):
-        some = slice(first, first + SCENARIOS_AT_ONCE)
-        for step in course.steps(sources[some], rng):
-            for horizon, view in views.items():
-                view.estimate[step.time, some], view.ess[step.time, some] = step.estimate, step.ess
-                deviations[horizon][step.time, some] = step.deviations[horizon]
-                if len(in_full := view.spread[step.time][some]) and step.time < course.times:
-                    in_full[:] = _spread(step, horizon, len(in_full), bins, rngs[horizon])
-    sampled = count if forecast.diagnostics else np.inf
-    return [replace(views[each], scenarios=Scenarios(deviations[each], places, sampled)) for each in horizons]
+    model = job.model
+    assert model.future is not None
+    triangle = forecast.triangle
+    options = job.request.options
+    stride = periods_per_step(triangle)
+    cell_count = _future_cell_count(forecast, measure)
+    if cell_count <= MOST_CELLS_OF_A_MIXTURE or model.ultimates is None:
+        room = _room_for_particles(cell_count, triangle.name)
+        draws = particles(forecast, min(most_particles, room))
+        return Mixture(forecast, partial(model.future, forecast, options), draws, measure, stride, weights)
+    times = cell_times(triangle, stride)
+    ultimates = model.ultimates(forecast, options, particles(forecast, VARIANCE_DRAWS), measure, times)
+    return KnownVariances(triangle, measure, ultimates, times[:, -1], weights, most_steps)
 
 
-def _today(course: Course, forecast: Forecast, horizon: Horizon, scenarios: int, bins: int, rng: Rng) -> Outlook:
-    draws_a_bin = DRAWS_A_NESTED_BIN if horizon == "one-year" and isinstance(course, Mixture) else DRAWS_A_BIN
-    initial, months = course.first(horizon, bins * max(1, forecast.draws // draws_a_bin), rng), forecast.triangle.step
-    if not forecast.diagnostics:  # quantiles are no sample, so each batch must have them all
-        initial = initial[np.argsort(np.arange(len(initial)) % BATCHES, kind="stable")]
-    full, years_each = max(FEWEST_IN_FULL, scenarios // ONE_IN_FULL), periods_each(months) * months / 12
-    view = empty_outlook(course.times + 1, scenarios, full, bins, initial, len(course.deviations), years_each)
-    view.estimate[0] = course.estimate
-    return view
+def _future_cell_count(forecast: Forecast, measure: str) -> int:
+    """Count the future cells of all the measures that the model fits. One that pays out case reserves fits two."""
+    fewest_measures = 1 if forecast.beyond is None else 2
+    measure_count = max(len(forecast.lognormals), fewest_measures)
+    return int(forecast.triangle.future(measure).sum()) * measure_count
 
 
-def _spread(step: Step, horizon: Horizon, scenarios: int, bins: int, rng: Rng) -> Array:
-    each = VALUES_A_BIN_LATER if horizon == "ultimate" else 1
-    values = np.sort(step.sample(horizon, scenarios, bins * each, rng), axis=1)
-    return sum(values[:, i::each] for i in range(each)) / each - values.mean(axis=1)[:, None]
+def _room_for_particles(cell_count: int, triangle_name: str) -> int:
+    """Count the particles that a mixture of so many future cells has memory for, and refuse if they are too few."""
+    room = MOST_FACTOR_ELEMENTS // cell_count**2
+    if room < FEWEST_PARTICLES:
+        most_cells = int((MOST_FACTOR_ELEMENTS / FEWEST_PARTICLES) ** 0.5)
+        raise InputError(
+            f"{triangle_name} has {cell_count:,} future cells, and the exact update of your own program takes at most "
+            f"{most_cells:,}; use a coarser grain"
+        )
+    return room
+
+
+class _Recorder:
+    """A recorder fills in one horizon's projection as the scenarios run off, with random numbers of its own."""
+
+    def __init__(
+        self, simulator: RunOffSimulator, forecast: Forecast, horizon: Horizon, scenarios: int, bins: int, seed: int
+    ) -> None:
+        """Simulate time 0, and make room for the later times of so many `scenarios`."""
+        self._horizon = horizon
+        self._bins = bins
+        self._last_time = simulator.step_count
+        self._rng = np.random.default_rng([seed, HORIZON_STREAM, HORIZONS.index(horizon)])
+        self._deviations = np.zeros((simulator.step_count + 1, scenarios))
+        self._projection = start_projection(
+            _initial_sample(simulator, forecast, horizon, bins, self._rng),
+            method="exact",
+            times=simulator.step_count + 1,
+            scenarios=scenarios,
+            full_scenarios=max(FEWEST_FULL_SCENARIOS, scenarios // SCENARIOS_PER_FULL_ONE),
+            bins=bins,
+            particles=len(simulator.deviations),
+            years_per_step=years_per_step(forecast.triangle),
+        )
+        self._projection.estimate[0] = simulator.estimate
+
+    def record(self, snapshot: Snapshot, chunk: slice) -> None:
+        """Store a snapshot of the scenarios in `chunk`, and simulate the distributions of the full ones among them."""
+        time = snapshot.time
+        self._projection.estimate[time, chunk] = snapshot.estimate
+        self._projection.ess[time, chunk] = snapshot.ess
+        self._deviations[time, chunk] = snapshot.deviations[self._horizon]
+        full_rows = self._projection.distributions[time][chunk]
+        if len(full_rows) and time < self._last_time:
+            full_rows[:] = self._distributions(snapshot, len(full_rows))
+
+    def finished(self, positions: Array, sample_size: float) -> RiskProjection:
+        """Return the projection, with each scenario's position in the strata and the number of sampled particles."""
+        return replace(self._projection, stratified=StratifiedScenarios(self._deviations, positions, sample_size))
+
+    def _distributions(self, snapshot: Snapshot, scenarios: int) -> Array:
+        """Simulate a snapshot's first so many scenarios, and return their centred bin means, `(scenario, bin)`."""
+        per_bin = VALUES_PER_BIN_LATER[self._horizon]
+        sample = snapshot.sample(self._horizon, scenarios, self._bins * per_bin, self._rng)
+        ascending = np.sort(sample, axis=1)
+        bin_sums = sum(ascending[:, offset::per_bin] for offset in range(per_bin))
+        return bin_sums / per_bin - ascending.mean(axis=1)[:, None]
+
+
+def _initial_sample(
+    simulator: RunOffSimulator, forecast: Forecast, horizon: Horizon, bins: int, rng: Generator
+) -> Array:
+    """Draw what today's capital covers, ordered so that consecutive batches can measure its Monte Carlo error."""
+    is_nested = horizon == "one-year" and isinstance(simulator, Mixture)
+    draws_per_value = DRAWS_PER_NESTED_VALUE if is_nested else DRAWS_PER_VALUE
+    values_per_bin = max(1, forecast.draws // draws_per_value)
+    sample = simulator.first(horizon, bins * values_per_bin, rng)
+    if forecast.diagnostics:
+        return sample
+    # The particles are quantiles and not a sample, so the values are dealt out to give each batch all of them.
+    batch_of_value = np.arange(len(sample)) % BATCHES
+    return sample[np.argsort(batch_of_value, kind="stable")]

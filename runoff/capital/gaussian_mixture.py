@@ -1,200 +1,257 @@
-"""The course of a small triangle: every particle is updated in closed form, and reweighted by its likelihood.
+"""This module simulates the run-off of a small triangle, updating each particle in closed form and reweighting it.
 
-With the cells in calendar order, the inverse Cholesky factor of their covariance turns them into independent
-innovations. So each particle's likelihood, and its mean of each log ultimate, is an affine map of the known cells,
-which one matrix product applies to all particles and scenarios.
+A *particle* is one draw of the parameters that are not linear, and a *scenario* one simulated sequence of future
+diagonals. Time counts steps from the valuation date. Cells are logs less their centres, in calendar order. A *history*
+is a 1 followed by the cells that are known. An origin is *open* until its cell at the last age is known.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.random import Generator
 
-from runoff.capital.course import Rng, Step, quadratic, resample, steps_of
-from runoff.capital.next_estimate import NextEstimate
-from runoff.capital.outlook import Horizon
+from runoff.capital.conditional_normals import ConditionalNormals, FutureCells, GaussianOfDraws
+from runoff.capital.course import Snapshot, variance_of_total
+from runoff.capital.horizons import Horizon
+from runoff.capital.sampling import relative_weights, resample
+from runoff.capital.step_update import StepUpdate
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
-from runoff.models.base import FutureGaussian
 
-Future = Callable[[Array], FutureGaussian]  # from draws of one fit
-CHUNK_ELEMENTS = 1_000_000
-ERRORS_LATER = 50_000  # over all particles
-THINNING = 20
-PARTICLES_AT_START, PARTICLES_LATER = 1000, 64  # that stand for the weights in next year's estimate
+# These sample sizes trade Monte Carlo error against time. All the scenarios share time 0, so it can afford more.
+ERROR_DRAWS_LATER = 50_000  # of the ultimates' errors, over all particles
+THINNING_AT_START = 20  # simulations of the next cells, for each one that is kept
+PARTICLES_AT_START = 1000  # resampled, to stand for the weights in next year's estimate
+PARTICLES_LATER = 64
 
 
 @dataclass(frozen=True, eq=False)
-class State:
-    """Some scenarios at one time. Amounts are in the mixture's unit."""
+class ScenarioState:
+    """This is how some scenarios stand at one time.
+
+    Attributes:
+        time: The steps since the valuation date.
+        histories: `(history, scenario)`.
+        log_weights: The log likelihood of the known cells, `(particle, scenario)`.
+        settled: The ultimates that are no longer open and the floors of the others, in the mixture's unit,
+            `(scenario,)`.
+    """
 
     time: int
-    known: Array  # (1 + cell, scenario): a one, and then the cells so far less their centres
-    log_weights: Array  # (particle, scenario)
-    settled: Array  # (scenario,): the ultimates that are no longer open, and the floors of the others
+    histories: Array
+    log_weights: Array
+    settled: Array
 
     @property
     def weights(self) -> Array:
-        weights = np.exp(np.maximum(self.log_weights - self.log_weights.max(axis=0), -60))
+        """The posterior probability of each particle, `(particle, scenario)`."""
+        weights = relative_weights(self.log_weights)
         return weights / weights.sum(axis=0)
 
 
 class Mixture:
-    """Time counts steps of `stride` diagonals. The ultimate is `measure` at the last age, weighted by origin."""
+    """This is the `RunOffSimulator` that treats the future log cells as a mixture of normals, one for each particle.
+
+    Attributes:
+        cells: The future cells, in calendar order.
+        normals: Each particle's distribution of them.
+        unit: What amounts are counted in within the mixture, to keep them in the range of single precision.
+        finished: The part of the ultimate that is certain today, in that unit: closed origins, and the others' floors.
+        step_count: The steps until every ultimate is known.
+        estimate: Today's expected ultimate.
+        deviations: About the standard deviation of the ultimate under each particle, `(particle,)`.
+    """
 
     def __init__(
-        self, forecast: Forecast, future: Future, draws: Array, measure: str, stride: int, weights: Array
+        self, forecast: Forecast, gaussian_of: GaussianOfDraws, draws: Array, measure: str, stride: int, weights: Array
     ) -> None:
-        triangle, first = forecast.triangle, future(draws[:1])
-        self.masks = {name: triangle.future(name) for name in first.measures}
-        times = np.concatenate([steps_of(triangle, stride)[mask] for mask in self.masks.values()])
-        last = np.concatenate(
-            [(np.nonzero(m)[1] == m.shape[1] - 1) & (name == measure) for name, m in self.masks.items()]
-        )
-        self.order, self.times = np.argsort(times, kind="stable"), int(times.max())
-        self.known_by = np.searchsorted(times[self.order], np.arange(self.times + 2), side="right")
-        self.ultimate = np.flatnonzero(last[self.order])
-        mean, self.root = _factor(future, draws, self.order)
-        self.centre = mean.mean(axis=0)
-        self.mean = (mean - self.centre).astype(np.float32)
-        finished = (triangle.latest_diagonal(measure) * weights)[~self.masks[measure][:, -1]].sum()
-        self.unit = float(np.exp(self.centre[self.ultimate]).sum())  # keeps single precision in range
-        origin = np.concatenate([np.nonzero(mask)[0] for mask in self.masks.values()])[self.order]
-        self.size = (np.exp(self.centre) * weights[origin] / self.unit).astype(np.float32)
-        floors = (np.broadcast_to(first.floor, len(origin))[self.order] * weights[origin])[self.ultimate]
-        self.finished = (finished + floors.sum()) / self.unit
-        self._next: list[NextEstimate] = []
-        self._left = [self._covariance(time) for time in range(self.times + 1)]
-        expected = self._expected(self.start(1))[:, :, 0]
-        self.estimate = float((self.finished + expected.sum(axis=1, dtype=float).mean()) * self.unit)
-        self.deviations = np.sqrt(quadratic(expected, self._left[0])) * self.unit
+        """Prepare every particle's distribution, and today's estimate.
 
-    def first(self, horizon: Horizon, size: int, rng: Rng) -> Array:
+        Args:
+            forecast: The fit.
+            gaussian_of: Gives the distribution of the future log cells under some of its draws.
+            draws: The indices of the draws that serve as particles.
+            measure: The measure whose amounts at the last age make the ultimate.
+            stride: The diagonals in a step.
+            weights: What each origin counts for in the ultimate, `(origin,)`.
+        """
+        triangle = forecast.triangle
+        first_gaussian = gaussian_of(draws[:1])  # its measures and floors are those of every draw
+        cells = FutureCells.of(triangle, first_gaussian.measures, measure, stride)
+        self.cells = cells
+        self.step_count = cells.step_count
+        self.normals = ConditionalNormals(cells, gaussian_of, draws, weights)
+        self.unit = self.normals.unit
+
+        is_closed = ~cells.masks[measure][:, -1]
+        closed_amount = (triangle.latest_diagonal(measure) * weights)[is_closed].sum()
+        floors = np.broadcast_to(first_gaussian.floor, len(cells.order))[cells.order]
+        floor_amount = (floors * weights[cells.origins])[cells.ultimates].sum()
+        self.finished = (closed_amount + floor_amount) / self.unit
+
+        self._covariances = [self.normals.covariance(time, time) for time in range(self.step_count + 1)]
+        expected = self._expected_ultimates(self.start(1))[:, :, 0]
+        self.estimate = float((self.finished + expected.sum(axis=1, dtype=float).mean()) * self.unit)
+        self.deviations = np.sqrt(variance_of_total(expected, self._covariances[0])) * self.unit
+
+    def first(self, horizon: Horizon, size: int, rng: Generator) -> Array:
+        """Draw `size` values of what today's capital covers, in particle order."""
         return self.sample(self.start(1), horizon, 1, size, rng)[0]
 
-    def steps(self, sources: Array, rng: Rng) -> Iterator[Step]:
-        paths, state = self.simulate(sources, rng), self.start(len(sources))
-        while state.time < self.times:
-            yield self.described(state := self.advance(state, paths))
+    def run_off(self, sources: Array, rng: Generator) -> Iterator[Snapshot]:
+        """Simulate one scenario from each of the particles in `sources`, and yield what is known from time 1 on."""
+        paths = self.simulate(sources, rng)
+        state = self.start(len(sources))
+        while state.time < self.step_count:
+            state = self.advance(state, paths)
+            yield self.snapshot(state)
 
-    def start(self, scenarios: int) -> State:
-        log_weights = np.zeros((len(self.mean), scenarios), np.float32)
-        return State(0, np.ones((1, scenarios), np.float32), log_weights, np.full(scenarios, self.finished))
+    def start(self, scenarios: int) -> ScenarioState:
+        """Return so many scenarios at time 0, when no future cell is known and all particles weigh the same."""
+        return ScenarioState(
+            time=0,
+            histories=np.ones((1, scenarios), np.float32),
+            log_weights=np.zeros((len(self.normals.means), scenarios), np.float32),
+            settled=np.full(scenarios, self.finished),
+        )
 
-    def simulate(self, sources: Array, rng: Rng) -> Array:
-        """A path of every future cell from each particle in `sources`, `(cell, scenario)`."""
-        noise = rng.standard_normal((len(sources), len(self.centre), 1), np.float32)
-        return (self.mean[sources] + (self.root[sources] @ noise)[:, :, 0]).T
+    def simulate(self, sources: Array, rng: Generator) -> Array:
+        """Simulate a path of every future cell from each of the particles in `sources`, `(cell, scenario)`."""
+        innovations = rng.standard_normal((len(sources), len(self.cells.order), 1), np.float32)
+        errors = (self.normals.cholesky[sources] @ innovations)[:, :, 0]
+        return (self.normals.means[sources] + errors).T
 
-    def advance(self, state: State, paths: Array) -> State:
-        """Reveal the next cells of `paths`."""
-        (first, end), step = self.known_by[state.time : state.time + 2], self.next(state.time)
-        known = np.vstack([state.known, paths[first:end]])
-        closing = self.ultimate[(self.ultimate >= first) & (self.ultimate < end)]
-        settled = state.settled + self.size[closing] @ np.exp(paths[closing], dtype=float)
-        return State(state.time + 1, known, state.log_weights + step.log_likelihood(known), settled)
+    def advance(self, state: ScenarioState, paths: Array) -> ScenarioState:
+        """Reveal the next step's cells of `paths`, `(cell, scenario)`, and reweight the particles by them."""
+        new = self.cells.revealed_after(state.time)
+        histories = np.vstack([state.histories, paths[new]])
+        log_weights = state.log_weights + self.next(state.time).log_likelihood(histories)
+        open_ultimates = self.cells.open_ultimates(state.time)
+        closing = open_ultimates[open_ultimates < new.stop]
+        settled = state.settled + self.normals.amount_scales[closing] @ np.exp(paths[closing], dtype=float)
+        return ScenarioState(state.time + 1, histories, log_weights, settled)
 
-    def described(self, state: State) -> Step:
-        weights, expected, left = state.weights, self._expected(state), self._left[state.time]
-        totals, usual = expected.sum(axis=1), np.einsum("js,jos->so", weights, expected)
-        mean = usual.sum(axis=1)
+    def snapshot(self, state: ScenarioState) -> Snapshot:
+        """Work out each scenario's estimate, and about how uncertain it is under each horizon."""
+        weights = state.weights
+        expected = self._expected_ultimates(state)
+        mean_by_origin = np.einsum("ps,pos->so", weights, expected)
+        mean = mean_by_origin.sum(axis=1)
 
-        def variance(covariances: Array) -> Array:
-            pooled = weights.T @ covariances.reshape(len(weights), -1)
-            return quadratic(usual, pooled.reshape(len(usual), *left.shape[1:]))
+        remaining = self._covariances[state.time]
+        revealed_next = remaining - self.normals.covariance(state.time, state.time + 1)
+        between_particles = (weights * (expected.sum(axis=1) - mean) ** 2).sum(axis=0)
+        ultimate_variance = _variance_within_particles(mean_by_origin, remaining, weights) + between_particles
+        one_year_variance = _variance_within_particles(mean_by_origin, revealed_next, weights)
+        return Snapshot(
+            state.time,
+            estimate=(state.settled + mean) * self.unit,
+            ess=1 / (weights**2).sum(axis=0),
+            deviations={
+                "ultimate": np.sqrt(ultimate_variance, dtype=float) * self.unit,
+                "one-year": np.sqrt(one_year_variance, dtype=float) * self.unit,
+            },
+            sample=partial(self.sample, state),
+        )
 
-        variances: dict[Horizon, Array] = {
-            "ultimate": variance(left) + (weights * (totals - mean) ** 2).sum(axis=0),
-            "one-year": variance(left - self._covariance(state.time, after=state.time + 1)),
-        }
-        deviations = {horizon: np.sqrt(each, dtype=float) * self.unit for horizon, each in variances.items()}
-        estimate, ess = (state.settled + mean) * self.unit, 1 / (weights**2).sum(axis=0)
-        return Step(state.time, estimate, ess, deviations, partial(self.sample, state))
+    def sample(self, state: ScenarioState, horizon: Horizon, scenarios: int, size: int, rng: Generator) -> Array:
+        """Draw the realised ultimate, or next year's estimate of it, in the first so many `scenarios` of `state`.
 
-    def sample(self, state: State, horizon: Horizon, scenarios: int, size: int, rng: Rng) -> Array:
-        """The realised ultimate, or next year's estimate of it, `(scenario, size)`."""
-        weights, known = state.weights.T[:scenarios], state.known[:, :scenarios]
-        if horizon == "ultimate" or state.time >= self.times - 1:
-            values = self._ultimates(state.time, weights, known, size, rng)
+        Returns:
+            Amounts in the triangle's currency, `(scenario, size)`.
+        """
+        weights = state.weights.T[:scenarios]
+        histories = state.histories[:, :scenarios]
+        next_step_reveals_all = state.time >= self.step_count - 1
+        if horizon == "ultimate" or next_step_reveals_all:
+            open_amounts = self._sample_ultimates(state.time, weights, histories, size, rng)
         else:
-            count, thin = (PARTICLES_LATER, 1) if state.time else (PARTICLES_AT_START, THINNING)
-            step, values = self.next(state.time), np.empty((scenarios, size))
-            for row, each, own in zip(values, weights, known.T, strict=True):
-                cells = step.simulate(own, resample(each, size * thin, rng), rng, thin)
-                row[:] = step.given(own, cells, resample(each, count, rng))
-        return (values + state.settled[:scenarios, None]) * self.unit
+            open_amounts = self._sample_next_estimates(state.time, weights, histories, size, rng)
+        return (open_amounts + state.settled[:scenarios, None]) * self.unit
 
-    def next(self, time: int) -> NextEstimate:
-        """The maps of the step from `time`. Each is built from those before."""
-        while len(self._next) <= time:
-            now = len(self._next)
-            (first, end), cells = self.known_by[now : now + 2], self._open(now)
-            block = self.root[:, first:end, first:end]
-            news = np.zeros((len(block), end - first, 1 + end), np.float32)  # the cells less their means by then
-            news[:, :, 0], news[:, :, 1 + first :] = -self.mean[:, first:end], np.eye(end - first)
-            for earlier, start, stop in zip(self._next, self.known_by, self.known_by[1:], strict=False):
-                news[:, :, : 1 + stop] -= self.root[:, first:end, start:stop] @ earlier.innovations
-            innovations = np.linalg.inv(block) @ news
-            logs = self.root[:, cells, first:end] @ innovations
-            logs[:, :, : 1 + first] += self._logs(now)
-            lift = 0.5 * (self.root[:, cells, end:] ** 2).sum(axis=2)
-            self._next.append(NextEstimate(block, innovations, logs, lift, self.size[cells]))
-        return self._next[time]
+    def next(self, time: int) -> StepUpdate:
+        """Return the closed-form update for the step from `time`."""
+        return self.normals.update_from(time)
 
-    def actual(self, values: dict[str, Array]) -> Array | None:
-        """The first step's cells as they turned out, `(cell,)`, if all are on file and positive."""
-        cells = np.concatenate([values[name][mask] for name, mask in self.masks.items()])[
-            self.order[: self.known_by[1]]
-        ]
-        return np.log(cells) - self.centre[: len(cells)] if (cells > 0).all() else None
+    def actual(self, values: Mapping[str, Array]) -> Array | None:
+        """Return the first step's cells as they turned out, `(cell,)`, or None unless all are on file and positive.
 
-    def _open(self, time: int) -> Array:
-        return self.ultimate[self.ultimate >= self.known_by[time]]
+        Args:
+            values: By measure, the cumulative amounts with their outcomes, `(origin, age)`.
+        """
+        first_step = self.cells.revealed_after(0)
+        all_amounts = np.concatenate([values[measure][mask] for measure, mask in self.cells.masks.items()])
+        amounts = all_amounts[self.cells.order[first_step]]
+        if not (amounts > 0).all():
+            return None
+        return np.log(amounts) - self.normals.centres[first_step]
 
-    def _covariance(self, time: int, after: int | None = None) -> Array:
-        """Of the log ultimates that are open at `time`: what is left then, or after a later time."""
-        loadings = self.root[:, self._open(time), self.known_by[time if after is None else after] :]
-        return loadings @ loadings.mT
+    def _open_scales(self, time: int) -> Array:
+        """Return what turns the exponential of each open log ultimate into a weighted amount, `(open origin,)`."""
+        return self.normals.amount_scales[self.cells.open_ultimates(time)]
 
-    def _logs(self, time: int) -> Array:
-        """From what is known to the mean of each open log ultimate, `(particle, open origin, 1 + cell)`."""
-        if not time:
-            return self.mean[:, self.ultimate, None]
-        return self.next(time - 1).logs[:, self._open(time - 1) >= self.known_by[time]]
+    def _expected_ultimates(self, state: ScenarioState) -> Array:
+        """Return the lognormal mean of each weighted open ultimate, `(particle, open origin, scenario)`."""
+        variances = np.diagonal(self._covariances[state.time], axis1=1, axis2=2)
+        median_to_mean = self._open_scales(state.time) * np.exp(variances / 2)
+        medians = self.normals.medians(state.time, state.histories)
+        return np.multiply(medians, median_to_mean[:, :, None], out=medians)
 
-    def _medians(self, time: int, known: Array) -> Array:
-        """`(particle, open origin, scenario)`."""
-        logs = self._logs(time)
-        medians = (logs.reshape(-1, len(known)) @ known).reshape(*logs.shape[:2], known.shape[1])
-        return np.exp(medians, out=medians)
+    def _sample_next_estimates(self, time: int, weights: Array, histories: Array, size: int, rng: Generator) -> Array:
+        """Simulate the next cells, and the estimate of the open ultimates that they lead to, `(scenario, size)`.
 
-    def _expected(self, state: State) -> Array:
-        lift = self.size[self._open(state.time)] * np.exp(np.diagonal(self._left[state.time], axis1=1, axis2=2) / 2)
-        expected = self._medians(state.time, state.known)
-        return np.multiply(expected, lift[:, :, None], out=expected)
+        `weights` are `(scenario, particle)` and `histories` are `(history, scenario)`, both at `time`.
+        """
+        particle_count = PARTICLES_LATER if time else PARTICLES_AT_START
+        thin = 1 if time else THINNING_AT_START
+        update = self.next(time)
+        estimates = np.empty((len(weights), size))
+        for scenario, history in enumerate(histories.T):
+            sources = resample(weights[scenario], size * thin, rng)
+            new_cells = update.simulate(history, sources, rng, thin)
+            particles = resample(weights[scenario], particle_count, rng)
+            estimates[scenario] = update.given(history, new_cells, particles)
+        return estimates
 
-    def _ultimates(self, time: int, weights: Array, known: Array, size: int, rng: Rng) -> Array:
-        """Each particle's multiplicative errors are simulated once, for all scenarios."""
-        loadings = self.root[:, self._open(time), self.known_by[time] :].astype(float)
-        root, each = np.linalg.cholesky(loadings @ loadings.mT), -(-(ERRORS_LATER if time else size) // len(loadings))
-        errors = np.exp(rng.standard_normal((len(root), each, root.shape[1]), np.float32) @ root.astype(np.float32).mT)
-        errors = errors.reshape(len(root) * each, root.shape[1]) * self.size[self._open(time)]
-        medians = np.ascontiguousarray(self._medians(time, known).transpose(2, 0, 1))
-        values, turn = np.empty((len(medians), size)), np.arange(size + each) % each
-        for scenario, own in enumerate(weights):
-            chosen = resample(own, size, rng)
-            drawn = errors.take(chosen * each + turn[rng.integers(each) :][:size], axis=0)
-            values[scenario] = np.einsum("so,so->s", medians[scenario].take(chosen, axis=0), drawn)
-        return values
+    def _sample_ultimates(self, time: int, weights: Array, histories: Array, size: int, rng: Generator) -> Array:
+        """Simulate the realised total of the open ultimates, `(scenario, size)`.
+
+        Each particle's multiplicative errors are simulated once, for all scenarios. `weights` are
+        `(scenario, particle)` and `histories` are `(history, scenario)`, both at `time`.
+        """
+        error_draws = ERROR_DRAWS_LATER if time else size
+        per_particle = -(-error_draws // len(self.normals.means))  # rounded up
+        errors = self._multiplicative_errors(time, per_particle, rng)
+        medians = np.ascontiguousarray(self.normals.medians(time, histories).transpose(2, 0, 1))
+        # A scenario cycles through its particles' errors, from a random place in the cycle.
+        cycle = np.arange(size + per_particle) % per_particle
+        totals = np.empty((len(weights), size))
+        for scenario, scenario_weights in enumerate(weights):
+            particles = resample(scenario_weights, size, rng)
+            start = rng.integers(per_particle)
+            drawn_errors = errors.take(particles * per_particle + cycle[start : start + size], axis=0)
+            totals[scenario] = np.einsum("so,so->s", medians[scenario].take(particles, axis=0), drawn_errors)
+        return totals
+
+    def _multiplicative_errors(self, time: int, per_particle: int, rng: Generator) -> Array:
+        """Simulate what turns each open median into a weighted outcome, `(particle * per_particle, open origin)`."""
+        loadings = self.normals.loadings(time, time).astype(float)
+        cholesky = np.linalg.cholesky(loadings @ loadings.mT).astype(np.float32)
+        particle_count, open_count = cholesky.shape[:2]
+        innovations = rng.standard_normal((particle_count, per_particle, open_count), np.float32)
+        errors = np.exp(innovations @ cholesky.mT)
+        return errors.reshape(particle_count * per_particle, open_count) * self._open_scales(time)
 
 
-def _factor(future: Future, draws: Array, order: Array) -> tuple[Array, Array]:
-    """Each particle's mean and Cholesky factor. The factors do not depend on the simulated values."""
-    mean, root = np.empty((len(draws), len(order))), np.empty((len(draws), len(order), len(order)), np.float32)
-    size = max(1, CHUNK_ELEMENTS // len(order) ** 2)
-    for start in range(0, len(draws), size):
-        gaussian = future(draws[start : start + size])
-        mean[start : start + size] = gaussian.mean[:, order]
-        root[start : start + size] = np.linalg.cholesky(gaussian.covariance.take(order, axis=1).take(order, axis=2))
-    return mean, root
+def _variance_within_particles(amounts: Array, log_covariances: Array, weights: Array) -> Array:
+    """Approximate each scenario's variance of the total, from the weighted mean of the particles' covariances.
+
+    Args:
+        amounts: The expected open ultimates, `(scenario, open origin)`.
+        log_covariances: The covariances of their logs, `(particle, open origin, open origin)`.
+        weights: `(particle, scenario)`.
+    """
+    pooled = weights.T @ log_covariances.reshape(len(weights), -1)
+    return variance_of_total(amounts, pooled.reshape(len(amounts), *log_covariances.shape[1:]))

@@ -1,213 +1,312 @@
-"""The cost-of-capital risk margin (Meyers 2019, section 11)."""
+"""This module computes the cost-of-capital risk margin (Meyers 2019, section 11).
+
+The margin is the cost of holding capital until the run-off ends, averaged over *scenarios*: simulated sequences of
+future diagonals. Time counts yearly steps from the valuation date, which is time 0.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from runoff.capital import emergence, exact_update, monograph_reweighting
-from runoff.capital.basis import Basis
+from runoff.capital import emergence, exact_update, margin_notices, monograph_reweighting
+from runoff.capital.basis import FEWEST_DRAWS_BEYOND_THE_LEVEL, Basis
 from runoff.capital.cash_flows import cash_flows
+from runoff.capital.horizons import Horizon, periods_per_step, years_per_step
 from runoff.capital.options import MarginOptions
-from runoff.capital.outlook import Held, Horizon, Outlook, error_of_mean, periods_each
+from runoff.capital.outlook import Held
+from runoff.capital.projection import RiskProjection
 from runoff.capital.reserve import Reserve
 from runoff.capital.risk_adjustment import risk_adjustment
+from runoff.capital.sampling import error_of_mean
 from runoff.capital.tail_risk import with_tail_risk
-from runoff.core.forecast import Forecast
 from runoff.core.notice import Notice, messages
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Array
-from runoff.errors import InputError, listed
+from runoff.errors import InputError
 from runoff.methods.negative_reserve import require_credible_sign
-from runoff.models.base import Model
+from runoff.models.base import Emergence, Model
 
-# The monograph's weights must populate a tail; the exact method's need only describe a few variances.
-COLLAPSED_ESS = {"monograph": 100, "exact": 5}
-LACKS = {"exact": "has no closed-form update", "monograph": "has no posterior draws to reweight"}
-LARGE_MC_ERROR = 0.05
-SAMPLE_PATHS = 20
+REWEIGHTING_METHODS = ("exact", "monograph")  # their later capital comes from scenarios, and not from today's draws
+SAMPLE_PATHS = 20  # the scenarios whose paths are kept for plots
 
 
 @dataclass(frozen=True, eq=False)
 class Margin:
-    """`method` is the one that was used, which depends on the model."""
+    """A reserve's best estimate and cost-of-capital risk margin, with the cash flows and capital behind them.
+
+    `Result.margin` and `Booking.margin` return one. Amounts are in the triangle's currency.
+
+    Attributes:
+        method: The method that was used, which depends on the model: `exact`, `monograph`, `merz_wuthrich`,
+            `re_reserving` or `regression`.
+        horizon: What capital covers: the total ultimate under `ultimate`, or next year's estimate of it under
+            `one-year`.
+        best_estimate: The present value of the expected payments.
+        undiscounted: The sum of the expected payments.
+        discount: `undiscounted` less `best_estimate`.
+        initial_capital: The capital that is required at the valuation date.
+        risk_margin: The cost of holding capital until the run-off ends, averaged over the scenarios.
+        risk_margin_mc_se: The Monte Carlo standard error of `risk_margin`.
+        confidence_level: The chance that the discounted payments do not exceed best estimate plus risk margin.
+        risk_adjustment: The risk adjustment of IFRS 17. It is NaN unless its level was given.
+        risk_adjustment_level: The chance that the discounted payments do not exceed best estimate plus risk
+            adjustment, or NaN if there is none.
+        notices: What to know before relying on the margin, each with a code and a message.
+        by_origin: A row for each `origin`, with its `best_estimate` and its share of any `risk_adjustment`.
+        cash_flows: A row for each future period: its number from 1 (`time`), its last day (`ending`), and its
+            payment, both `expected` and `discounted`.
+        capital: A row for each assessment of capital, `years` after the valuation date. It has the mean over the
+            scenarios of the expected ultimate (`estimate`), the required `capital`, and the capital `released` over
+            the year that starts then; their 5% and 95% points, such as `capital_05` and `capital_95`; and the median
+            effective sample size of the weights (`ess`).
+        samples: The first 20 scenarios' paths of `estimate`, `capital` and `released`, each an array of
+            `(time, scenario)`; and every scenario's `cost` of capital.
+
+    Example:
+        >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+        >>> margin = runoff.fit(triangle, "mack").margin()
+        >>> margin.method, margin.horizon
+        ('merz_wuthrich', 'ultimate')
+        >>> 0 < margin.risk_margin < margin.best_estimate < margin.undiscounted
+        True
+        >>> list(margin.cash_flows.columns)
+        ['time', 'ending', 'expected', 'discounted']
+    """
 
     method: str
     horizon: str
     best_estimate: float
     undiscounted: float
-    discount: float  # undiscounted less discount is the best estimate
+    discount: float
     initial_capital: float
     risk_margin: float
     risk_margin_mc_se: float
-    confidence_level: float  # the chance that the discounted payments do not exceed best estimate plus margin
-    risk_adjustment: float  # NaN unless a level was given
-    risk_adjustment_level: float  # the chance that they do not exceed best estimate plus risk adjustment
+    confidence_level: float
+    risk_adjustment: float
+    risk_adjustment_level: float
     notices: tuple[Notice, ...]
-    by_origin: pd.DataFrame = field(repr=False)  # the best estimate, and its share of any risk adjustment
+    by_origin: pd.DataFrame = field(repr=False)
     cash_flows: pd.DataFrame = field(repr=False)
-    capital: pd.DataFrame = field(repr=False)  # by time: the estimate, required and released capital, and the ESS
-    samples: Mapping[str, Array] = field(repr=False)  # some scenarios' paths (time, scenario), and every one's cost
+    capital: pd.DataFrame = field(repr=False)
+    samples: Mapping[str, Array] = field(repr=False)
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The message of each of the `notices`.
+
+        Example:
+            >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+            >>> margin = runoff.fit(triangle, "mack").margin(formula="solvency2")
+            >>> print(margin.warnings[0].split(". ")[0])
+            The formula solvency2 is the monograph's footnote 21, and not the regulation
+        """
         return messages(self.notices)
 
     def figures(self) -> dict[str, float]:
+        """Collect the margin's single numbers, as for a row of a table.
+
+        Returns:
+            Each attribute from `best_estimate` to `risk_adjustment_level`, by its name.
+
+        Example:
+            >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+            >>> figures = runoff.fit(triangle, "mack").margin(risk_adjustment=0.75).figures()
+            >>> list(figures)[:5]
+            ['best_estimate', 'undiscounted', 'discount', 'initial_capital', 'risk_margin']
+            >>> round(figures["risk_adjustment_level"], 2)
+            0.75
+        """
         return {name: value for name, value in vars(self).items() if isinstance(value, float)}
 
 
+class MarginAndCapital(NamedTuple):
+    """This is a line's margin, with its capital in the form that diversification needs."""
+
+    margin: Margin
+    line_capital: Held
+
+
 def risk_margin(reserve: Reserve, options: MarginOptions, basis: Basis) -> Margin:
-    """The mean over scenarios of the cost of holding capital until the run-off ends."""
-    return risk_margins(reserve, options, [options.horizon], basis)[0][0]
+    """Compute a reserve's margin under the horizon of `options`. The arguments are as for `risk_margins`."""
+    (result,) = risk_margins(reserve, options, [options.horizon], basis)
+    return result.margin
 
 
 def risk_margins(
     reserve: Reserve, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis
-) -> list[tuple[Margin, Held]]:
-    """At several horizons, which share their work; each with its capital, for diversification."""
+) -> list[MarginAndCapital]:
+    """Compute a reserve's margin under each of several horizons, which share their work.
+
+    Args:
+        reserve: The expected payments, and the model that gives their errors.
+        options: The method, its sample sizes, and any risk adjustment. Their `horizon` is not used.
+        horizons: One result is returned for each.
+        basis: The risk measure, the yield curve and the cost of capital.
+    """
     require_credible_sign(reserve.forecast)
-    views = _outlooks(reserve, options, horizons, basis)
-    values = reserve.present_values(basis)
-    return [
-        (_margin(reserve, options, basis, horizon, view, capital, values), view.held(capital, basis))
-        for horizon, view, capital in zip(horizons, views, (view.capital(basis) for view in views), strict=True)
+    projections = _project_reserve(reserve, options, horizons, basis)
+    present_values = reserve.present_values(basis)
+    results = []
+    for horizon, projection in zip(horizons, projections, strict=True):
+        capital = projection.capital(basis)
+        margin = _build_margin(reserve, options, basis, horizon, projection, capital, present_values)
+        results.append(MarginAndCapital(margin, projection.line_capital(capital, basis)))
+    return results
+
+
+def method_for(model: Model, wanted: str) -> str:
+    """Choose between `exact` and `monograph`: the one that is `wanted`, unless the model allows only the other."""
+    if model.only_exact:
+        return "exact"
+    has_closed_form_update = model.future is not None
+    return wanted if has_closed_form_update else "monograph"
+
+
+def _project_reserve(
+    reserve: Reserve, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis
+) -> list[RiskProjection]:
+    """Project the reserve's risk under each horizon: to the last age, through the tail, and discounted if asked."""
+    seed = derive_seed(reserve.job.request.seed, "margin")
+    to_last_age = _project_to_last_age(reserve, options, horizons, basis, seed)
+    projections = [
+        with_tail_risk(projection, reserve.forecast, reserve.scale, horizon, seed)
+        for projection, horizon in zip(to_last_age, horizons, strict=True)
     ]
+    times = len(projections[0].distributions)
+    discounts = reserve.capital_discounts(basis, times) if options.discounted_capital else np.ones(times)
+    return [projection.scaled(discounts, reserve.shift - reserve.left_out) for projection in projections]
 
 
-def _margin(
+def _project_to_last_age(
+    reserve: Reserve, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis, seed: int
+) -> list[RiskProjection]:
+    """Project the risk within the triangle under each horizon, by the method that the model allows."""
+    forecast = reserve.forecast
+    model = reserve.job.model
+    weights = reserve.weights
+    scenarios = options.scenarios
+    if model.future and method_for(model, options.method) == "exact":
+        return exact_update.project(forecast, reserve.job, weights, horizons, scenarios, basis.bins, seed)
+
+    # The other methods have only the fit's draws to measure capital on.
+    if forecast.draws * (1 - basis.level) < FEWEST_DRAWS_BEYOND_THE_LEVEL:
+        raise InputError(
+            f"{forecast.draws:,} draws leave fewer than {FEWEST_DRAWS_BEYOND_THE_LEVEL} beyond the level "
+            f"{basis.level}; use more draws"
+        )
+    if forecast.lognormal:
+        return [
+            monograph_reweighting.project(forecast, weights, horizon, scenarios, options.repeats, basis.bins, seed)
+            for horizon in horizons
+        ]
+    estimates = _emergence_of(reserve)
+    step_years = years_per_step(forecast.triangle)
+    return [emergence.project(estimates, horizon, scenarios, basis.bins, step_years) for horizon in horizons]
+
+
+def _emergence_of(reserve: Reserve) -> Emergence:
+    """Find how the ultimate comes to be known: by the model's own rule if it has one for this fit, or by regression."""
+    job = reserve.job
+    stride = periods_per_step(reserve.forecast.triangle)
+    if job.model.emergence:
+        by_model = job.model.emergence(reserve.forecast, job.request.options, reserve.weights, stride)
+        if by_model:
+            return by_model
+    return emergence.by_regression(reserve.forecast, reserve.weights, stride)
+
+
+def _build_margin(
     reserve: Reserve,
     options: MarginOptions,
     basis: Basis,
     horizon: Horizon,
-    view: Outlook,
+    projection: RiskProjection,
     capital: Array,
-    values: Array,
+    present_values: Array,
 ) -> Margin:
-    forecast, flows = reserve.forecast, cash_flows(reserve.forecast.triangle, reserve.payments, basis)
-    adjustment = risk_adjustment(values, options)
-    prices = basis.prices(len(capital), view.years_each)
-    costs, best_estimate = prices @ capital, float(flows["discounted"].sum())
-    margin, at_start = float(costs.mean()), error_of_mean(basis.capital(view.initial))
-    if view.method in COLLAPSED_ESS:
-        error = float(np.hypot(view.error(capital, prices), prices[0] * at_start))
-    else:  # every year's capital comes from the same draws
-        error = at_start * margin / (capital[0, 0] or 1)
-    released = capital * basis.growth(len(capital), view.years_each)[:, None]
-    released[:-1] -= capital[1:]
-    scenarios = {"estimate": view.estimate, "capital": capital, "released": released}
-    paths = _paths(view, scenarios)
-    notices = _collapse(view.method, paths) + _overdue(forecast) + _of_the_options(forecast, view.method, options)
-    if error > LARGE_MC_ERROR * margin:
-        text = f"The margin's Monte Carlo error is {error / margin:.0%} of it; use more draws and scenarios."
-        notices += (Notice("margin_noisy", text),)
-    if len(basis.curve) > 1 and basis.curve[-1][0] < (len(flows) - 0.5) * forecast.triangle.step / 12:
-        text = f"The yield curve ends at {basis.curve[-1][0]:g} years; its last rate is used beyond that."
-        notices += (Notice("curve_too_short", text),)
+    """Price one horizon's capital, and gather every figure, table and notice of its margin.
+
+    `capital` is what `projection` requires, `(time, scenario)`. `present_values` are the reserve's discounted
+    payments, `(draw, origin)`.
+    """
+    forecast = reserve.forecast
+    flows = cash_flows(forecast.triangle, reserve.payments, basis)
+    best_estimate = float(flows["discounted"].sum())
+    undiscounted = float(flows["expected"].sum())
+    adjustment = risk_adjustment(present_values, options)
+    by_origin = pd.DataFrame(
+        {
+            "origin": forecast.triangle.origins,
+            "best_estimate": present_values.mean(axis=0),
+            "risk_adjustment": adjustment.parts,
+        }
+    )
+
+    prices = basis.prices(len(capital), projection.years_per_step)
+    costs = prices @ capital
+    margin = float(costs.mean())
+    error = _monte_carlo_error(margin, projection, capital, prices, basis)
+
+    released = _released_capital(capital, basis, projection.years_per_step)
+    paths = {"estimate": projection.estimate, "capital": capital, "released": released}
+    capital_table = _capital_table(projection, paths)
+    sample_paths = {name: values[:, :SAMPLE_PATHS] for name, values in paths.items()}
+
+    notices = (
+        *margin_notices.collapsed_weights(projection.method, capital_table),
+        *margin_notices.origins_past_last_age(forecast),
+        *margin_notices.other_method(forecast.model, projection.method, options),
+        *margin_notices.misleading_formula(options),
+        *margin_notices.noisy_margin(margin, error),
+        *margin_notices.short_curve(basis, forecast.triangle, len(flows)),
+    )
     return Margin(
-        method=view.method,
+        method=projection.method,
         horizon=horizon,
         best_estimate=best_estimate,
-        undiscounted=float(flows["expected"].sum()),
-        discount=float(flows["expected"].sum()) - best_estimate,
+        undiscounted=undiscounted,
+        discount=undiscounted - best_estimate,
         initial_capital=float(capital[0, 0]),
         risk_margin=margin,
         risk_margin_mc_se=error,
-        confidence_level=float((values.sum(axis=1) <= best_estimate + margin).mean()),
+        confidence_level=float((present_values.sum(axis=1) <= best_estimate + margin).mean()),
         risk_adjustment=adjustment.total,
         risk_adjustment_level=adjustment.level,
         notices=notices,
-        by_origin=pd.DataFrame(
-            {
-                "origin": forecast.triangle.origins,
-                "best_estimate": values.mean(axis=0),
-                "risk_adjustment": adjustment.parts,
-            }
-        ),
+        by_origin=by_origin,
         cash_flows=flows,
-        capital=paths,
-        samples={name: values[:, :SAMPLE_PATHS] for name, values in scenarios.items()} | {"cost": costs},
+        capital=capital_table,
+        samples=sample_paths | {"cost": costs},
     )
 
 
-def method_for(model: Model, wanted: str) -> str:
-    return "exact" if model.only_exact else wanted if model.future else "monograph"
+def _monte_carlo_error(margin: float, projection: RiskProjection, capital: Array, prices: Array, basis: Basis) -> float:
+    """Return the standard error of a margin, which is the mean of `prices`, `(time,)`, times `capital`."""
+    error_of_initial_capital = error_of_mean(basis.capital(projection.initial_batches))
+    if projection.method in REWEIGHTING_METHODS:
+        error_of_later_cost = projection.error_of_later_cost(capital, prices)
+        return float(np.hypot(error_of_later_cost, prices[0] * error_of_initial_capital))
+    # Every year's capital comes from the same draws, so the margin has the relative error of the first year's.
+    return error_of_initial_capital * margin / (capital[0, 0] or 1)
 
 
-def _outlooks(reserve: Reserve, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis) -> list[Outlook]:
-    forecast, job, weights = reserve.forecast, reserve.job, reserve.weights
-    seed, stride = derive_seed(job.request.seed, "margin"), periods_each(forecast.triangle.step)
-    method, sizes = method_for(job.model, options.method), (options.scenarios, basis.bins)
-    if job.model.future and method == "exact":
-        views = exact_update.outlooks(forecast, job, weights, horizons, *sizes, seed)
-    elif forecast.draws * (1 - basis.level) < 5:
-        raise InputError(f"{forecast.draws:,} draws leave fewer than 5 beyond the level {basis.level}; use more draws")
-    elif forecast.lognormal:
-        views = [
-            monograph_reweighting.outlook(forecast, weights, each, options.scenarios, options.repeats, basis.bins, seed)
-            for each in horizons
-        ]
-    else:
-        own = job.model.emergence and job.model.emergence(forecast, job.request.options, weights, stride)
-        known = own or emergence.by_regression(forecast, weights, stride)
-        method, years_each = known.method, stride * forecast.triangle.step / 12
-        views = [emergence.outlook(known, each, *sizes, years_each) for each in horizons]
-    views = [
-        with_tail_risk(view, forecast, reserve.scale, each, seed) for view, each in zip(views, horizons, strict=True)
-    ]
-    times = len(views[0].spread)
-    ratios = reserve.discounting_of_risk(basis, times, stride) if options.discounted_capital else np.ones(times)
-    return [replace(view, method=method).scaled(ratios, reserve.shift - reserve.left_out) for view in views]
+def _released_capital(capital: Array, basis: Basis, step_years: float) -> Array:
+    """Return what each step frees, `(time, scenario)`: its capital with risk-free interest, less the next step's."""
+    released = capital * basis.risk_free_growth(len(capital), step_years)[:, None]
+    released[:-1] -= capital[1:]
+    return released
 
 
-def _of_the_options(forecast: Forecast, method: str, options: MarginOptions) -> tuple[Notice, ...]:
-    notices = []
-    if method != options.method and method in LACKS:
-        text = f"{forecast.model} {LACKS[options.method]}, so its margin is by the {method} method."
-        notices.append(Notice("other_margin_method", text))
-    if options.formula == "solvency2":
-        text = (
-            "The formula solvency2 is the monograph's footnote 21, and not the regulation. For Article 37, use the "
-            "preset solvency2-2016 or solvency2-2027."
-        )
-        notices.append(Notice("formula_not_regulation", text))
-    return tuple(notices)
-
-
-def _paths(view: Outlook, scenarios: Mapping[str, Array]) -> pd.DataFrame:
-    """Means and 5% and 95% points over scenarios. Released capital is that of the period which starts at each time."""
-    columns = {"years": np.arange(len(view.ess)) * view.years_each}
-    for name, values in scenarios.items():
+def _capital_table(projection: RiskProjection, paths: Mapping[str, Array]) -> pd.DataFrame:
+    """Tabulate, by time, the mean and the 5% and 95% points of each of `paths`, which are `(time, scenario)`."""
+    columns = {"years": np.arange(len(projection.ess)) * projection.years_per_step}
+    for name, values in paths.items():
         low, high = np.percentile(values, [5, 95], axis=1)
-        columns |= {name: values.mean(axis=1), f"{name}_05": low, f"{name}_95": high}
-    return pd.DataFrame(columns | {"ess": np.median(view.ess, axis=1)})
-
-
-def _collapse(method: str, paths: pd.DataFrame) -> tuple[Notice, ...]:
-    collapsed = paths[:-1].query(f"ess < {COLLAPSED_ESS.get(method, 0)}")
-    if collapsed.empty:
-        return ()
-    years, ess = collapsed.iloc[0][["years", "ess"]]
-    text = (
-        f"The weights have collapsed: after {years:g} year(s) their median effective sample size is {ess:.0f}. "
-        "Later capital, and so the margin, is understated; more draws reduce that."
-    )
-    return (Notice("weights_collapsed", text),)
-
-
-def _overdue(forecast: Forecast) -> tuple[Notice, ...]:
-    """With no tail, case reserves at the last age are paid next. Older origins may have paid them already."""
-    if forecast.tail or forecast.beyond is None:
-        return ()
-    triangle, beyond = forecast.triangle, forecast.beyond.mean(axis=0)
-    passed = np.flatnonzero((triangle.calendar[:, -1] < 0) & (np.abs(beyond) > 1e-3 * np.abs(beyond).sum()))
-    if not len(passed):
-        return ()
-    origins = triangle.labels(passed)
-    text = (
-        f"Origin {listed(origins)} passed the last age before the valuation date. The "
-        f"{beyond[passed].sum():,.0f} expected after that age counts as unpaid, though some may have been paid since; "
-        "give the later ages if you have them, or a tail."
-    )
-    return (Notice("past_last_age", text, origins=origins),)
+        columns[name] = values.mean(axis=1)
+        columns[f"{name}_05"] = low
+        columns[f"{name}_95"] = high
+    columns["ess"] = np.median(projection.ess, axis=1)
+    return pd.DataFrame(columns)

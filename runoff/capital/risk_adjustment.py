@@ -1,23 +1,21 @@
-"""The risk adjustment of IFRS 17, its confidence level, and its allocation."""
+"""This module computes the risk adjustment of IFRS 17, its confidence level, and its allocation."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from runoff.capital.basis import Basis
+from runoff.capital.basis import FEWEST_DRAWS_BEYOND_THE_LEVEL, Basis
 from runoff.capital.options import CapitalOptions
 from runoff.core.triangle import Array
 from runoff.errors import InputError
 
-FEWEST_DRAWS_BEYOND = 5  # the level; with fewer, the figure is one or two draws' accident
-
 
 @dataclass(frozen=True, eq=False)
 class RiskAdjustment:
-    """A risk adjustment. Its figures are NaN where none was asked for.
+    """This is a risk adjustment, allocated to parts such as origins. Its figures are NaN where none was asked for.
 
     Attributes:
-        parts: Each part's share, which is its covariance with the total over the total's variance.
+        parts: The amount of each part. Its share is its covariance with the total, over the total's variance.
         level: The chance that the discounted payments stay within best estimate plus risk adjustment. Paragraph 119 of
             IFRS 17 asks for it. For a tail expectation it is above the level that was asked for.
     """
@@ -31,14 +29,24 @@ class RiskAdjustment:
 
 
 def risk_adjustment(values: Array, options: CapitalOptions) -> RiskAdjustment:
-    """A percentile or tail expectation of the total of `values`, `(draw, part)`, less its mean."""
-    asked = options.risk_adjustment
-    if asked is None:
-        return RiskAdjustment(np.full(values.shape[1], np.nan), np.nan)
-    if len(values) * (1 - asked) < FEWEST_DRAWS_BEYOND:
-        raise InputError(f"{len(values):,} draws leave fewer than {FEWEST_DRAWS_BEYOND} beyond {asked}; use more draws")
-    deviations = values - values.mean(axis=0)
-    total = deviations.sum(axis=1)
-    amount = Basis(options.risk_adjustment_measure, asked).capital(total)
-    parts = amount * (total @ deviations) / (total @ total or 1)
-    return RiskAdjustment(parts, float((total <= amount).mean()))
+    """Take a percentile or tail expectation of the total discounted payments, less their mean, and allocate it.
+
+    Args:
+        values: The discounted payments, `(draw, part)`.
+        options: Give the level, as `risk_adjustment`, and the `risk_adjustment_measure`.
+    """
+    draws, part_count = values.shape
+    level = options.risk_adjustment
+    if level is None:
+        return RiskAdjustment(np.full(part_count, np.nan), np.nan)
+    if draws * (1 - level) < FEWEST_DRAWS_BEYOND_THE_LEVEL:
+        raise InputError(
+            f"{draws:,} draws leave fewer than {FEWEST_DRAWS_BEYOND_THE_LEVEL} beyond {level}; use more draws"
+        )
+    errors = values - values.mean(axis=0)
+    total_errors = errors.sum(axis=1)
+    amount = Basis(options.risk_adjustment_measure, level).capital(total_errors)
+    cross_products = total_errors @ errors
+    sum_of_squares = total_errors @ total_errors
+    parts = amount * cross_products / (sum_of_squares or 1)  # a certain total has nothing to allocate
+    return RiskAdjustment(parts, level=float((total_errors <= amount).mean()))

@@ -1,70 +1,135 @@
-"""Add the doubt about a tail to an outlook, whichever method made it.
+"""This module adds the doubt about a tail to a projection of risk, whichever method made it.
 
 The tail's error is independent of the triangle's, and what is left of it is in proportion to the share `u` of the tail
-that is still unpaid. So the ultimate horizon holds capital for `u[t]` of it, and the one-year horizon for the part that
-the next year reveals, `sqrt(u[t]^2 - u[t + 1]^2)`.
+that is still unpaid. So at time `t` the ultimate horizon holds capital for `u[t]` of it, and the one-year horizon for
+the part that the next year reveals, `sqrt(u[t]^2 - u[t + 1]^2)`. See docs/risk-margin.md.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from runoff.capital.cash_flows import after_the_last_age
-from runoff.capital.outlook import GOLDEN, Horizon, Outlook, bin_means, periods_each
+from runoff.capital.cash_flows import tail_payments
+from runoff.capital.horizons import Horizon, periods_per_step, time_of_period
+from runoff.capital.projection import RiskProjection
+from runoff.capital.sampling import GOLDEN_RATIO, bin_means
 from runoff.core import liability
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
 
-POINTS_A_BIN_AT_START, POINTS_A_BIN_LATER = 64, 4
+# Each bin is paired with so many values of the tail's error, which trades accuracy against time. Time 0 has a single
+# distribution, so it can afford more.
+POINTS_PER_BIN_AT_START = 64
+POINTS_PER_BIN_LATER = 4
+TAIL_STREAM = 2  # keeps the tail's random numbers apart from the others that come from the same seed
 
 
-def with_tail_risk(view: Outlook, forecast: Forecast, scale: Array, horizon: Horizon, seed: int) -> Outlook:
-    """`view` covers the amounts at the last age, each times its expected tail."""
+def with_tail_risk(
+    projection: RiskProjection, forecast: Forecast, scale: Array, horizon: Horizon, seed: int
+) -> RiskProjection:
+    """Add the tail's error to a projection, and extend it until the tail is paid. With no tail it is left as it is.
+
+    Args:
+        projection: Covers the amounts at the last age, each times its expected tail.
+        forecast: The fit, with its tail.
+        scale: What each origin's error is multiplied by in the total, `(origin,)`.
+        horizon: The projection's horizon.
+        seed: Fixes every random number.
+    """
     if not forecast.tail:
-        return view
-    rng, (times, scenarios), bins = np.random.default_rng([seed, 2]), view.estimate.shape, view.spread[0].shape[1]
-    covered = (forecast.latest + forecast.unpaid()) @ (liability.weights(forecast) * scale)
-    errors = liability.ultimates(forecast) @ scale - covered
-    offset, errors = errors.mean(), errors - errors.mean()
-    unpaid = _unpaid_shares(forecast, periods_each(forecast.triangle.step), times)
-    revealed = np.sqrt(np.maximum(-np.diff(unpaid**2, append=0), 0))
-    held = unpaid if horizon == "ultimate" else revealed
-    ascending = np.sort(errors)
-    now, then = (_lattice(ascending, bins * points) for points in (POINTS_A_BIN_AT_START, POINTS_A_BIN_LATER))
-    spreads = [_added(spread, held[t] * (then if t else now)) for t, spread in enumerate(view.spread)]
-    alone = bin_means(ascending, np.ones(len(errors)), bins).astype(np.float32)
-    spreads += [share * alone[None] for share in held[times:]]
-    news = np.cumsum(revealed[:-1, None] * rng.choice(errors, (len(held) - 1, scenarios)), axis=0)
-    later = ((0, len(held) - times), (0, 0))
-    return Outlook(
-        spread=spreads,
-        estimate=np.pad(view.estimate, later, "edge") + offset + np.pad(news, ((1, 0), (0, 0))),
-        ess=np.pad(view.ess, later, constant_values=forecast.draws),
-        initial=view.initial + held[0] * np.resize(errors, view.initial.shape),
-        years_each=view.years_each,
-        scenarios=view.scenarios
-        and replace(view.scenarios, deviations=np.hypot(view.scenarios.deviations, held[:times, None] * errors.std())),
+        return projection
+    times, scenarios = projection.estimate.shape
+    uncovered = _uncovered_amounts(forecast, scale)
+    errors = uncovered - uncovered.mean()
+
+    unpaid_shares = _unpaid_shares(forecast, times)
+    revealed_shares = np.sqrt(np.maximum(-np.diff(unpaid_shares**2, append=0), 0))
+    shares_at_risk = unpaid_shares if horizon == "ultimate" else revealed_shares
+
+    extra_times = ((0, len(shares_at_risk) - times), (0, 0))
+    estimate = np.pad(projection.estimate, extra_times, "edge") + uncovered.mean()
+    estimate = estimate + _errors_revealed_so_far(errors, revealed_shares, scenarios, seed)
+    initial_errors = shares_at_risk[0] * np.resize(errors, projection.initial_batches.shape)
+    stratified = projection.stratified
+    if stratified:
+        tail_deviations = shares_at_risk[:times, None] * errors.std()
+        stratified = replace(stratified, deviations=np.hypot(stratified.deviations, tail_deviations))
+    return replace(
+        projection,
+        distributions=_distributions_with_tail(projection.distributions, errors, shares_at_risk),
+        estimate=estimate,
+        ess=np.pad(projection.ess, extra_times, constant_values=forecast.draws),
+        initial_batches=projection.initial_batches + initial_errors,
+        stratified=stratified,
     )
 
 
-def _unpaid_shares(forecast: Forecast, stride: int, fewest: int) -> Array:
-    """The share of the tail that is unpaid at each time, down to zero."""
-    later = after_the_last_age(forecast)
-    assert later is not None
-    size = np.abs(later.amounts).mean(axis=0)[:, None] * later.shares
-    paid = np.bincount(-(-later.periods.ravel() // stride), size.ravel(), fewest).cumsum()
-    return 1 - paid / paid[-1] if paid[-1] else np.zeros(len(paid))
+def _uncovered_amounts(forecast: Forecast, scale: Array) -> Array:
+    """Return the total ultimate less what it is with the expected tail, `(draw,)`. `scale` weights the origins."""
+    at_last_age = forecast.latest + forecast.unpaid()
+    with_expected_tail = at_last_age @ (liability.weights(forecast) * scale)
+    return liability.ultimates(forecast) @ scale - with_expected_tail
 
 
-def _lattice(ascending: Array, size: int) -> Array:
-    """A sample's values in an order that pairs them with ascending ones far more evenly than chance would."""
-    return bin_means(ascending, np.ones(len(ascending)), size)[
-        np.argsort(np.argsort((np.arange(size) + 0.5) * GOLDEN % 1))
-    ]
+def _unpaid_shares(forecast: Forecast, fewest_times: int) -> Array:
+    """Return the share of the tail that is unpaid at each time, until it is zero and for at least `fewest_times`."""
+    tail = tail_payments(forecast)
+    assert tail is not None
+    payments = np.abs(tail.amounts).mean(axis=0)[:, None] * tail.shares
+    payment_times = time_of_period(tail.periods.ravel(), periods_per_step(forecast.triangle))
+    paid = np.bincount(payment_times, weights=payments.ravel(), minlength=fewest_times).cumsum()
+    if not paid[-1]:
+        return np.zeros(len(paid))
+    return 1 - paid / paid[-1]
 
 
-def _added(spread: Array, other: Array) -> Array:
-    """Each row of `spread` plus an independent sample."""
-    points = len(other) // spread.shape[1]
-    sums = np.sort(np.repeat(spread, points, axis=1) + other.astype(np.float32), axis=1)
-    return sums.reshape(len(spread), -1, points) @ np.full(points, 1 / points, np.float32)
+def _errors_revealed_so_far(errors: Array, revealed_shares: Array, scenarios: int, seed: int) -> Array:
+    """Simulate how far the estimate of the tail has moved by each time, `(time, scenario)`.
+
+    Each step adds its entry of `revealed_shares`, `(time,)`, times a random one of the tail's `errors`, `(draw,)`.
+    """
+    rng = np.random.default_rng([seed, TAIL_STREAM])
+    drawn = rng.choice(errors, (len(revealed_shares) - 1, scenarios))
+    moves = np.cumsum(revealed_shares[:-1, None] * drawn, axis=0)
+    return np.vstack([np.zeros(scenarios), moves])
+
+
+def _distributions_with_tail(distributions: Sequence[Array], errors: Array, shares_at_risk: Array) -> list[Array]:
+    """Add each time's share of the tail's error to its distributions. After the last of them, only the tail is left.
+
+    Args:
+        distributions: By time, the triangle's errors, `(scenario, bin)`.
+        errors: The tail's whole error, `(draw,)`.
+        shares_at_risk: How much of it capital covers, `(time,)`. It may have more times than `distributions`.
+    """
+    bins = distributions[0].shape[1]
+    ascending = np.sort(errors)
+    points_at_start = _evenly_shuffled(ascending, bins * POINTS_PER_BIN_AT_START)
+    points_later = _evenly_shuffled(ascending, bins * POINTS_PER_BIN_LATER)
+    combined = []
+    for time, values in enumerate(distributions):
+        points = points_later if time else points_at_start
+        combined.append(_independent_sum(values, shares_at_risk[time] * points))
+    tail_alone = bin_means(ascending, bins).astype(np.float32)
+    for share in shares_at_risk[len(distributions) :]:
+        combined.append(share * tail_alone[None])
+    return combined
+
+
+def _evenly_shuffled(ascending: Array, size: int) -> Array:
+    """Reduce a sorted sample to `size` values, in an order that pairs with ascending ones more evenly than chance."""
+    lattice = (np.arange(size) + 0.5) * GOLDEN_RATIO % 1
+    ranks = np.argsort(np.argsort(lattice))
+    return bin_means(ascending, size)[ranks]
+
+
+def _independent_sum(distributions: Array, points: Array) -> Array:
+    """Add an independent error to each distribution, `(scenario, bin)`, and bin the sums again.
+
+    `points` are the error's values in shuffled order, a whole number of them for each bin.
+    """
+    per_bin = len(points) // distributions.shape[1]
+    sums = np.repeat(distributions, per_bin, axis=1) + points.astype(np.float32)
+    by_bin = np.sort(sums, axis=1).reshape(len(distributions), -1, per_bin)
+    return by_bin @ np.full(per_bin, 1 / per_bin, np.float32)

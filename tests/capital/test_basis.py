@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from runoff.capital.basis import Basis
-from runoff.capital.yield_curve import read_curve
+from runoff.capital.curves.read import read_curve
 from runoff.errors import InputError
 
 pytestmark = pytest.mark.xdist_group("fits")

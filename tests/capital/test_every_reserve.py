@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from support import ROOT, sample, triangle
 
 from runoff import InputError, book, fit, read_triangle
+from runoff.capital.curves.read import read_curve
 from runoff.capital.emergence import by_regression
 from runoff.capital.options import MarginOptions
 from runoff.capital.risk_adjustment import risk_adjustment
 from runoff.capital.settings import MarginSettings
-from runoff.capital.yield_curve import read_curve
 from runoff.methods.chain_ladder import chain_ladder
 from runoff.models.bootstrap import odp
 

@@ -11,7 +11,7 @@ from support import fitted, triangle
 import runoff
 from runoff.capital import exact_update
 from runoff.capital.basis import Basis
-from runoff.capital.course import steps_of
+from runoff.capital.horizons import cell_times
 from runoff.capital.margin import risk_margin, risk_margins
 from runoff.capital.options import MarginOptions
 from runoff.capital.reserve import Reserve
@@ -49,7 +49,7 @@ def both_ways(monkeypatch, work):
     ],
 )
 def test_the_ultimates_covariances_are_those_of_conditioning_on_every_cell(model, loss, measure):
-    forecast, draws, steps = fitted(model, loss), np.array([3, 5000]), steps_of(triangle(), 2)
+    forecast, draws, steps = fitted(model, loss), np.array([3, 5000]), cell_times(triangle(), 2)
     options = SettlementPriors() if model == "recommended" else Priors()
     dense, ours = (
         MODELS[model].future(forecast, options, draws),

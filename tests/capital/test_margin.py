@@ -85,13 +85,13 @@ def test_the_exact_update_matches_a_refit_on_simulated_diagonals(model, years):
         state = mix.advance(state, path)
     updated = mix.sample(state, "ultimate", 1, 200_000, rng)[0]
 
-    amounts = np.exp(path[:, 0] + mix.centre)[np.argsort(mix.order)].reshape(len(mix.masks), -1)
-    values = {measure: forecast.triangle.values[measure].copy() for measure in mix.masks}
-    for measure, simulated in zip(mix.masks, amounts, strict=True):
-        values[measure][mix.masks[measure]] = simulated
+    amounts = np.exp(path[:, 0] + mix.normals.centres)[np.argsort(mix.cells.order)].reshape(len(mix.cells.masks), -1)
+    values = {measure: forecast.triangle.values[measure].copy() for measure in mix.cells.masks}
+    for measure, simulated in zip(mix.cells.masks, amounts, strict=True):
+        values[measure][mix.cells.masks[measure]] = simulated
     later = replace(forecast.triangle, values=values, valuation=forecast.triangle.valuation + 12 * years)
     refit = run_model(later, model, draws=20_000).total()
-    assert mix.described(state).estimate[0] == pytest.approx(refit.mean(), abs=0.1 * refit.std())
+    assert mix.snapshot(state).estimate[0] == pytest.approx(refit.mean(), abs=0.1 * refit.std())
     assert Basis().capital(updated) == pytest.approx(Basis().capital(refit), rel=0.1)
 
 
