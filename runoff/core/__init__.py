@@ -1,1 +1,1 @@
-"""What every other folder builds on: triangles, forecasts, settings and files."""
+"""Every other folder builds on this one, which holds triangles, forecasts, settings and files."""

@@ -1,10 +1,11 @@
-"""Libraries that come with Runoff's optional extras."""
+"""This module imports the libraries that come only with Runoff's optional extras."""
 
 import importlib
 from types import ModuleType
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
+    """Import `module`. If it is missing, the error names the `extra` of Runoff that installs it."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:

@@ -1,4 +1,4 @@
-"""Atomic writes, checksums, and the files that ship with the package."""
+"""This module writes files atomically, checksums them, and finds those that ship with the package."""
 
 import hashlib
 import os
@@ -8,25 +8,26 @@ from contextlib import contextmanager
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent.parent
-PARTIAL = ".partial"
+PARTIAL = ".partial"  # ends the name of a file that is still being written
 
 
 def bundled(name: str) -> Path:
     """Locate `stan`, `dvc.yaml` or `params.yaml`: inside the package in a wheel, beside it in a checkout."""
     inside = PACKAGE / "_bundled"
-    return (inside if inside.is_dir() else PACKAGE.parent) / name
+    folder = inside if inside.is_dir() else PACKAGE.parent
+    return folder / name
 
 
 def user_cache() -> Path:
-    """For what belongs to this machine, and not to a workspace."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "runoff"
+    """Locate the folder for what belongs to the user's machine and not to a workspace, such as compiled programs."""
+    cache_home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(cache_home) / "runoff"
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only once it has been written in full."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+    scratch = _scratch_path(path)
     try:
         yield scratch
         with scratch.open("rb+") as file:
@@ -34,9 +35,8 @@ def atomic(path: Path) -> Iterator[Path]:
         try:
             scratch.replace(path)
         except PermissionError as error:  # as Windows answers while Excel has the file
-            raise PermissionError(
-                error.errno, f"cannot replace {path}; close it wherever it is open, and run again"
-            ) from None
+            message = f"cannot replace {path}; close it wherever it is open, and run again"
+            raise PermissionError(error.errno, message) from None
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -48,11 +48,10 @@ def write(path: Path, content: bytes | str) -> None:
 
 
 def link(source: Path, path: Path) -> None:
-    """Give `source` a second name, or copy it where the disk cannot. Neither may then be rewritten in place."""
+    """Hard-link `path` to `source`, or copy it where the disk cannot. Neither may then be rewritten in place."""
     if path.exists() and path.samefile(source):
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+    scratch = _scratch_path(path)
     try:
         os.link(source, scratch)
     except OSError:
@@ -65,3 +64,9 @@ def checksum(path: Path) -> str:
     """The SHA-256 of a file, in hex."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _scratch_path(path: Path) -> Path:
+    """Make the folder of `path`, and choose an unused name in it. A rename within one folder is atomic."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")

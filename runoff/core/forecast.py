@@ -1,4 +1,4 @@
-"""What every model returns."""
+"""A `Forecast` is what every model returns: simulated future losses, and the records that go with them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -12,12 +12,24 @@ from runoff.core.notice import Notice
 from runoff.core.tail import AppliedTail
 from runoff.core.triangle import Array, Triangle
 
-STATUSES = ("ok", "unconverged", "unstable", "failed")
+STATUSES = ("ok", "unconverged", "unstable", "failed")  # from best to worst
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """How the last sampling attempt went, over the sampled parameters and the total."""
+    """This records how the last sampling attempt went, over the sampled parameters and the total.
+
+    Attributes:
+        engine: The Stan engine's name and version.
+        chains: The number of chains.
+        iterations: Those kept from each chain.
+        attempts: How many times the sampler was run.
+        rhat_max: The largest R-hat.
+        ess_min: The smallest effective sample size.
+        divergences: The number of divergent transitions.
+        converged: Whether every check passed.
+        rhat: R-hat by the name of the parameter or total.
+    """
 
     engine: str
     chains: int
@@ -32,21 +44,44 @@ class Diagnostics:
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Analytic standard errors, for models that have them."""
+    """These are the analytic standard errors of a model that has them.
 
-    se: Array  # (origin,)
+    Attributes:
+        se: Of each origin, `(origin,)`.
+        total_se: Of the total over origins.
+        one_year_se: Of the change in the estimated total over the next year.
+    """
+
+    se: Array
     total_se: float
     one_year_se: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Simulated future losses of one measure of one triangle.
+    """A forecast holds the simulated future losses of one measure of one triangle.
 
-    `development` is `(draw, cell)`: each future cumulative amount less its origin's latest amount, over the cells of
-    `triangle.future(loss)` in row order. That takes half the room of the cube that `cumulative()` builds.
     It covers whole origins, as outcomes do; `liability` cuts it to what is earned and adds the tail.
-    Parameter draws are in chain order.
+
+    Attributes:
+        triangle: What was known when the model was fitted.
+        loss: The measure that is forecast.
+        development: Each future cumulative amount less its origin's latest amount, `(draw, cell)`, over the cells of
+            `triangle.future(loss)` in row order. That takes half the room of the cube that `cumulative()` builds.
+        model: The name of the model that made it.
+        moments: Analytic standard errors, if the model has them.
+        parameters: Draws of each parameter in chain order, `(draw, ...)`.
+        lognormals: The posterior of a lognormal model, by each measure that was fitted.
+        diagnostics: How the sampling went, if there was any.
+        beyond: What the model itself expects to be paid after the last age, `(draw, origin)`.
+        details: Fitted values, residuals and checks. Where there is no lognormal, `errors` holds the standardised
+            errors, `(origin, age)`.
+        notices: What a user should know about it.
+        unstable: Whether its mean or standard error cannot be relied on. A notice says why.
+        a_priori: Expected losses at the last age, `(draw, origin)`, if development is a share of them.
+        earned: The share of each origin that is over, `(origin,)`. None if all are.
+        tail: Development after the last age, once a tail has been added.
+        noise: The random generator's state, where `lognormal.development` gave these draws.
     """
 
     triangle: Triangle
@@ -54,18 +89,17 @@ class Forecast:
     development: Array
     model: str = ""
     moments: Moments | None = None
-    parameters: Mapping[str, Array] = field(default_factory=dict)  # (draw, ...)
-    lognormals: Mapping[str, Lognormal] = field(default_factory=dict)  # by each measure that was fitted
+    parameters: Mapping[str, Array] = field(default_factory=dict)
+    lognormals: Mapping[str, Lognormal] = field(default_factory=dict)
     diagnostics: Diagnostics | None = None
-    beyond: Array | None = None  # (draw, origin): what the model itself expects to be paid after the last age
-    # Fitted values, residuals and checks. `errors`, (origin, age), are standardised errors where there is no lognormal.
+    beyond: Array | None = None
     details: Mapping[str, Array] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
-    unstable: bool = False  # its mean or standard error cannot be relied on; a notice says why
-    a_priori: Array | None = None  # (draw, origin): expected losses at the last age, if development is a share of them
-    earned: Array | None = None  # (origin,): the share of each origin that is over, unless all are
+    unstable: bool = False
+    a_priori: Array | None = None
+    earned: Array | None = None
     tail: AppliedTail | None = None
-    noise: Mapping[str, Any] | None = None  # the generator's state, where `lognormal.development` gave these draws
+    noise: Mapping[str, Any] | None = None
 
     @property
     def draws(self) -> int:
@@ -73,24 +107,28 @@ class Forecast:
 
     @property
     def status(self) -> str:
+        """One of `ok`, `unconverged` and `unstable`."""
         if self.diagnostics and not self.diagnostics.converged:
             return "unconverged"
         return "unstable" if self.unstable else "ok"
 
     @property
     def lognormal(self) -> Lognormal | None:
+        """The posterior for the loss that is forecast, if the model is a lognormal one."""
         return self.lognormals.get(self.loss)
 
     @property
     def latest(self) -> Array:
+        """Each origin's latest known amount, `(origin,)`."""
         return self.triangle.latest_diagonal(self.loss)
 
     @property
     def earned_shares(self) -> Array:
+        """The share of each origin that is over, `(origin,)`."""
         return np.ones(len(self.triangle.origins)) if self.earned is None else self.earned
 
     def unpaid(self) -> Array:
-        """Development from the latest diagonal to the last age, `(draw, origin)`."""
+        """Development from the latest diagonal to the last age, `(draw, origin)`. It is shared, and so read-only."""
         return self._unpaid
 
     @cached_property
@@ -104,20 +142,39 @@ class Forecast:
         return self.latest.sum() + self.unpaid().sum(axis=1)
 
     def cumulative(self, draws: Array | slice = slice(None)) -> Array:
-        """Known and simulated cumulative amounts, `(draw, origin, age)`."""
-        future, development = self.triangle.future(self.loss), self.development[draws]
+        """Known and simulated cumulative amounts for the chosen `draws`, `(draw, origin, age)`."""
+        future = self.triangle.future(self.loss)
+        origin_of_cell = np.nonzero(future)[0]
+        development = self.development[draws]
         cube = np.repeat(self.triangle.known(self.loss)[None], len(development), axis=0)
-        cube[:, future] = self.latest[np.nonzero(future)[0]] + development
+        cube[:, future] = self.latest[origin_of_cell] + development
         return cube
 
 
 def worst(statuses: Iterable[str | None]) -> str:
-    found = set(statuses)
-    return next(status for status in reversed(STATUSES) if status in found)
+    """Pick the worst of `STATUSES` among these. At least one must be there; anything else is ignored."""
+    present = set(statuses)
+    return next(status for status in reversed(STATUSES) if status in present)
 
 
 def to_last_age(development: Array, future: Array) -> Array:
-    """Pick each origin's last cell from `(draw, cell)`, giving `(draw, origin)` with zero for finished origins."""
+    """Pick each origin's development to the last age.
+
+    Args:
+        development: Cumulative development at the future cells in row order, `(draw, cell)`.
+        future: True for those cells, `(origin, age)`.
+
+    Returns:
+        `(draw, origin)`, with zero for an origin that has reached the last age.
+    """
+    age_of_cell = np.nonzero(future)[1]
+    last_cells = np.flatnonzero(age_of_cell == future.shape[1] - 1)
+    is_open = future[:, -1]
     unpaid = np.zeros((len(development), len(future)))
-    unpaid[:, future[:, -1]] = development.take(np.flatnonzero(np.nonzero(future)[1] == future.shape[1] - 1), axis=1)
+    unpaid[:, is_open] = development.take(last_cells, axis=1)
     return unpaid
+
+
+def cell_positions(future: Array) -> Array:
+    """Give each cell that is true in `future`, `(origin, age)`, its column in `Forecast.development`."""
+    return np.cumsum(future).reshape(future.shape) - 1

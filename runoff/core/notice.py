@@ -1,4 +1,4 @@
-"""Notices: what a user should know about a figure, as records that code can tell apart without reading them."""
+"""Notices say what a user should know about a figure, as records that code can tell apart without reading them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -9,7 +9,9 @@ COLUMNS = ["code", "origin", "at_stake", "notice"]  # of a table of notices, aft
 
 @dataclass(frozen=True)
 class Notice:
-    """One thing that a user should know about a figure, and can act on.
+    """A notice is one thing that a user should know about a figure, and can act on.
+
+    Fits and bookings return theirs in `notices`.
 
     Attributes:
         code: Names the kind of notice. It is stable from one release to the next, and docs/notices.md lists them.
@@ -17,6 +19,17 @@ class Notice:
         at_stake: The money that it puts in doubt, or None where that cannot be measured.
         origins: The origins that it is about. It is empty for a whole line.
         line: The line that it is about. It is empty for a whole book, and for a fit that is not booked.
+
+    Example:
+        >>> import warnings
+        >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+        >>> with warnings.catch_warnings(action="ignore", category=runoff.RunoffWarning):
+        ...     result = runoff.fit(triangle, "mack", priors={"gamma_sd": 0.02})
+        >>> notice = result.notices[0]
+        >>> notice.code
+        'unused_setting'
+        >>> notice.text
+        'mack does not use the prior gamma_sd, so the figures are the same without.'
     """
 
     code: str
@@ -26,26 +39,29 @@ class Notice:
     line: str = ""
 
     def said_of(self, subject: str) -> "Notice":
-        """The same notice, with the name of what it is about before its text."""
+        """Return a copy whose text starts with `subject`, the name of what it is about."""
         return replace(self, text=f"{subject}: {self.text}")
 
     def to_dict(self) -> dict[str, Any]:
-        """The notice as JSON output has it."""
-        known_stake = {} if self.at_stake is None else {"at_stake": float(self.at_stake)}
-        return {"code": self.code, "text": self.text, "line": self.line, "origins": list(self.origins)} | known_stake
+        """Return the notice as JSON output has it, with `at_stake` only where that is known."""
+        entry: dict[str, Any] = {"code": self.code, "text": self.text, "line": self.line, "origins": list(self.origins)}
+        if self.at_stake is not None:
+            entry["at_stake"] = float(self.at_stake)
+        return entry
 
     def to_row(self) -> dict[str, Any]:
-        """The notice as a row of a result file."""
+        """Return the notice as a row of a result file: `code`, `origin`, `at_stake` and `notice`."""
         at_stake = None if self.at_stake is None else float(self.at_stake)
         return {"code": self.code, "origin": ", ".join(self.origins), "at_stake": at_stake, "notice": self.text}
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> "Notice":
-        """The inverse of `to_row`. A table holds a missing amount as NaN."""
+        """Read a notice back from a row that `to_row` made, and from its column `line` if it has one."""
         amount = row["at_stake"]
-        is_missing = amount is None or amount != amount
+        is_missing = amount is None or amount != amount  # a table holds a missing amount as NaN
         origins = tuple(row["origin"].split(", ")) if row["origin"] else ()
-        return cls(row["code"], row["notice"], None if is_missing else float(amount), origins, row.get("line", ""))
+        at_stake = None if is_missing else float(amount)
+        return cls(row["code"], row["notice"], at_stake, origins, row.get("line", ""))
 
 
 def messages(notices: Iterable[Notice]) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Whether another seed would give the same figures."""
+"""This module marks a forecast as unstable where another seed would give other figures."""
 
 from dataclasses import replace
 
@@ -9,19 +9,26 @@ from runoff.core.notice import Notice
 
 # A standard error's Monte Carlo error is sqrt((kurtosis - 1) / (4 draws)) of it: at this limit, 4% in 10,000 draws.
 HIGHEST_KURTOSIS = 60
+HIGHEST_QUANTILE_OF_THE_MEAN = 0.75  # a mean above the upper quartile rests on the few largest draws
+ROUNDING = 1e-6  # as a share of the mean total; draws are in single precision
 
 
 def unstable(forecast: Forecast, why: str) -> Forecast:
+    """Mark a forecast as unstable, with a notice that starts with the sentence `why`."""
     notice = Notice("unstable_fit", f"{why} Do not rely on these figures.")
     return replace(forecast, unstable=True, notices=(*forecast.notices, notice))
 
 
-def checked(forecast: Forecast) -> Forecast:
-    """The forecast, marked as unstable if a few draws make most of its variance. Analytic moments always hold."""
+def with_stability_checked(forecast: Forecast) -> Forecast:
+    """Mark a forecast as unstable if a few draws make most of its variance. Analytic moments always hold."""
     total = forecast.total()
-    if forecast.unstable or forecast.moments or total.std() <= 1e-6 * abs(total.mean()):
+    mean = total.mean()
+    deviation = total.std()
+    rounding = ROUNDING * abs(mean)
+    if forecast.unstable or forecast.moments or deviation <= rounding:
         return forecast
-    skewed = total.mean() > np.quantile(total, 0.75) + 1e-6 * abs(total.mean())
-    if skewed or np.mean(((total - total.mean()) / total.std()) ** 4) > HIGHEST_KURTOSIS:
+    is_skewed = mean > np.quantile(total, HIGHEST_QUANTILE_OF_THE_MEAN) + rounding
+    kurtosis = np.mean(((total - mean) / deviation) ** 4)
+    if is_skewed or kurtosis > HIGHEST_KURTOSIS:
         return unstable(forecast, "A few extreme draws drive the mean and standard error, so they move with the seed.")
     return forecast

@@ -1,4 +1,4 @@
-"""A loss triangle, with any later outcomes kept apart from what was known at the valuation date."""
+"""A `Triangle` holds loss data, and keeps any later outcomes apart from what was known at the valuation date."""
 
 import html
 from collections.abc import Collection, Iterable, Mapping
@@ -16,15 +16,42 @@ if TYPE_CHECKING:
 
 Array = NDArray[Any]
 LOSSES = ("paid", "incurred")
-MEASURES = (*LOSSES, "count", "closed")  # of claims reported, and of claims closed
+MEASURES = (*LOSSES, "count", "closed")  # `count` is of claims reported, and `closed` of claims closed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Triangle:
-    """Cumulative amounts by origin and age.
+    """A triangle holds the cumulative amounts of one line of business, by origin period and age.
 
-    Time is counted in months from the start of year 0, so a cell is valued at `starts[w] + ages[d]`.
-    Cells valued after `valuation` are outcomes, which models never see. NaN is a missing cell; zero is data.
+    `read_triangle`, `read_triangles` and `from_chainladder` return one, and `fit`, `backtest` and `book` take it.
+
+    Time is counted in months from the start of year 0, so the end of 1997 is `12 * 1998`. A cell is valued at its
+    origin's start plus its age. Cells valued after `valuation` are outcomes, which models never see.
+
+    Attributes:
+        origins: The label of each origin period, oldest first, such as `"1997"`.
+        starts: The month in which each origin starts.
+        origin_months: The length of an origin period: 12 for years and 3 for quarters.
+        ages: The development ages, in months from an origin's start.
+        valuation: The valuation date, in months.
+        values: For each measure on file, its cumulative amounts with any outcomes, `(origin, age)`. The measures are
+            `paid`, `incurred`, `count` (claims reported) and `closed` (claims closed). NaN is a missing cell; zero
+            is data.
+        premium: Each origin's premium, `(origin,)`, or None.
+        line: The name of the line of business. It may be empty.
+        group: The insurer or other group that the line belongs to. It may be empty.
+        basis: `gross`, `ceded` or `net`, if one was chosen. It is then no part of the line's name.
+        beside: The names of the other lines in the file that it was read from.
+        suspect: A pair for each measure that seems misread: its name, and why. No model will use that measure.
+
+    Example:
+        >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+        >>> triangle
+        Triangle(1988-1997: 10 by 10, paid, incurred)
+        >>> triangle.ages[:3]
+        (12, 24, 36)
+        >>> float(triangle.latest_diagonal("paid").sum())
+        32601.0
     """
 
     origins: tuple[str, ...]
@@ -32,126 +59,254 @@ class Triangle:
     origin_months: int
     ages: tuple[int, ...]
     valuation: int
-    values: Mapping[str, Array]  # by measure: (origin, age)
-    premium: Array | None = None  # (origin,)
+    values: Mapping[str, Array]
+    premium: Array | None = None
     line: str = ""
     group: str = ""
-    basis: str = ""  # gross, ceded or net, if one was chosen; it is then no part of the line's name
-    beside: tuple[str, ...] = ()  # the other lines of its file
-    suspect: tuple[tuple[str, str], ...] = ()  # a measure that seems misread, and why
+    basis: str = ""
+    beside: tuple[str, ...] = ()
+    suspect: tuple[tuple[str, str], ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of origins and the number of ages."""
         return len(self.origins), len(self.ages)
 
     @property
     def step(self) -> int:
-        """Months from one age to the next."""
+        """The months from one age to the next. With a single age, it is the length of an origin period."""
         return self.ages[1] - self.ages[0] if len(self.ages) > 1 else self.origin_months
 
     @property
     def period(self) -> str:
+        """The first and last origins, such as `1988-1997`."""
         return f"{self.origins[0]}-{self.origins[-1]}"
 
     @property
     def key(self) -> dict[str, str]:
-        """The columns that identify this triangle in a result file."""
+        """The columns that identify this triangle in a result file: `period`, `line` and `group`."""
         return {"period": self.period, "line": self.line, "group": self.group}
 
     @property
     def name(self) -> str:
+        """What messages call this triangle: its line, group and period, such as `CA 353 1988-1997`."""
         return " ".join(filter(None, [self.line, self.group, self.period]))
 
     @property
     def years(self) -> Array:
-        """Years from the first origin to each origin."""
+        """The years from the start of the first origin to that of each origin, `(origin,)`."""
         return (np.array(self.starts) - self.starts[0]) / 12
 
     @cached_property
     def calendar(self) -> Array:
-        """Development periods from the valuation date to each cell, `(origin, age)`; 0 on the latest diagonal."""
-        return -((self.valuation - np.add.outer(self.starts, self.ages)) // self.step)
+        """The development periods from the valuation date to each cell, `(origin, age)`.
+
+        It is 0 on the latest diagonal, negative before it and positive after it.
+        """
+        months_ago = self.valuation - np.add.outer(self.starts, self.ages)
+        return -(months_ago // self.step)
 
     def require_sound(self, measures: Collection[str] = MEASURES) -> None:
-        """Refuse to work from a measure that seems misread."""
-        if faults := [why for measure, why in self.suspect if measure in measures]:
-            raise InputError(faults[0])
+        """Refuse to work from a measure that seems misread.
+
+        Args:
+            measures: The measures that will be used. By default, all.
+
+        Raises:
+            InputError: If one of them is in `suspect`. The message says why.
+        """
+        for measure, why in self.suspect:
+            if measure in measures:
+                raise InputError(why)
 
     def known(self, measure: str) -> Array:
-        """The amounts known at the valuation date, `(origin, age)`."""
+        """Get the amounts that were known at the valuation date.
+
+        Args:
+            measure: A key of `values`, such as `paid`.
+
+        Returns:
+            Cumulative amounts, `(origin, age)`, with NaN for missing cells and those after the valuation date.
+
+        Raises:
+            InputError: If the triangle does not have this measure.
+        """
         if measure not in self.values:
             raise InputError(f"{self.name} has no {measure} data, only {' and '.join(self.values)}")
         return np.where(self.calendar <= 0, self.values[measure], np.nan)
 
     def latest_age(self, measure: str) -> Array:
-        """The index of each origin's last known age."""
-        seen = ~np.isnan(self.known(measure))
-        if not seen.any(axis=1).all():
-            origin = self.origins[int(seen.any(axis=1).argmin())]
+        """Find each origin's last known age.
+
+        Args:
+            measure: A key of `values`, such as `paid`.
+
+        Returns:
+            Positions in `ages`, `(origin,)`.
+
+        Raises:
+            InputError: If the measure is absent, or an origin has no known amount of it.
+        """
+        is_known = ~np.isnan(self.known(measure))
+        origin_has_data = is_known.any(axis=1)
+        if not origin_has_data.all():
+            origin = self.origins[int(origin_has_data.argmin())]
             raise InputError(f"origin {origin} of {self.name} has no {measure} amount at the valuation date")
-        return len(self.ages) - 1 - seen[:, ::-1].argmax(axis=1)
+        ages_after_latest = is_known[:, ::-1].argmax(axis=1)
+        return len(self.ages) - 1 - ages_after_latest
 
     def latest_diagonal(self, measure: str) -> Array:
-        ages = self.latest_age(measure)
-        return self.values[measure][np.arange(len(self.origins)), ages]
+        """Get each origin's last known amount.
+
+        Args:
+            measure: A key of `values`, such as `paid`.
+
+        Returns:
+            Cumulative amounts, `(origin,)`. An origin that lacks the latest diagonal gives its last earlier amount.
+        """
+        latest_ages = self.latest_age(measure)
+        return self.values[measure][np.arange(len(self.origins)), latest_ages]
 
     def future(self, measure: str) -> Array:
-        """True for the cells to forecast, `(origin, age)`."""
+        """Mark the cells to forecast.
+
+        Args:
+            measure: A key of `values`, such as `paid`.
+
+        Returns:
+            True for the cells after each origin's last known age, `(origin, age)`.
+        """
         return np.arange(len(self.ages)) > self.latest_age(measure)[:, None]
 
     def outcome(self, measure: str) -> Array | None:
-        """Each origin's amount at the last age, if all of them are on file."""
-        last = self.values[measure][:, -1]
-        return None if np.isnan(last).any() else last
+        """Get each origin's actual amount at the last age, even if it came after the valuation date.
+
+        Args:
+            measure: A key of `values`, such as `paid`.
+
+        Returns:
+            Cumulative amounts, `(origin,)`, or None unless all of them are on file.
+        """
+        at_last_age = self.values[measure][:, -1]
+        return None if np.isnan(at_last_age).any() else at_last_age
 
     def labels(self, positions: Iterable[int]) -> tuple[str, ...]:
-        """The names of the origins at these positions."""
+        """Name some origins.
+
+        Args:
+            positions: Their positions in `origins`.
+
+        Returns:
+            Their labels, in the same order.
+        """
         return tuple(self.origins[position] for position in positions)
 
     def cells(self, mask: Array) -> list[str]:
-        """Name the marked cells for a message."""
-        return [f"origin {self.origins[w]} at {self.ages[d]} months" for w, d in np.argwhere(mask)]
+        """Name some cells for a message.
+
+        Args:
+            mask: True for the cells to name, `(origin, age)`.
+
+        Returns:
+            A name for each, such as `origin 1997 at 12 months`, in row order.
+        """
+        return [f"origin {self.origins[origin]} at {self.ages[age]} months" for origin, age in np.argwhere(mask)]
 
     def to_frame(self, measure: str | None = None) -> "pd.DataFrame":
-        """The known amounts of one measure, the first by default: origins down, ages in months across."""
+        """Lay out the known amounts of one measure as a pandas table.
+
+        Args:
+            measure: A key of `values`, such as `paid`. By default, the first.
+
+        Returns:
+            Cumulative amounts, with origins down and ages in months across. Missing cells and those after the
+            valuation date are NaN.
+
+        Raises:
+            InputError: If the triangle does not have this measure.
+
+        Example:
+            >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
+            >>> paid = triangle.to_frame("paid")
+            >>> paid.shape
+            (10, 10)
+            >>> paid.loc["1996", [12, 24, 36]].tolist()
+            [1326.0, 2412.0, nan]
+        """
         import pandas as pd
 
-        index, columns = pd.Index(self.origins, name="origin"), pd.Index(self.ages, name="months")
-        return pd.DataFrame(self.known(measure or next(iter(self.values))), index, columns)
-
-    def __repr__(self) -> str:
-        return f"Triangle({self.name}: {' by '.join(map(str, self.shape))}, {', '.join(self.values)})"
-
-    def _repr_html_(self) -> str:
-        return "".join(
-            f"<p><b>{html.escape(self.name)}, {measure}</b></p>"
-            + self.to_frame(measure).to_html(na_rep="", float_format="{:,.10g}".format)
-            for measure in self.values
-        )
+        if not measure:
+            measure = next(iter(self.values))
+        origins = pd.Index(self.origins, name="origin")
+        ages = pd.Index(self.ages, name="months")
+        return pd.DataFrame(self.known(measure), index=origins, columns=ages)
 
     def without_outcomes(self) -> "Triangle":
+        """Hide what came after the valuation date.
+
+        Returns:
+            A copy in which those cells are NaN.
+        """
         return replace(self, values={measure: self.known(measure) for measure in self.values})
 
     def floored(self, floor: float | None) -> "Triangle":
-        """Raise cumulative losses, and outcomes, to at least `floor`."""
+        """Raise paid and incurred amounts, outcomes included, to a minimum. Claim counts stay as they are.
+
+        Args:
+            floor: The least cumulative amount, or None for no minimum.
+
+        Returns:
+            A copy with the raised amounts, or this triangle if there is no minimum.
+        """
         if floor is None:
             return self
-        return replace(self, values={m: np.maximum(v, floor) if m in LOSSES else v for m, v in self.values.items()})
+        values = {
+            measure: np.maximum(amounts, floor) if measure in LOSSES else amounts
+            for measure, amounts in self.values.items()
+        }
+        return replace(self, values=values)
 
     def at(self, valuation: int) -> "Triangle":
-        """Move the valuation date back, dropping the origins and ages that had not been reached by then."""
-        reached = np.add.outer(self.starts, self.ages) <= valuation
-        seen = reached & np.any([~np.isnan(values) for values in self.values.values()], axis=0)
-        if not seen.any():
+        """Move the valuation date back.
+
+        Args:
+            valuation: The earlier date, in months from the start of year 0. `triangle.valuation - 12` is a year ago.
+
+        Returns:
+            A copy without the origins and ages that had not been reached by then. The later cells that remain are
+            its outcomes.
+
+        Raises:
+            InputError: If no cell is as early as that date.
+        """
+        is_reached = np.add.outer(self.starts, self.ages) <= valuation
+        is_on_file = np.any([~np.isnan(amounts) for amounts in self.values.values()], axis=0)
+        is_known = is_reached & is_on_file
+        if not is_known.any():
             raise InputError(f"{self.name} has no data as early as that valuation date")
-        rows = slice(np.flatnonzero(seen.any(axis=1))[-1] + 1)
-        columns = slice(np.flatnonzero(seen.any(axis=0))[-1] + 1)
+        last_origin = np.flatnonzero(is_known.any(axis=1))[-1]
+        last_age = np.flatnonzero(is_known.any(axis=0))[-1]
+        rows = slice(last_origin + 1)
+        columns = slice(last_age + 1)
         return replace(
             self,
             origins=self.origins[rows],
             starts=self.starts[rows],
             ages=self.ages[columns],
             valuation=valuation,
-            values={measure: values[rows, columns] for measure, values in self.values.items()},
+            values={measure: amounts[rows, columns] for measure, amounts in self.values.items()},
             premium=None if self.premium is None else self.premium[rows],
         )
+
+    def __repr__(self) -> str:
+        origins, ages = self.shape
+        return f"Triangle({self.name}: {origins} by {ages}, {', '.join(self.values)})"
+
+    def _repr_html_(self) -> str:
+        """Show a table for each measure in a notebook."""
+        sections = []
+        for measure in self.values:
+            heading = f"<p><b>{html.escape(self.name)}, {measure}</b></p>"
+            table = self.to_frame(measure).to_html(na_rep="", float_format="{:,.10g}".format)
+            sections.append(heading + table)
+        return "".join(sections)

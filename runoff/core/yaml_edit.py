@@ -1,4 +1,4 @@
-"""Change a user's YAML file, and leave the rest of it as they wrote it."""
+"""This module changes a user's YAML file, and leaves the rest of it as they wrote it."""
 
 import difflib
 import io
@@ -13,68 +13,137 @@ from ruamel.yaml.comments import CommentedMap
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import InputError
 
+# Captures a line's comment. It first passes over quoted text, and over any # that has no space before it.
 COMMENT = re.compile(r"""(?:"(?:\\.|[^"\\])*+"|(?<!\w)'[^']*+'|(?<=\S)#|[^#])*+(#.*)""")
+INDENTED_KEY = re.compile(r"(?m)^( +)[^\s#-]")  # captures the indent of a line that is no comment or list item
+USUAL_INDENT = 2
+LINE_WIDTH = 10_000  # so wide that the writer folds no line
 
 
 def edited(text: str, name: str, change: Callable[[Any], object]) -> str:
-    """`change` alters the document in place. No comment is lost, even if its entry is deleted."""
-    before = text.replace("\r\n", "\n").removesuffix("\n") + "\n"
-    yaml = _styled_as(before)
-    if (document := yaml.load(before)) is None:
-        change(document := CommentedMap())
-        after = before + _dumped(yaml, document)
-    else:
-        unchanged = _dumped(yaml, document)
+    """Apply a change to YAML text. No comment is lost, even if its entry is deleted.
+
+    Args:
+        text: The file's content. Its indents, spacing and line endings are kept.
+        name: What messages call the file.
+        change: A function that alters the parsed document in place.
+
+    Returns:
+        The new content.
+    """
+    original = text.replace("\r\n", "\n").removesuffix("\n") + "\n"
+    yaml = _yaml_styled_as(original)
+    document = yaml.load(original)
+    if document is None:  # the file has at most comments
+        document = CommentedMap()
         change(document)
-        after = _dumped(yaml, document)
-        after = _with_comments(_in_own_words(before, unchanged, after, name), before)
-    return after.replace("\n", "\r\n") if "\r\n" in text else after
+        changed = original + _dump(yaml, document)
+    else:
+        round_trip = _dump(yaml, document)
+        change(document)
+        changed = _dump(yaml, document)
+        changed = _restore_spacing(original, round_trip, changed, name)
+        changed = _restore_comments(original, changed)
+    return changed.replace("\n", "\r\n") if "\r\n" in text else changed
 
 
-def _styled_as(text: str) -> YAML:
+def _yaml_styled_as(text: str) -> YAML:
+    """Make a reader and writer that keeps quotes, and indents as `text` does."""
+    first_indented = INDENTED_KEY.search(text)
+    indent = len(first_indented[1]) if first_indented else USUAL_INDENT
     yaml = YAML()
-    yaml.width, yaml.preserve_quotes = 10_000, True
-    indent = len(first[1]) if (first := re.search(r"(?m)^( +)[^\s#-]", text)) else 2
-    yaml.indent(mapping=indent, sequence=indent + 2, offset=indent)
+    yaml.width = LINE_WIDTH
+    yaml.preserve_quotes = True
+    yaml.indent(mapping=indent, sequence=indent + len("- "), offset=indent)
     return yaml
 
 
-def _dumped(yaml: YAML, document: Any) -> str:
-    yaml.dump(document, output := io.StringIO())
+def _dump(yaml: YAML, document: Any) -> str:
+    output = io.StringIO()
+    yaml.dump(document, output)
     return output.getvalue()
 
 
-def _in_own_words(before: str, unchanged: str, after: str, name: str) -> str:
-    """The writer has its own spacing. Lines that it alone would alter are put back, if they then mean the same."""
-    old, same, new = (text.splitlines(keepends=True) for text in (before, unchanged, after))
-    own = {j: old[i] for i, j in _matching(*([re.sub(r"\s", "", line) for line in each] for each in (old, same)))}
-    restored = {k: own[j] for j, k in _matching(same, new) if j in own}
-    text = "".join(restored.get(k, line) for k, line in enumerate(new))
+def _restore_spacing(original: str, round_trip: str, changed: str, name: str) -> str:
+    """Put back the user's spacing in the lines that the change left alone, if the file then means the same.
+
+    Args:
+        original: The user's text.
+        round_trip: The unchanged document as the writer spaces it.
+        changed: The changed document as the writer spaces it.
+        name: What messages call the file.
+    """
+    original_lines = original.splitlines(keepends=True)
+    round_trip_lines = round_trip.splitlines(keepends=True)
+    lines = changed.splitlines(keepends=True)
+    source_in_original = _matching_lines(_without_spaces(original_lines), _without_spaces(round_trip_lines))
+    source_in_round_trip = _matching_lines(round_trip_lines, lines)
+    for position, source in source_in_round_trip.items():
+        if source in source_in_original:
+            lines[position] = original_lines[source_in_original[source]]
+    restored = "".join(lines)
+    return restored if _mean_the_same(restored, changed, name) else changed
+
+
+def _without_spaces(lines: list[str]) -> list[str]:
+    return [re.sub(r"\s", "", line) for line in lines]
+
+
+def _matching_lines(old: list[str], new: list[str]) -> dict[int, int]:
+    """Map the position of each line of `new` that a diff finds unchanged to its position in `old`."""
+    sources = {}
+    for old_start, new_start, size in difflib.SequenceMatcher(None, old, new, autojunk=False).get_matching_blocks():
+        for offset in range(size):
+            sources[new_start + offset] = old_start + offset
+    return sources
+
+
+def _mean_the_same(first: str, second: str, name: str) -> bool:
+    """Whether two texts are both valid YAML, with equal values."""
     try:
-        return text if plain(read_yaml(text, name)) == plain(read_yaml(after, name)) else after
+        return bool(plain(read_yaml(first, name)) == plain(read_yaml(second, name)))
     except InputError:
-        return after
+        return False
 
 
-def _matching(first: list[str], second: list[str]) -> list[tuple[int, int]]:
-    blocks = difflib.SequenceMatcher(None, first, second, autojunk=False).get_matching_blocks()
-    return [(i + n, j + n) for i, j, size in blocks for n in range(size)]
-
-
-def _with_comments(after: str, before: str) -> str:
-    old, new = before.splitlines(), after.splitlines()
-    lost, lines, last = Counter(map(_comment, old)) - Counter(map(_comment, new)), [], []
-    for kind, i, i_end, j, j_end in difflib.SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
-        if kind == "insert" and not new[j].startswith(" ") and all(line.lstrip()[:1] in "#" for line in old[i:]):
-            last = new[j:j_end]  # a new section goes below the comments that end the file
+def _restore_comments(original: str, changed: str) -> str:
+    """Put each comment that `changed` has lost on a line of its own, where it was in `original`."""
+    old = original.splitlines()
+    new = changed.splitlines()
+    lost = Counter(map(_comment_of, old)) - Counter(map(_comment_of, new))
+    lines = []
+    last_section = []
+    differences = difflib.SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
+    for operation, old_start, old_end, new_start, new_end in differences:
+        new_lines = new[new_start:new_end]
+        is_new_section = operation == "insert" and not new_lines[0].startswith(" ")
+        if is_new_section and all(map(_is_blank_or_comment, old[old_start:])):
+            last_section = new_lines  # it goes below the comments that end the file
             continue
-        for line in old[i:i_end] if kind != "equal" else ():
-            if (comment := _comment(line)) and lost[comment] > 0:
-                lost[comment] -= 1
-                lines.append(line[: len(line) - len(line.lstrip())] + comment)
-        lines += new[j:j_end]
-    return "\n".join(lines + last) + "\n"
+        if operation != "equal":
+            lines += _take_lost_comments(old[old_start:old_end], lost)
+        lines += new_lines
+    return "\n".join(lines + last_section) + "\n"
 
 
-def _comment(line: str) -> str:
-    return match[1].rstrip() if (match := COMMENT.match(line)) else ""
+def _take_lost_comments(removed_lines: list[str], lost: Counter[str]) -> list[str]:
+    """Return the comments of these lines that are in `lost`, each at its line's indent, and count them off it."""
+    comments = []
+    for line in removed_lines:
+        comment = _comment_of(line)
+        if comment and lost[comment] > 0:
+            lost[comment] -= 1
+            indent = line.removesuffix(line.lstrip())
+            comments.append(indent + comment)
+    return comments
+
+
+def _is_blank_or_comment(line: str) -> bool:
+    content = line.lstrip()
+    return not content or content.startswith("#")
+
+
+def _comment_of(line: str) -> str:
+    """The line's comment from its #, or an empty text if it has none."""
+    match = COMMENT.match(line)
+    return match[1].rstrip() if match else ""

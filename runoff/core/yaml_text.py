@@ -1,4 +1,4 @@
-"""YAML that keeps its comments when it is changed."""
+"""This module reads, changes and writes YAML documents, which keep their comments."""
 
 import datetime
 import io
@@ -11,34 +11,44 @@ from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from runoff.errors import InputError
 
+LINE_WIDTH = 200  # the writer folds a longer line
+
+
+class _NullRepresenter(RoundTripRepresenter):
+    """This writes None as `null`. It is a subclass because a rule added to a class holds for all of its users."""
+
+
+def _represent_null(representer: RoundTripRepresenter, _value: None) -> Any:
+    return representer.represent_scalar("tag:yaml.org,2002:null", "null")
+
+
+_NullRepresenter.add_representer(type(None), _represent_null)
+
 
 def read_yaml(text: str, name: str) -> Any:
+    """Parse YAML into a document that remembers its comments and quotes. `name` is what an error calls the text."""
     yaml = YAML()
     yaml.preserve_quotes = True
     try:
         return yaml.load(text)
     except YAMLError as error:
-        raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
-
-
-class _WithNulls(RoundTripRepresenter):
-    """A class of its own, as a representer is added for all its users."""
-
-
-_WithNulls.add_representer(type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null"))
+        one_line = " ".join(str(error).split())
+        raise InputError(f"{name} is not valid YAML: {one_line}") from None
 
 
 def dump_yaml(document: Any) -> str:
-    yaml, text = YAML(), io.StringIO()
-    yaml.width = 200
+    """Write a document as YAML in Runoff's own layout, with any comments that it was read with."""
+    yaml = YAML()
+    yaml.width = LINE_WIDTH
     yaml.indent(mapping=2, sequence=4, offset=2)
-    yaml.Representer = _WithNulls
-    yaml.dump(document, text)
-    return text.getvalue()
+    yaml.Representer = _NullRepresenter
+    output = io.StringIO()
+    yaml.dump(document, output)
+    return output.getvalue()
 
 
 def pairs_of(pairs: list[str]) -> dict[str, Any]:
-    """The values of `--set KEY=VALUE`, by dotted key."""
+    """Parse the `KEY=VALUE` arguments of `--set` into values by dotted key. Each value is read as YAML."""
     values = {}
     for pair in pairs:
         key, equals, value = pair.partition("=")
@@ -49,39 +59,62 @@ def pairs_of(pairs: list[str]) -> dict[str, Any]:
 
 
 def assign(document: Any, key: str, value: Any) -> None:
-    *sections, last = key.split(".")
-    for section in sections:
-        if document.get(section) is None:
-            document[section] = {}
-        document = document[section]
-        if not isinstance(document, dict):
-            raise InputError(f"unknown setting {key} ({section} has no settings under it)")
-    if last in document and plain(document[last]) == plain(value) and not isinstance(value, bool):
+    """Set a dotted key, such as `fit.draws`, in place. A value that is already there stays as it was written."""
+    *section_names, name = key.split(".")
+    section = document
+    for section_name in section_names:
+        if section.get(section_name) is None:
+            section[section_name] = {}
+        section = section[section_name]
+        if not isinstance(section, dict):
+            raise InputError(f"unknown setting {key} ({section_name} has no settings under it)")
+    is_unchanged = name in section and plain(section[name]) == plain(value)
+    if is_unchanged and not isinstance(value, bool):  # to Python, true equals 1
         return
-    if isinstance(value, list):  # one of DVC's YAML readers refuses a bare colon inside brackets
-        value = [DoubleQuotedScalarString(item) if isinstance(item, str) and ":" in item else item for item in value]
-    if isinstance(value, list) and isinstance(document.get(last), list):
-        document[last][:] = value  # keeps the list's style and comment
+    if isinstance(value, list):
+        value = [_quote_if_colon(item) for item in value]
+    if isinstance(value, list) and isinstance(section.get(name), list):
+        section[name][:] = value  # keeps the list's style and comment
     else:
-        document[last] = value
+        section[name] = value
 
 
 def plain(node: Any) -> Any:
-    """Built-in types in place of the YAML library's, with text keys so that `1997: 0.6` names an origin."""
+    """Convert a document to built-in types. Keys become text, so that `1997: 0.6` names an origin."""
     if isinstance(node, Mapping):
         return {str(key): plain(value) for key, value in node.items()}
     if isinstance(node, list | tuple):
         return [plain(value) for value in node]
-    node = node.item() if hasattr(node, "item") else node  # a NumPy number
-    kind = next((kind for kind in (bool, int, float, str) if isinstance(node, kind)), str)
-    return None if node is None else kind(node)
+    if hasattr(node, "item"):  # a NumPy number
+        node = node.item()
+    if node is None:
+        return None
+    for built_in in (bool, int, float):
+        if isinstance(node, built_in):
+            return built_in(node)
+    return str(node)
 
 
 def dates_as_text(document: Any) -> bool:
-    """Replace each bare date, which DVC cannot store as a parameter. Returns whether there was one."""
-    found = False
-    for key, value in document.items() if isinstance(document, dict) else ():
+    """Replace each bare date with its text, in place, as DVC cannot store a date as a parameter.
+
+    Returns:
+        Whether there was any.
+    """
+    if not isinstance(document, dict):
+        return False
+    had_date = False
+    for key, value in document.items():
         if isinstance(value, datetime.date):
             document[key] = value.isoformat()
-        found |= isinstance(value, datetime.date) or dates_as_text(value)
-    return found
+            had_date = True
+        else:
+            had_date |= dates_as_text(value)
+    return had_date
+
+
+def _quote_if_colon(item: Any) -> Any:
+    """Quote a list item such as `mack:paid`, as one of DVC's YAML readers refuses a bare colon inside brackets."""
+    if isinstance(item, str) and ":" in item:
+        return DoubleQuotedScalarString(item)
+    return item

@@ -1,1 +1,1 @@
-"""From settings to a stored fit: settings, then plan, job and storage."""
+"""This folder leads from settings to a stored fit: read `settings`, then `plan`, `job` and `storage`."""

@@ -1,4 +1,4 @@
-"""From settings and a triangle to the job that fits it."""
+"""This module turns settings and a triangle into the job that fits it."""
 
 from pathlib import Path
 
@@ -9,12 +9,14 @@ from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.engines.sampler import Sampler
 from runoff.errors import InputError
-from runoff.fitting.job import Job, own_tail
+from runoff.fitting.job import Job, tail_in_options
 from runoff.fitting.settings import FitSettings
 from runoff.methods.exposure import LossRatioOptions, at_the_last_age, elapsed_shares
 from runoff.methods.tails.expected import auto_estimate, expected_tail
 from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
+
+FINGERPRINT_DECIMALS = 6  # hides the rounding of a change of unit; another value would change every seed
 
 
 def plan(
@@ -27,52 +29,76 @@ def plan(
     cores: int = 1,
     root: Path = Path(),
     tail: TailOptions = TailOptions(),  # noqa: B008
-    within: tuple[str, ...] = (),
+    part_of: tuple[str, ...] = (),
 ) -> Job:
-    """The job that fits model `name` to the known part of the triangle. Paths in options start at `root`."""
-    if name in within:
+    """Make the job that fits one model to the known part of a triangle.
+
+    Args:
+        triangle: The data. Any outcomes are left out of the job.
+        name: A built-in model, or one that `settings.options` defines.
+        loss: `paid` or `incurred`.
+        settings: The draws, priors, options and sampler settings.
+        seed: The run's seed. The job derives its own from this, the known amounts, the model's name and the loss.
+        engine: `stanli` or `cmdstan`.
+        cores: How many chains may run at once.
+        root: The folder that paths in the model's options start from.
+        tail: The tail to add after the last age.
+        part_of: The models that are built from this one, so that a cycle can be refused.
+    """
+    if name in part_of:
         raise InputError(f"the model {name} is built from itself")
     model, options = settings.resolve(name, triangle.line)
-    fitted = model.losses[0] if model.joint else loss
+    fitted_loss = model.losses[0] if model.joint else loss  # one job of a joint model serves both losses
+    tail_in_force = tail if tail.given else tail_in_options(options)
     request = Request(
         triangle=triangle.without_outcomes(),
-        loss=fitted,
-        options=_before_the_tail(triangle, loss, model, options, tail if tail.given else own_tail(options)),
+        loss=fitted_loss,
+        options=_with_loss_ratio_at_last_age(triangle, loss, model, options, tail_in_force),
         draws=settings.draws,
-        seed=derive_seed(seed, _pattern(triangle, fitted), name, fitted),
+        seed=derive_seed(seed, _fingerprint(triangle, fitted_loss), name, fitted_loss),
         run_seed=seed,
         sampler=Sampler(engine, settings.sampler, cores),
         source=model.program(options, root) if model.program else "",
-        earned=_earned(triangle, settings.earned),
+        earned=_earned_shares(triangle, settings.earned),
     )
-    names = model.parts(options) if model.parts else []
+    part_names = model.parts(options) if model.parts else []
     parts = tuple(
-        plan(triangle, part, loss, settings, seed, engine, cores, root, tail, (*within, name)) for part in names
+        plan(triangle, part, loss, settings, seed, engine, cores, root, tail, (*part_of, name)) for part in part_names
     )
     return Job(name, model, request, parts, tail)
 
 
-def _before_the_tail(triangle: Triangle, loss: str, model: Model, options: Options, tail: TailOptions) -> Options:
-    """The options with any expected loss ratio moved from ultimate to the last age."""
+def _with_loss_ratio_at_last_age(
+    triangle: Triangle, loss: str, model: Model, options: Options, tail: TailOptions
+) -> Options:
+    """Move any expected loss ratio in `options` from ultimate, as the user gives it, to where the model stops."""
     if not (tail.given and isinstance(options, LossRatioOptions) and options.expected_loss_ratio):
         return options
     try:
         to_ultimate = 1 + expected_tail(triangle, loss, tail).growth
-        if model.level_of not in (None, loss):
+        if model.level_of not in (None, loss):  # the ratio is of the other loss, which differs by the case reserves
             to_ultimate = to_ultimate / (1 + auto_estimate(triangle).still_open)
         return at_the_last_age(triangle, options, to_ultimate)
     except InputError:
         return options  # the job meets the same fault, and it is recorded there
 
 
-def _earned(triangle: Triangle, given: float | None) -> Array | None:
+def _earned_shares(triangle: Triangle, youngest: float | None) -> Array | None:
+    """The share of each origin that is over, or None if all are. `youngest` is the user's share for the last one."""
     shares = elapsed_shares(triangle)
-    shares[-1] = given or shares[-1]
+    if youngest:
+        shares[-1] = youngest
     return None if (shares == 1).all() else shares
 
 
-def _pattern(triangle: Triangle, loss: str) -> list[float]:
-    """The known amounts, free of their unit. Seeded by this, a triangle gets the same figures whatever it is called."""
+def _fingerprint(triangle: Triangle, loss: str) -> list[float]:
+    """List the known amounts, free of their unit.
+
+    Seeded by this, a triangle gets the same figures whatever it is called and whatever its unit.
+    """
     known = triangle.known(loss) if loss in triangle.values else np.zeros(1)
-    known = known[~np.isnan(known)]
-    return list(map(float, np.round(np.pi * known / (np.abs(known).max(initial=0) or 1), 6) + 0.0))
+    amounts = known[~np.isnan(known)]
+    largest = np.abs(amounts).max(initial=0) or 1
+    scaled = np.pi * amounts / largest  # an irrational factor keeps round amounts off the ties in rounding
+    rounded = np.round(scaled, FINGERPRINT_DECIMALS) + 0.0  # adding zero turns -0.0 into 0.0
+    return [float(value) for value in rounded]

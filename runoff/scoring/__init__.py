@@ -1,1 +1,1 @@
-"""How well models predicted: one fit at a time, and over many triangles."""
+"""This folder measures how well models predicted: one fit at a time, and over many triangles."""

@@ -1,4 +1,4 @@
-"""Back-test a triangle that has no outcomes: cut diagonals off, refit, and score the development that followed."""
+"""This module back-tests a triangle that has no outcomes: it cuts diagonals off, and scores refits on what followed."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +9,7 @@ import pandas as pd
 import scipy
 from pydantic import Field
 
-from runoff.core.forecast import Forecast
+from runoff.core.forecast import Forecast, cell_positions
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
@@ -17,48 +17,71 @@ from runoff.intake.periods import date_label
 from runoff.scoring.one_fit import crps, log_score, percentile_of
 
 FEWEST_AGES = 4  # that a cut must leave
+# The range that a forecast is judged by: its ends as percentiles, and the share of outcomes that it should hold.
+RANGE_LOW = 5
+RANGE_HIGH = 95
+RANGE_COVERAGE = 0.9
+TOO_RARE_FOR_CHANCE = 0.025  # one side of a 5% test
 COLUMNS = [
     *("period", "line", "group", "model", "loss", "since", "status", "expected", "p5", "p95", "actual"),
     *("percentile", "crps", "log_score", "cause", "key"),
 ]
+CUT_KEY = ["period", "line", "group", "loss", "since"]  # the columns that identify one cut of one triangle
 
 
 class HindsightSettings(Options):
+    """These settings say at how many earlier valuation dates each triangle is refitted."""
+
     cuts: int = Field(3, ge=0, le=50)
 
 
 def earlier(triangle: Triangle, cuts: int) -> list[Triangle]:
-    """The triangle as it stood one, two and more years ago, with what is known since as its outcomes.
+    """Cut a triangle back to how it stood one, two and up to `cuts` years ago.
 
-    A triangle too short for that is cut by single diagonals.
+    What has become known since is each one's outcomes. A triangle too short for that is cut by single diagonals, and
+    a cut that would leave too few ages is left out.
     """
     known = triangle.without_outcomes()
     years = (triangle.valuation - triangle.starts[0]) / 12
-    stride = 12 if years >= FEWEST_AGES + cuts else triangle.step
-    dates = (triangle.valuation - stride * cut for cut in range(1, cuts + 1))
-    first = triangle.starts[0] + triangle.ages[min(FEWEST_AGES, len(triangle.ages)) - 1]
-    return [known.at(date) for date in dates if date >= first and _has_cells(known, date)]
+    months_per_cut = 12 if years >= FEWEST_AGES + cuts else triangle.step
+    dates = [triangle.valuation - months_per_cut * cut for cut in range(1, cuts + 1)]
+    ages_to_keep = min(FEWEST_AGES, len(triangle.ages))
+    earliest_date = triangle.starts[0] + triangle.ages[ages_to_keep - 1]
+    return [known.at(date) for date in dates if date >= earliest_date and _has_cells_by(known, date)]
 
 
-def scores_of_refit(refit: Callable[[], Forecast], then: Triangle) -> dict[str, Any]:
-    """The scores of the forecast that `refit` makes of an earlier triangle, or the cause if it is refused."""
+def scores_of_refit(refit: Callable[[], Forecast], cut_triangle: Triangle) -> dict[str, Any]:
+    """Score the forecast that `refit` makes of a triangle from `earlier`, or give the cause if it is refused."""
     try:
-        return scored(refit(), then)
+        return scored(refit(), cut_triangle)
     except InputError as error:
         return {"status": "failed", "cause": str(error)}
 
 
-def scored(forecast: Forecast, then: Triangle) -> dict[str, Any]:
-    """Each origin is followed to today, or to the last age that the earlier triangle had."""
-    future, values = then.future(forecast.loss), then.values[forecast.loss]
-    followed = future & ~np.isnan(values)
-    origins = np.flatnonzero(followed.any(axis=1))
+def scored(forecast: Forecast, cut_triangle: Triangle) -> dict[str, Any]:
+    """Score a forecast of an earlier triangle on the total development that followed.
+
+    Each origin is followed to today, or to the last age that the earlier triangle had.
+
+    Args:
+        forecast: The fit to what was known at the earlier date.
+        cut_triangle: The triangle from `earlier`, with what followed as its outcomes.
+
+    Returns:
+        The scores, by their names in `COLUMNS`.
+    """
+    future = cut_triangle.future(forecast.loss)
+    values = cut_triangle.values[forecast.loss]
+    has_outcome = future & ~np.isnan(values)
+    origins = np.flatnonzero(has_outcome.any(axis=1))
     if not len(origins):
         return {"status": "failed", "cause": "no later cell is on file"}
-    ages = (followed * np.arange(len(then.ages))).argmax(axis=1)[origins]
-    position = np.cumsum(future).reshape(future.shape) - 1
-    draws = forecast.development[:, position[origins, ages]].sum(axis=1, dtype=float)
-    actual, (low, high) = float((values[origins, ages] - forecast.latest[origins]).sum()), np.percentile(draws, [5, 95])
+    last_age_with_outcome = (has_outcome * np.arange(len(cut_triangle.ages))).argmax(axis=1)
+    ages = last_age_with_outcome[origins]
+    cells = cell_positions(future)[origins, ages]
+    draws = forecast.development[:, cells].sum(axis=1, dtype=float)
+    actual = float((values[origins, ages] - forecast.latest[origins]).sum())
+    low, high = np.percentile(draws, [RANGE_LOW, RANGE_HIGH])
     return {
         "status": forecast.status,
         "expected": float(draws.mean()),
@@ -67,44 +90,52 @@ def scored(forecast: Forecast, then: Triangle) -> dict[str, Any]:
         "actual": actual,
         "percentile": percentile_of(actual, draws),
         "crps": crps(draws, actual),
-        "log_score": log_score(draws, actual, np.abs(forecast.latest).sum()),
+        "log_score": log_score(draws, actual, unit=np.abs(forecast.latest).sum()),
     }
 
 
-def row_key(now: Triangle, then: Triangle, model: str, loss: str) -> dict[str, Any]:
-    return {**now.key, "model": model, "loss": loss, "since": date_label(then.valuation, then.origin_months)}
+def row_key(triangle: Triangle, cut_triangle: Triangle, model: str, loss: str) -> dict[str, Any]:
+    """The columns that identify one refit: today's triangle, the model and loss, and the date of the cut."""
+    since = date_label(cut_triangle.valuation, cut_triangle.origin_months)
+    return {**triangle.key, "model": model, "loss": loss, "since": since}
 
 
 def ranking(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """One row for each model and loss, best first. CRPS and log score are over the cuts that every model could fit."""
-    scores = forecasts.dropna(subset="percentile")
-    cut = ["period", "line", "group", "loss", "since"]
-    common = scores[
-        scores.groupby(cut)["model"].transform("nunique") == scores.groupby("loss")["model"].transform("nunique")
-    ]
+    """Rank the models by their refits' CRPS.
+
+    Args:
+        forecasts: A row for each refit, with `COLUMNS`.
+
+    Returns:
+        A row for each model and loss, best first. CRPS and log score are over the cuts that every model could fit.
+    """
+    all_scores = forecasts.dropna(subset="percentile")
+    all_comparable = _on_cuts_that_every_model_fitted(all_scores)
     rows = []
-    for (model, loss), asked in forecasts.groupby(["model", "loss"], sort=False):
-        own, fair = (part[(part["model"] == model) & (part["loss"] == loss)] for part in (scores, common))
+    for (model, loss), attempts in forecasts.groupby(["model", "loss"], sort=False):
+        scores = _of_model(all_scores, model, loss)
+        comparable = _of_model(all_comparable, model, loss)
         rows.append(
             {
                 "model": model,
                 "loss": loss,
-                "n": len(own),
-                "n_failed": len(asked) - len(own),
-                "in_90": int(own["percentile"].between(5, 95).sum()),
-                "above_95": int((own["percentile"] > 95).sum()),
-                "actual_over_expected": own["actual"].sum() / (own["expected"].sum() or np.nan),
-                "crps_share": fair["crps"].sum() / (fair["actual"].abs().sum() or np.nan),
-                "log_score": fair["log_score"].mean(),
+                "n": len(scores),
+                "n_failed": len(attempts) - len(scores),
+                "in_90": int(scores["percentile"].between(RANGE_LOW, RANGE_HIGH).sum()),
+                "above_95": int((scores["percentile"] > RANGE_HIGH).sum()),
+                "actual_over_expected": scores["actual"].sum() / (scores["expected"].sum() or np.nan),
+                "crps_share": comparable["crps"].sum() / (comparable["actual"].abs().sum() or np.nan),
+                "log_score": comparable["log_score"].mean(),
             }
         )
     return pd.DataFrame(rows).sort_values(["loss", "crps_share"], ascending=[False, True], ignore_index=True)
 
 
 def caveat(models: pd.DataFrame) -> str:
-    """How little the ranking proves."""
+    """Tell the user how little the table `models`, from `ranking`, proves."""
     n = int(models["n"].max())
-    fewest = (scipy.special.bdtr(np.arange(n + 1), n, 0.9) < 0.025).sum()
+    chance_of_so_few = scipy.special.bdtr(np.arange(n + 1), n, RANGE_COVERAGE)  # the binomial distribution function
+    fewest = (chance_of_so_few < TOO_RARE_FOR_CHANCE).sum()
     return (
         f"This rests on {n} forecast(s) a model, and those of one triangle overlap. Were they independent, a sound 90% "
         f"range could hold as few as {fewest} of them by chance. So hindsight can expose a "
@@ -113,6 +144,18 @@ def caveat(models: pd.DataFrame) -> str:
     )
 
 
-def _has_cells(triangle: Triangle, date: int) -> bool:
-    then = replace(triangle, valuation=date)
-    return any((~np.isnan(then.known(measure))).any() for measure in triangle.values)
+def _on_cuts_that_every_model_fitted(scores: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows of those cuts that have a score from every model of their loss."""
+    models_of_cut = scores.groupby(CUT_KEY)["model"].transform("nunique")
+    models_of_loss = scores.groupby("loss")["model"].transform("nunique")
+    return scores[models_of_cut == models_of_loss]
+
+
+def _of_model(scores: pd.DataFrame, model: str, loss: str) -> pd.DataFrame:
+    return scores[(scores["model"] == model) & (scores["loss"] == loss)]
+
+
+def _has_cells_by(triangle: Triangle, date: int) -> bool:
+    """Whether any amount of any measure was known at this valuation date, in months."""
+    backdated = replace(triangle, valuation=date)
+    return any((~np.isnan(backdated.known(measure))).any() for measure in triangle.values)

@@ -1,17 +1,18 @@
-"""New diagonals against the fit that was made before they arrived (Meyers 2019, section 12)."""
+"""This module compares new diagonals with the fit that was made before they arrived (Meyers 2019, section 12)."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from runoff.core import liability
 from runoff.core.elpd import elpd
-from runoff.core.forecast import Forecast
-from runoff.core.triangle import Array
+from runoff.core.forecast import Forecast, cell_positions
+from runoff.core.triangle import Array, Triangle
 from runoff.intake.periods import date_label
 from runoff.scoring.one_fit import percentile_of
 
-TOTAL = "Total"
+TOTAL = "Total"  # stands in the column `origin` for the sum over origins
 COLUMNS = [
     "since",
     "origin",
@@ -25,42 +26,107 @@ COLUMNS = [
 ]
 
 
+@dataclass(frozen=True, eq=False)
+class _Movement:
+    """This is the development since the earlier valuation, as it was forecast and as it came."""
+
+    draws: Array  # (draw,)
+    actual: float
+
+    def to_columns(self) -> dict[str, float]:
+        return {
+            "expected": float(self.draws.mean()),
+            "actual": float(self.actual),
+            "percentile": percentile_of(self.actual, self.draws),
+        }
+
+
 def actual_against_expected(earlier: Forecast, now: Forecast) -> list[dict[str, Any]]:
-    """A row for each origin of both fits, and a total. Amounts are the movement since the earlier valuation.
+    """Compare what has happened since an earlier valuation with what was then forecast.
 
     An origin that has passed the earlier fit's last age is followed to that age. The movement runs from the amount
     that the earlier fit knew, so it includes any restatement.
+
+    Args:
+        earlier: The forecast from the earlier valuation.
+        now: Today's forecast of the same line and loss.
+
+    Returns:
+        A row of `COLUMNS` for each origin of both fits, and a total. It is empty if the triangles' grids differ.
     """
-    before, after, loss = earlier.triangle, now.triangle, earlier.loss
-    common = [w for w, start in enumerate(before.starts) if start in after.starts]
-    if not common or (before.origin_months, before.ages[:2]) != (after.origin_months, after.ages[:2]):
+    before = earlier.triangle
+    after = now.triangle
+    shared_origins = [origin for origin, start in enumerate(before.starts) if start in after.starts]
+    if not shared_origins or not _have_same_grid(before, after):
         return []
-    future, known = before.future(loss), _on_the_earlier_grid(earlier, now)
-    position = np.cumsum(future).reshape(future.shape) - 1
-    ultimates = [liability.ultimates(forecast).mean(axis=0) for forecast in (earlier, now)]
-    rows, simulated, actual = [], np.zeros(earlier.draws), []
-    for w in common:
-        row = {"origin": before.origins[w], "ultimate_before": ultimates[0][w]}
-        row["ultimate_now"] = ultimates[1][after.starts.index(before.starts[w])]
-        if len(new := np.flatnonzero(future[w] & ~np.isnan(known[w]))):
-            draws = earlier.development[:, position[w, new[-1]]].astype(float)
-            actual.append(known[w, new[-1]] - earlier.latest[w])
-            simulated += draws
-            row |= _compared(draws, actual[-1])
+    known_now = _on_the_earlier_grid(earlier, now)
+    movements = _movements(earlier, known_now)
+    ultimates_before = liability.ultimates(earlier).mean(axis=0)
+    ultimates_now = liability.ultimates(now).mean(axis=0)
+
+    rows = []
+    for origin in shared_origins:
+        position_now = after.starts.index(before.starts[origin])
+        row = {
+            "origin": before.origins[origin],
+            "ultimate_before": ultimates_before[origin],
+            "ultimate_now": ultimates_now[position_now],
+        }
+        if origin in movements:
+            row |= movements[origin].to_columns()
         rows.append(row)
-    total = {name: sum(row[name] for row in rows) for name in ("ultimate_before", "ultimate_now")} | {"origin": TOTAL}
-    if actual:
-        total |= _compared(simulated, sum(actual))
-    if earlier.lognormal and (cells := future & (known > 0)).any():
-        total["elpd_test"] = elpd(earlier.lognormal.log_density(np.where(future, known, before.known(loss)), cells))
+    total = _total_row(rows, list(movements.values())) | _elpd_of_new_cells(earlier, known_now)
+    rows.append(total)
+
     since = date_label(before.valuation, before.origin_months)
-    return [row | {"since": since, "change": row["ultimate_now"] - row["ultimate_before"]} for row in [*rows, total]]
+    return [row | {"since": since, "change": row["ultimate_now"] - row["ultimate_before"]} for row in rows]
 
 
-def _compared(draws: Array, actual: float) -> dict[str, float]:
-    return {"expected": float(draws.mean()), "actual": float(actual), "percentile": percentile_of(actual, draws)}
+def _have_same_grid(before: Triangle, after: Triangle) -> bool:
+    """Whether two triangles have the same length of origin, first age and step between ages."""
+    return before.origin_months == after.origin_months and before.ages[:2] == after.ages[:2]
 
 
 def _on_the_earlier_grid(earlier: Forecast, now: Forecast) -> Array:
+    """Today's known amounts at the earlier triangle's origins and ages, `(origin, age)`, with NaN for any not known."""
     known = now.triangle.to_frame(now.loss).set_axis(list(now.triangle.starts))
     return known.reindex(index=list(earlier.triangle.starts), columns=list(earlier.triangle.ages)).to_numpy()
+
+
+def _movements(earlier: Forecast, known_now: Array) -> dict[int, _Movement]:
+    """Follow each origin that has a new cell in `known_now` to its newest one. The keys are the origins' positions."""
+    future = earlier.triangle.future(earlier.loss)
+    positions = cell_positions(future)
+    is_new = future & ~np.isnan(known_now)
+    movements = {}
+    for origin in np.flatnonzero(is_new.any(axis=1)).tolist():
+        age = np.flatnonzero(is_new[origin])[-1]
+        draws = earlier.development[:, positions[origin, age]].astype(float)
+        movements[origin] = _Movement(draws, actual=known_now[origin, age] - earlier.latest[origin])
+    return movements
+
+
+def _total_row(rows: list[dict[str, Any]], movements: list[_Movement]) -> dict[str, Any]:
+    """Sum the ultimates of the origins' rows, and their movements draw by draw."""
+    total = {
+        "ultimate_before": sum(row["ultimate_before"] for row in rows),
+        "ultimate_now": sum(row["ultimate_now"] for row in rows),
+        "origin": TOTAL,
+    }
+    if movements:
+        draws = np.zeros_like(movements[0].draws)
+        for movement in movements:
+            draws += movement.draws
+        actual = sum(movement.actual for movement in movements)
+        total |= _Movement(draws, actual).to_columns()
+    return total
+
+
+def _elpd_of_new_cells(earlier: Forecast, known_now: Array) -> dict[str, float]:
+    """The column `elpd_test`, if the earlier fit is lognormal and `known_now` has a positive cell that it forecast."""
+    future = earlier.triangle.future(earlier.loss)
+    new_cells = future & (known_now > 0)
+    if not earlier.lognormal or not new_cells.any():
+        return {}
+    values = np.where(future, known_now, earlier.triangle.known(earlier.loss))
+    return {"elpd_test": elpd(earlier.lognormal.log_density(values, new_cells))}

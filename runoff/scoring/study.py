@@ -1,4 +1,8 @@
-"""Statistics over many triangles, from the table of fits."""
+"""This module computes statistics over many triangles, from the table that has a row for each fit.
+
+Most ask whether the percentiles of the outcomes, from 0 to 100, are uniform, as those of a sound model are.
+The monograph is Meyers (2019).
+"""
 
 from collections.abc import Iterator
 from itertools import permutations
@@ -10,11 +14,18 @@ import scipy
 
 from runoff.core.triangle import Array
 
-ALL = "ALL"
-OUTCOMES, HINDSIGHT = "outcomes", "hindsight"  # what a row of `validation` rests on
+ALL = "ALL"  # stands in the column `line` or `period` for all of them together
+# The values of the column `evidence`, which says what a row of `validation` rests on.
+OUTCOMES = "outcomes"
+HINDSIGHT = "hindsight"
 CRPS_FLOOR = 1e-4  # so that one nearly exact forecast cannot rule a geometric mean
 COVERAGES = (50, 90, 99)
 NEAREST_TO_THE_EDGE = 0.5e-4  # half of one draw in 10,000
+KS_CRITICAL_TIMES_ROOT_N = 136  # the monograph's, at 5% and on the scale of percentiles
+UNIFORM_MEAN = 50
+UNIFORM_SD = 100 / 12**0.5
+CLEAR_FAULT = 2  # standard errors, which chance passes about one time in twenty
+FEWEST_FOR_SPREAD = 5  # percentiles that it takes to judge their spread
 OUTCOME_COLUMNS = [
     *("ks", "ks_monograph", "ks_critical", "ks_pvalue", "anderson_darling"),
     *(f"coverage_{level}" for level in COVERAGES),
@@ -22,65 +33,66 @@ OUTCOME_COLUMNS = [
     *("one_year_n", "one_year_ks", "one_year_ks_pvalue", "one_year_coverage_90"),
 ]
 COUNT_COLUMNS = ["n", "n_triangles", "n_failed", "n_refused", "n_unconverged", "n_unstable"]
-VALIDATION_COLUMNS = ["period", "model", "loss", "line", *COUNT_COLUMNS, *OUTCOME_COLUMNS, "elpd_loo", "elpd_test"]
-VALIDATION_COLUMNS += ["log_score", "mean_percentile", "above_99.5", "crps_geometric", "evidence"]
+VALIDATION_COLUMNS = [
+    *("period", "model", "loss", "line", *COUNT_COLUMNS, *OUTCOME_COLUMNS, "elpd_loo", "elpd_test"),
+    *("log_score", "mean_percentile", "above_99.5", "crps_geometric", "evidence"),
+]
 PAIRWISE_COLUMNS = ["period", "loss", "line", "statistic", "model", "against", "wins", "n", "n_left_out"]
 
 
 def validation(fits: pd.DataFrame, hindsight: pd.DataFrame | None = None, pooled: bool = False) -> pd.DataFrame:
-    """One row for each period, model, loss and line or `ALL`. With `pooled`, also for the period `ALL`.
+    """Summarise how well each model predicted. Unconverged and unstable fits are scored; failed ones cannot be.
 
-    `n` counts the outcomes that were scored, or where there are none, the forecasts in `hindsight`. Unconverged and
-    unstable fits are scored; failed ones cannot be. The elpd figures and the log score are means.
+    Args:
+        fits: A row for each fit.
+        hindsight: A row for each refit to an earlier valuation. They stand in where there are no outcomes.
+        pooled: Whether to add rows for all periods together, under the period `ALL`.
+
+    Returns:
+        A row for each period, model, loss and line or `ALL`. `n` counts the outcomes or refits that were scored.
+        The elpd figures and the log score are means.
     """
-    fits = pd.concat([fits, fits.assign(period=ALL)], ignore_index=True) if pooled else fits
+    if pooled:
+        fits = pd.concat([fits, fits.assign(period=ALL)], ignore_index=True)
     rows = []
     for (period, model, loss), of_model in fits.groupby(["period", "model", "loss"], sort=False):
-        for line, part in by_line(of_model):
-            scores = outcome_statistics(part)
-            if not scores and hindsight is not None and len(hindsight):
-                scores = hindsight_statistics(hindsight.merge(part[["period", "line", "group", "model", "loss"]]))
-            rows.append(
-                {"period": period, "model": model, "loss": loss, "line": line, **_counts(part), **scores}
-                | _one_year(part["one_year_percentile"].dropna().to_numpy())
-                | part[["elpd_loo", "elpd_test"]].mean().to_dict()
-            )
+        for line, of_line in by_line(of_model):
+            key = {"period": period, "model": model, "loss": loss, "line": line}
+            rows.append(key | _validation_statistics(of_line, hindsight))
     return pd.DataFrame(rows, columns=VALIDATION_COLUMNS)
 
 
-def hindsight_statistics(forecasts: pd.DataFrame) -> dict[str, Any]:
-    """The same statistics, with the development that followed each cut as the outcome."""
-    renamed = forecasts.rename(columns={"actual": "outcome", "expected": "estimate_last_age"})
-    scores = outcome_statistics(renamed)
-    return scores and scores | {"evidence": HINDSIGHT}
-
-
 def pairwise(fits: pd.DataFrame) -> pd.DataFrame:
-    """How often each model's elpd beats each other's on the same triangle (the monograph's Tables 9.5 to 9.8)."""
+    """Count how often each model's elpd beats each other's on the same triangle (the monograph's Tables 9.5 to 9.8)."""
     rows = []
     for (period, loss), of_loss in fits.groupby(["period", "loss"], sort=False):
-        for line, part in by_line(of_loss):
+        for line, of_line in by_line(of_loss):
             for statistic in ("elpd_loo", "elpd_test"):
-                table = part.pivot(index=["line", "group"], columns="model", values=statistic)
-                for model, against in permutations(table.dropna(axis=1, how="all"), 2):
-                    gain = (table[model] - table[against]).dropna()
-                    counts = (int((gain > 0).sum()), len(gain), len(table) - len(gain))
-                    rows.append((period, loss, line, statistic, model, against, *counts))
+                key = {"period": period, "loss": loss, "line": line, "statistic": statistic}
+                rows += [key | wins for wins in _wins_of_each_pair(of_line, statistic)]
     return pd.DataFrame(rows, columns=PAIRWISE_COLUMNS)
 
 
 def by_line(fits: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    yield from ((line, part) for line, part in fits.groupby("line", sort=False) if line not in ("", ALL))
+    """Yield each named line with its rows, and then `ALL` with every row."""
+    for line, of_line in fits.groupby("line", sort=False):
+        if line not in ("", ALL):
+            yield line, of_line
     yield ALL, fits
 
 
 def outcome_statistics(fits: pd.DataFrame) -> dict[str, Any]:
+    """Summarise the fits that have an outcome, as columns of `validation`. It is empty if none has.
+
+    Errors and CRPS are shares of the outcome, so they leave out any outcome that is not positive.
+    """
     scored = fits.dropna(subset="percentile")
     if scored.empty:
         return {}
     percentiles = scored["percentile"].to_numpy()
     positive = scored[scored["outcome"] > 0]
-    error = positive["estimate_last_age"] / positive["outcome"] - 1
+    relative_error = positive["estimate_last_age"] / positive["outcome"] - 1
+    relative_crps = positive["crps"] / positive["outcome"]
     return {
         "n": len(scored),
         "evidence": OUTCOMES,
@@ -88,24 +100,27 @@ def outcome_statistics(fits: pd.DataFrame) -> dict[str, Any]:
         "mean_percentile": percentiles.mean(),
         "above_99.5": (percentiles > 99.5).mean(),
         "log_score": scored["log_score"].mean(),
-        "crps_geometric": np.exp(np.log(positive["crps"] / positive["outcome"] + CRPS_FLOOR).mean()),
+        "crps_geometric": np.exp(np.log(relative_crps + CRPS_FLOOR).mean()),
         **{f"coverage_{level}": coverage(percentiles, level) for level in COVERAGES},
-        "crps_relative": (positive["crps"] / positive["outcome"]).mean(),
-        "error_relative": error.abs().mean(),
-        "bias_relative": error.mean(),
+        "crps_relative": relative_crps.mean(),
+        "error_relative": relative_error.abs().mean(),
+        "bias_relative": relative_error.mean(),
     }
 
 
 def uniformity(percentiles: Array) -> dict[str, float]:
-    """Tests that percentiles (0 to 100) are uniform. KS figures are on the same scale.
+    """Test that percentiles, from 0 to 100, are uniform. The Kolmogorov-Smirnov figures are on the same scale.
 
-    `ks_monograph` is Meyers' `max |p_(i) - 100 i / n|`, a little below the standard two-sided `ks`.
+    `ks_monograph` is Meyers' largest distance from the `i`-th of `n` sorted percentiles to `100 i / n`. It is a little
+    below the standard two-sided `ks`.
     """
-    p, n = np.sort(percentiles) / 100, len(percentiles)
-    test = scipy.stats.ks_1samp(p, scipy.stats.uniform.cdf)
+    n = len(percentiles)
+    probabilities = np.sort(percentiles) / 100
+    expected = np.arange(1, n + 1) / n
+    test = scipy.stats.ks_1samp(probabilities, scipy.stats.uniform.cdf)
     return {
         "ks": 100 * float(test.statistic),
-        "ks_monograph": 100 * float(np.abs(p - np.arange(1, n + 1) / n).max()),
+        "ks_monograph": 100 * float(np.abs(probabilities - expected).max()),
         "ks_critical": ks_critical(n),
         "ks_pvalue": float(test.pvalue),
         "anderson_darling": anderson_darling(percentiles),
@@ -113,28 +128,37 @@ def uniformity(percentiles: Array) -> dict[str, float]:
 
 
 def reading(percentiles: Array) -> str:
-    """What the percentiles say of a model, where their mean or spread is two standard errors from a uniform's."""
-    n, uniform_sd = len(percentiles), 100 / 12**0.5
-    bias = (percentiles.mean() - 50) / (uniform_sd / n**0.5)
-    spread = (percentiles.std(ddof=1) - uniform_sd) / (uniform_sd / (5 * n) ** 0.5) if n >= 5 else 0
-    faults = {
-        "biased high": bias < -2,
-        "biased low": bias > 2,
-        "tails too light": spread > 2,
-        "tails too heavy": spread < -2,
-    }
-    return ", ".join(fault for fault, found in faults.items() if found) or "no clear fault"
+    """Name a model's faults, where the mean or spread of its outcomes' percentiles is clearly not a uniform's."""
+    n = len(percentiles)
+    faults = []
+    se_of_mean = UNIFORM_SD / n**0.5
+    z_of_mean = (percentiles.mean() - UNIFORM_MEAN) / se_of_mean
+    if z_of_mean < -CLEAR_FAULT:  # the outcomes fall low in the forecasts
+        faults.append("biased high")
+    elif z_of_mean > CLEAR_FAULT:
+        faults.append("biased low")
+    if n >= FEWEST_FOR_SPREAD:
+        se_of_sd = UNIFORM_SD / (5 * n) ** 0.5  # sd * sqrt((kurtosis - 1) / (4 n)), with a uniform's kurtosis of 1.8
+        z_of_sd = (percentiles.std(ddof=1) - UNIFORM_SD) / se_of_sd
+        if z_of_sd > CLEAR_FAULT:
+            faults.append("tails too light")
+        elif z_of_sd < -CLEAR_FAULT:
+            faults.append("tails too heavy")
+    return ", ".join(faults) or "no clear fault"
 
 
 def ks_critical(n: int) -> float:
-    """The monograph's 5% critical value."""
-    return 136 / n**0.5
+    """The monograph's 5% critical value of the Kolmogorov-Smirnov statistic, for `n` percentiles."""
+    return KS_CRITICAL_TIMES_ROOT_N / n**0.5
 
 
 def anderson_darling(percentiles: Array) -> float:
-    """`A^2` against the uniform distribution; its 5% critical value is 2.492."""
-    p = np.clip(np.sort(percentiles) / 100, NEAREST_TO_THE_EDGE, 1 - NEAREST_TO_THE_EDGE)
-    return float(-len(p) - np.mean((2 * np.arange(len(p)) + 1) * (np.log(p) + np.log1p(-p[::-1]))))
+    """Compute Anderson and Darling's `A^2` against the uniform distribution. Its 5% critical value is 2.492."""
+    n = len(percentiles)
+    probabilities = np.clip(np.sort(percentiles) / 100, NEAREST_TO_THE_EDGE, 1 - NEAREST_TO_THE_EDGE)
+    weights = 2 * np.arange(n) + 1
+    log_tails = np.log(probabilities) + np.log1p(-probabilities[::-1])
+    return float(-n - np.mean(weights * log_tails))
 
 
 def coverage(percentiles: Array, level: float) -> float:
@@ -142,19 +166,45 @@ def coverage(percentiles: Array, level: float) -> float:
     return float((np.abs(percentiles - 50) <= level / 2).mean())
 
 
-def _one_year(percentiles: Array) -> dict[str, float]:
+def _validation_statistics(fits: pd.DataFrame, hindsight: pd.DataFrame | None) -> dict[str, Any]:
+    """The figures of one row of `validation`, from the fits that it covers."""
+    scores = outcome_statistics(fits)
+    if not scores and hindsight is not None and len(hindsight):
+        scores = _hindsight_statistics(fits, hindsight)
+    return {
+        **_counts(fits),
+        **scores,
+        **_one_year_statistics(fits),
+        **fits[["elpd_loo", "elpd_test"]].mean().to_dict(),
+    }
+
+
+def _hindsight_statistics(fits: pd.DataFrame, hindsight: pd.DataFrame) -> dict[str, Any]:
+    """`outcome_statistics` for the refits of these fits, with the development after each cut as the outcome."""
+    refits = hindsight.merge(fits[["period", "line", "group", "model", "loss"]])
+    refits = refits.rename(columns={"actual": "outcome", "expected": "estimate_last_age"})
+    scores = outcome_statistics(refits)
+    if scores:
+        scores["evidence"] = HINDSIGHT
+    return scores
+
+
+def _one_year_statistics(fits: pd.DataFrame) -> dict[str, float]:
+    """Test the percentiles of the actual one-year changes. It is empty if no fit has one."""
+    percentiles = fits["one_year_percentile"].dropna().to_numpy()
     if not len(percentiles):
         return {}
-    test = uniformity(percentiles)
+    tests = uniformity(percentiles)
     return {
         "one_year_n": len(percentiles),
-        "one_year_ks": test["ks"],
-        "one_year_ks_pvalue": test["ks_pvalue"],
+        "one_year_ks": tests["ks"],
+        "one_year_ks_pvalue": tests["ks_pvalue"],
         "one_year_coverage_90": coverage(percentiles, 90),
     }
 
 
 def _counts(fits: pd.DataFrame) -> dict[str, int]:
+    """Count the fits by how they went. `n` stays at zero unless there are scores to replace it."""
     return {
         "n": 0,
         "n_triangles": len(fits),
@@ -163,3 +213,18 @@ def _counts(fits: pd.DataFrame) -> dict[str, int]:
         "n_unconverged": int((fits["status"] == "unconverged").sum()),
         "n_unstable": int((fits["status"] == "unstable").sum()),
     }
+
+
+def _wins_of_each_pair(fits: pd.DataFrame, statistic: str) -> Iterator[dict[str, Any]]:
+    """For each ordered pair of models, count the triangles on which the first is higher in the column `statistic`."""
+    by_model = fits.pivot(index=["line", "group"], columns="model", values=statistic)
+    scored_models = by_model.dropna(axis=1, how="all").columns
+    for model, against in permutations(scored_models, 2):
+        gains = (by_model[model] - by_model[against]).dropna()
+        yield {
+            "model": model,
+            "against": against,
+            "wins": int((gains > 0).sum()),
+            "n": len(gains),
+            "n_left_out": len(by_model) - len(gains),
+        }
