@@ -1,1 +1,1 @@
-"""Two engines that run the same Stan programs, and the convergence checks around them."""
+"""This folder holds two engines that run the same Stan programs, and the convergence checks around them."""

@@ -1,4 +1,4 @@
-"""The CmdStan engine, through the calls that cmdstanpy 1.3 and 2.0 share."""
+"""This engine runs Stan programs on CmdStan, through the calls that cmdstanpy 1.3 and 2.0 share."""
 
 import hashlib
 import json
@@ -17,11 +17,38 @@ from filelock import FileLock
 from runoff.core.files import user_cache, write
 from runoff.engines.interface import Chains, Effort
 
+# A trial only shows that a program can be built and run, so it samples next to nothing.
 TRIAL_EFFORT = Effort(chains=1, warmup=20, iterations=5, adapt_delta=0.8, max_depth=5, seed=1)
+OLDEST_FOR_CMDSTANPY_1 = (2, 27)  # versions of CmdStan
+OLDEST_FOR_CMDSTANPY_2 = (2, 37)
+QUOTED_ERROR_LENGTH = 300  # characters from the end of a failed build's output
+SIGNIFICANT_DIGITS = 12  # of the draws, which CmdStan hands over as text
+BUILT_MARKER = "built"  # an empty file that is written once a build has finished
+FOLDER_NAME_LENGTH = 20  # hex digits of a hash
+
+
+def version() -> str:
+    major, minor, *_ = _cmdstanpy().cmdstan_version()
+    return f"cmdstan {major}.{minor}"
+
+
+def sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
+    """Build the Stan program whose text is `source`, and run NUTS on it with this data block.
+
+    Raises:
+        OSError: If it fails and a trial program can no longer be built either, so that the fault is the machine's.
+    """
+    try:
+        return _build_and_sample(source, data, effort)
+    except (RuntimeError, ValueError) as error:
+        reason = _fresh_trial_failure(_toolchain())
+        if reason:
+            raise OSError(f"{reason}; with fit.engine auto, the next run takes stanli") from error
+        raise
 
 
 def unusable() -> str | None:
-    """Why CmdStan cannot be used here, or None if it can."""
+    """Say why CmdStan cannot be used here, or return None if it can."""
     if not (os.environ.get("CMDSTAN") or (Path.home() / ".cmdstan").is_dir()):
         return "no CmdStan is installed (CMDSTAN is not set and ~/.cmdstan does not exist)"
     cmdstanpy = _cmdstanpy()
@@ -29,61 +56,34 @@ def unusable() -> str | None:
         home = cmdstanpy.cmdstan_path()
     except ValueError as error:
         return str(error)
-    oldest = (2, 27) if cmdstanpy.__version__.startswith("1.") else (2, 37)
-    if (cmdstanpy.cmdstan_version() or (0, 0)) < oldest:
+    oldest = OLDEST_FOR_CMDSTANPY_1 if cmdstanpy.__version__.startswith("1.") else OLDEST_FOR_CMDSTANPY_2
+    installed = cmdstanpy.cmdstan_version()
+    if not installed or installed < oldest:
         return f"cmdstanpy {cmdstanpy.__version__} needs CmdStan {oldest[0]}.{oldest[1]} or later, not {home}"
-    if not any(map(shutil.which, [os.environ.get("MAKE", "make"), "mingw32-make"])):
+    if not any(map(shutil.which, [_make_command(), "mingw32-make"])):
         return "CmdStan needs make, which is not on PATH"
-    if not any(map(shutil.which, [os.environ.get("CXX", "c++"), "g++", "clang++"])):
+    if not any(map(shutil.which, _compiler_commands())):
         return "CmdStan needs a C++ compiler, and none is on PATH"
-    return _trial(_toolchain())
+    return _trial_failure(_toolchain())
 
 
-def _toolchain() -> str:
-    """What a build depends on besides its source, so that a trial is repeated when any of it changes."""
-    home = _cmdstanpy().cmdstan_path()
-    names = [os.environ.get("MAKE", "make"), os.environ.get("CXX", "c++"), "g++", "clang++"]
-    paths = [*filter(None, map(shutil.which, names)), f"{home}/make/local", f"{home}/makefile"]
-    return json.dumps([home, names, [(path, Path(path).stat().st_mtime) for path in paths if Path(path).exists()]])
+def compiled(source: str) -> Any:
+    """Get the `CmdStanModel` of a program. It is built once for each text and CmdStan, in the user's cache folder."""
+    cmdstanpy = _cmdstanpy()
+    folder = _build_folder(source)
+    program = folder / "model.stan"
+    executable = folder / ("model.exe" if os.name == "nt" else "model")
+    folder.mkdir(parents=True, exist_ok=True)
+    # One build at a time: they share CmdStan's precompiled header.
+    with FileLock(folder.parent / "lock"):
+        if not (folder / BUILT_MARKER).exists():
+            write(program, source)
+            cmdstanpy.compile_stan_file(program, force=True)
+            write(folder / BUILT_MARKER, "")
+    return cmdstanpy.CmdStanModel(exe_file=executable)
 
 
-@cache
-def _trial(toolchain: str) -> str | None:
-    """Why a program that is known to be sound cannot be built and run. A build that worked is kept."""
-    try:
-        _sample(_trial_program(toolchain), {}, TRIAL_EFFORT)
-    except (OSError, RuntimeError, ValueError) as error:
-        return f"CmdStan cannot build or run a program here ({' '.join(str(error).split())[-300:]})"
-    return None
-
-
-def _trial_program(toolchain: str) -> str:
-    digest = hashlib.sha256(toolchain.encode()).hexdigest()
-    return f"// {digest}\nparameters {{ real x; }} model {{ x ~ normal(0, 1); }}\n"
-
-
-def version() -> str:
-    return "cmdstan {}.{}".format(*_cmdstanpy().cmdstan_version())
-
-
-def sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
-    """A failure is the program's only if the trial program can still be built. Otherwise it is an `OSError`."""
-    try:
-        return _sample(source, data, effort)
-    except (RuntimeError, ValueError) as error:
-        if reason := _trial_afresh(_toolchain()):
-            raise OSError(f"{reason}; with fit.engine auto, the next run takes stanli") from error
-        raise
-
-
-@cache
-def _trial_afresh(toolchain: str) -> str | None:
-    (_folder(_trial_program(toolchain)) / "built").unlink(missing_ok=True)
-    _trial.cache_clear()
-    return _trial(toolchain)
-
-
-def _sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
+def _build_and_sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
     with tempfile.TemporaryDirectory(prefix="runoff-") as output:
         fit = compiled(source).sample(
             data=dict(data),
@@ -94,7 +94,7 @@ def _sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
             iter_sampling=effort.iterations,
             adapt_delta=effort.adapt_delta,
             max_treedepth=effort.max_depth,
-            sig_figs=12,
+            sig_figs=SIGNIFICANT_DIGITS,
             output_dir=output,
             show_progress=False,
         )
@@ -105,26 +105,60 @@ def _sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
         return Chains(variables, int(fit.divergences.sum()))
 
 
-def compiled(source: str) -> Any:
-    """The program's executable, built once for each source text and CmdStan, in the user's cache folder."""
-    cmdstanpy, folder = _cmdstanpy(), _folder(source)
-    program, executable = folder / "model.stan", folder / ("model.exe" if os.name == "nt" else "model")
-    folder.mkdir(parents=True, exist_ok=True)
-    # One build at a time: they share CmdStan's precompiled header.
-    with FileLock(folder.parent / "lock"):
-        if not (folder / "built").exists():
-            write(program, source)
-            cmdstanpy.compile_stan_file(program, force=True)
-            write(folder / "built", "")
-    return cmdstanpy.CmdStanModel(exe_file=executable)
+def _toolchain() -> str:
+    """Describe what a build depends on besides its source, so that a trial is repeated when any of it changes."""
+    home = _cmdstanpy().cmdstan_path()
+    commands = [_make_command(), *_compiler_commands()]
+    executables = filter(None, map(shutil.which, commands))
+    paths = [*executables, f"{home}/make/local", f"{home}/makefile"]
+    modified_times = [(path, Path(path).stat().st_mtime) for path in paths if Path(path).exists()]
+    return json.dumps([home, commands, modified_times])
 
 
-def _folder(source: str) -> Path:
-    return user_cache() / "cmdstan" / hashlib.sha256((_cmdstanpy().cmdstan_path() + source).encode()).hexdigest()[:20]
+def _make_command() -> str:
+    return os.environ.get("MAKE", "make")
+
+
+def _compiler_commands() -> list[str]:
+    return [os.environ.get("CXX", "c++"), "g++", "clang++"]
+
+
+@cache
+def _trial_failure(toolchain: str) -> str | None:
+    """Build and run a program that is known to be sound, and say why if that fails. A build that worked is kept."""
+    try:
+        _build_and_sample(_trial_program(toolchain), {}, TRIAL_EFFORT)
+    except (OSError, RuntimeError, ValueError) as error:
+        one_line = " ".join(str(error).split())
+        return f"CmdStan cannot build or run a program here ({one_line[-QUOTED_ERROR_LENGTH:]})"
+    return None
+
+
+@cache
+def _fresh_trial_failure(toolchain: str) -> str | None:
+    """Repeat the trial with a new build, once a process, in case the toolchain has broken since the last one."""
+    marker = _build_folder(_trial_program(toolchain)) / BUILT_MARKER
+    marker.unlink(missing_ok=True)
+    _trial_failure.cache_clear()
+    return _trial_failure(toolchain)
+
+
+def _trial_program(toolchain: str) -> str:
+    """Write a tiny Stan program. Its comment differs by toolchain, so that each gets a build of its own."""
+    digest = hashlib.sha256(toolchain.encode()).hexdigest()
+    return f"// {digest}\nparameters {{ real x; }} model {{ x ~ normal(0, 1); }}\n"
+
+
+def _build_folder(source: str) -> Path:
+    """The folder in which this program is built by the CmdStan in use."""
+    identity = _cmdstanpy().cmdstan_path() + source
+    digest = hashlib.sha256(identity.encode()).hexdigest()
+    return user_cache() / "cmdstan" / digest[:FOLDER_NAME_LENGTH]
 
 
 def _cmdstanpy() -> ModuleType:
+    """Import cmdstanpy on first use, with its log silenced: failures arrive as exceptions."""
     import cmdstanpy
 
-    logging.getLogger("cmdstanpy").disabled = True  # failures arrive as exceptions
+    logging.getLogger("cmdstanpy").disabled = True
     return cmdstanpy

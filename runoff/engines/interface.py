@@ -1,4 +1,4 @@
-"""What an engine is given, and what it returns."""
+"""This module defines what a Stan engine is given and what it returns, and reads the programs that it runs."""
 
 import re
 from collections.abc import Mapping
@@ -10,12 +10,22 @@ from runoff.core.files import bundled
 from runoff.core.triangle import Array
 from runoff.errors import InputError
 
-INCLUDE = re.compile(r'^[ \t]*#include[ \t]+["<]?([^\s">]+)[">]?.*$', re.MULTILINE)
+INCLUDE = re.compile(r'^[ \t]*#include[ \t]+["<]?([^\s">]+)[">]?.*$', re.MULTILINE)  # captures the file's name
 
 
 @dataclass(frozen=True)
 class Effort:
-    """One NUTS run. `cores` changes the time it takes and not the draws."""
+    """These are the settings of one run of Stan's sampler, NUTS.
+
+    Attributes:
+        chains: The number of chains.
+        warmup: The iterations of each chain that tune the sampler and are thrown away.
+        iterations: Those that are kept from each chain.
+        adapt_delta: The acceptance rate that warm-up aims at. A higher one gives smaller steps.
+        max_depth: An iteration takes at most 2 to this power steps.
+        seed: The seed of the sampler's random numbers.
+        cores: How many chains may run at once. It changes the time taken and not the draws.
+    """
 
     chains: int
     warmup: int
@@ -28,34 +38,56 @@ class Effort:
 
 @dataclass(frozen=True)
 class Chains:
-    variables: Mapping[str, Array]  # (chain, iteration, ...)
+    """These are the results of one run of the sampler.
+
+    Attributes:
+        variables: The draws of each Stan variable, `(chain, iteration, ...)`.
+        divergences: The number of divergent transitions in all chains.
+    """
+
+    variables: Mapping[str, Array]
     divergences: int
 
 
 class Engine(Protocol):
-    def version(self) -> str: ...
+    """An engine is a module that can sample from a Stan program."""
 
-    def sample(self, source: str, data: Mapping[str, Any], effort: Effort) -> Chains: ...
+    def version(self) -> str:
+        """The engine's name and version, which are part of a fit's key."""
+
+    def sample(self, source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
+        """Run NUTS on the Stan program whose text is `source`, with this data block."""
 
 
-def program_source(path: Path, inside: tuple[Path, ...] = ()) -> str:
-    """A Stan program with its includes written in. They are looked for beside it, then among Runoff's own."""
-    if path in inside:
+def program_source(path: Path, included_by: tuple[Path, ...] = ()) -> str:
+    """Read a Stan program, with the text of its includes written in.
+
+    Args:
+        path: The program. An include is looked for in its folder, and then among Runoff's own programs.
+        included_by: The files whose includes led here, so that a cycle can be refused.
+    """
+    if path in included_by:
         raise InputError(f"the Stan program {path} includes itself")
     try:
         text = path.read_text(encoding="utf-8-sig")
     except (OSError, UnicodeDecodeError) as error:
         raise InputError(f"cannot read the Stan program {path}: {error}") from error
 
-    def included(match: re.Match[str]) -> str:
-        beside = path.parent / match[1]
-        return program_source(beside if beside.is_file() else bundled("stan") / match[1], (*inside, path))
+    def included_text(match: re.Match[str]) -> str:
+        include = path.parent / match[1]
+        if not include.is_file():
+            include = bundled("stan") / match[1]
+        return program_source(include, (*included_by, path))
 
-    return INCLUDE.sub(included, text)
+    return INCLUDE.sub(included_text, text)
 
 
 def includes(path: Path) -> list[Path]:
-    """The files that a program includes from beside itself, directly or not."""
+    """List the files that a program includes from its own folder, directly or not."""
     program_source(path)  # refuses a cycle
-    beside = [path.parent / name for name in INCLUDE.findall(path.read_text(encoding="utf-8-sig"))]
-    return [found for each in beside if each.is_file() for found in (each, *includes(each))]
+    files = []
+    for name in INCLUDE.findall(path.read_text(encoding="utf-8-sig")):
+        include = path.parent / name
+        if include.is_file():
+            files += [include, *includes(include)]
+    return files

@@ -1,4 +1,4 @@
-"""Choose an engine, sample, check convergence, and try harder when a check fails."""
+"""This module chooses an engine, samples, checks convergence, and tries harder when a check fails."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -20,12 +20,28 @@ from runoff.errors import InputError
 
 EngineChoice = Literal["auto", "stanli", "cmdstan"]
 ENGINES: dict[str, Engine] = {"stanli": stanli_engine, "cmdstan": cmdstan_engine}
-MOST_DRAWS_PER_ITERATION = 4
+MOST_DRAWS_PER_ITERATION = 4  # predictive draws that share one posterior draw; more would save time and add noise
 WARMUP_TO_LEARN_SCALES = 4  # times the short warm-up
 STANS_ADAPT_DELTA = 0.8  # a short warm-up ends with steps smaller than asked for, so it can ask for less than this
+STANS_MAX_DEPTH = 10
+REJECTION_CUT_PER_RETRY = 4  # each retry divides `1 - adapt_delta` by this, for smaller and slower steps
+DRAWS_PER_EFFECTIVE_TOTAL = 4  # a total is never asked for more than one effective draw in this many
+TOTAL_PREFIX = "total "  # starts the name of a forecast's total among the series that are checked
 
 
 class SamplerOptions(Options):
+    """These are the settings in `fit.sampler`: the effort of a first attempt, and the checks that it must pass.
+
+    Attributes:
+        chains: The number of chains.
+        warmup: The iterations of a short warm-up. Retries and programs that are not scaled take a multiple.
+        iterations: The fewest that are kept from each chain.
+        adapt_delta: The acceptance rate that a short warm-up aims at.
+        attempts: The most times that the sampler is run.
+        rhat_max: The highest R-hat that passes.
+        ess_min: The lowest effective sample size that passes.
+    """
+
     chains: int = Field(4, ge=2, le=64)
     warmup: int = Field(75, ge=20)
     iterations: int = Field(625, ge=20)
@@ -36,7 +52,7 @@ class SamplerOptions(Options):
 
 
 def choose_engine(choice: EngineChoice) -> str:
-    """Resolve `auto`: CmdStan when a usable one is installed, else stanli."""
+    """Resolve the setting `fit.engine` to a key of `ENGINES`. `auto` is CmdStan if that is usable, else stanli."""
     if choice == "stanli":
         return choice
     reason = cmdstan_engine.unusable()
@@ -47,18 +63,31 @@ def choose_engine(choice: EngineChoice) -> str:
 
 @dataclass(frozen=True)
 class Posterior:
-    """NUTS draws with the chains end to end, and the one that each predictive draw uses."""
+    """These are the sampler's draws, matched to the predictive draws that a model makes from them.
 
-    variables: Mapping[str, Array]  # (iteration, ...)
-    index: Array  # (draw,), ascending
+    Attributes:
+        variables: Each Stan variable with its chains end to end, `(iteration, ...)`.
+        index: The iteration that each predictive draw uses, `(draw,)`, ascending.
+    """
+
+    variables: Mapping[str, Array]
+    index: Array
 
     def __getitem__(self, name: str) -> Array:
-        """One variable, `(draw, ...)`."""
+        """One variable for each predictive draw, `(draw, ...)`."""
         return self.variables[name][self.index]
 
 
 @dataclass(frozen=True)
 class Sampler:
+    """A sampler runs a Stan program on one engine, with more effort each time, until it converges.
+
+    Attributes:
+        engine: A key of `ENGINES`.
+        options: The effort and the checks.
+        cores: How many chains may run at once.
+    """
+
     engine: str
     options: SamplerOptions
     cores: int = 1
@@ -72,45 +101,61 @@ class Sampler:
         seed: int,
         scaled: bool,
     ) -> tuple[Forecast, ...]:
-        """Sample until the checks pass or the attempts run out, and return `predict`'s forecasts with diagnostics."""
-        for attempt in range(self.options.attempts):
-            effort = self._effort(attempt, draws, seed, scaled)
+        """Sample until the checks pass or the attempts run out.
+
+        Args:
+            source: The text of the Stan program.
+            data: Its data block.
+            predict: Makes the model's forecasts from a posterior. Their totals are checked too.
+            draws: The number of predictive draws.
+            seed: The fit's seed, from which each attempt derives its own.
+            scaled: Whether the program's parameters have posterior scales near one, so that a short warm-up will do.
+
+        Returns:
+            The last attempt's forecasts, with its diagnostics, and a notice if it did not converge.
+        """
+        for retries in range(self.options.attempts):
+            effort = self._effort(retries, draws, seed, scaled)
             chains = ENGINES[self.engine].sample(source, data, effort)
-            kept = effort.chains * effort.iterations
-            flat = {name: values.reshape(kept, *values.shape[2:]) for name, values in chains.variables.items()}
-            forecasts = predict(Posterior(flat, np.arange(draws) * kept // draws))
-            diagnostics = self._diagnose(chains, forecasts, effort, attempt + 1)
+            forecasts = predict(_posterior(chains, effort, draws))
+            diagnostics = self._diagnose(chains, forecasts, effort, attempts=retries + 1)
             if diagnostics.converged:
                 break
-        notices = () if diagnostics.converged else (_shortfall(diagnostics),)
-        return tuple(replace(f, diagnostics=diagnostics, notices=f.notices + notices) for f in forecasts)
+        notices = () if diagnostics.converged else (_unconverged_notice(diagnostics),)
+        return tuple(
+            replace(forecast, diagnostics=diagnostics, notices=forecast.notices + notices) for forecast in forecasts
+        )
 
-    def _effort(self, attempt: int, draws: int, seed: int, scaled: bool) -> Effort:
+    def _effort(self, retries: int, draws: int, seed: int, scaled: bool) -> Effort:
+        """Choose the settings of the attempt that follows `retries` failed ones. The other arguments are `run`'s.
+
+        Each retry doubles the iterations and takes smaller steps. Every second one allows twice as many steps.
+        """
         options = self.options
         iterations = max(options.iterations, math.ceil(draws / MOST_DRAWS_PER_ITERATION / options.chains))
-        short = scaled and not attempt
-        adapt_delta = options.adapt_delta if short else max(options.adapt_delta, STANS_ADAPT_DELTA)
+        if scaled and retries == 0:
+            warmup = options.warmup
+            adapt_delta = options.adapt_delta
+        else:
+            warmup = options.warmup * WARMUP_TO_LEARN_SCALES * max(1, retries)
+            adapt_delta = max(options.adapt_delta, STANS_ADAPT_DELTA)
         return Effort(
             chains=options.chains,
-            warmup=options.warmup * (1 if short else WARMUP_TO_LEARN_SCALES * max(1, attempt)),
-            iterations=iterations * 2**attempt,
-            adapt_delta=1 - (1 - adapt_delta) / 4**attempt,
-            max_depth=10 + attempt // 2,
-            seed=derive_seed(seed, "attempt", attempt),
+            warmup=warmup,
+            iterations=iterations * 2**retries,
+            adapt_delta=1 - (1 - adapt_delta) / REJECTION_CUT_PER_RETRY**retries,
+            max_depth=STANS_MAX_DEPTH + retries // 2,
+            seed=derive_seed(seed, "attempt", retries),
             cores=self.cores,
         )
 
     def _diagnose(self, chains: Chains, forecasts: tuple[Forecast, ...], effort: Effort, attempts: int) -> Diagnostics:
+        """Check one attempt's parameters, and the totals that were forecast from them."""
         series = scalar_series(chains.variables)
         for forecast in forecasts:
-            total = forecast.total()
-            series[f"total {forecast.loss}"] = total[: len(total) // effort.chains * effort.chains].reshape(
-                effort.chains, -1
-            )
+            series[TOTAL_PREFIX + forecast.loss] = _by_chain(forecast.total(), effort.chains)
         rhat, ess = rhat_and_ess(series)
-        # Few predictive draws limit the total's ESS, and more sampling cannot help that.
-        enough = all(ess[name] >= min(self.options.ess_min, series[name].size / 4) for name in ess if "total " in name)
-        enough &= all(ess[name] >= self.options.ess_min for name in ess if "total " not in name)
+        has_enough_ess = all(ess[name] >= self._ess_needed(name, values.size) for name, values in series.items())
         rhat_max = float(np.max(list(rhat.values())))
         return Diagnostics(
             engine=ENGINES[self.engine].version(),
@@ -120,23 +165,46 @@ class Sampler:
             rhat_max=rhat_max,
             ess_min=min(ess.values()),
             divergences=chains.divergences,
-            converged=enough and rhat_max <= self.options.rhat_max and chains.divergences == 0,
+            converged=has_enough_ess and rhat_max <= self.options.rhat_max and chains.divergences == 0,
             rhat=rhat,
         )
 
+    def _ess_needed(self, name: str, draws: int) -> float:
+        """The effective sample size that the series with this name and this many draws must reach."""
+        if name.startswith(TOTAL_PREFIX):  # few predictive draws limit its ESS, and more sampling cannot help that
+            return min(self.options.ess_min, draws / DRAWS_PER_EFFECTIVE_TOTAL)
+        return self.options.ess_min
+
 
 def scalar_series(variables: Mapping[str, Array]) -> dict[str, Array]:
-    """Each element of each scalar or vector variable that moves, `(chain, iteration)`."""
+    """Split Stan variables, `(chain, iteration, ...)`, into the series to check, each `(chain, iteration)`.
+
+    A vector's elements are named as in Stan, from `beta[1]`. Matrices and constants are left out.
+    """
     series = {}
     for name, values in variables.items():
         if values.ndim == 2:
             series[name] = values
         elif values.ndim == 3:
-            series |= {f"{name}[{i + 1}]": values[:, :, i] for i in range(values.shape[2])}
+            for element in range(values.shape[2]):
+                series[f"{name}[{element + 1}]"] = values[:, :, element]
     return {name: values for name, values in series.items() if np.ptp(values) != 0}
 
 
-def _shortfall(diagnostics: Diagnostics) -> Notice:
+def _posterior(chains: Chains, effort: Effort, draws: int) -> Posterior:
+    """Lay the chains end to end, and spread so many predictive draws evenly over their iterations."""
+    iterations = effort.chains * effort.iterations
+    variables = {name: values.reshape(iterations, *values.shape[2:]) for name, values in chains.variables.items()}
+    return Posterior(variables, index=np.arange(draws) * iterations // draws)
+
+
+def _by_chain(draws: Array, chains: int) -> Array:
+    """Reshape draws that are in chain order to `(chain, draw)`, dropping any left over."""
+    draws_per_chain = len(draws) // chains
+    return draws[: draws_per_chain * chains].reshape(chains, -1)
+
+
+def _unconverged_notice(diagnostics: Diagnostics) -> Notice:
     return Notice(
         "unconverged_fit",
         f"The sampler did not converge in {diagnostics.attempts} attempt(s): R-hat {diagnostics.rhat_max:.3f}, "

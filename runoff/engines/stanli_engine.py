@@ -1,4 +1,4 @@
-"""The stanli engine: Stan's compiler and sampler in a wheel, with no C++ toolchain."""
+"""This engine runs Stan programs on stanli: Stan's compiler and sampler in a wheel, with no C++ toolchain."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -13,9 +13,11 @@ def version() -> str:
 
 
 def sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
+    """Run NUTS on the Stan program whose text is `source`, with this data block."""
     import stanli
 
-    fit = stanli.Model(mir=_parsed(source), data=dict(data), seed=effort.seed).sample(
+    model = stanli.Model(mir=_parsed(source), data=dict(data), seed=effort.seed)
+    fit = model.sample(
         chains=effort.chains,
         seed=effort.seed,
         warmup=effort.warmup,
@@ -25,12 +27,16 @@ def sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
         parallel_chains=min(effort.cores, effort.chains),
         refresh=0,
     )
-    return Chains({name: fit.draws(name) for name in fit.variables}, int(fit.divergences.sum()))
+    variables = {name: fit.draws(name) for name in fit.variables}
+    return Chains(variables, int(fit.divergences.sum()))
 
 
 @lru_cache(32)
 def _parsed(source: str) -> str:
-    """Parsing takes a third as long as sampling a small triangle."""
+    """Parse a program into Stan's intermediate form, MIR.
+
+    It is cached, as parsing takes a third as long as sampling a small triangle.
+    """
     import stanli
 
     return str(stanli.stan_to_mir(source))
