@@ -16,7 +16,7 @@ YEAR_END = 12 * 2024  # a valuation at 31 December 2023, in a triangle's count o
 DRAWS = 1000
 METHODS = (
     *(f"{loss}_{name}" for name in ("chain_ladder", "bf", "benktander", "cape_cod", "munich") for loss in LOSSES),
-    *("expected_loss_ratio", "frequency_severity"),
+    *("expected_loss_ratio", "frequency_severity", "case_outstanding"),
 )
 MODELS = ("recommended", "mack", "mack:incurred", "odp")
 

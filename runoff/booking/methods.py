@@ -11,7 +11,7 @@ from runoff.core.triangle import LOSSES, Array
 from runoff.errors import ChoiceError, InputError
 from runoff.fitting.settings import ModelKey
 from runoff.methods import berquist_sherman, expected_losses
-from runoff.methods.factors import only, selected
+from runoff.methods.factors import kept_links, only, selected
 from runoff.methods.munich import munich
 
 
@@ -132,6 +132,44 @@ def _frequency_severity(estimates: Estimates) -> Array:
     return np.where(no_claims, np.nan, ultimate)
 
 
+def _case_outstanding(estimates: Estimates) -> Array:
+    """Run off each origin's case reserve, as in the first technique of Friedland (2010), chapter 12.
+
+    At each age, past origins show what share of a case reserve is paid in the next period, and what share then remains.
+    Typed factors and benchmarks are not such shares, so of incurred's selections only the average, the exclusions and
+    the tail carry over.
+    """
+    triangle = estimates.real
+    triangle.require_sound(LOSSES)
+    choices = estimates.choices.incurred
+    paid = triangle.known("paid")
+    case = triangle.known("incurred") - paid
+    opening_case = case[:, :-1]
+    has_ratio = kept_links(triangle, choices) & (opening_case > 0) & ~np.isnan(case[:, 1:])
+    by_volume = choices.average == "volume"
+    share_paid = _average_share(np.diff(paid), opening_case, has_ratio, by_volume)
+    share_remaining = _average_share(case[:, 1:], opening_case, has_ratio, by_volume)
+
+    paid_so_far = triangle.latest_diagonal("paid")
+    case_left = triangle.latest_diagonal("incurred") - paid_so_far
+    latest_age = triangle.latest_age("incurred")
+    for link in range(len(share_paid)):
+        is_running_off = (latest_age <= link) & (case_left != 0)
+        paid_so_far = np.where(is_running_off, paid_so_far + case_left * share_paid[link], paid_so_far)
+        case_left = np.where(is_running_off, case_left * share_remaining[link], case_left)
+    is_case_known = latest_age == triangle.latest_age("paid")
+    return _with_tail(estimates, "incurred", np.where(is_case_known, paid_so_far + case_left, np.nan))
+
+
+def _average_share(amounts: Array, opening_case: Array, has_ratio: Array, by_volume: bool) -> Array:
+    """Average `amounts / opening_case` over the origins of each link that have a ratio; NaN where none has."""
+    ratios = np.divide(amounts, opening_case, out=np.zeros(amounts.shape), where=has_ratio)
+    weights = np.where(has_ratio, opening_case if by_volume else 1.0, 0.0)
+    total_weight = weights.sum(axis=0)
+    no_average = np.full(total_weight.shape, np.nan)
+    return np.divide((weights * ratios).sum(axis=0), total_weight, out=no_average, where=total_weight > 0)
+
+
 def _with_tail(estimates: Estimates, loss: str, at_last_age: Array) -> Array:
     """From whole origins at the last age in today's money, to the ultimates of their earned parts."""
     return estimates.nominal(at_last_age * (1 + estimates.developed(loss).growth) * estimates.earned)
@@ -229,6 +267,15 @@ _ALL = [
         needs=("count",),
         reads=(*LOSSES, "count", "severity", "inflation"),
         ultimates=_frequency_severity,
+    ),
+    Method(
+        "case_outstanding",
+        "Case outstanding",
+        "Paid, plus what the case reserve becomes if it runs off as earlier ones did",
+        needs=LOSSES,
+        reads=("incurred", "inflation"),
+        ultimates=_case_outstanding,
+        loss="incurred",
     ),
 ]
 METHODS = {method.name: method for method in _ALL}

@@ -4,6 +4,7 @@ Published figures are as transcribed by chainladder-python and R's ChainLadder, 
 """
 
 import warnings
+from dataclasses import replace
 
 import chainladder as cl
 import numpy as np
@@ -118,6 +119,36 @@ def test_munich():
     np.testing.assert_allclose(results["paid_munich"], numbers("2131 2385 4554 6070 4879 4599 7505"), atol=0.5)
     np.testing.assert_allclose(results["incurred_munich"], numbers("2174 2443 4634 6182 4958 4672 7655"), atol=0.5)
     assert [round(each.sum()) for each in munich(triangle, *ladders, "log_linear").at_last_age] == [32_444, 32_708]
+
+
+@pytest.mark.parametrize("last", [None, 3])
+def test_case_outstanding_matches_chainladders(last):
+    periods = {"paid_n_periods": last or -1, "case_n_periods": last or -1}
+    with warnings.catch_warnings(action="ignore"):
+        theirs = cl.load_sample("usauto")
+        developed = cl.CaseOutstanding(paid_to_incurred=("paid", "incurred"), **periods).fit_transform(theirs)
+        expected = cl.Chainladder().fit(developed).ultimate_["incurred"].values.ravel()
+    results = method_results(sample("usauto"), incurred={"average": "simple", "last": last})
+    np.testing.assert_allclose(results["case_outstanding"], expected, rtol=1e-9)
+
+
+def case_triangle(paid, incurred):
+    return replace(
+        annual(paid), values={"paid": annual(paid).values["paid"], "incurred": annual(incurred).values["paid"]}
+    )
+
+
+def test_case_outstanding_by_hand():
+    """Of 300 of case reserves at 12 months, 180 was paid and 150 remained; of 50 at 24 months, 40 and 20."""
+    data = case_triangle([[10, 90, 130], [20, 120], [30]], [[110, 140, 150], [220, 220], [80]])
+    by_hand = np.array([150, 120 + 100 * 1.2, 30 + 50 * 0.6 + 25 * 1.2])
+    np.testing.assert_allclose(method_results(data)["case_outstanding"], by_hand)
+    np.testing.assert_allclose(method_results(data, incurred={"tail": 1.1})["case_outstanding"], by_hand * 1.1)
+
+
+def test_case_outstanding_gives_no_figure_where_no_earlier_case_reserve_shows_the_way():
+    data = case_triangle([[10, 90, 90], [20, 120], [30]], [[110, 90, 90], [220, 220], [30]])
+    np.testing.assert_array_equal(method_results(data)["case_outstanding"], [90, np.nan, 30])
 
 
 COUNTS = {"count": "Reported", "closed": "Closed"}
