@@ -1,9 +1,9 @@
 """How Sphinx builds the manual, for `make docs`."""
 
-from importlib.metadata import version
+from importlib import metadata
 
 project = "Runoff"
-release = version("runoff")
+release = metadata.version("runoff")
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 html_theme = "furo"

@@ -68,7 +68,7 @@ class Booking:
 
     @property
     def spread(self) -> str:
-        """The model whose distribution is moved to the booked ultimates, as `name:loss`."""
+        """The model whose distribution is moved to the booked ultimates, with the loss that it was fitted to."""
         return str(self._line.spread)
 
     @property
