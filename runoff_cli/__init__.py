@@ -1,1 +1,1 @@
-"""The `runoff` command: argument parsing and printing."""
+"""The `runoff` command, which parses arguments and prints. A command's docstring is its text in `--help`."""

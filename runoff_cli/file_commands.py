@@ -1,32 +1,27 @@
-"""Commands that work on a file, with no workspace."""
+"""These commands list the models, and check, fit or back-test the triangles of a file. They need no workspace."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from runoff_cli.arguments import (
+    DEFAULT_ENGINE,
+    DEFAULT_MODEL,
+    DEFAULT_SEED,
     Draws,
-    Earned,
     Engine,
     Files,
-    Floor,
+    FlatExposure,
     Json,
     ModelName,
-    Pairs,
     Seed,
-    Tail,
-    TailFrom,
-    TailSd,
-    TailTo,
-    TailYears,
-    fit_settings,
-    fitted,
 )
-from runoff_cli.file_options import FileOptions, FlatExposure, reads_files
+from runoff_cli.file_options import FileOptions, reads_files
+from runoff_cli.fit_flags import FitFlags, read_and_fit
+from runoff_cli.flag_groups import flag_group
 
-if TYPE_CHECKING:
-    pass
+BACKTEST_DRAWS = 2000  # fewer than for one fit, as every model is fitted again at every cut
 
 app = typer.Typer()
 
@@ -45,57 +40,44 @@ def check(files: Files, as_json: Json = False, *, reading: FileOptions) -> None:
     """Show the triangles of a file as Runoff understands them, and anything that it doubts."""
     from runoff.intake.describe import as_dict
     from runoff.intake.premium import require_premium_positive
-    from runoff_cli.file_output import print_json, show_triangles
+    from runoff_cli.file_output import show_triangles
+    from runoff_cli.terminal import print_json
 
-    read = reading.read(files)
+    data = reading.read(files)
     if not as_json:
-        show_triangles(read)
-    for triangle in read.triangles:
+        show_triangles(data)  # before the premium is checked, so that the user sees what is refused
+    for triangle in data.triangles:
         require_premium_positive(triangle)
     if as_json:
-        triangles = list(map(as_dict, read.triangles))
-        print_json({"triangles": triangles, "reconciliation": list(read.reconciliation), "warnings": read.notes})
+        triangles = [as_dict(triangle) for triangle in data.triangles]
+        print_json({"triangles": triangles, "reconciliation": list(data.reconciliation), "warnings": data.notes})
 
 
 @app.command()
 @reads_files
+@flag_group("fit_flags", FitFlags)
 def fit(
     files: Files,
-    model: ModelName = "recommended",
+    *,
+    model: ModelName = DEFAULT_MODEL,
     loss: Annotated[str | None, typer.Option(help="paid or incurred; the model's usual one by default.")] = None,
-    seed: Seed = 1,
-    draws: Draws = 10_000,
-    engine: Engine = "auto",
-    tail: Tail = "1.0",
-    tail_sd: TailSd = 0.0,
-    tail_from: TailFrom = None,
-    tail_to: TailTo = None,
-    tail_years: TailYears = None,
-    earned: Earned = None,
-    floor: Floor = None,
-    flat_exposure: FlatExposure = False,
-    pairs: Pairs = None,
+    fit_flags: FitFlags,
     report: Annotated[Path | None, typer.Option(help="Write a report here (.html), and a workbook beside it.")] = None,
     as_json: Json = False,
-    *,
     reading: FileOptions,
 ) -> None:
     """Fit one model to one triangle."""
-    from runoff_cli.file_output import print_json, show_fit
+    from runoff_cli.file_output import show_fit
+    from runoff_cli.terminal import print_json
 
-    settings = fit_settings(model, draws, engine, earned, flat_exposure, pairs)
-    asked = {"factor": tail, "sd": tail_sd, "from_age": tail_from, "to_age": tail_to, "years": tail_years}
-    inputs = [*files, *filter(None, [reading.premium])]
+    settings = fit_flags.fit_settings(model)
     if report:
         from runoff.report.standalone import report_paths
 
-        report_paths(report)
-    result, notes = fitted(files, reading, model, loss, settings, seed, asked, floor)
+        report_paths(report)  # a bad path is refused before the fit
+    result, notes = read_and_fit(files, reading, model, loss, settings, fit_flags)
     if report:
-        from runoff.core.files import checksum
-
-        made_from = {f"SHA-256 of {path.name}": checksum(path) for path in inputs}
-        result.write_report(report, made_from | {"read with": str(reading.given), "floor": str(floor)}, notes)
+        result.write_report(report, _provenance(files, reading, fit_flags.floor), notes)
     if as_json:
         print_json(result.to_dict() | {"warnings": [*notes, *result.warnings]})
     else:
@@ -110,9 +92,9 @@ def backtest(
         list[str] | None, typer.Option(help="A model, or NAME:incurred; repeat it for more. The usual ones by default.")
     ] = None,
     cuts: Annotated[int, typer.Option(min=1, help="How many years to go back.")] = 3,
-    seed: Seed = 1,
-    draws: Draws = 2000,
-    engine: Engine = "auto",
+    seed: Seed = DEFAULT_SEED,
+    draws: Draws = BACKTEST_DRAWS,
+    engine: Engine = DEFAULT_ENGINE,
     flat_exposure: FlatExposure = False,
     as_json: Json = False,
     *,
@@ -120,14 +102,24 @@ def backtest(
 ) -> None:
     """Show which models would have worked on these triangles: cut diagonals off, refit, and score what followed."""
     from runoff import api
-    from runoff_cli.file_output import print_json, show_backtest
+    from runoff_cli.backtest_output import show_backtest
+    from runoff_cli.terminal import print_json
     from tasks.execution.progress import say_reading
 
-    read = reading.read(files)
-    say_reading(read.descriptions, read.notes)
+    data = reading.read(files)
+    say_reading(data.descriptions, data.notes)
     priors = {"exposure": "flat" if flat_exposure else "premium"}
-    result = api.backtest(read.triangles, model, cuts=cuts, draws=draws, seed=seed, engine=engine, priors=priors)
+    result = api.backtest(data.triangles, model, cuts=cuts, draws=draws, seed=seed, engine=engine, priors=priors)
     if as_json:
-        print_json(result.to_dict() | {"warnings": read.notes})
+        print_json(result.to_dict() | {"warnings": data.notes})
     else:
         show_backtest(result.forecasts)
+
+
+def _provenance(files: list[Path], reading: FileOptions, floor: float | None) -> dict[str, str]:
+    """What a report records of its data: each input's checksum, the reading flags, and any floor under the losses."""
+    from runoff.core.files import checksum
+
+    inputs = [*files, reading.premium] if reading.premium else files
+    checksums = {f"SHA-256 of {path.name}": checksum(path) for path in inputs}
+    return checksums | {"read with": str(reading.given), "floor": str(floor)}

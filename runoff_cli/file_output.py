@@ -1,50 +1,42 @@
-"""What the file commands print."""
+"""What `runoff models`, `runoff check` and `runoff fit` print."""
 
-import json
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from runoff.core.csv_tables import amount_format
+from runoff.core.triangle import Triangle
 from runoff.intake.describe import describe
 from runoff.intake.reader import Reading
-from runoff_cli.terminal import console, table
+from runoff_cli.terminal import FACTOR_FORMAT, Column, console, named_columns, print_table
 from tasks.execution.progress import MOST_LINES, printable, say_reading
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from runoff.result import Result
 
-MOST_FACTORS, MOST_FORECASTS = 20, 60  # more are left to --json
-
-
-def print_json(value: dict[str, Any]) -> None:
-    """A figure that does not exist is left out, as JSON has no NaN."""
-
-    def whole(node: Any) -> Any:
-        if isinstance(node, dict):
-            return {k: whole(v) for k, v in node.items() if not (isinstance(v, float) and not math.isfinite(v))}
-        return [whole(item) for item in node] if isinstance(node, list) else node
-
-    print(json.dumps(whole(value), indent=2, allow_nan=False))
+MOST_FACTORS = 20  # more are left to --json
+WHOLE_UNITS_FROM = 1e9  # cells are shown to ten digits, which not far above this would need an exponent
 
 
 def show_models() -> None:
+    """List each model, with what it needs and its back-test record, and then the deterministic methods."""
     from runoff.booking.methods import METHODS
     from runoff.models.registry import MODELS
     from runoff.report.backtest_record import record, record_in_words
 
-    shipped = record()
+    shipped_record = record()
     for name, model in MODELS.items():
-        needs = dict.fromkeys([*model.needs, *([] if model.joint else [" or ".join(model.losses) + " losses"])])
-        console.print(
-            f"{name:<14}{model.title}. Needs {', '.join(needs) if not model.parts else 'what its parts need'}."
-        )
+        needs = list(model.needs)
+        if not model.joint:
+            needs.append(" or ".join(model.losses) + " losses")
+        needs_in_words = "what its parts need" if model.parts else ", ".join(dict.fromkeys(needs))
+        console.print(f"{name:<14}{model.title}. Needs {needs_in_words}.")
         for loss in model.losses:
-            if words := record_in_words(shipped, name, loss):
-                console.print(f"{'':<16}{loss}, {words}")
+            track_record = record_in_words(shipped_record, name, loss)
+            if track_record:
+                console.print(f"{'':<16}{loss}, {track_record}")
     console.print("\nThe record is on Schedule P, with default settings. Each model's options are in docs/models.md.")
     console.print("\nA weight in selections.yaml may also name one of these methods:")
     for method in METHODS.values():
@@ -52,69 +44,96 @@ def show_models() -> None:
 
 
 def show_triangles(reading: Reading) -> None:
+    """Describe each triangle that was read, with its cells if there are few triangles, and then the reader's notes."""
+    triangle_count = len(reading.triangles)
     for triangle in reading.triangles:
         console.print(printable(describe(triangle)))
-        for measure in triangle.values if len(reading.triangles) <= MOST_LINES else ():
-            frame = triangle.to_frame(measure).rename(columns=str).reset_index().assign(premium=triangle.premium)
-            amounts = dict.fromkeys(
-                frame.columns[1:], ",.10g" if np.nanmax(np.abs(triangle.values[measure])) < 1e9 else ",.0f"
-            )
-            columns = {"origin": ("origin", "")} | {name: (name, spec) for name, spec in amounts.items()}
-            table(f"Cumulative {measure}, by age in months", frame.to_dict("records"), columns)
+        if triangle_count <= MOST_LINES:
+            for measure in triangle.values:
+                _show_cells(triangle, measure)
         console.print()
-    say_reading(reading.descriptions[len(reading.triangles) :], reading.notes, most=None)
+    further_descriptions = reading.descriptions[triangle_count:]  # the first are of the triangles, as printed above
+    say_reading(further_descriptions, reading.notes, most=None)
 
 
 def show_fit(result: "Result") -> None:
-    spec, values = amount_format(result.estimate), result.to_dict()
-    reserve, tailed = "reserve" if result.loss == "paid" else "IBNR", "tail_factor" in values
-    headings = {"premium": "premium", "paid": "paid", "case": "case", "ibnr": "IBNR", "estimate": "ultimate"}
-    headings |= {} if math.isfinite(values["paid"]) else {"latest": result.loss}
-    headings |= {"to_last_age": "to last age", "in_tail": "tail"} if tailed else {}
-    headings |= {"unpaid": "reserve" if result.loss == "paid" else "unpaid", "se": "se"}
-    columns = {"origin": ("origin", "")} | {name: (heading, spec) for name, heading in headings.items()}
-    columns |= {"reserve_cv": (f"CV of {reserve}", ".0%")}
-    columns |= {name: (name, spec) for name in ("unearned", "outcome") if values.get(name)}
+    """Print one fit: its reserves by origin, its factors, its quantiles and scores, and what its ultimate means."""
+    spec = amount_format(result.estimate)
+    figures = result.to_dict()
+    reserve_name = "reserve" if result.loss == "paid" else "IBNR"
     rows = result.summary().reset_index().to_dict("records")
-    table(f"{result.model} on {result.loss} losses ({result.status})", rows, columns)
-    if len(factors := result.factors().rename(index=str)) <= MOST_FACTORS:
-        rows = factors.T.rename(index={"chain_ladder": "chain ladder"}).reset_index().to_dict("records")
-        table("Factors, from each age", rows, {"index": ("", "")} | {age: (age, ".3f") for age in factors.index})
-    points = ", ".join(f"{level:.1%} {value:{spec}}" for level, value in result.quantiles().items())
-    console.print(f"\nQuantiles of the {reserve}: {points}")
-    if "percentile" in values:
-        console.print(f"The outcome lies at percentile {values['percentile']:.1f}.")
-    if "elpd_loo" in values:
-        console.print(f"elpd_loo {values['elpd_loo']:.1f}, p_loo {values['p_loo']:.1f}.")
-    console.print(f'"Ultimate" means {result.ultimate_means}.{with_auto(values, reserve, spec)}')
+    columns = _fit_columns(figures, result.loss, reserve_name, spec)
+    print_table(f"{result.model} on {result.loss} losses ({result.status})", rows, columns)
+    _show_factors(result)
+    quantiles = ", ".join(f"{level:.1%} {value:{spec}}" for level, value in result.quantiles().items())
+    console.print(f"\nQuantiles of the {reserve_name}: {quantiles}")
+    if "percentile" in figures:
+        console.print(f"The outcome lies at percentile {figures['percentile']:.1f}.")
+    if "elpd_loo" in figures:
+        console.print(f"elpd_loo {figures['elpd_loo']:.1f}, p_loo {figures['p_loo']:.1f}.")
+    console.print(f'"Ultimate" means {result.ultimate_means}.{fitted_tail_hint(figures, reserve_name, spec)}')
 
 
-def with_auto(values: dict[str, Any], reserve: str, spec: str) -> str:
-    if "auto_tail_factor" not in values:
+def fitted_tail_hint(figures: Mapping[str, Any], reserve_name: str, spec: str) -> str:
+    """A sentence, after a space, on what `--tail auto` would add to a fit; empty if the fit does not say.
+
+    Args:
+        figures: The fit's `to_dict()`.
+        reserve_name: What its reserve is called: "reserve" or "IBNR".
+        spec: The format of amounts.
+    """
+    if "auto_tail_factor" not in figures:
         return ""
-    text = f" A fitted tail (--tail auto) would be {values['auto_tail_factor']:.4f}"
-    if (amount := values.get("auto_tail_amount")) is None:
-        return f"{text}."
-    return f"{text}: it would add {amount:{spec}}, and make the {reserve} {values['reserve'] + amount:{spec}}."
+    hint = f" A fitted tail (--tail auto) would be {figures['auto_tail_factor']:.4f}"
+    added = figures.get("auto_tail_amount")
+    if added is None:
+        return f"{hint}."
+    reserve_with_tail = figures["reserve"] + added
+    return f"{hint}: it would add {added:{spec}}, and make the {reserve_name} {reserve_with_tail:{spec}}."
 
 
-def show_backtest(forecasts: "pd.DataFrame", each: bool = True) -> None:
-    from runoff.scoring import hindsight
+def _show_cells(triangle: Triangle, measure: str) -> None:
+    """Print one measure's cumulative cells, with the premium beside them."""
+    by_age = triangle.to_frame(measure).rename(columns=str)
+    cells = by_age.reset_index().assign(premium=triangle.premium)
+    largest = np.nanmax(np.abs(triangle.values[measure]))
+    spec = ",.10g" if largest < WHOLE_UNITS_FROM else ",.0f"
+    columns = [Column("origin", "origin"), *named_columns(cells.columns[1:], spec)]
+    print_table(f"Cumulative {measure}, by age in months", cells.to_dict("records"), columns)
 
-    if each and len(forecasts) <= MOST_FORECASTS:
-        spec = amount_format(forecasts["actual"].abs().max())
-        columns = {name: (name, "") for name in ("group", "line", "since", "model", "loss")}
-        columns |= {
-            "expected": ("expected", spec),
-            "p5": ("5%", spec),
-            "p95": ("95%", spec),
-            "actual": ("actual", spec),
-        }
-        columns |= {"percentile": ("percentile", ".1f"), "cause": ("why not", "")}
-        table("Development since each earlier valuation", forecasts.to_dict("records"), columns)
-    models = hindsight.ranking(forecasts)
-    columns = {"model": ("model", ""), "loss": ("loss", ""), "n": ("forecasts", "d"), "n_failed": ("refused", "d")}
-    columns |= {"in_90": ("in 90% range", "d"), "above_95": ("above it", "d")}
-    columns |= {"actual_over_expected": ("actual / expected", ".2f"), "crps_share": ("CRPS", ".1%")}
-    table("Hindsight, best first", models.to_dict("records"), columns | {"log_score": ("log score", ".2f")})
-    console.print(f"\n{hindsight.caveat(models)}")
+
+def _fit_columns(figures: Mapping[str, Any], loss: str, reserve_name: str, spec: str) -> list[Column]:
+    """The columns of a fit's table by origin.
+
+    Args:
+        figures: The fit's `to_dict()`, which tells which of the optional columns it has.
+        loss: What was fitted: paid or incurred.
+        reserve_name: What its reserve is called: "reserve" or "IBNR".
+        spec: The format of amounts.
+    """
+    columns = [
+        Column("origin", "origin"),
+        *named_columns(["premium", "paid", "case"], spec),
+        Column("ibnr", "IBNR", spec),
+        Column("estimate", "ultimate", spec),
+    ]
+    if not math.isfinite(figures["paid"]):
+        columns.append(Column("latest", loss, spec))
+    if "tail_factor" in figures:
+        columns.append(Column("to_last_age", "to last age", spec))
+        columns.append(Column("in_tail", "tail", spec))
+    columns.append(Column("unpaid", "reserve" if loss == "paid" else "unpaid", spec))
+    columns.append(Column("se", "se", spec))
+    columns.append(Column("reserve_cv", f"CV of {reserve_name}", ".0%"))
+    extras = [name for name in ("unearned", "outcome") if figures.get(name)]
+    return columns + named_columns(extras, spec)
+
+
+def _show_factors(result: "Result") -> None:
+    """Print the fit's factors beside the chain ladder's, with the ages across, unless there are too many."""
+    factors = result.factors().rename(index=str)
+    if len(factors) > MOST_FACTORS:
+        return
+    ages_across = factors.T.rename(index={"chain_ladder": "chain ladder"})
+    columns = [Column("index", ""), *named_columns(factors.index, FACTOR_FORMAT)]
+    print_table("Factors, from each age", ages_across.reset_index().to_dict("records"), columns)

@@ -8,11 +8,17 @@ import os
 import signal
 import sys
 from types import FrameType
+from typing import NoReturn
 
 import typer
 
 from runoff.errors import InputError, ServiceError
 from runoff_cli import file_commands, reserve_commands, workspace_commands
+
+EXIT_FAILURE = 1
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130  # what Typer exits with on Ctrl-C
+ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000  # far above Python's own threshold, trading memory for time
 
 app = typer.Typer(
     help="Stochastic loss reserving: reserve distributions, risk margins, diversification and back-tests.",
@@ -27,40 +33,54 @@ app.add_typer(workspace_commands.app)
 
 
 def main() -> None:
-    """Exit with 0 when done, 2 for bad input or settings, and 1 for anything else."""
-    for name in ("SIGTERM", "SIGBREAK"):  # the second is Windows' own
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), _interrupt)
-    gc.set_threshold(100_000)  # collections during the imports, and at exit, take a fifth of a short command
-    atexit.register(gc.freeze)
+    """Run the command line. Exit with 0 when done, 2 for bad input or settings, and 1 for anything else."""
+    _treat_termination_as_ctrl_c()
+    _collect_garbage_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a name that the terminal cannot show must not cost the result
+        # A name that the terminal cannot show must not cost the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:
-        _fail(str(error), 2)
-    except SystemExit as leaving:
-        if leaving.code == 130:
-            _fail("interrupted; finished fits are kept", 1)
+        _fail(str(error), EXIT_BAD_INPUT)
+    except SystemExit as exit_request:
+        if exit_request.code == EXIT_INTERRUPTED:
+            _fail("interrupted; finished fits are kept", EXIT_FAILURE)
         raise
     except Exception as error:
         if os.environ.get("RUNOFF_TRACEBACK"):
             raise
-        if isinstance(error, ServiceError):
-            _fail(str(error), 1)
-        if isinstance(error, PermissionError):
-            _fail(f"{error.strerror} {error.filename or ''}".strip(), 1)
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            _fail("the disk is full; nothing was damaged. Free some space (`runoff prune` may help) and run again", 1)
-        _fail(f"{type(error).__name__}: {error} (set RUNOFF_TRACEBACK=1 for the traceback)", 1)
+        _fail(_explain(error), EXIT_FAILURE)
+
+
+def _treat_termination_as_ctrl_c() -> None:
+    """Make a request to end raise KeyboardInterrupt, so that a command cleans up in the same way."""
+    for name in ("SIGTERM", "SIGBREAK"):  # the second is Windows' own
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), _interrupt)
 
 
 def _interrupt(_signal: int, _frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
-def _fail(message: str, status: int) -> None:
+def _collect_garbage_rarely() -> None:
+    """Avoid the collections during the imports and at exit, which take a fifth of a short command."""
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
+def _explain(error: Exception) -> str:
+    """One line for the user about a failure that is no fault of their input."""
+    if isinstance(error, ServiceError):
+        return str(error)
+    if isinstance(error, PermissionError):
+        return f"{error.strerror} {error.filename or ''}".strip()
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "the disk is full; nothing was damaged. Free some space (`runoff prune` may help) and run again"
+    return f"{type(error).__name__}: {error} (set RUNOFF_TRACEBACK=1 for the traceback)"
+
+
+def _fail(message: str, status: int) -> NoReturn:
     print(f"runoff: {message}", file=sys.stderr)
     sys.exit(status)

@@ -1,4 +1,4 @@
-"""What `runoff margin` prints."""
+"""What `runoff margin` prints, as tables or as JSON. Throughout, `spec` is the format of amounts."""
 
 import math
 from typing import Any
@@ -8,46 +8,71 @@ from runoff.capital.margin import Margin
 from runoff.capital.options import MarginOptions
 from runoff.core.csv_tables import amount_format
 from runoff.result import Result
-from runoff_cli.file_output import with_auto
-from runoff_cli.terminal import console, table
+from runoff_cli.file_output import fitted_tail_hint
+from runoff_cli.terminal import Column, console, named_columns, print_table
 
 
-def margin_json(result: Result | Booking, margin: Margin, options: MarginOptions) -> dict[str, Any]:
-    if isinstance(result, Booking):
-        of = {
-            "model": "booked",
-            "spread": result.spread,
-            "sensitivities": result.sensitivities(**dict(options)).to_dict("records"),
-        }
+def margin_json(reserve: Result | Booking, margin: Margin, options: MarginOptions) -> dict[str, Any]:
+    """The JSON of the margin that `options` give on one model's fit, or on a booked line."""
+    source: dict[str, Any]
+    if isinstance(reserve, Booking):
+        sensitivities = reserve.sensitivities(**dict(options))
+        source = {"model": "booked", "spread": reserve.spread, "sensitivities": sensitivities.to_dict("records")}
     else:
-        of = {"model": result.model}
+        source = {"model": reserve.model}
     return {
-        **result.triangle.key,
-        **of,
-        "status": result.status,
+        **reserve.triangle.key,
+        **source,
+        "status": reserve.status,
         "method": margin.method,
         "horizon": margin.horizon,
         **margin.figures(),
         "by_origin": margin.by_origin.to_dict("records"),
         "cash_flows": margin.cash_flows.to_dict("records"),
         "capital": margin.capital.to_dict("records"),
-        "notices": [notice.to_dict() for notice in (*result.notices, *margin.notices)],
+        "notices": [notice.to_dict() for notice in (*reserve.notices, *margin.notices)],
     }
 
 
-def show_margin(result: Result | Booking, margin: Margin, options: MarginOptions) -> None:
+def show_margin(reserve: Result | Booking, margin: Margin, options: MarginOptions) -> None:
+    """Print the margin that `options` give on one model's fit, or on a booked line: its tables, and then its totals."""
     spec = amount_format(margin.best_estimate)
-    columns = {"ending": ("period ending", ""), "expected": ("expected", spec), "discounted": ("discounted", spec)}
-    table("Payments", margin.cash_flows.to_dict("records"), columns)
-    columns = {"years": ("years", "g"), "capital": ("mean capital", spec), "ess": ("ESS of weights", ",.0f")}
-    table("Capital", margin.capital.to_dict("records"), columns)
-    if isinstance(result, Booking):
-        columns = {"assumption": ("", ""), "change": ("", ""), "unpaid_change": ("unpaid", f"+{spec}")}
-        rows = result.sensitivities(**dict(options))[1:].to_dict("records")
-        table("Sensitivities", rows, columns | {"best_estimate_change": ("best estimate", f"+{spec}")})
-    name = f"Booked, with the spread of {result.spread}" if isinstance(result, Booking) else result.model
+    _show_payments_and_capital(margin, spec)
+    if isinstance(reserve, Booking):
+        _show_sensitivities(reserve, options, spec)
+        _show_totals(f"Booked, with the spread of {reserve.spread} ({reserve.status})", margin, options, spec)
+    else:
+        _show_totals(f"{reserve.model} ({reserve.status})", margin, options, spec)
+        console.print(_extent_of_payments(reserve, margin) + fitted_tail_hint(reserve.to_dict(), "reserve", spec))
+
+
+def _show_payments_and_capital(margin: Margin, spec: str) -> None:
+    payment_columns = [Column("ending", "period ending"), *named_columns(["expected", "discounted"], spec)]
+    print_table("Payments", margin.cash_flows.to_dict("records"), payment_columns)
+    capital_columns = [
+        Column("years", "years", "g"),
+        Column("capital", "mean capital", spec),
+        Column("ess", "ESS of weights", ",.0f"),
+    ]
+    print_table("Capital", margin.capital.to_dict("records"), capital_columns)
+
+
+def _show_sensitivities(booking: Booking, options: MarginOptions, spec: str) -> None:
+    """Print how far each changed assumption moves the unpaid and the best estimate."""
+    changes = booking.sensitivities(**dict(options))[1:]  # the first row is as booked
+    columns = [
+        Column("assumption", ""),
+        Column("change", ""),
+        Column("unpaid_change", "unpaid", f"+{spec}"),
+        Column("best_estimate_change", "best estimate", f"+{spec}"),
+    ]
+    print_table("Sensitivities", changes.to_dict("records"), columns)
+
+
+def _show_totals(title: str, margin: Margin, options: MarginOptions, spec: str) -> None:
+    """Print the steps from the unpaid to the risk margin, and any risk adjustment. `title` says whose they are."""
     console.print(
-        f"\n{name} ({result.status}), {margin.method} method, {margin.horizon} horizon. {options.in_words()}\n"
+        f"\n{title}, {margin.method} method, {margin.horizon} horizon. {options.in_words()}\n"
         f"Unpaid           {margin.undiscounted:{spec}}\n"
         f"Less discount    {margin.discount:{spec}}\n"
         f"Best estimate    {margin.best_estimate:{spec}}\n"
@@ -59,8 +84,11 @@ def show_margin(result: Result | Booking, margin: Margin, options: MarginOptions
         kind = "percentile" if options.risk_adjustment_measure == "var" else "tail expectation"
         console.print(f"Risk adjustment  {margin.risk_adjustment:{spec}} ({kind}, at {options.risk_adjustment:.1%})")
         console.print(f"Its confidence   {margin.risk_adjustment_level:.1%} (the level that IFRS 17 asks for)")
-    if isinstance(result, Result):
-        last = margin.cash_flows["time"].max() > result.triangle.calendar.max() and "no tail" in result.ultimate_means
-        means = f'"Ultimate" means {result.ultimate_means}.'
-        basis = "Payments include the case reserves expected at the last age." if last else means
-        console.print(basis + with_auto(result.to_dict(), "reserve", spec))
+
+
+def _extent_of_payments(result: Result, margin: Margin) -> str:
+    """A sentence on how far the payments run. Without a tail, any past the last age are case reserves."""
+    runs_past_last_age = margin.cash_flows["time"].max() > result.triangle.calendar.max()
+    if runs_past_last_age and "no tail" in result.ultimate_means:
+        return "Payments include the case reserves expected at the last age."
+    return f'"Ultimate" means {result.ultimate_means}.'

@@ -1,157 +1,137 @@
-"""What a pipeline run ends with."""
+"""The summary that `runoff run` ends with, which is read back from the workspace's results."""
 
 import pandas as pd
 
-from runoff.booking.bridge import STEPS
-from runoff.booking.rows import WARNING
-from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import STATUSES
-from runoff.methods.tails.options import TailSettings
 from runoff.report import exhibits
-from runoff.scoring.new_valuation import TOTAL
 from runoff.scoring.study import ALL, OUTCOMES
-from runoff_cli.booking_output import show_exhibit
-from runoff_cli.file_output import show_backtest
-from runoff_cli.terminal import console, table
-from tasks.execution.progress import printable, say_reading
+from runoff_cli.backtest_output import show_ranking
+from runoff_cli.run_details import show_booked, show_model_reserves
+from runoff_cli.terminal import Column, console, named_columns, print_table
+from tasks.execution.progress import printable
 from tasks.workspace.folder import Workspace
 
-LEADERBOARD = {
-    "model": ("model", ""),
-    "loss": ("loss", ""),
-    "n": ("n", "d"),
-    "ks": ("KS", ".1f"),
-    "verdict": ("at 5%", ""),
-    "coverage_90": ("in 90%", ".0%"),
-    "crps_relative": ("CRPS", ".2%"),
-    "log_score": ("log score", ".2f"),
-    "elpd_loo": ("elpd LOO", ".1f"),
-    "elpd_test": ("elpd test", ".1f"),
-}
-CYCLE = {name: (name, "") for name in ("model", "loss", "period", "line")} | {
-    "n": ("n", "d"),
-    "n_failed": ("refused", "d"),
-    "ks": ("KS", ".1f"),
-    "coverage_90": ("in 90%", ".0%"),
-    "above_99.5": ("above 99.5%", ".1%"),
-    "mean_percentile": ("mean percentile", ".0f"),
-    "crps_geometric": ("CRPS, geometric", ".2%"),
-    "log_score": ("log score", ".2f"),
-}
-MOST_CAUSES, MOST_LINES, MOST_BOOKS, MOST_DECISIONS = 2, 5, 3, 3
-MOST_TRIANGLES = 12
+# These keep the summary to about fifteen lines.
+MOST_FAILURES = 2
+MOST_BOOKS = 3
+MOST_LINES_OF_ONE_BOOK = 5
+MOST_LINES_OF_SEVERAL_BOOKS = 2  # of each
+MOST_DECISIONS = 3
+
+LEADERBOARD_COLUMNS = [
+    *named_columns(["model", "loss"]),
+    Column("n", "n", "d"),
+    Column("ks", "KS", ".1f"),
+    Column("verdict", "at 5%"),
+    Column("coverage_90", "in 90%", ".0%"),
+    Column("crps_relative", "CRPS", ".2%"),
+    Column("log_score", "log score", ".2f"),
+    Column("elpd_loo", "elpd LOO", ".1f"),
+    Column("elpd_test", "elpd test", ".1f"),
+]
+CYCLE_COLUMNS = [
+    *named_columns(["model", "loss", "period", "line"]),
+    Column("n", "n", "d"),
+    Column("n_failed", "refused", "d"),
+    Column("ks", "KS", ".1f"),
+    Column("coverage_90", "in 90%", ".0%"),
+    Column("above_99.5", "above 99.5%", ".1%"),
+    Column("mean_percentile", "mean percentile", ".0f"),
+    Column("crps_geometric", "CRPS, geometric", ".2%"),
+    Column("log_score", "log score", ".2f"),
+]
 
 
 def show_results(workspace: Workspace, verbose: bool) -> None:
-    """About fifteen lines; `verbose` puts every table before them."""
-    fits, own = workspace.read("results/fits.csv"), workspace.settings.pull.source == "files"
-    if verbose or not own:
-        _show_leaderboards(workspace.read("results/validation.csv"), verbose)
-    if verbose and (hindsight := workspace.read("results/hindsight.csv"))["percentile"].notna().any():
-        show_backtest(hindsight, each=False)
-    if own and verbose:
-        _show_reserves(workspace, fits)
-        _show_booked(workspace)
-    if own:
+    """Sum up a run in about fifteen lines; `verbose` puts every table before them.
+
+    A run on the user's own files leads with its reserves, and a study of Schedule P with its back-test.
+    """
+    fits = workspace.read("results/fits.csv")
+    is_users_data = workspace.settings.pull.source == "files"
+    if verbose or not is_users_data:
+        _show_validation(workspace.read("results/validation.csv"), verbose)
+    if verbose:
+        hindsight = workspace.read("results/hindsight.csv")
+        if hindsight["percentile"].notna().any():
+            show_ranking(hindsight)
+    if is_users_data:
+        if verbose:
+            show_model_reserves(workspace, fits)
+            show_booked(workspace)
         _show_headline(workspace)
-    counts = fits["status"].value_counts()
-    console.print(
-        f"\n{len(fits)} fits: "
-        + ", ".join(f"{counts.get(s, 0)} {s}" for s in STATUSES if s in counts or s != "unstable")
-    )
-    for row in fits[fits["status"] == "failed"].head(len(fits) if verbose else MOST_CAUSES).itertuples():
-        console.print(printable(f"  {row.model} {row.loss}, {row.line} {row.group}: {row.cause}"))
+        _show_decisions(workspace)
+    _show_fit_statuses(fits, verbose)
     console.print(f"Results: {workspace.root / 'results'} (summary.pdf, report.html, report.xlsx)")
     console.print("Every table: runoff run --verbose. Compare runs in MLflow: runoff ui")
 
 
+def _show_validation(validation: pd.DataFrame, verbose: bool) -> None:
+    """Print validation.csv's scores on outcomes: over all periods if it pools them, else by period."""
+    scores = validation[validation["evidence"] == OUTCOMES]
+    if (scores["period"] == ALL).any():
+        _show_cycle(scores, verbose)
+        return
+    over_all_lines = scores[scores["line"] == ALL]
+    for period, period_scores in over_all_lines.groupby("period"):
+        _show_leaderboard(period, period_scores)
+
+
+def _show_cycle(scores: pd.DataFrame, verbose: bool) -> None:
+    """Print each model's scores over all periods and lines; `verbose` adds those of each period and of each line."""
+    is_pooled = scores[["period", "line"]] == ALL
+    is_shown = is_pooled.any(axis=1) if verbose else is_pooled.all(axis=1)
+    rows = scores[is_shown].sort_values("model", kind="stable")
+    print_table("Through the cycle", rows.to_dict("records"), CYCLE_COLUMNS)
+
+
+def _show_leaderboard(period: str, scores: pd.DataFrame) -> None:
+    """Rank one period's models by their Kolmogorov-Smirnov statistic, with those of paid losses first."""
+    passes = scores["ks"] <= scores["ks_critical"]
+    judged = scores.assign(verdict=passes.map({True: "pass", False: "fail"}))
+    ranked = judged.sort_values(["loss", "ks"], ascending=[False, True])
+    print_table(f"Back-test, {period}", ranked.to_dict("records"), LEADERBOARD_COLUMNS)
+
+
 def _show_headline(workspace: Workspace) -> None:
-    books = [rows for _, rows in workspace.read("results/headline.csv").groupby("insurer")]
-    unit = f", in {workspace.settings.report.unit}" if workspace.settings.report.unit else ""
-    for rows in books[:MOST_BOOKS]:
-        if exhibit := exhibits.provision(rows, MOST_LINES if len(books) == 1 else 2):
-            records = [dict(zip(exhibit.headings, row, strict=True)) for row in exhibit.rows]
-            columns = {name: (name, spec) for name, spec in zip(exhibit.headings, exhibit.formats, strict=True)}
-            table(exhibits.title_of(rows.iloc[-1]) + unit, records, columns)
+    """Print the provision of each of the first few books. A book is the lines that add up to one total."""
+    headline = workspace.read("results/headline.csv")
+    books = [rows for _, rows in headline.groupby("insurer")]
+    unit = workspace.settings.report.unit
+    in_unit = f", in {unit}" if unit else ""
+    most_lines = MOST_LINES_OF_ONE_BOOK if len(books) == 1 else MOST_LINES_OF_SEVERAL_BOOKS
+    for book in books[:MOST_BOOKS]:
+        exhibit = exhibits.provision(book, most_lines)
+        if not exhibit:
+            continue
+        rows = [dict(zip(exhibit.headings, row, strict=True)) for row in exhibit.rows]
+        formats = dict(zip(exhibit.headings, exhibit.formats, strict=True))
+        columns = [Column(heading, heading, spec) for heading, spec in formats.items()]
+        print_table(exhibits.title_of(book.iloc[-1]) + in_unit, rows, columns)
     if len(books) > MOST_BOOKS:
         console.print(f"and {len(books) - MOST_BOOKS} more totals, in headline.csv")
+
+
+def _show_decisions(workspace: Workspace) -> None:
+    """Print the first few things that the actuary has to decide. The file has them in order of money at stake."""
     decisions = workspace.read("results/decisions.csv").drop_duplicates(["line", "group", "decision"])
-    if len(decisions):
-        shown = f"the first {MOST_DECISIONS} of {len(decisions)} " if len(decisions) > MOST_DECISIONS else ""
-        console.print(f"\nTo decide, {shown}by money at stake:")
+    if decisions.empty:
+        return
+    which = f"the first {MOST_DECISIONS} of {len(decisions)} " if len(decisions) > MOST_DECISIONS else ""
+    console.print(f"\nTo decide, {which}by money at stake:")
     for row in decisions.head(MOST_DECISIONS).itertuples():
-        console.print(printable(f"- {row.line}{': ' * bool(row.line)}{row.decision}"))
+        separator = ": " if row.line else ""
+        console.print(printable(f"- {row.line}{separator}{row.decision}"))
 
 
-def _show_leaderboards(validation: pd.DataFrame, verbose: bool) -> None:
-    scored = validation[validation["evidence"] == OUTCOMES]
-    if (scored["period"] == ALL).any():
-        overall = scored[["period", "line"]] == ALL
-        rows = scored[overall.any(axis=1) if verbose else overall.all(axis=1)].sort_values("model", kind="stable")
-        table("Through the cycle", rows.to_dict("records"), CYCLE)
-        return
-    for period, rows in scored[scored["line"] == ALL].groupby("period"):
-        rows = rows.assign(verdict=(rows["ks"] <= rows["ks_critical"]).map({True: "pass", False: "fail"}))
-        ranked = rows.sort_values(["loss", "ks"], ascending=[False, True])
-        table(f"Back-test, {period}", ranked.to_dict("records"), LEADERBOARD)
-
-
-def _show_reserves(workspace: Workspace, fits: pd.DataFrame) -> None:
-    if len(fits.drop_duplicates(["line", "group"])) > MOST_TRIANGLES:
-        return
-    spec = amount_format(fits["reserve"].abs().max())
-    margins, combined = workspace.read("results/margins.csv"), workspace.read("results/diversification.csv")
-
-    def columns(text: str, **amounts: str) -> dict[str, tuple[str, str]]:
-        return {name: (name, "") for name in text.split()} | {name: (head, spec) for name, head in amounts.items()}
-
-    shown = columns(
-        "group line model loss status", paid="paid", case="case", ibnr="IBNR", estimate="ultimate", unpaid="unpaid"
-    )
-    shown |= columns("", in_tail="of it, tail") if fits["tail_factor"].notna().any() else {}
-    shown |= columns("", unearned="unearned") if fits["unearned"].any() else {}
-    shown |= columns("", se="se", auto_tail_amount="a fitted tail would add")
-    table("Reserves", fits.to_dict("records"), shown)
-    if not margins.empty:
-        shown = columns(
-            "group line model method horizon",
-            undiscounted="unpaid",
-            discount="discount",
-            best_estimate="best estimate",
-            risk_margin="risk margin",
-            risk_adjustment="risk adjustment",
-        )
-        table("Risk margins", margins.to_dict("records"), shown)
-    if not combined.empty:
-        shown = columns(
-            "group model horizon rho" + " lines" * int(combined.groupby("group")["lines"].nunique().max() > 1),
-            best_estimate="best estimate",
-            standalone="margins",
-            combined="diversified",
-            risk_adjustment="risk adjustment",
-        )
-        table("All lines together", combined.to_dict("records"), shown | {"credit": ("credit", ".0%")})
-    notices = pd.concat([workspace.read(f"results/{name}_notices.csv") for name in ("fit", "margin")])
-    warnings = (f"{row.line} {row.model}: {row.notice}".strip() for row in notices.itertuples())
-    say_reading([], list(dict.fromkeys(warnings)))
-    if workspace.settings.tail == TailSettings():
-        console.print(
-            '\nNo tail is set, so "ultimate" means each triangle\'s last age. To fit one: runoff run --set tail=auto'
-        )
-
-
-def _show_booked(workspace: Workspace) -> None:
-    lines, moved = workspace.read("results/booked_lines.csv"), workspace.read("results/movement.csv")
-    if lines["selected"].any():
-        show_exhibit("Booked", lines.to_dict("records"), "line")
-    if len(totals := moved[(moved["origin"] == TOTAL) & (moved["basis"] == "reserve")].dropna(subset="closing")):
-        spec = amount_format(totals["opening"].abs().max())
-        steps = {name: (name.replace("_", " "), spec) for name in STEPS if totals[name].abs().max() > 1e-6}
-        table(
-            "The reserve since the last valuation",
-            totals.to_dict("records"),
-            {"line": ("line", ""), "since": ("since", "")} | steps,
-        )
-    booked = workspace.read("results/booked_notices.csv")
-    notices = pd.concat([workspace.read("results/movement_notices.csv"), booked[booked["kind"] == WARNING]])
-    say_reading([], [f"{row.line}: {row.notice}".lstrip(": ") for row in notices.itertuples()], most=None)
+def _show_fit_statuses(fits: pd.DataFrame, verbose: bool) -> None:
+    """Count the rows of fits.csv by status, and say why the first few failed, or with `verbose` why all did."""
+    counts = fits["status"].value_counts()
+    statuses = [status for status in STATUSES if status in counts or status != "unstable"]  # never "0 unstable"
+    tally = ", ".join(f"{counts.get(status, 0)} {status}" for status in statuses)
+    console.print(f"\n{len(fits)} fits: {tally}")
+    failures = fits[fits["status"] == "failed"]
+    if not verbose:
+        failures = failures.head(MOST_FAILURES)
+    for row in failures.itertuples():
+        console.print(printable(f"  {row.model} {row.loss}, {row.line} {row.group}: {row.cause}"))

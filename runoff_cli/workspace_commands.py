@@ -1,5 +1,6 @@
-"""Commands that work in a workspace."""
+"""These commands make a workspace, or work in the one that is the current folder."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,12 +8,14 @@ import typer
 
 import tasks  # noqa: F401  (sets the process defaults before anything heavy is imported)
 from runoff.errors import InputError
-from runoff_cli.file_options import FileOptions, FlatExposure, reads_files
+from runoff_cli.arguments import FlatExposure
+from runoff_cli.file_options import FileOptions, reads_files
 
 if TYPE_CHECKING:
     from tasks.workspace.scaffold import OwnData
 
 app = typer.Typer()
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
 
 
 @app.command()
@@ -28,10 +31,13 @@ def init(
     """Make a workspace: params.yaml, dvc.yaml and DVC. Without --data it studies Schedule P."""
     from flows import launch
 
-    if data is None and (more or reading.premium or reading.given or flat_exposure):
+    if data is None and (more or reading.any_typed or flat_exposure):
         raise InputError("name the files to read with --data FILE")
-    own = _own_data([*data, *(more or [])], reading, flat_exposure) if data else None
-    launch.init(directory.resolve(), own)
+    user_data = None
+    if data:
+        files = [*data, *(more or [])]  # a flag takes one value, so the b.csv of `--data a.csv b.csv` arrives in `more`
+        user_data = _read_user_data(files, reading, flat_exposure)
+    launch.init(directory.resolve(), user_data)
     print(f"Workspace ready. In {directory}, review params.yaml and then: runoff run")
 
 
@@ -51,7 +57,9 @@ def run(
     from runoff_cli.run_output import show_results
     from tasks.workspace.profiles import assignments
 
-    show_results(launch.run(Path.cwd(), assignments(profile, pairs or []), force, studies=profile is not None), verbose)
+    changed_settings = assignments(profile, pairs or [])
+    workspace = launch.run(Path.cwd(), changed_settings, force, studies=profile is not None)
+    show_results(workspace, verbose)
 
 
 @app.command()
@@ -60,20 +68,20 @@ def workbench(
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="[FILE]", help="Triangles with no workspace yet.")
     ] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 0,
+    port: Port = 0,
     browser: Annotated[bool, typer.Option("--browser/--no-browser", help="Open the page.")] = True,
     flat_exposure: FlatExposure = False,
     *,
     reading: FileOptions,
 ) -> None:
     """Make selections by eye on a local page, and see the reserve move."""
-    from runoff_workbench.bench import Bench
-    from runoff_workbench.server import serve
+    from runoff_workbench import server
+    from runoff_workbench.workbench import Workbench
 
-    if not files and (reading.premium or reading.given or flat_exposure):
+    if not files and (reading.any_typed or flat_exposure):
         raise InputError("these options are for a FILE; a workspace has its own under pull.read in params.yaml")
-    bench = Bench(Path.cwd(), _own_data(files, reading, flat_exposure) if files else None)
-    serve(bench, port, browser, announce=lambda url: print(f"Workbench: {url}", flush=True))
+    user_data = _read_user_data(files, reading, flat_exposure) if files else None
+    server.serve(Workbench(Path.cwd(), user_data), port, browser, announce=partial(_print_address, "Workbench"))
 
 
 @app.command()
@@ -85,11 +93,11 @@ def stage(name: str) -> None:
 
 
 @app.command()
-def ui(port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 0) -> None:
+def ui(port: Port = 0) -> None:
     """Open this workspace's runs in the MLflow UI, on loopback."""
     from tasks.services.mlflow_ui import serve_ui
 
-    serve_ui(Path.cwd(), port, announce=lambda url: print(f"MLflow UI: {url}", flush=True))
+    serve_ui(Path.cwd(), port, announce=partial(_print_address, "MLflow UI"))
 
 
 @app.command()
@@ -105,9 +113,7 @@ def serve(
     """Run this workspace on a schedule, until interrupted."""
     from flows import launch
 
-    launch.serve(
-        Path.cwd(), cron, interval, timezone, notify, announce=lambda url: print(f"Prefect UI: {url}", flush=True)
-    )
+    launch.serve(Path.cwd(), cron, interval, timezone, notify, announce=partial(_print_address, "Prefect UI"))
 
 
 @app.command()
@@ -117,8 +123,8 @@ def prune(
     """Delete cached fits that the present results do not use."""
     from tasks.workspace.prune import prune
 
-    files, size = prune(Path.cwd(), everything)
-    print(f"Removed {files} file(s), {size / 1e6:,.1f} MB.")
+    file_count, byte_count = prune(Path.cwd(), everything)
+    print(f"Removed {file_count} file(s), {byte_count / 1e6:,.1f} MB.")
 
 
 @app.command()
@@ -130,13 +136,19 @@ def doctor() -> None:
         print(f"{name + ':':<22}{value}")
 
 
-def _own_data(files: list[Path], reading: FileOptions, flat_exposure: bool) -> "OwnData":
+def _read_user_data(files: list[Path], reading: FileOptions, flat_exposure: bool) -> "OwnData":
+    """Read the files that a workspace is to be made of, and tell the user what they hold and lack."""
     from tasks.execution.progress import say, say_reading
     from tasks.workspace.scaffold import OwnData
 
-    read = reading.read(files)
-    say_reading(read.descriptions, read.notes)
-    own = OwnData(files, reading.premium, reading.options(), flat_exposure, read.triangles)
-    if not own.has_exposure:
+    data = reading.read(files)
+    say_reading(data.descriptions, data.notes)
+    user_data = OwnData(files, reading.premium, reading.options(), flat_exposure, data.triangles)
+    if not user_data.has_exposure:
         say("warning", "Without premium the lognormal models, such as csr, are left out; see --flat-exposure.")
-    return own
+    return user_data
+
+
+def _print_address(server_name: str, url: str) -> None:
+    """Say where a server listens. It is flushed, as the command goes on running and its output may be a pipe."""
+    print(f"{server_name}: {url}", flush=True)

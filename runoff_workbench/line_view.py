@@ -1,6 +1,9 @@
-"""Everything that the page shows of one line, with each figure written out."""
+"""The JSON of everything that the page shows of one line, with each figure written out as text.
 
-from contextlib import suppress
+Throughout, `spec` is the format of the line's amounts of money.
+"""
+
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,40 +14,52 @@ from runoff.booking.line import BookedLine
 from runoff.booking.selections import DEFAULT
 from runoff.booking.totals import Amounts
 from runoff.core.csv_tables import amount_format
-from runoff.core.triangle import MEASURES
+from runoff.core.triangle import LOSSES, Triangle
 from runoff.errors import InputError
 from runoff.intake.describe import describe
 from runoff.methods.chain_ladder import link_ratios
 from runoff.methods.factors import Window
-from runoff_workbench.book_view import Review, Summary, label_of, shown
+from runoff_workbench.formatting import format_figure, line_label
+from runoff_workbench.line_review import LineReview, LineSummary
 
-BARS = 48
-FACTOR = ".3f"
-RESULTS = ("premium", "paid", "case", "ultimate", "ibnr", "unpaid")
+DEVELOPED_MEASURES = (*LOSSES, "count")  # those that factors can be selected for
+RESULT_AMOUNTS = ("premium", "paid", "case", "ultimate", "ibnr", "unpaid")
+FACTOR_FORMAT = ".3f"
+LOSS_RATIO_FORMAT = ".1%"
+EN_DASH = "\u2013"
+HISTOGRAM_BARS = 48  # about six pixels each, in the page's chart
+HISTOGRAM_QUANTILES = (0.001, 0.997)  # its range, so that a few extreme draws do not squeeze the rest into one bar
 
 
-def line_view(review: Review, measure: str, saved: Summary) -> dict[str, Any]:
-    """`saved` is the line under the file's own selections."""
+def line_view(review: LineReview, measure: str, saved: LineSummary) -> dict[str, Any]:
+    """The open line's heading and every one of its tabs.
+
+    Args:
+        review: The line under the page's selections. If it has a fault, the booked figures are blank.
+        measure: The triangle to show: paid, incurred or count. If the line has no such measure, its first is shown.
+        saved: The same line under the file's own selections, to show how far the edits have moved it.
+    """
     line = review.line
     triangle = line.triangle
-    measures = [name for name in MEASURES[:3] if name in triangle.values]
-    measure = measure if measure in measures else measures[0]
-    spec = amount_format(max(np.nanmax(np.abs(triangle.known(name))) for name in measures if name != "count"))
-    known = triangle.known(measure)
-    measure_spec = amount_format(np.nanmax(np.abs(known)))
+    measures = [name for name in DEVELOPED_MEASURES if name in triangle.values]
+    if measure not in measures:
+        measure = measures[0]
+    largest_loss = max(_largest_cell(triangle, name) for name in measures if name in LOSSES)
+    spec = amount_format(largest_loss)
     is_booked = review.fault is None
+    has_distribution = is_booked and line.spread in line.fitted
     return {
         "name": review.triangle.name,
-        "label": label_of(triangle),
+        "label": line_label(triangle),
         "about": describe(triangle),
         "origins": triangle.origins,
         "ages": triangle.ages,
         "measures": measures,
         "measure": measure,
-        "amounts": [[shown(value, measure_spec) for value in row] for row in known.tolist()],
-        "figures": _figures(line.amounts, saved.amounts, spec) if is_booked else [],
+        "amounts": _cumulative_amounts(triangle, measure),
+        "figures": _headline_figures(line.amounts, saved.amounts, spec) if is_booked else [],
         "results": _results(line, is_booked, spec),
-        "distribution": _distribution(line, spec) if is_booked and line.spread in line.fitted else None,
+        "distribution": _distribution(line, spec) if has_distribution else None,
         "factors": _factors(line.estimates, measure),
         "methods": _methods(line, spec),
         "faults": [] if is_booked else [str(review.fault)],
@@ -53,118 +68,178 @@ def line_view(review: Review, measure: str, saved: Summary) -> dict[str, Any]:
     }
 
 
-def _figures(now: Amounts, saved: Amounts, spec: str) -> list[tuple[str, str]]:
-    moved = now.reserve - saved.reserve
+def _largest_cell(triangle: Triangle, measure: str) -> float:
+    return np.nanmax(np.abs(triangle.known(measure)))
+
+
+def _cumulative_amounts(triangle: Triangle, measure: str) -> list[list[str]]:
+    """The known cells, by origin and age, in a format that suits this measure's own size."""
+    measure_spec = amount_format(_largest_cell(triangle, measure))
+    return [_format_all(row, measure_spec) for row in triangle.known(measure).tolist()]
+
+
+def _headline_figures(booked: Amounts, saved: Amounts, spec: str) -> list[tuple[str, str]]:
+    """The label and text of each figure above the tabs. One that the data cannot give is left out."""
+    reserve_label = "Reserve" if np.isfinite(booked.unpaid) else "IBNR"  # without paid losses, IBNR is all there is
+    change = booked.reserve - saved.reserve
     figures = {
-        "Reserve" if np.isfinite(now.unpaid) else "IBNR": shown(now.reserve, spec),
-        "Against the saved file": shown(moved, "+" + spec) if moved else "\u2013",
-        "IBNR": shown(now.ibnr, spec),
-        "Ultimate": shown(now.ultimate, spec),
-        "Loss ratio": shown(now.loss_ratio, ".1%"),
+        reserve_label: format_figure(booked.reserve, spec),
+        "Against the saved file": format_figure(change, spec, signed=True) if change else EN_DASH,
+        "IBNR": format_figure(booked.ibnr, spec),
+        "Ultimate": format_figure(booked.ultimate, spec),
+        "Loss ratio": format_figure(booked.loss_ratio, LOSS_RATIO_FORMAT),
     }
     return [(label, text) for label, text in figures.items() if text]
 
 
 def _results(line: BookedLine, is_booked: bool, spec: str) -> dict[str, list[str]]:
-    """By origin, and then in total."""
-    specs = dict.fromkeys(RESULTS, spec) | {"loss_ratio": ".1%"}
+    """The columns of booked figures. Each has a cell for every origin, and then one for the total."""
+    formats = dict.fromkeys(RESULT_AMOUNTS, spec) | {"loss_ratio": LOSS_RATIO_FORMAT}
     if not is_booked:
-        return dict.fromkeys(specs, [""] * (len(line.triangle.origins) + 1))
-    table = exhibits.by_origin(line)
+        blank_column = [""] * (len(line.triangle.origins) + 1)
+        return dict.fromkeys(formats, blank_column)
+    by_origin = exhibits.by_origin(line)
     total = line.amounts.to_row()
-    return {name: [shown(value, spec) for value in (*table[name], total[name])] for name, spec in specs.items()}
+    return {name: _format_all([*by_origin[name], total[name]], formats[name]) for name in formats}
 
 
 def _distribution(line: BookedLine, spec: str) -> dict[str, Any]:
-    """The model's own, before it is moved to the booked figure."""
+    """A histogram of the total reserve under the spread's model, before that is moved to the booked figure."""
     simulated = line.model_reserves(line.spread).sum(axis=1)
-    place = exhibits.against_model(line, line.spread)
-    low, high = np.quantile(simulated, [0.001, 0.997])
-    counts, edges = np.histogram(simulated, BARS, (min(low, place.booked), max(high, place.booked)))
+    comparison = exhibits.against_model(line, line.spread)
+    low, high = np.quantile(simulated, HISTOGRAM_QUANTILES)
+    range_with_booked = (min(low, comparison.booked), max(high, comparison.booked))
+    counts, edges = np.histogram(simulated, HISTOGRAM_BARS, range_with_booked)
 
-    def mark(amount: float) -> list[float | str]:
-        return [float(np.interp(amount, edges[[0, -1]], [0, 1])), shown(amount, spec)]
+    def marker(amount: float) -> list[float | str]:
+        """How far across the chart an amount lies, from 0 to 1, and its text."""
+        position = float(np.interp(amount, edges[[0, -1]], [0, 1]))
+        return [position, format_figure(amount, spec)]
 
+    heights = counts / counts.max()
     return {
-        "model": place.model,
-        "bars": (counts / counts.max()).round(3).tolist(),
-        "percentile": shown(place.percentile, ".1f"),
-        "outside": bool(not place.p5 <= place.booked <= place.p95),
-        "p5": mark(place.p5),
-        "p95": mark(place.p95),
-        "booked": mark(place.booked),
+        "model": comparison.model,
+        "bars": heights.round(3).tolist(),
+        "percentile": format_figure(comparison.percentile, ".1f"),
+        "outside": not comparison.p5 <= comparison.booked <= comparison.p95,
+        "p5": marker(comparison.p5),
+        "p95": marker(comparison.p95),
+        "booked": marker(comparison.booked),
     }
 
 
 def _factors(estimates: Estimates, measure: str) -> dict[str, Any]:
-    """Where there are no selected factors the ratios are still shown, so that the cause can be mended."""
+    """One measure's link ratios, averages, selected factors and tail.
+
+    If a step fails, the view has its `fault` and all that came before it. So where there are no selected factors the
+    ratios are still shown, and the cause can be mended.
+    """
     choices = estimates.choices.development(measure)
     tail = estimates.tail_options(measure)
     view: dict[str, Any] = {
         "average": choices.average,
         "window": _window(choices),
-        "typed": {age: f"{factor:.10g}" for age, factor in choices.factors.items()},
-        "tail": tail.factor if tail.is_fitted else f"{tail.factor:.10g}",
+        "typed": {age: _as_typed(factor) for age, factor in choices.factors.items()},
+        "tail": tail.factor if isinstance(tail.factor, str) else _as_typed(tail.factor),
         "tail_is_selected": choices.tail is not None,
         "ratios": [],
     }
     try:
         averages = factor_exhibits.usual_averages(estimates, measure)
-        view["ratios"] = [_written(row) for row in link_ratios(estimates.real.known(measure))]
+        ratios = link_ratios(estimates.real.known(measure))
+        view["ratios"] = [_format_factors(row) for row in ratios]
         view["marks"] = factor_exhibits.ratio_marks(estimates, measure).tolist()
-        view["averages"] = [[row.average, _window(row.window), _written(row.factors)] for row in averages]
-        view["selected"] = _written(factor_exhibits.selected_factors(estimates, measure))
-        view["to_ultimate"] = _written(factor_exhibits.factors_to_ultimate(estimates, measure))
-        curve = vars(factor_exhibits.tail_curve(estimates, measure))
-        view["curve"] = {name: [_or_none(value) for value in column] for name, column in curve.items()}
+        view["averages"] = [[row.average, _window(row.window), _format_factors(row.factors)] for row in averages]
+        view["selected"] = _format_factors(factor_exhibits.selected_factors(estimates, measure))
+        view["to_ultimate"] = _format_factors(factor_exhibits.factors_to_ultimate(estimates, measure))
+        view["curve"] = _tail_curve(estimates, measure)
     except InputError as error:
         view["fault"] = str(error)
     return view
 
 
 def _window(window: Window) -> dict[str, str]:
+    """How many diagonals or ratios an average takes, as the page's fields hold them: empty for all."""
     return {"recent": str(window.recent or ""), "last": str(window.last or "")}
 
 
-def _methods(line: BookedLine, spec: str) -> dict[str, Any]:
-    origins = line.triangle.origins
-    figures: dict[str, Any] = {}
-    with suppress(InputError):
-        figures = {str(each): ultimates for each, ultimates in line.candidates.items() if np.isfinite(ultimates).any()}
-    rows = [_selection_row(line, origin) for origin in (*origins, DEFAULT)]
-    columns = []
-    for name in dict.fromkeys([*figures, *(name for row in rows for name in row["weights"])]):
-        candidate = line.candidate_named(name)
-        ultimates = figures.get(name, np.full(len(origins), np.nan))
-        values = [shown(value, spec) for value in (*ultimates, ultimates.sum())]
-        columns.append({"name": name, "title": exhibits.in_words(candidate) if candidate else name, "values": values})
-    return {"rows": rows, "columns": columns}
-
-
-def _selection_row(line: BookedLine, origin: str) -> dict[str, Any]:
-    """What is written for one origin, or for all others, whether or not the data can meet it."""
-    written = line.choices.ultimates.get(origin)
-    in_force = written or line.choices.ultimates.get(DEFAULT)
-    weights = in_force.weights if in_force else {str(line.spread): 1}
-    ratio = line.choices.expected_loss_ratio.get(origin)
+def _tail_curve(estimates: Estimates, measure: str) -> dict[str, list[float | None]]:
+    """The points of the tail's chart, by link. They stay numbers, as the chart has to place them."""
+    tail = factor_exhibits.tail_curve(estimates, measure)
     return {
-        "origin": origin,
-        "own": written is not None,
-        "weights": {
-            str(line.candidate_named(name) or name): _percent(weight) for name, weight in weights.items() if weight
-        },
-        "amount": "" if written is None or written.amount is None else f"{written.amount:,.15g}",
-        "loss_ratio": "" if ratio is None else _percent(ratio),
+        "age": _json_numbers(tail.age),
+        "selected": _json_numbers(tail.selected),
+        "curve": _json_numbers(tail.curve),
     }
 
 
-def _written(factors: Any) -> list[str]:
-    return [shown(value, FACTOR) for value in factors.tolist()]
+def _methods(line: BookedLine, spec: str) -> dict[str, Any]:
+    """The table of ultimates: a row of selections for each origin, and a column for each method or model.
+
+    A method that has a weight has a column even if it has no figures, so that its weight can be taken away.
+    """
+    origins = line.triangle.origins
+    ultimates_by_method = _candidate_ultimates(line)
+    rows = [_selection_row(line, origin) for origin in (*origins, DEFAULT)]
+    weighted = [name for row in rows for name in row["weights"]]
+    no_ultimates = np.full(len(origins), np.nan)
+    columns = []
+    for name in dict.fromkeys([*ultimates_by_method, *weighted]):
+        candidate = line.candidate_named(name)
+        ultimates = ultimates_by_method.get(name, no_ultimates)
+        values = _format_all([*ultimates, ultimates.sum()], spec)
+        title = exhibits.in_words(candidate) if candidate else name
+        columns.append({"name": name, "title": title, "values": values})
+    return {"rows": rows, "columns": columns}
+
+
+def _candidate_ultimates(line: BookedLine) -> dict[str, np.ndarray]:
+    """The ultimates by origin of each method or model that has any. There are none if the selections cannot be met."""
+    try:
+        candidates = line.candidates
+    except InputError:
+        return {}
+    return {str(candidate): ultimates for candidate, ultimates in candidates.items() if np.isfinite(ultimates).any()}
+
+
+def _selection_row(line: BookedLine, origin: str) -> dict[str, Any]:
+    """What is selected for one origin, or as the `default` for all others, whether or not the data can meet it."""
+    written = line.choices.ultimates.get(origin)
+    in_force = written or line.choices.ultimates.get(DEFAULT)
+    weights = in_force.weights if in_force else {str(line.spread): 1}
+    percentages = {}
+    for name, weight in weights.items():
+        if weight:
+            column_name = str(line.candidate_named(name) or name)
+            percentages[column_name] = _percent(weight)
+    amount = None if written is None else written.amount
+    loss_ratio = line.choices.expected_loss_ratio.get(origin)
+    return {
+        "origin": origin,
+        "own": written is not None,
+        "weights": percentages,
+        "amount": "" if amount is None else f"{amount:,.15g}",
+        "loss_ratio": "" if loss_ratio is None else _percent(loss_ratio),
+    }
+
+
+def _format_all(values: Iterable[float], spec: str) -> list[str]:
+    return [format_figure(value, spec) for value in values]
+
+
+def _format_factors(factors: np.ndarray) -> list[str]:
+    return _format_all(factors.tolist(), FACTOR_FORMAT)
+
+
+def _as_typed(number: float) -> str:
+    """A selected number for its field: with the digits that were typed, but not those of binary rounding."""
+    return f"{number:.10g}"
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
+    return f"{_as_typed(100 * share)}%"
 
 
-def _or_none(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+def _json_numbers(values: Iterable[float]) -> list[float | None]:
+    """The values, with None for any that is not finite, as JSON has no NaN."""
+    return [float(value) if np.isfinite(value) else None for value in values]

@@ -5,7 +5,10 @@ import secrets
 import socket
 import threading
 import webbrowser
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
@@ -18,83 +21,133 @@ from starlette.routing import Mount, Route
 
 from runoff.core.settings_base import parse
 from runoff.errors import InputError
-from runoff_workbench.bench import REPORTS, Asked, Bench, ChangedOnDiskError
 from runoff_workbench.guard import Guard
+from runoff_workbench.page_request import PageRequest
+from runoff_workbench.workbench import REPORT_MEDIA_TYPES, ChangedOnDiskError, Workbench
 
 STATIC = Path(__file__).with_name("static")
-TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}  # Windows' registry may say otherwise
+# These are not guessed, as Windows' registry may say otherwise.
+STATIC_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 # A report has its own inline script and styles. In a sandbox it cannot call the workbench.
-REPORT_POLICY = (
+HTML_REPORT_POLICY = (
     "sandbox allow-scripts; default-src 'none'; img-src data:; script-src 'unsafe-inline'; style-src 'unsafe-inline'"
 )
+OTHER_REPORT_POLICY = "frame-ancestors 'none'"
+TOKEN_BYTES = 24  # 192 random bits, which cannot be guessed
+SHUTDOWN_SECONDS = 5  # the longest that Ctrl-C waits for open requests
+
+Handler = Callable[[PageRequest], dict[str, Any]]
 
 
-def serve(bench: Bench, port: int, browser: bool, announce: Callable[[str], None]) -> None:
-    """Until interrupted."""
+def serve(workbench: Workbench, port: int, browser: bool, announce: Callable[[str], None]) -> None:
+    """Serve the page until interrupted, and then end any run that it started.
+
+    Args:
+        workbench: What answers the page.
+        port: The port to listen on; 0 takes any free one.
+        browser: Whether to open the page in the user's browser.
+        announce: Is called with the page's address, which holds the secret token.
+    """
+    listener = _listen_on_loopback(port)
+    bound_port = listener.getsockname()[1]
+    token = secrets.token_urlsafe(TOKEN_BYTES)
+    app = Guard(_application(workbench, token), bound_port, token)
+    address = f"http://127.0.0.1:{bound_port}/{token}/"
+    announce(address)
+    if browser:
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+    try:
+        config = uvicorn.Config(
+            app,
+            log_level="error",
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+        )
+        uvicorn.Server(config).run([listener])
+    except KeyboardInterrupt:
+        pass
+    finally:
+        workbench.runner.stop()
+
+
+def _listen_on_loopback(port: int) -> socket.socket:
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         raise InputError(f"cannot listen on port {port} ({error.strerror}); choose another with --port") from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
-    app, address = Guard(application(bench, token), port, token), f"http://127.0.0.1:{port}/{token}/"
-    announce(address)
-    if browser:
-        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-    options: dict[str, Any] = {"log_level": "error", "lifespan": "off", "ws": "none", "proxy_headers": False}
-    try:
-        uvicorn.Server(uvicorn.Config(app, **options, timeout_graceful_shutdown=5)).run([listener])
-    except KeyboardInterrupt:
-        pass
-    finally:
-        bench.runner.stop()
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # send a short answer at once
+    return listener
 
 
-def application(bench: Bench, token: str) -> Starlette:
-    own, one_at_a_time = {path.name: path for path in STATIC.iterdir() if path.suffix in TYPES}, threading.Lock()
-
-    def static(request: Request) -> Response:
-        path = own.get(request.path_params.get("name", "index.html"))
-        return FileResponse(path, media_type=TYPES[path.suffix]) if path else _absent()
-
-    def result(request: Request) -> Response:
-        name = request.path_params["name"]
-        if name not in bench.reports():
-            return _absent()
-        policy = REPORT_POLICY if name.endswith(".html") else "frame-ancestors 'none'"
-        content = (bench.root / "results" / name).read_bytes()  # a run may replace the file at any moment
-        return Response(content, media_type=REPORTS[name], headers={"content-security-policy": policy})
-
-    def answering(work: Callable[[Asked], dict[str, Any]]) -> Callable[[Request], Awaitable[Response]]:
-        def answer(body: bytes) -> Response:
-            try:
-                with one_at_a_time:
-                    return JSONResponse(work(parse(Asked, _loaded(body))))
-            except (InputError, OSError) as error:  # a bad entry is an answer, and no fault of the connection
-                return JSONResponse({"error": str(error), "conflict": isinstance(error, ChangedOnDiskError)})
-
-        async def endpoint(request: Request) -> Response:
-            return await run_in_threadpool(answer, await request.body())
-
-        return endpoint
-
-    works = (bench.view, bench.difference, bench.save, bench.run, bench.make)
+def _application(workbench: Workbench, token: str) -> Starlette:
+    """Every route, under the path `/token`. It checks nothing itself, so it must be put behind a Guard."""
+    static_files = {path.name: path for path in STATIC.iterdir() if path.suffix in STATIC_MEDIA_TYPES}
+    static_file = partial(_static_file, static_files)
     routes = [
-        Route("/", static),
-        Route("/{name}", static),
-        Route("/results/{name}", result),
-        Route("/api/progress", lambda _: JSONResponse(bench.runner.progress()), methods=["POST"]),
-        *(Route(f"/api/{work.__name__}", answering(work), methods=["POST"]) for work in works),
+        Route("/", static_file),
+        Route("/{name}", static_file),
+        Route("/results/{name}", partial(_report, workbench)),
+        Route("/api/progress", lambda _: JSONResponse(workbench.runner.progress()), methods=["POST"]),
     ]
+    handlers: dict[str, Handler] = {
+        "view": workbench.view,
+        "difference": workbench.difference,
+        "save": workbench.save,
+        "run": workbench.run,
+        "make": workbench.make_workspace,
+    }
+    lock = threading.Lock()
+    routes += [_api_route(name, handler, lock) for name, handler in handlers.items()]
     return Starlette(routes=[Mount(f"/{token}", routes=routes)])
 
 
-def _loaded(body: bytes) -> Any:
+def _static_file(static_files: dict[str, Path], request: Request) -> Response:
+    """One of the page's own files. It is looked up by name, so no request can spell a path to another."""
+    path = static_files.get(request.path_params.get("name", "index.html"))
+    if path is None:
+        return _not_found()
+    return FileResponse(path, media_type=STATIC_MEDIA_TYPES[path.suffix])
+
+
+def _report(workbench: Workbench, request: Request) -> Response:
+    """One of the last run's reports. No other file of results/ is served."""
+    name = request.path_params["name"]
+    if name not in workbench.reports():
+        return _not_found()
+    policy = HTML_REPORT_POLICY if name.endswith(".html") else OTHER_REPORT_POLICY
+    content = (workbench.root / "results" / name).read_bytes()  # whole, as a run may replace the file at any moment
+    return Response(content, media_type=REPORT_MEDIA_TYPES[name], headers={"content-security-policy": policy})
+
+
+def _api_route(name: str, handler: Handler, lock: AbstractContextManager[bool]) -> Route:
+    """The route `/api/name`, whose handler runs in a worker thread.
+
+    All handlers share the `lock`, as the workbench can answer only one request at a time.
+    """
+
+    def answer(body: bytes) -> Response:
+        try:
+            with lock:
+                page_request = parse(PageRequest, _parse_json(body))
+                return JSONResponse(handler(page_request))
+        except (InputError, OSError) as error:  # a bad entry is an answer, and no fault of the connection
+            return JSONResponse({"error": str(error), "conflict": isinstance(error, ChangedOnDiskError)})
+
+    async def endpoint(request: Request) -> Response:
+        body = await request.body()
+        return await run_in_threadpool(answer, body)
+
+    return Route(f"/api/{name}", endpoint, methods=["POST"])
+
+
+def _parse_json(body: bytes) -> Any:
     try:
         return json.loads(body)
     except (ValueError, RecursionError):
         raise InputError("the request is not JSON") from None
 
 
-def _absent() -> Response:
-    return PlainTextResponse("There is no such page.", 404)
+def _not_found() -> Response:
+    return PlainTextResponse("There is no such page.", HTTPStatus.NOT_FOUND)

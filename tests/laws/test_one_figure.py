@@ -13,7 +13,8 @@ from support import runoff as command
 
 import runoff
 from runoff.core.csv_tables import amount_format, read_csv
-from runoff_workbench.bench import Asked, Bench
+from runoff_workbench.page_request import PageRequest
+from runoff_workbench.workbench import Workbench
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 LINES = 6
@@ -63,7 +64,7 @@ def printed(root, *arguments):
 
 def in_the_workbench(root, booking):
     """Its reserve as the page writes it, and its warnings."""
-    view = Bench(root).view(Asked(line=booking.triangle.name))["line"]
+    view = Workbench(root).view(PageRequest(line=booking.triangle.name))["line"]
     return dict(view["figures"])["Reserve"], tuple(view["warnings"])
 
 

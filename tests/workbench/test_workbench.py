@@ -9,8 +9,9 @@ from support import ROOT
 import runoff
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import InputError
-from runoff_workbench.bench import Asked, Bench, ChangedOnDiskError
 from runoff_workbench.edits import Edit
+from runoff_workbench.page_request import PageRequest
+from runoff_workbench.workbench import ChangedOnDiskError, Workbench
 
 AUTO, COMP = "Commercial auto 1988-1997", "Workers comp 1988-1997"
 EXAMPLE = ROOT / "examples/three-lines-selections.yaml"
@@ -20,13 +21,13 @@ def edit(kind, line=AUTO, **more):
     return Edit(line=line, kind=kind, **more)
 
 
-def asking(bench, *edits, **more):
-    return Asked(base=bench.view(Asked())["base"], edits=edits, line=edits[-1].line, **more)
+def request_with(workbench, *edits, **more):
+    return PageRequest(base=workbench.view(PageRequest())["base"], edits=edits, line=edits[-1].line, **more)
 
 
 def saved(root, *edits):
-    bench = Bench(root)
-    bench.save(asking(bench, *edits))
+    workbench = Workbench(root)
+    workbench.save(request_with(workbench, *edits))
     return plain(read_yaml((root / "selections.yaml").read_text(encoding="utf-8"), "selections.yaml"))
 
 
@@ -35,12 +36,12 @@ def contents(root):
 
 
 def test_looking_writes_nothing_and_saving_writes_one_file(root):
-    before, bench = contents(root), Bench(root)
-    asked = asking(bench, edit("factor", age=12, text="2.5", why="as last year"))
-    bench.view(asked)
-    assert "+          why: as last year" in bench.difference(asked)["lines"]
+    before, workbench = contents(root), Workbench(root)
+    request = request_with(workbench, edit("factor", age=12, text="2.5", why="as last year"))
+    workbench.view(request)
+    assert "+          why: as last year" in workbench.difference(request)["lines"]
     assert contents(root) == before
-    bench.save(asked)
+    workbench.save(request)
     after = contents(root)
     assert [path.name for path in after if after[path] != before.get(path)] == ["selections.yaml"]
     assert after[root / "selections.yaml"].startswith(before[root / "selections.yaml"].partition(b"\n\n")[0])
@@ -58,8 +59,10 @@ def test_each_kind_of_edit_books_what_the_library_books_from_the_saved_file(root
         edit("weights", origin="1996", weights={"paid_bf": "25%", "incurred_chain_ladder": ".75"}),
         edit("amount", origin="1995", text="4,400.5"),
     ]
-    bench = Bench(root)
-    totals = [bench.view(asking(bench, *edits[: n + 1], new=True))["line"]["results"] for n in range(len(edits))]
+    workbench = Workbench(root)
+    totals = [
+        workbench.view(request_with(workbench, *edits[: n + 1], new=True))["line"]["results"] for n in range(len(edits))
+    ]
     assert len({each["ultimate"][-1] for each in totals}) == len(edits)
     own = saved(root, *edits)["lines"]["Commercial auto"]
     assert own["expected_loss_ratio"] == {
@@ -86,10 +89,10 @@ def test_each_kind_of_edit_books_what_the_library_books_from_the_saved_file(root
     ],
 )
 def test_a_bad_entry_is_refused_and_cannot_be_saved(root, bad, cause):
-    bench, before = Bench(root), contents(root)
-    for work in (bench.view, bench.save):
+    workbench, before = Workbench(root), contents(root)
+    for work in (workbench.view, workbench.save):
         with pytest.raises(InputError, match=cause):
-            work(asking(bench, bad, new=True))
+            work(request_with(workbench, bad, new=True))
     assert contents(root) == before
 
 
@@ -121,10 +124,10 @@ def test_an_entry_shared_by_an_anchor_is_not_changed_for_both_lines(root):
 
 
 def test_a_file_that_changed_on_disk_is_not_overwritten(root):
-    bench = Bench(root)
-    asked = asking(bench, edit("factor", age=12, text="2"))
+    workbench = Workbench(root)
+    request = request_with(workbench, edit("factor", age=12, text="2"))
     shutil.copy(EXAMPLE, root / "selections.yaml")
-    assert bench.view(asked)["stale"]
+    assert workbench.view(request)["stale"]
     with pytest.raises(ChangedOnDiskError):
-        bench.save(asked)
+        workbench.save(request)
     assert (root / "selections.yaml").read_bytes() == EXAMPLE.read_bytes()

@@ -1,0 +1,27 @@
+"""Figures and names are written out here as the page shows them, so that the page itself works out nothing."""
+
+import math
+
+from runoff.core.triangle import Triangle
+
+MINUS_SIGN = "\u2212"
+
+
+def line_label(triangle: Triangle) -> str:
+    """The line and its insurer, as far as they have names."""
+    names = [name for name in (triangle.line, triangle.group) if name]
+    return " ".join(names) or "The triangle"
+
+
+def format_figure(value: float, spec: str, signed: bool = False) -> str:
+    """Write a figure with a true minus sign, and never as a negative zero. It is empty if it is not a finite number.
+
+    Args:
+        value: The figure.
+        spec: A format without a sign, such as `,.0f`.
+        signed: Whether a figure that is not negative has a plus sign.
+    """
+    if not math.isfinite(value):
+        return ""
+    sign = "+" if signed else ""
+    return format(value, f"{sign}z{spec}").replace("-", MINUS_SIGN)

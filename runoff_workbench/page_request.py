@@ -1,0 +1,26 @@
+"""The body that the page sends with every request."""
+
+from runoff.core.settings_base import Options
+from runoff_workbench.edits import Edit
+
+
+class PageRequest(Options):
+    """One request of the page. The page holds its unsaved edits, and sends them all each time.
+
+    Attributes:
+        base: The digest of the selections.yaml that the edits are made to; empty for the file as it is now.
+        edits: Every unsaved edit, oldest first.
+        new: Whether the last edit is on trial, and so may still be refused.
+        line: The name of the triangle to show; the first is shown if there is none of that name.
+        measure: Whether to show paid, incurred or count; the line's first is shown if it has no such measure.
+        totals_only: Whether to leave the open line out of the answer, and work out one more of the other lines.
+        folder: The name for a new workspace.
+    """
+
+    base: str = ""
+    edits: tuple[Edit, ...] = ()
+    new: bool = False
+    line: str = ""
+    measure: str = ""
+    totals_only: bool = False
+    folder: str = ""

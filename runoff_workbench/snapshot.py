@@ -1,0 +1,93 @@
+"""A workspace's triangles, settings and fits are loaded here, and the page's selections are booked from them."""
+
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from runoff.booking.book import Book
+from runoff.booking.line import BookedLine
+from runoff.booking.opening import Opening
+from runoff.booking.selections_file import Selections
+from runoff.core.triangle import Triangle
+from runoff.fitting.settings import ModelKey
+from runoff.intake import tidy
+from runoff_workbench.quick_fits import QuickFits
+from tasks.execution.bookings import book_settings, last_booking
+from tasks.execution.recorded_fits import recorded_engine
+from tasks.execution.retained import Retained
+from tasks.workspace import source_data
+from tasks.workspace.folder import FIT_INDEX, Workspace
+
+
+class WorkspaceSnapshot:
+    """All that a booking needs from a workspace, apart from the selections, as it was at one moment.
+
+    It reads the input files themselves, so it never shows an earlier run's data. It writes nothing.
+
+    Attributes:
+        workspace: Where it was read from.
+        triangles: One for each line that the settings select.
+        line_names: The names that a section of selections.yaml may have.
+        reading_descriptions: What was read from the user's files, in words.
+        reading_notes: What the reader doubted or assumed in them.
+    """
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._stamps = _input_stamps(workspace)
+        provenance: dict[str, Any] = {}
+        if workspace.settings.pull.source == "cas":  # a page must not start a download
+            table = tidy.read_table(workspace.existing("data/triangles.parquet"))
+        else:
+            table, provenance = source_data.pulled(workspace)
+        self.reading_descriptions: list[str] = provenance.get("read", [])
+        self.reading_notes: list[str] = provenance.get("notes", [])
+        selected_table = source_data.selected(workspace, table)[0]
+        self.triangles = workspace.triangles(selected_table)
+        self.line_names = source_data.line_names(workspace, table)
+        fit_index = workspace.read(FIT_INDEX) if (workspace.root / FIT_INDEX).exists() else None
+        self._settings = book_settings(workspace, recorded_engine(fit_index))
+        self._fits = QuickFits(workspace)
+        self._last_booking = cache(partial(last_booking, workspace.root))
+        self._last_fit = cache(self._opening_of_a_fit)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the settings, the data and the last run are still those that were read."""
+        return _input_stamps(self.workspace) == self._stamps
+
+    def book(self, selections: Selections) -> Book:
+        """The workspace's lines under these selections."""
+        return Book(self.triangles, selections, self._settings, self._fits, self._last_booking)
+
+    def opening(self, triangle: Triangle, line: BookedLine) -> Opening | None:
+        """What the line stood at on the last valuation: its booking, or else the fit of its spread's model."""
+        return self._last_booking(triangle) or self._last_fit(triangle, line.spread)
+
+    def _opening_of_a_fit(self, triangle: Triangle, spread: ModelKey) -> Opening | None:
+        """The last valuation's figures under the model `spread`, if its fit was retained."""
+        basis = self.workspace.settings.margin.basis(self.workspace.root)
+        return Retained(self.workspace.root, triangle).opening_of_a_fit(spread, basis)
+
+
+@dataclass(frozen=True)
+class _FileStamp:
+    """Enough to tell that a file has changed, without reading it."""
+
+    modified_ns: int
+    size: int
+
+
+def _input_stamps(workspace: Workspace) -> list[_FileStamp | None]:
+    """The stamps of the files that change with the settings, the data, and any run that may have made a fit."""
+    pull = workspace.settings.pull
+    names = ("params.yaml", FIT_INDEX, "results/booked_lines.csv", *pull.files, pull.premium)
+    return [_stamp(workspace.root / name) for name in names if name]
+
+
+def _stamp(path: Path) -> _FileStamp | None:
+    if not path.exists():
+        return None
+    status = path.stat()
+    return _FileStamp(status.st_mtime_ns, status.st_size)
