@@ -1,0 +1,33 @@
+// These build the page's fields and buttons. Each has a `key`, its data-key, which is unique on the page.
+import { element } from "./dom.js";
+import { hideMessage } from "./message.js";
+
+/**
+ * A field of text. Escape puts its first value back.
+ * @param {string} field.label Its name, for a screen reader.
+ * @param {function(string)} [field.commit] Is given the trimmed text when the user enters a change.
+ */
+export function textField({ key, label, value, placeholder = "", commit }) {
+  return element("input", {
+    "data-key": key,
+    "aria-label": label,
+    value,
+    placeholder,
+    autocomplete: "off",
+    size: 1, // its width comes from its cell
+    change: (event) => commit?.(event.target.value.trim()),
+    keydown: revertOnEscape,
+  });
+}
+
+/** A button that is either pressed or not. `click` is called with the event, and `title` is any tooltip. */
+export function toggleButton({ key, text, pressed, click, title }) {
+  return element("button", { "data-key": key, "aria-pressed": String(pressed), click, title }, text);
+}
+
+/** On Escape, drop what was typed in a field, and any refusal of it. */
+function revertOnEscape({ key, target }) {
+  if (key !== "Escape") return;
+  target.value = target.defaultValue;
+  hideMessage();
+}
