@@ -37,3 +37,14 @@ setup: .venv/installed
 	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode --constraint constraints.txt --editable '.[dev]'
 	"$(BIN)/python" -m compileall -q flows runoff runoff_cli runoff_workbench tasks
 	touch $@
+
+# Only this target needs Node (20.19 or later). npm keeps no lock file, as that would name the registry that it used.
+ESLINT_PACKAGES := eslint@10.17.0 @eslint/js@10.0.1 globals@17.15.1
+
+.PHONY: lint-js
+lint-js: node_modules/installed
+	node_modules/.bin/eslint --max-warnings 0 runoff_workbench/static
+
+node_modules/installed: Makefile
+	npm install --prefix . --no-save --no-package-lock --ignore-scripts --no-audit --no-fund $(ESLINT_PACKAGES)
+	touch $@
