@@ -18,3 +18,4 @@ autodoc_typehints_description_target = "documented"
 autodoc_class_signature = "separated"
 autodoc_default_options = {"exclude-members": "__init__, __new__"}  # users are handed these objects, and never make one
 napoleon_use_ivar = True
+default_role = "literal"  # backticks in a docstring mark code, as they do in Markdown
