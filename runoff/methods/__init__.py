@@ -1,1 +1,1 @@
-"""Deterministic methods: development factors, exposure and expected losses."""
+"""This package holds the deterministic mathematics: factors, the standard methods, diagnostics, inflation and tails."""

@@ -1,4 +1,7 @@
-"""What a triangle says against the chain ladder, in sentences that name what to do."""
+"""This module looks in a triangle for evidence against the chain ladder, and words it with what to do about it.
+
+Its thresholds trade findings that are missed against false alarms on sound triangles.
+"""
 
 from collections.abc import Iterator
 
@@ -11,125 +14,207 @@ from runoff.intake.periods import date_label
 from runoff.methods.chain_ladder import link_ratios
 from runoff.methods.mack_tests import calendar_effect, factor_correlation, high_and_low
 
-SIGNIFICANT = 1.96  # Mack tests correlation at 50%, which would fault half of all sound triangles
-ODD, MATERIAL = 5, 0.01  # an odd ratio: in robust standard deviations, and by its effect on the factor
-SHIFT, TREND = 0.05, 0.1  # of a ratio against its past, and of the average case reserve in a year
+SIGNIFICANT_Z = 1.96  # the 5% level; Mack tests correlation at 50%, which would fault half of all sound triangles
+PERIODS_NAMED = 3  # in the notice of a calendar effect
 
+FEWEST_RATIOS = 5  # of a link, to call one of them odd
+ODD_DISTANCE = 5  # an odd ratio is this many robust standard deviations from the median,
+MATERIAL_EFFECT = 0.01  # and moves the factor by this share
+MAD_TO_SD = 1.4826  # a normal distribution's standard deviation over its median absolute deviation
 
-def ratios_of(triangle: Triangle) -> dict[str, Array]:
-    """Paid over incurred, and with counts the closure rate and the average case reserve; each `(origin, age)`."""
-    known = {measure: triangle.known(measure) for measure in triangle.values}
-    pairs = {}
-    if set(LOSSES) <= set(known):
-        pairs["paid_over_incurred"] = known["paid"], known["incurred"]
-    if {"count", "closed"} <= set(known):
-        pairs["closure_rate"] = known["closed"], known["count"]
-    if len(pairs) == 2:
-        pairs["average_case"] = known["incurred"] - known["paid"], known["count"] - known["closed"]
-    return {name: np.divide(a, b, out=np.full(a.shape, np.nan), where=b > 0) for name, (a, b) in pairs.items()}
+FEWEST_ORIGINS = 4  # of an age, to measure a shift or a trend
+MATERIAL_SHIFT = 0.05  # of a diagnostic ratio on the latest diagonal, against its past
+LEAST_AGREEMENT = 0.5  # the mean sign of the shifts at each age: three ages in four move the same way
+MATERIAL_TREND = 0.1  # of the average case reserve, in a year
 
 
 def findings(triangle: Triangle, kept: dict[str, Array]) -> list[Notice]:
-    """`kept` marks, for each loss, the ratios that are not excluded already."""
-    found: list[Notice] = []
-    for loss, use in kept.items():
-        found += _odd_ratios(triangle, loss, use)
-        found += _tests(triangle, loss)
-    return [*found, *_changes_of_practice(triangle)]
+    """Look for odd ratios, calendar effects, correlated factors and changes in claims practice.
 
-
-def _changes_of_practice(triangle: Triangle) -> Iterator[Notice]:
+    Args:
+        triangle: The data.
+        kept: For each loss to examine, True for the ratios that are not excluded already, `(origin, link)`.
+    """
+    notices: list[Notice] = []
+    for loss, links in kept.items():
+        notices += _odd_ratio_notices(triangle, loss, links)
+        notices += _calendar_effect_notices(triangle, loss)
+        notices += _correlation_notices(triangle, loss)
     ratios = ratios_of(triangle)
-    shift = _latest_against_earlier(triangle, ratios.get("paid_over_incurred"))
-    if abs(shift) > SHIFT:
-        faster = "settled faster, or case reserves are weaker"
-        slower = "settled later, or case reserves are stronger"
-        yield Notice(
-            "paid_over_incurred_shift",
-            f"Paid over incurred is {abs(shift):.0%} {'higher' if shift > 0 else 'lower'} on the latest diagonal than "
-            f"before: claims are {faster if shift > 0 else slower}. So the paid chain ladder will run "
-            f"{'above' if shift > 0 else 'below'} the incurred one; ask the claims team which has changed before you "
-            "weight them.",
-        )
-    shift = _latest_against_earlier(triangle, ratios.get("closure_rate"))
-    if abs(shift) > SHIFT:
-        yield Notice(
-            "closure_rate_shift",
-            f"Closure rates are {abs(shift):.0%} {'higher' if shift > 0 else 'lower'} on the latest diagonal than "
-            f"before, so paid factors {'overstate' if shift > 0 else 'understate'} what is to come; see "
-            "paid_berquist_sherman.",
-        )
-    rate = _annual_growth(triangle, ratios.get("average_case"))
-    if abs(rate) > TREND:
-        yield Notice(
-            "case_reserve_trend",
-            f"Average case reserves have {'risen' if rate > 0 else 'fallen'} {abs(rate):.0%} a year. If claim costs "
-            f"have not, incurred factors {'overstate' if rate > 0 else 'understate'} what is to come; give the cost "
-            "trend as berquist_sherman.trend, and see incurred_berquist_sherman.",
-        )
+    if "paid_over_incurred" in ratios:
+        notices += _paid_over_incurred_notices(ratios["paid_over_incurred"])
+    if "closure_rate" in ratios:
+        notices += _closure_rate_notices(ratios["closure_rate"])
+    if "average_case" in ratios:
+        notices += _case_reserve_notices(ratios["average_case"], triangle.years)
+    return notices
 
 
-def _odd_ratios(triangle: Triangle, loss: str, use: Array) -> Iterator[Notice]:
+def ratios_of(triangle: Triangle) -> dict[str, Array]:
+    """Work out the diagnostic ratios that a triangle's measures allow, each `(origin, age)`.
+
+    Returns:
+        `paid_over_incurred` if it has both losses, `closure_rate` if it has both counts, and `average_case`, the case
+        reserve per open claim, if it has all four.
+    """
+    known = {measure: triangle.known(measure) for measure in triangle.values}
+    has_losses = all(loss in known for loss in LOSSES)
+    has_counts = "count" in known and "closed" in known
+    ratios = {}
+    if has_losses:
+        ratios["paid_over_incurred"] = _divide_where_positive(known["paid"], known["incurred"])
+    if has_counts:
+        ratios["closure_rate"] = _divide_where_positive(known["closed"], known["count"])
+    if has_losses and has_counts:
+        case_reserves = known["incurred"] - known["paid"]
+        open_claims = known["count"] - known["closed"]
+        ratios["average_case"] = _divide_where_positive(case_reserves, open_claims)
+    return ratios
+
+
+def _odd_ratio_notices(triangle: Triangle, loss: str, kept: Array) -> Iterator[Notice]:
+    """Report each link's most extreme ratio among those `kept`, if it stands far out and moves the factor."""
     known = triangle.known(loss)
-    ratios = np.where(use, link_ratios(known), np.nan)
-    for link in np.flatnonzero((~np.isnan(ratios)).sum(axis=0) >= 5):
-        apart = np.abs(ratios[:, link] - np.nanmedian(ratios[:, link]))
-        w, seen = int(np.nanargmax(apart)), ~np.isnan(apart)
-        others = seen & (np.arange(len(seen)) != w)
-        with_it, without = (known[rows, link + 1].sum() / known[rows, link].sum() for rows in (seen, others))
-        spread = max(1.4826 * np.nanmedian(apart), ratios[others, link].std(ddof=1))
-        if apart[w] > ODD * spread and abs(with_it / without - 1) > MATERIAL:
-            yield Notice(
-                "odd_ratio",
-                f"The {loss} ratio of {triangle.origins[w]} from {triangle.ages[link]} months, {ratios[w, link]:.3f}, "
-                f"stands out: the factor is {with_it:.3f} with it and {without:.3f} without. Exclude it only "
-                "if its cause cannot recur.",
-                origins=triangle.labels([w]),
+    all_ratios = np.where(kept, link_ratios(known), np.nan)
+    for link, ratios in enumerate(all_ratios.T):
+        has_ratio = ~np.isnan(ratios)
+        if has_ratio.sum() < FEWEST_RATIOS:
+            continue
+        distances = np.abs(ratios - np.nanmedian(ratios))
+        farthest = int(np.nanargmax(distances))
+        others = has_ratio.copy()
+        others[farthest] = False
+        factor_with = known[has_ratio, link + 1].sum() / known[has_ratio, link].sum()
+        factor_without = known[others, link + 1].sum() / known[others, link].sum()
+        sd = max(MAD_TO_SD * np.nanmedian(distances), ratios[others].std(ddof=1))
+        if distances[farthest] > ODD_DISTANCE * sd and abs(factor_with / factor_without - 1) > MATERIAL_EFFECT:
+            text = (
+                f"The {loss} ratio of {triangle.origins[farthest]} from {triangle.ages[link]} months, "
+                f"{ratios[farthest]:.3f}, stands out: the factor is {factor_with:.3f} with it and "
+                f"{factor_without:.3f} without. Exclude it only if its cause cannot recur."
             )
+            yield Notice("odd_ratio", text, origins=triangle.labels([farthest]))
 
 
-def _tests(triangle: Triangle, loss: str) -> Iterator[Notice]:
-    if (test := calendar_effect(triangle, loss)).z < -SIGNIFICANT:
-        sides = high_and_low(triangle, loss)
-        named = [
-            f"{date_label(triangle.valuation + p * triangle.step, triangle.origin_months)} "
-            f"({'high' if sides[p][0] > sides[p][1] else 'low'})"
-            for p in sorted(sides, key=lambda p: -abs(sides[p][0] - sides[p][1]))[:3]
-        ]
-        yield Notice(
-            "calendar_effect",
+def _calendar_effect_notices(triangle: Triangle, loss: str) -> Iterator[Notice]:
+    """Report it if Mack's test finds diagonals whose ratios are mostly high or mostly low."""
+    test = calendar_effect(triangle, loss)
+    if test.z < -SIGNIFICANT_Z:
+        periods = listed(_most_one_sided_periods(triangle, loss))
+        text = (
             f"{loss.capitalize()} ratios move together by calendar period (Mack's Z is {test.value:g}, "
-            f"against {test.mean:.1f} "
-            f"expected), most in the periods to {listed(named)}. Look for inflation or a change of practice, and use "
-            "recent ratios if it will last, or exclude those diagonals if not.",
+            f"against {test.mean:.1f} expected), most in the periods to {periods}. Look for inflation or a change of "
+            "practice, and use recent ratios if it will last, or exclude those diagonals if not."
         )
-    if abs((test := factor_correlation(triangle, loss)).z) > SIGNIFICANT:
-        follows, effect = ("another", "understates") if test.value > 0 else ("a low one", "overstates")
-        yield Notice(
-            "correlated_factors",
-            f"A high {loss} ratio tends to be followed by {follows} (Mack's T is {test.value:.2f}). The chain ladder "
-            f"{effect} origins that have just developed strongly; "
-            + (
-                "prefer recent ratios, and distrust Mack's range."
-                if test.value > 0
-                else "give Bornhuetter-Ferguson more weight."
-            ),
-        )
+        yield Notice("calendar_effect", text)
 
 
-def _latest_against_earlier(triangle: Triangle, ratios: Array | None) -> float:
-    """The mean relative change, over the younger half of the ages that have three earlier origins."""
+def _most_one_sided_periods(triangle: Triangle, loss: str) -> list[str]:
+    """Name the diagonals whose high and low ratios differ most in number, such as `2020-12-31 (high)`."""
+    diagonals = sorted(high_and_low(triangle, loss), key=lambda diagonal: -abs(diagonal.high - diagonal.low))
+    names = []
+    for diagonal in diagonals[:PERIODS_NAMED]:
+        date = date_label(triangle.valuation + diagonal.period * triangle.step, triangle.origin_months)
+        side = "high" if diagonal.high > diagonal.low else "low"
+        names.append(f"{date} ({side})")
+    return names
+
+
+def _correlation_notices(triangle: Triangle, loss: str) -> Iterator[Notice]:
+    """Report it if Mack's test finds that an origin's ratio predicts its next one."""
+    test = factor_correlation(triangle, loss)
+    if not abs(test.z) > SIGNIFICANT_Z:
+        return
+    if test.value > 0:
+        next_ratio = "another"
+        effect = "understates"
+        advice = "prefer recent ratios, and distrust Mack's range"
+    else:
+        next_ratio = "a low one"
+        effect = "overstates"
+        advice = "give Bornhuetter-Ferguson more weight"
+    text = (
+        f"A high {loss} ratio tends to be followed by {next_ratio} (Mack's T is {test.value:.2f}). The chain ladder "
+        f"{effect} origins that have just developed strongly; {advice}."
+    )
+    yield Notice("correlated_factors", text)
+
+
+def _paid_over_incurred_notices(paid_over_incurred: Array) -> Iterator[Notice]:
+    """Report a shift on the latest diagonal of this ratio, `(origin, age)`, as it parts the two chain ladders."""
+    shift = _shift_on_latest_diagonal(paid_over_incurred)
+    if not abs(shift) > MATERIAL_SHIFT:
+        return
+    if shift > 0:
+        direction = "higher"
+        cause = "settled faster, or case reserves are weaker"
+        side = "above"
+    else:
+        direction = "lower"
+        cause = "settled later, or case reserves are stronger"
+        side = "below"
+    text = (
+        f"Paid over incurred is {abs(shift):.0%} {direction} on the latest diagonal than before: claims are {cause}. "
+        f"So the paid chain ladder will run {side} the incurred one; ask the claims team which has changed before you "
+        "weight them."
+    )
+    yield Notice("paid_over_incurred_shift", text)
+
+
+def _closure_rate_notices(closure_rates: Array) -> Iterator[Notice]:
+    """Report a shift on the latest diagonal of closed over reported claims, `(origin, age)`."""
+    shift = _shift_on_latest_diagonal(closure_rates)
+    if abs(shift) > MATERIAL_SHIFT:
+        direction = "higher" if shift > 0 else "lower"
+        effect = "overstate" if shift > 0 else "understate"
+        text = (
+            f"Closure rates are {abs(shift):.0%} {direction} on the latest diagonal than before, so paid factors "
+            f"{effect} what is to come; see paid_berquist_sherman."
+        )
+        yield Notice("closure_rate_shift", text)
+
+
+def _case_reserve_notices(average_case: Array, years: Array) -> Iterator[Notice]:
+    """Report a trend in the case reserve per open claim, `(origin, age)`. `years` dates each origin."""
+    rate = _annual_growth(average_case, years)
+    if abs(rate) > MATERIAL_TREND:
+        direction = "risen" if rate > 0 else "fallen"
+        effect = "overstate" if rate > 0 else "understate"
+        text = (
+            f"Average case reserves have {direction} {abs(rate):.0%} a year. If claim costs have not, incurred factors "
+            f"{effect} what is to come; give the cost trend as berquist_sherman.trend, and see "
+            "incurred_berquist_sherman."
+        )
+        yield Notice("case_reserve_trend", text)
+
+
+def _shift_on_latest_diagonal(ratios: Array) -> float:
+    """Measure the relative change of the latest of `ratios`, `(origin, age)`, from the mean of the earlier origins.
+
+    Returns:
+        The median change over the younger half of the ages, or 0 unless two or more of them mostly agree in sign.
+    """
+    younger_half = ratios[:, : ratios.shape[1] // 2]
     changes = []
-    for column in () if ratios is None else ratios.T[: len(triangle.ages) // 2]:
-        seen = column[~np.isnan(column)]
-        if len(seen) > 3 and seen[:-1].mean() > 0:
-            changes.append(seen[-1] / seen[:-1].mean() - 1)
-    consistent = len(changes) > 1 and abs(np.sign(changes).mean()) >= 0.5
-    return float(np.median(changes)) if consistent else 0
+    for column in younger_half.T:
+        known = column[~np.isnan(column)]
+        if len(known) >= FEWEST_ORIGINS and known[:-1].mean() > 0:
+            changes.append(known[-1] / known[:-1].mean() - 1)
+    is_consistent = len(changes) > 1 and abs(np.sign(changes).mean()) >= LEAST_AGREEMENT
+    return float(np.median(changes)) if is_consistent else 0
 
 
-def _annual_growth(triangle: Triangle, averages: Array | None) -> float:
-    """The median over ages of the trend from origin to origin."""
-    columns = [] if averages is None else [column for column in averages.T if (column > 0).sum() > 3]
-    slopes = [np.polyfit(triangle.years[column > 0], np.log(column[column > 0]), 1)[0] for column in columns]
+def _annual_growth(averages: Array, years: Array) -> float:
+    """Fit an exponential trend against `years` at each age of `averages` `(origin, age)`, and give the median rate."""
+    slopes = []
+    for column in averages.T:
+        positive = column > 0
+        if positive.sum() >= FEWEST_ORIGINS:
+            slope, _ = np.polyfit(years[positive], np.log(column[positive]), 1)
+            slopes.append(slope)
     return float(np.expm1(np.median(slopes))) if slopes else 0
+
+
+def _divide_where_positive(numerator: Array, denominator: Array) -> Array:
+    """Divide, giving NaN where the denominator is not positive."""
+    return np.divide(numerator, denominator, out=np.full(numerator.shape, np.nan), where=denominator > 0)

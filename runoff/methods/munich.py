@@ -1,8 +1,14 @@
-"""The Munich chain ladder (Quarg and Mack 2004): each factor follows the origin's ratio of paid to incurred.
+"""This module holds the Munich chain ladder (Quarg and Mack 2004), whose factors follow paid over incurred.
 
-Their corrected step for paid is `P f + lambda (sigma / rho) (I - u P)`, where `u` is the usual ratio of incurred to
-paid at that age. That is `f ((1 - pull) P + pull I / u)` with `pull = lambda sigma u / (rho f)`: before it is
-developed, paid moves a share of the way to what its incurred implies. Incurred does the same towards paid.
+Their corrected step for paid is `P f + lambda (sigma / rho) (I - u P)`, where:
+
+    P, I        are an origin's paid and incurred losses at some age
+    f, sigma    are the paid factor from that age, and Mack's measure of the scatter of the ratios around it
+    u, rho      are the usual ratio of incurred to paid at that age, and the same measure of the scatter around it
+    lambda      is the slope of the link ratios' residuals on the residuals of incurred over paid
+
+That is `f ((1 - pull) P + pull I / u)` with `pull = lambda sigma u / (rho f)`: before it is developed, paid moves a
+share of the way to what its incurred implies. Incurred does the same towards paid.
 """
 
 from dataclasses import dataclass
@@ -20,19 +26,30 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Munich:
-    """The result of the Munich chain ladder. Each pair is for paid and for incurred."""
+    """The result of the Munich chain ladder. Each pair is for paid and for incurred, in the order of `LOSSES`.
+
+    Attributes:
+        lambdas: The slopes of the two regressions.
+        at_last_age: The projected amounts, each `(origin,)`; NaN for an origin that it cannot project.
+    """
 
     lambdas: tuple[float, float]
-    at_last_age: tuple[Array, Array]  # (origin,): NaN for an origin that it cannot project
+    at_last_age: tuple[Array, Array]
 
 
 @dataclass(frozen=True, eq=False)
 class _Correction:
-    """How one measure's development depends on the other measure."""
+    """How one measure's development depends on the other measure.
 
-    slope: float  # lambda
-    pull: Array  # (link,): the share of the way that this measure moves towards what the other implies
-    usual_ratio: Array  # (link,): of the other measure to this one
+    Attributes:
+        slope: `lambda`.
+        pull: The share of the way that this measure moves towards what the other implies, `(link,)`.
+        usual_ratio: The volume-weighted ratio of the other measure to this one, `(link,)`.
+    """
+
+    slope: float
+    pull: Array
+    usual_ratio: Array
 
 
 def munich(triangle: Triangle, paid: ChainLadder, incurred: ChainLadder, last_sigma: str = "minimum") -> Munich:
@@ -41,30 +58,39 @@ def munich(triangle: Triangle, paid: ChainLadder, incurred: ChainLadder, last_si
     At each age the two pulls together may close the gap between paid and incurred, and no more. Where the older
     origins have settled, `rho` is next to nothing and the published pull has no limit: an origin that is still open
     would overshoot the usual ratio, and by more at each age.
+
+    Args:
+        triangle: Only to name it in an error.
+        paid: The selected paid factors.
+        incurred: The selected incurred factors.
+        last_sigma: How `sigma` is filled in for a link with one ratio: `minimum` or `log_linear`.
     """
     projectable = _projectable(paid, incurred)
-    of_paid = _correction(triangle, paid, incurred, last_sigma)
-    of_incurred = _correction(triangle, incurred, paid, last_sigma)
-    overshoot = np.maximum(of_paid.pull + of_incurred.pull, 1)
-    paid_pull = of_paid.pull / overshoot
-    incurred_pull = of_incurred.pull / overshoot
+    paid_correction = _correction(paid, incurred, link_variances(triangle, paid, last_sigma))
+    incurred_correction = _correction(incurred, paid, link_variances(triangle, incurred, last_sigma))
+    overshoot = np.maximum(paid_correction.pull + incurred_correction.pull, 1)
+    paid_pull = paid_correction.pull / overshoot
+    incurred_pull = incurred_correction.pull / overshoot
     paid_amounts = np.where(projectable, paid.latest, np.nan)
     incurred_amounts = np.where(projectable, incurred.latest, np.nan)
     for link in range(len(paid.factors)):
-        ahead = paid.future[:, link + 1]
-        paid_gap = incurred_amounts / of_paid.usual_ratio[link] - paid_amounts
-        incurred_gap = paid_amounts / of_incurred.usual_ratio[link] - incurred_amounts
+        to_project = paid.future[:, link + 1]
+        paid_gap = incurred_amounts / paid_correction.usual_ratio[link] - paid_amounts
+        incurred_gap = paid_amounts / incurred_correction.usual_ratio[link] - incurred_amounts
         next_paid = (paid_amounts + paid_pull[link] * paid_gap) * paid.factors[link]
         next_incurred = (incurred_amounts + incurred_pull[link] * incurred_gap) * incurred.factors[link]
-        paid_amounts = np.where(ahead, next_paid, paid_amounts)
-        incurred_amounts = np.where(ahead, next_incurred, incurred_amounts)
-    return Munich((of_paid.slope, of_incurred.slope), (paid_amounts, incurred_amounts))
+        paid_amounts = np.where(to_project, next_paid, paid_amounts)
+        incurred_amounts = np.where(to_project, next_incurred, incurred_amounts)
+    return Munich(
+        lambdas=(paid_correction.slope, incurred_correction.slope), at_last_age=(paid_amounts, incurred_amounts)
+    )
 
 
 def _projectable(paid: ChainLadder, incurred: ChainLadder) -> Array:
-    """The origins whose paid and incurred are positive and stay so, and those that are at the last age already."""
+    """Mark the origins whose paid and incurred are positive and stay so, and those already at the last age."""
     same_age = (paid.future == incurred.future).all(axis=1)
-    wiped_out = (paid.future[:, 1:] & ((paid.factors <= 0) | (incurred.factors <= 0))).any(axis=1)
+    factor_not_positive = (paid.factors <= 0) | (incurred.factors <= 0)
+    wiped_out = (paid.future[:, 1:] & factor_not_positive).any(axis=1)
     has_ratio = same_age & (paid.latest > 0) & (incurred.latest > 0) & ~wiped_out
     finished = same_age & ~paid.future[:, -1]
     if not finished.all() and not has_ratio[~finished].any():
@@ -72,13 +98,18 @@ def _projectable(paid: ChainLadder, incurred: ChainLadder) -> Array:
     return has_ratio | finished
 
 
-def _correction(triangle: Triangle, ladder: ChainLadder, other: ChainLadder, last_sigma: str) -> _Correction:
+def _correction(ladder: ChainLadder, other: ChainLadder, variance: Array) -> _Correction:
     """Regress the residuals of one measure's link ratios on those of the other measure's ratio to it.
 
     A negative slope is taken as nil, which leaves the chain ladder: it would drive paid and incurred further apart at
     every age. An age at which the origins' ratios do not differ says nothing of their effect, and has no pull.
+
+    Args:
+        ladder: The chain ladder of the measure to correct.
+        other: That of the other measure.
+        variance: `sigma^2` of the measure to correct, `(link,)`.
     """
-    sigma = np.sqrt(link_variances(triangle, ladder, last_sigma))
+    sigma = np.sqrt(variance)
     positive = ((ladder.known > 0) & (other.known > 0))[:, :-1]
     amounts = np.where(positive, ladder.known[:, :-1], np.nan)
     other_amounts = np.where(positive, other.known[:, :-1], np.nan)
@@ -91,7 +122,8 @@ def _correction(triangle: Triangle, ladder: ChainLadder, other: ChainLadder, las
         link_residuals = (ladder.known[:, 1:] / amounts - ladder.factors) * np.sqrt(amounts) / sigma
         pull_per_slope = np.where(varies & (ladder.factors > 0), sigma * usual_ratio / (rho * ladder.factors), 0)
     used = ladder.links & varies & np.isfinite(ratio_residuals) & np.isfinite(link_residuals)
-    used &= (ladder.links & (ladder.known[:, :-1] != 0)).sum(axis=0) > 1  # a lone ratio is its own factor
+    ratio_count = (ladder.links & (ladder.known[:, :-1] != 0)).sum(axis=0)
+    used &= ratio_count > 1  # a lone ratio is its own factor, so its residual says nothing
     sum_of_squares = ratio_residuals[used] @ ratio_residuals[used]
     if not sum_of_squares > 0:
         raise InputError("paid over incurred does not vary between origins")

@@ -1,4 +1,4 @@
-"""A check that a model does not expect money back from a triangle that shows no sign of it."""
+"""This module checks that a model does not expect money back from a triangle that shows no sign of it."""
 
 from dataclasses import replace
 
@@ -10,11 +10,12 @@ from runoff.errors import InputError
 from runoff.methods.chain_ladder import chain_ladder
 
 CODE = "negative_forecast"
-CLEAR_OF_NOISE = 3  # Monte Carlo errors; a nearly closed book's mean may fall either side of zero by chance
+# The mean must be this many Monte Carlo errors below zero, as a nearly closed book's may fall either side by chance.
+CLEAR_OF_NOISE = 3
 
 
 def with_sign_checked(forecast: Forecast) -> Forecast:
-    """The forecast, marked as unstable if it ends below what is paid while the chain ladder ends above.
+    """Mark a forecast as unstable if it ends below what is paid while the chain ladder ends above.
 
     That is an artefact of a model whose assumptions the triangle breaks, as when `scc` reads a change in the loss ratio
     as falling development. The forecast is kept, so that a back-test still counts it against the model.
@@ -22,21 +23,23 @@ def with_sign_checked(forecast: Forecast) -> Forecast:
     paid = liability.latest_of(forecast.triangle, "paid").sum()
     totals = forecast.total()
     unpaid = totals.mean() - paid
-    noise = totals.std() / forecast.draws**0.5
-    if not unpaid < -CLEAR_OF_NOISE * noise:
+    monte_carlo_error = totals.std() / forecast.draws**0.5
+    if not unpaid < -CLEAR_OF_NOISE * monte_carlo_error:
         return forecast
     try:
-        by_factors = chain_ladder(forecast.triangle, forecast.loss).projected[:, -1].sum() - paid
+        ladder = chain_ladder(forecast.triangle, forecast.loss)
     except InputError:
         return forecast
-    if by_factors <= 0:
+    unpaid_by_factors = ladder.projected[:, -1].sum() - paid
+    if unpaid_by_factors <= 0:
         return forecast
     spec = amount_format(unpaid)
     text = (
         f"It expects payments of {unpaid:{spec}} to the last age, where the {forecast.loss} chain ladder leaves "
-        f"{by_factors:{spec}} to pay, so the model does not suit this triangle. Choose another."
+        f"{unpaid_by_factors:{spec}} to pay, so the model does not suit this triangle. Choose another."
     )
-    return replace(forecast, unstable=True, notices=(*forecast.notices, Notice(CODE, text, by_factors - unpaid)))
+    notice = Notice(CODE, text, unpaid_by_factors - unpaid)
+    return replace(forecast, unstable=True, notices=(*forecast.notices, notice))
 
 
 def require_credible_sign(forecast: Forecast) -> None:

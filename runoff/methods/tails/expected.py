@@ -1,4 +1,7 @@
-"""The tail that is expected of a triangle, whichever way it is asked for."""
+"""This module finds the tail that is expected of a triangle, whether it is typed, `auto` or a curve.
+
+A tail's growth is its factor, from the last age to ultimate, less 1.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,15 +10,15 @@ from functools import partial
 
 import numpy as np
 
-from runoff.core.triangle import Array, Triangle
+from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import InputError
 from runoff.methods.chain_ladder import chain_ladder
 from runoff.methods.tails import auto, curves
-from runoff.methods.tails.options import CURVES, LARGEST, SelectedTail, TailOptions
+from runoff.methods.tails.options import CURVES, LARGEST, LONGEST_YEARS, SelectedTail, TailOptions
 
-LONGEST_YEARS = 100
 LEFT_FOR_THE_LAST_PERIOD = 0.005  # of a tail; a pattern ends where no more than this is unpaid
-NEAR_YEARS = 10  # curves are compared over this long, as inverse power never settles
+COMPARED_YEARS = 10  # curves are compared over this long, as inverse power never settles
+TINY_GROWTH = 1e-12  # stands in for a growth of zero, which has no logarithm
 LEAST_OF_FITTED_RISK = 0.5  # typing a lower tail, like booking a lower ultimate, takes away at most half the risk
 LARGEST_AUTO = 3.0  # a tail beyond it is most of the claims, and no estimate from the decay
 
@@ -48,11 +51,23 @@ class ExpectedTail:
 
 
 def expected_tail(triangle: Triangle, loss: str, options: TailOptions, factors: Array | None = None) -> ExpectedTail:
-    """A curve goes through `factors`, or else the volume-weighted ones."""
+    """Find the tail that the options ask for.
+
+    Args:
+        triangle: The data.
+        loss: The measure that the tail develops, such as `paid`.
+        options: A typed factor, `auto` or a curve.
+        factors: The factors that a curve is fitted to, `(link,)`. By default they are the volume-weighted ones.
+
+    Raises:
+        UnsupportedTailError: The tail is a fitted one, and the data cannot support it.
+    """
     if not isinstance(options.factor, str):
-        return _typed(triangle, loss, options.factor, options)
+        return _typed_tail(triangle, loss, options.factor, options)
     try:
-        return _auto(triangle, loss, options) if options.factor == "auto" else _curve(triangle, loss, options, factors)
+        if options.factor == "auto":
+            return _auto_tail(triangle, loss, options)
+        return _curve_tail(triangle, loss, options, factors)
     except InputError as error:
         raise UnsupportedTailError(
             f"{triangle.name} cannot support the {options.factor} tail on {loss} losses: {error}. "
@@ -60,139 +75,189 @@ def expected_tail(triangle: Triangle, loss: str, options: TailOptions, factors: 
         ) from None
 
 
-def _typed(triangle: Triangle, loss: str, factor: float, options: TailOptions) -> ExpectedTail:
-    """A number is often typed because no tail can be fitted, so it takes the risk of `auto` without its checks."""
+def usual_pattern(triangle: Triangle, years: float | None = None) -> Array:
+    """Give the share of a tail that is paid in each period at the pace that `auto` finds, all within any `years`."""
+    period_end_years = np.arange(1, _tail_periods(triangle, years) + 1) * triangle.step / 12
+    paid_so_far = -np.expm1(-auto_estimate(triangle).rate * period_end_years)
+    return _shares_by_period(paid_so_far / paid_so_far[-1])
+
+
+def auto_estimate(triangle: Triangle) -> auto.Estimate:
+    """Estimate a triangle's `auto` tail, without checking that the data can support it.
+
+    Where there are no paid losses the incurred ones take their place. Incurred that only repeats paid is ignored.
+    """
+    losses = [triangle.known(loss) for loss in LOSSES if loss in triangle.values]
+    paid = losses[0]
+    has_case_reserves = len(losses) == 2 and (np.abs(losses[1] - paid) > 0).any()
+    incurred = losses[1] if has_case_reserves else None
+    return auto.estimate(paid, incurred, np.array(triangle.ages) / 12, auto.Constants())
+
+
+def curve_at_the_links(triangle: Triangle, options: TailOptions, factors: Array) -> Array:
+    """Give the values of the tail's curve through `factors`, `(link,)`, with NaN at links that it is not fitted to."""
+    values = np.full(len(factors), np.nan)
+    if options.factor in CURVES and not _repeats_last_factor(options):
+        link_starts = np.array(triangle.ages[:-1])
+        chosen = _links_to_fit(link_starts, options)
+        times = link_starts[chosen] / triangle.step
+        values[chosen] = curves.fitted_factors(str(options.factor), times, factors[chosen])
+    return values
+
+
+def _typed_tail(triangle: Triangle, loss: str, factor: float, options: TailOptions) -> ExpectedTail:
+    """Give a typed `factor` its timing and, if it is from the selections, the risk of a fitted tail.
+
+    That is the risk of the settings' curve if it fits, and otherwise that of `auto`. The checks of `auto` are
+    skipped, as a number is often typed because no tail can be fitted.
+    """
     growth = np.array([factor - 1])
     pattern = usual_pattern(triangle, options.years)
-    fitted = options.risk_of if isinstance(options, SelectedTail) else None
-    if fitted is None:
+    risk_of = options.risk_of if isinstance(options, SelectedTail) else None
+    if risk_of is None:
         return ExpectedTail(growth, pattern)
-    if fitted.factor in CURVES:
+    if risk_of.factor in CURVES:
         with suppress(InputError):
-            curve = _curve(triangle, loss, fitted, None)
+            curve = _curve_tail(triangle, loss, risk_of, factors=None)
             return ExpectedTail(growth, pattern if options.years else curve.pattern, curve.simulate)
     return ExpectedTail(growth, pattern, partial(_simulate_auto, auto_estimate(triangle), loss))
 
 
-def usual_pattern(triangle: Triangle, years: float | None = None) -> Array:
-    """Payments at the pace that `auto` finds, and all within `years` if that is given."""
-    ends = np.arange(1, _periods(triangle, years) + 1) * triangle.step / 12
-    paid = -np.expm1(-auto_estimate(triangle).rate * ends)
-    return _pattern(paid / paid[-1])
-
-
-def auto_estimate(triangle: Triangle) -> auto.Estimate:
-    """Where there are no paid losses the incurred ones take their place. Incurred that repeats paid tells nothing."""
-    known = [triangle.known(loss) for loss in ("paid", "incurred") if loss in triangle.values]
-    with_case = len(known) == 2 and (np.abs(known[1] - known[0]) > 0).any()
-    return auto.estimate(known[0], known[1] if with_case else None, np.array(triangle.ages) / 12, auto.Constants())
-
-
-def _auto(triangle: Triangle, loss: str, options: TailOptions) -> ExpectedTail:
-    """Paid and incurred reach the same ultimate."""
+def _auto_tail(triangle: Triangle, loss: str, options: TailOptions) -> ExpectedTail:
+    """Check the `auto` estimate, and turn it into a tail on `loss`. Paid and incurred reach the same ultimate."""
     if len(triangle.ages) <= curves.FEWEST_LINKS:
         raise InputError(f"it needs {curves.FEWEST_LINKS + 1} ages, and there are {len(triangle.ages)}")
-    tail = auto_estimate(triangle)
-    _require_decay(triangle, "paid" if "paid" in triangle.values else loss, bool(tail.still_open.any()))
-    if 1 + np.median(tail.growth) > LARGEST_AUTO:
+    estimate = auto_estimate(triangle)
+    decaying_loss = "paid" if "paid" in triangle.values else loss
+    _require_decay(triangle, decaying_loss, has_case_reserves=bool(estimate.still_open.any()))
+    if 1 + np.median(estimate.growth) > LARGEST_AUTO:
         raise InputError("most of the development lies beyond the last age")
-    growth = (1 + tail.growth) / _over_paid(tail, loss) - 1
-    return ExpectedTail(growth, usual_pattern(triangle, options.years), partial(_simulate_auto, tail, loss))
+    growth = (1 + estimate.growth) / _multiple_of_paid(estimate, loss) - 1
+    return ExpectedTail(growth, usual_pattern(triangle, options.years), partial(_simulate_auto, estimate, loss))
 
 
-def _over_paid(tail: auto.Estimate, loss: str) -> Array | float:
-    """The amount of this loss at the last age, as a multiple of what is paid by then."""
-    return 1 + tail.still_open if loss == "incurred" else 1
+def _require_decay(triangle: Triangle, loss: str, has_case_reserves: bool) -> None:
+    """Refuse a triangle whose factors for `loss` do not die away.
 
-
-def _simulate_auto(tail: auto.Estimate, loss: str, noise: Array, mean_growth: Array) -> Array:
-    """Draws around `mean_growth`, with the errors that `auto` gives a tail of that size."""
-    over_paid = _over_paid(tail, loss)
-    paid_growth = (1 + mean_growth) * over_paid - 1
-    size = _size_at_risk(paid_growth, tail.growth)
-    draws = auto.simulate(replace(tail, growth=size), noise, auto.Constants())
-    return (1 + draws + paid_growth - size) / over_paid - 1
-
-
-def _size_at_risk(growth: Array, fitted: Array) -> Array:
-    """The growth that a tail's shared error is in proportion to."""
-    return np.maximum(growth, LEAST_OF_FITTED_RISK * fitted)
-
-
-def _require_decay(triangle: Triangle, loss: str, open_cases: bool) -> None:
-    """Open case reserves make up for a ragged end of the factors, but not for factors that never fall."""
+    Open case reserves make up for factors that are missing or ragged at the end, but not for factors that never fall.
+    """
     try:
         factors = chain_ladder(triangle, loss).factors
     except InputError:
-        if open_cases:
+        if has_case_reserves:
             return
         raise
     half = len(factors) // 2
-    early, late = (np.median(part) - 1 for part in (factors[:half], factors[-half:]))
-    if late >= early and late > curves.MATERIAL * triangle.step / 12:
+    early_growth = np.median(factors[:half]) - 1
+    late_growth = np.median(factors[-half:]) - 1
+    if late_growth >= early_growth and late_growth > curves.MATERIAL_GROWTH * triangle.step / 12:
         raise InputError("the factors do not fall with age")
-    if not open_cases and (trouble := curves.late_trouble(factors, 12 / triangle.step)):
-        raise InputError(trouble)
+    if not has_case_reserves:
+        curves.require_late_decay(factors, 12 / triangle.step)
 
 
-def _curve(triangle: Triangle, loss: str, options: TailOptions, selected: Array | None) -> ExpectedTail:
-    """The spread joins the doubt about this curve's line to the distance between all the curves that fit."""
-    starts, per_year = np.array(triangle.ages[:-1]), 12 / triangle.step
-    chosen = _fitted_links(starts, options)
-    times, factors = (
-        starts[chosen] / triangle.step,
-        (chain_ladder(triangle, loss).factors if selected is None else selected)[chosen],
-    )
-    if trouble := curves.late_trouble(factors, per_year):
-        raise InputError(trouble)
-    later = triangle.ages[-1] / triangle.step + np.arange(_periods(triangle, options.years))
-    fits, extrapolate = {}, partial(curves.extrapolate, times=times, factors=factors, later=later)
-    for name in CURVES:
-        with suppress(InputError):
-            fits[name] = extrapolate(name)
-    fitted = extrapolate(str(options.factor))
-    growth = fitted.growth
-    if _repeats_the_last(options):
-        last_year = factors[-max(1, round(per_year)) :].prod()
-        if last_year < 1:
-            raise InputError("the last factor is below 1")
-        growth = curves.repeat_last(last_year, per_year, len(later))
-    if not 1 + growth[-1] <= LARGEST:
+def _multiple_of_paid(estimate: auto.Estimate, loss: str) -> Array | float:
+    """Give the amount of `loss` at the last age, as a multiple of what is paid by then."""
+    return 1 + estimate.still_open if loss == "incurred" else 1
+
+
+def _simulate_auto(estimate: auto.Estimate, loss: str, noise: Array, mean_growth: Array) -> Array:
+    """Draw the growth of `loss` as `ExpectedTail.simulate` does, with the errors that `auto` gives a tail of its size.
+
+    `auto` works in shares of paid, so the mean is converted to those, and the draws are converted back.
+    """
+    multiple = _multiple_of_paid(estimate, loss)
+    paid_growth = (1 + mean_growth) * multiple - 1
+    at_risk = _growth_at_risk(paid_growth, estimate.growth)
+    draws = auto.simulate(replace(estimate, growth=at_risk), noise, auto.Constants())
+    return (1 + draws + paid_growth - at_risk) / multiple - 1
+
+
+def _curve_tail(triangle: Triangle, loss: str, options: TailOptions, factors: Array | None) -> ExpectedTail:
+    """Fit the curve that the options name to `factors`, `(link,)`, or else to the volume-weighted ones of `loss`.
+
+    Its spread joins the standard error of this curve's line to the disagreement between all the curves that fit.
+    """
+    periods_per_year = 12 / triangle.step
+    link_starts = np.array(triangle.ages[:-1])
+    chosen = _links_to_fit(link_starts, options)
+    if factors is None:
+        factors = chain_ladder(triangle, loss).factors
+    factors = factors[chosen]
+    curves.require_late_decay(factors, periods_per_year)
+
+    times = link_starts[chosen] / triangle.step
+    tail_times = triangle.ages[-1] / triangle.step + np.arange(_tail_periods(triangle, options.years))
+    fitted = curves.extrapolate(str(options.factor), times, factors, tail_times)
+    growth_by_period = fitted.growth
+    if _repeats_last_factor(options):
+        growth_by_period = _repeat_last_year(factors, periods_per_year, len(tail_times))
+    growth = growth_by_period[-1]
+    if not 1 + growth <= LARGEST:
         raise InputError(f"it would give a factor above {LARGEST}")
-    near = [fit.growth[: round(NEAR_YEARS * per_year)][-1] for fit in fits.values()]
-    spread = min(float(np.hypot(fitted.log_se, np.log(np.maximum(near, 1e-12)).std())), auto.WIDEST_SPREAD)
 
-    def simulate(noise: Array, mean_growth: Array) -> Array:
-        errors = np.exp(spread * noise[:, :1])
-        return mean_growth + _size_at_risk(mean_growth, growth[-1:]) * (errors / errors.mean() - 1)
-
-    return ExpectedTail(growth[-1:], _pattern(growth / growth[-1]) if growth[-1] else np.ones(1), simulate)
+    disagreement = _disagreement_of_curves(times, factors, tail_times, periods_per_year)
+    spread = min(float(np.hypot(fitted.log_se, disagreement)), auto.WIDEST_SPREAD)
+    pattern = _shares_by_period(growth_by_period / growth) if growth else np.ones(1)
+    fitted_growth = np.array([growth])
+    return ExpectedTail(fitted_growth, pattern, partial(_simulate_curve, fitted_growth, spread))
 
 
-def curve_at_the_links(triangle: Triangle, options: TailOptions, factors: Array) -> Array:
-    """What the tail's curve gives for each link that it was fitted to, and NaN for the others."""
-    starts, values = np.array(triangle.ages[:-1]), np.full(len(factors), np.nan)
-    if options.factor in CURVES and not _repeats_the_last(options):
-        chosen = _fitted_links(starts, options)
-        values[chosen] = curves.fitted_factors(str(options.factor), starts[chosen] / triangle.step, factors[chosen])
-    return values
-
-
-def _fitted_links(starts: Array, options: TailOptions) -> Array:
-    for age in filter(None, (options.from_age, options.to_age)):
-        if age not in starts:
+def _links_to_fit(link_starts: Array, options: TailOptions) -> Array:
+    """Mark the links from `from_age` to `to_age`, given the age in months at which each starts."""
+    for age in (options.from_age, options.to_age):
+        if age and age not in link_starts:
             raise InputError(f"no link starts at {age} months")
-    return (starts >= (options.from_age or 0)) & (starts <= (options.to_age or np.inf))
+    first = options.from_age or 0
+    last = options.to_age or np.inf
+    return (link_starts >= first) & (link_starts <= last)
 
 
-def _repeats_the_last(options: TailOptions) -> bool:
+def _repeats_last_factor(options: TailOptions) -> bool:
+    """Tell whether the tail is Bondy's plain rule. With chosen ages, `bondy` is a fitted line like the other curves."""
     return options.factor == "bondy" and not (options.from_age or options.to_age)
 
 
-def _periods(triangle: Triangle, years: float | None) -> int:
+def _repeat_last_year(factors: Array, periods_per_year: float, periods: int) -> Array:
+    """Give the cumulative growth over so many `periods` by Bondy's rule, from the last year of `factors`."""
+    links_per_year = max(1, round(periods_per_year))
+    last_year_factor = factors[-links_per_year:].prod()
+    if last_year_factor < 1:
+        raise InputError("the last factor is below 1")
+    return curves.repeat_last(last_year_factor, periods_per_year, periods)
+
+
+def _disagreement_of_curves(times: Array, factors: Array, tail_times: Array, periods_per_year: float) -> float:
+    """Give the standard deviation, between the curves that fit, of the log of their growth over `COMPARED_YEARS`.
+
+    The arrays are as in `curves.extrapolate`.
+    """
+    compared_periods = round(COMPARED_YEARS * periods_per_year)
+    growths = []
+    for curve in CURVES:
+        with suppress(InputError):
+            growth_by_period = curves.extrapolate(curve, times, factors, tail_times).growth
+            growths.append(growth_by_period[:compared_periods][-1])
+    return np.log(np.maximum(growths, TINY_GROWTH)).std()
+
+
+def _simulate_curve(fitted_growth: Array, spread: float, noise: Array, mean_growth: Array) -> Array:
+    """Draw the growth as `ExpectedTail.simulate` does, with one lognormal error of this `spread` for all origins."""
+    errors = np.exp(spread * noise[:, :1])
+    return mean_growth + _growth_at_risk(mean_growth, fitted_growth) * (errors / errors.mean() - 1)
+
+
+def _growth_at_risk(growth: Array, fitted_growth: Array) -> Array:
+    """Give the growth that a tail's shared error is in proportion to: its own, unless that is far below the fitted."""
+    return np.maximum(growth, LEAST_OF_FITTED_RISK * fitted_growth)
+
+
+def _tail_periods(triangle: Triangle, years: float | None) -> int:
+    """Count the triangle's periods in a tail of so many `years`, or in the longest tail if that is None."""
     return max(1, round((years or LONGEST_YEARS) * 12 / triangle.step))
 
 
-def _pattern(paid: Array) -> Array:
-    """From the share that is paid by the end of each period to the share in each."""
-    return np.diff(paid[: (paid < 1 - LEFT_FOR_THE_LAST_PERIOD).sum()], prepend=0, append=1)
+def _shares_by_period(paid_so_far: Array) -> Array:
+    """Turn the share that is paid by the end of each period into the share in each, ending once little is left."""
+    unfinished_periods = (paid_so_far < 1 - LEFT_FOR_THE_LAST_PERIOD).sum()
+    return np.diff(paid_so_far[:unfinished_periods], prepend=0, append=1)
