@@ -8,13 +8,14 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from panel import Panel, squares
+from panel import LAST_EARLY_DATE, Panel, insurer_resamples, squares, valuation_year
 
 from runoff import InputError
 from runoff.core.triangle import Triangle
@@ -27,71 +28,98 @@ from runoff.scoring.one_fit import outcome_scores
 from runoff.scoring.one_year import one_year
 from runoff.scoring.study import CRPS_FLOOR, coverage, uniformity
 
-SETTINGS, LAST_EARLY_DATE, RESAMPLES = FitSettings(draws=1000), 2001, 300
+# Both trade Monte Carlo error against the time for thousands of squares.
+SETTINGS = FitSettings(draws=1000)
+RESAMPLES = 300
+
+# An entry of FOLDS.json: the constants by name for triangles with case reserves, and then those for paid alone.
+TunedConstants = list[dict[str, float]]
+Row = dict[str, Any]
 
 
-def with_constants(pair: list[dict[str, float]]) -> AbstractContextManager[Any]:
-    return patch.multiple(fitted, WITH_CASE_RESERVES=Constants(**pair[0]), PAID_ALONE=Constants(**pair[1]))
+def main(folds_file: Path) -> None:
+    triangles = squares()
+    constants = json.loads(folds_file.read_text())
+    held_out = [constants[str(fold)] for fold in Panel.of(triangles).fold]
+    with ProcessPoolExecutor() as pool:
+        results = pool.map(score_square, triangles, held_out, repeat(constants["early"]), chunksize=50)
+        table = pd.DataFrame([row for rows in results for row in rows]).set_index(["case", "line", "group", "date"])
+    positive_outcomes = table["outcome"].where(table["outcome"] > 0)
+    log_crps = np.log(table["crps"] / positive_outcomes + CRPS_FLOOR)
+    macks_log_crps = log_crps["mack"].reindex(table.index.droplevel("case"))
+    table["against_mack"] = log_crps - macks_log_crps.to_numpy()
+    for case, rows in table.reset_index().groupby("case", sort=False):
+        print_case(case, rows)
 
 
-def score(square: Triangle, model: str, with_one_year: bool = False) -> dict[str, Any]:
-    job = plan(square, model, "paid", SETTINGS, 1, "stanli")
+def with_constants(tuned: TunedConstants) -> AbstractContextManager[Any]:
+    """Make `recommended` use these constants within a `with` block."""
+    with_case_reserves, paid_alone = tuned
+    return patch.multiple(
+        fitted, WITH_CASE_RESERVES=Constants(**with_case_reserves), PAID_ALONE=Constants(**paid_alone)
+    )
+
+
+def score_square(square: Triangle, held_out: TunedConstants, early: TunedConstants) -> list[Row]:
+    """Score one square, with a row for each case: Mack, and `recommended` under each test.
+
+    Args:
+        square: A triangle with its outcomes.
+        held_out: The constants that were fitted without its insurer.
+        early: The constants that were fitted to the early dates.
+    """
+    paid_alone = replace(square, values={"paid": square.values["paid"]}, premium=None)
+    year = valuation_year(square)
+    cases = {"mack": score_fit(square, "mack")}
+    with with_constants(held_out):
+        cases["cross-validated"] = score_fit(square, "recommended", with_one_year=True)
+        cases["paid alone"] = score_fit(paid_alone, "recommended")
+    if year > LAST_EARLY_DATE:
+        with with_constants(early):
+            cases[f"fitted to {LAST_EARLY_DATE}, on later dates"] = score_fit(square, "recommended")
+    key = {"line": square.line, "group": square.group, "date": year}
+    return [{**key, "case": case, **scores} for case, scores in cases.items()]
+
+
+def score_fit(square: Triangle, model: str, with_one_year: bool = False) -> Row:
+    """Fit a model to paid losses, and score it against the outcome and, if asked, against the next year."""
+    job = plan(square, model, "paid", SETTINGS, seed=1, engine="stanli")
     try:
         forecast = pick(job.run(), "paid")
     except InputError:
         return {"status": "refused"}
     scores = outcome_scores(forecast, square) | {"status": forecast.status, "mean": forecast.total().mean()}
-    return scores | (one_year(forecast, job, square, SETTINGS.draws).scores() if with_one_year else {})
+    if with_one_year:
+        scores |= one_year(forecast, job, square, SETTINGS.draws).scores()
+    return scores
 
 
-def scores(square: Triangle, held_out: list[dict[str, float]], early: list[dict[str, float]]) -> list[dict[str, Any]]:
-    alone, date = replace(square, values={"paid": square.values["paid"]}, premium=None), square.valuation // 12 - 1
-    cases = {"mack": score(square, "mack")}
-    with with_constants(held_out):
-        cases |= {"cross-validated": score(square, "recommended", True), "paid alone": score(alone, "recommended")}
-    if date > LAST_EARLY_DATE:
-        with with_constants(early):
-            cases["fitted to 2001, on later dates"] = score(square, "recommended")
-    key = {"line": square.line, "group": square.group, "date": date}
-    return [key | {"case": name} | row for name, row in cases.items()]
-
-
-def figures(rows: pd.DataFrame) -> dict[str, float]:
-    p = rows["percentile"].dropna().to_numpy()
-    return {
-        "KS": uniformity(p)["ks"],
-        "in 90%": 100 * coverage(p, 90),
-        "above 99.5%": 100 * (p > 99.5).mean(),
-        "mean percentile": p.mean(),
-        "CRPS over Mack's": np.exp(rows["against_mack"].mean()),
-    }
-
-
-def show(name: str, rows: pd.DataFrame) -> None:
-    members, rng = list(rows.groupby("group").indices.values()), np.random.default_rng(1)
-    picks = rng.integers(len(members), size=(RESAMPLES, len(members)))
-    bounds = pd.DataFrame(figures(rows.iloc[np.concatenate([members[i] for i in each])]) for each in picks)
-    table = pd.DataFrame({"all": figures(rows), "5%": bounds.quantile(0.05), "95%": bounds.quantile(0.95)}).T
-    parts = {label: figures(part) for by in ("date", "line") for label, part in rows.groupby(by)}
-    high = (rows["mean"] > 2 * rows["outcome"]).sum()
-    print(f"\n{name}: {rows['status'].value_counts().to_dict()}; {high} means over twice the outcome")
-    print(pd.concat([table, pd.DataFrame(parts).T]).round(2).to_string())
-    if len(p := rows["one_year_percentile"].dropna().to_numpy()):
+def print_case(case: str, rows: pd.DataFrame) -> None:
+    """Print one case's statistics: over all its `rows` of scores, with a 90% interval, and by date and by line."""
+    resampled = pd.DataFrame(statistics(rows.iloc[sample]) for sample in insurer_resamples(rows, RESAMPLES))
+    overall = pd.DataFrame({"all": statistics(rows), "5%": resampled.quantile(0.05), "95%": resampled.quantile(0.95)})
+    parts = {label: statistics(part) for column in ("date", "line") for label, part in rows.groupby(column)}
+    far_too_high = (rows["mean"] > 2 * rows["outcome"]).sum()
+    print(f"\n{case}: {rows['status'].value_counts().to_dict()}; {far_too_high} means over twice the outcome")
+    print(pd.concat([overall.T, pd.DataFrame(parts).T]).round(2).to_string())
+    percentiles = rows["one_year_percentile"].dropna().to_numpy()
+    if len(percentiles):
         print(
-            f"One year: KS {uniformity(p)['ks']:.1f}, in 90% {coverage(p, 90):.1%}, above 99.5% {(p > 99.5).mean():.2%}"
+            f"One year: KS {uniformity(percentiles)['ks']:.1f}, in 90% {coverage(percentiles, 90):.1%}, "
+            f"above 99.5% {(percentiles > 99.5).mean():.2%}"
         )
 
 
-def main(folds: Path) -> None:
-    triangles, constants = squares(), json.loads(folds.read_text())
-    own = [constants[str(fold)] for fold in Panel.of(triangles).fold]
-    with ProcessPoolExecutor() as pool:
-        results = pool.map(scores, triangles, own, [constants["early"]] * len(own), chunksize=50)
-        table = pd.DataFrame([row for rows in results for row in rows]).set_index(["case", "line", "group", "date"])
-    relative = np.log(table["crps"] / table["outcome"].where(table["outcome"] > 0) + CRPS_FLOOR)
-    table["against_mack"] = relative - relative["mack"].reindex(table.index.droplevel("case")).to_numpy()
-    for name, rows in table.reset_index().groupby("case", sort=False):
-        show(name, rows)
+def statistics(rows: pd.DataFrame) -> dict[str, float]:
+    """Summarise the calibration and accuracy of some rows of scores, by the headings that are printed."""
+    percentiles = rows["percentile"].dropna().to_numpy()
+    return {
+        "KS": uniformity(percentiles)["ks"],
+        "in 90%": 100 * coverage(percentiles, 90),
+        "above 99.5%": 100 * (percentiles > 99.5).mean(),
+        "mean percentile": percentiles.mean(),
+        "CRPS over Mack's": np.exp(rows["against_mack"].mean()),
+    }
 
 
 if __name__ == "__main__":

@@ -1,75 +1,85 @@
-"""The time to recompute the deterministic methods on 40 by 40 quarters, beside chainladder."""
+"""Time the deterministic methods on 40 by 40 quarters, in Runoff and in chainladder."""
 
-import timeit
 import warnings
-from collections.abc import Callable
 
 import chainladder as cl
 import numpy as np
 import pandas as pd
+from timing import median_seconds
 
 import runoff
 from runoff.booking.estimates import Estimates
 from runoff.booking.methods import ultimates_by_method
 from runoff.booking.selections_file import read_selections
 
-FACTORS = {"recent": 12, "tail": 1.02}
-CHOICES = {"paid": FACTORS, "incurred": FACTORS, "expected_loss_ratio": 0.7, "cape_cod": {"trend": 0.03, "decay": 0.9}}
+QUARTERS = 40
+MEAN_DELAY = 12  # quarters, until a claim is paid and closed
+REPEATS = 9
 
-
-def book() -> runoff.Triangle:
-    rng, rows = np.random.default_rng(1), []
-    for w in range(40):
-        ages = np.arange(1, 41 - w)
-        paid, closed = (
-            size * rng.gamma(50, np.diff(1 - np.exp(-np.append(0, ages) / 12)) / 50).cumsum() for size in (7e5, 90)
-        )
-        incurred, count = (
-            paid + 6e5 * np.exp(-ages / 12) * rng.lognormal(0, 0.05, len(ages)),
-            closed + 100 * np.exp(-ages / 12),
-        )
-        rows += [
-            (f"{2015 + w // 4}Q{w % 4 + 1}", *cells, 1e6)
-            for cells in zip(ages, paid, incurred, count, closed, strict=True)
-        ]
-    return runoff.read_triangle(
-        pd.DataFrame(rows, columns=["origin", "lag", "paid", "incurred", "count", "closed count", "premium"])
-    )
-
-
-def theirs(data: cl.Triangle) -> list[object]:
-    """Chain ladder, BF, Benktander, Cape Cod and Munich on paid and incurred, and Berquist-Sherman."""
-    premium, development = data["premium"].latest_diagonal, cl.Development(n_periods=12)
-    developed = cl.TailConstant(1.02).fit_transform(development.fit_transform(data[["paid", "incurred"]]))
-    methods = cl.BornhuetterFerguson(0.7), cl.Benktander(0.7, n_iters=2), cl.CapeCod(0.03, 0.9)
-    munich = cl.MunichAdjustment(("paid", "incurred")).fit_transform(
-        development.fit_transform(data[["paid", "incurred"]])
-    )
-    adjusted = cl.BerquistSherman("paid", "incurred", "count", "closed", 0.05).fit_transform(data)[["paid", "incurred"]]
-    ladders = [
-        cl.Chainladder().fit(each).ultimate_ for each in (developed, munich, development.fit_transform(adjusted))
-    ]
-    return ladders + [method.fit(developed, sample_weight=premium).ultimate_ for method in methods]
-
-
-def milliseconds(work: Callable[[], object]) -> float:
-    return 1000 * float(np.median(timeit.repeat(work, number=1, repeat=9)))
+# Both packages get these selections. Their values are arbitrary.
+RECENT_DIAGONALS = 12
+TAIL = 1.02
+LOSS_RATIO = 0.7
+CAPE_COD = {"trend": 0.03, "decay": 0.9}
+CASE_TREND = 0.05
+CHOICES = {
+    "paid": {"recent": RECENT_DIAGONALS, "tail": TAIL},
+    "incurred": {"recent": RECENT_DIAGONALS, "tail": TAIL},
+    "expected_loss_ratio": LOSS_RATIO,
+    "cape_cod": CAPE_COD,
+    "berquist_sherman": {"trend": CASE_TREND},
+}
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    triangle = book()
-    choices = read_selections({"default": CHOICES | {"berquist_sherman": {"trend": 0.05}}}).of(triangle)
-    done = sum(isinstance(each, np.ndarray) for each in ultimates_by_method(Estimates(triangle, choices)).values())
-    data = runoff.to_chainladder(triangle)
-    own, other = (
-        milliseconds(lambda: ultimates_by_method(Estimates(triangle, choices))),
-        milliseconds(lambda: theirs(data)),
-    )
+    triangle = triangle_with_counts()
+    choices = read_selections({"default": CHOICES}).of(triangle)
+    results = ultimates_by_method(Estimates(triangle, choices))
+    method_count = sum(isinstance(result, np.ndarray) for result in results.values())
+    converted = runoff.to_chainladder(triangle)
+    runoff_ms = 1000 * median_seconds(lambda: ultimates_by_method(Estimates(triangle, choices)), REPEATS)
+    chainladder_ms = 1000 * median_seconds(lambda: chainladder_ultimates(converted), REPEATS)
     print(
-        f"{done} methods on 40 by 40: {own:.1f} ms; chainladder, 12 of them: {other:.0f} ms; "
-        f"{other / own:.0f} times as fast"
+        f"{method_count} methods on {QUARTERS} by {QUARTERS}: {runoff_ms:.1f} ms; "
+        f"chainladder, 12 of them: {chainladder_ms:.0f} ms; {chainladder_ms / runoff_ms:.0f} times as fast"
     )
+
+
+def triangle_with_counts() -> runoff.Triangle:
+    """Simulate a quarterly triangle with losses, claim counts and premium, so that every method can run.
+
+    The sizes and the noise are arbitrary, as only the time is measured.
+    """
+    rng = np.random.default_rng(1)
+    rows = []
+    for origin in range(QUARTERS):
+        label = f"{2015 + origin // 4}Q{origin % 4 + 1}"
+        lags = np.arange(1, QUARTERS - origin + 1)
+        share_open = np.exp(-lags / MEAN_DELAY)
+        share_by_lag = np.diff(1 - share_open, prepend=0)
+        paid = 7e5 * rng.gamma(50, share_by_lag / 50).cumsum()
+        closed = 90 * rng.gamma(50, share_by_lag / 50).cumsum()
+        incurred = paid + 6e5 * share_open * rng.lognormal(0, 0.05, len(lags))
+        count = closed + 100 * share_open
+        rows += [(label, *cells, 1e6) for cells in zip(lags, paid, incurred, count, closed, strict=True)]
+    columns = ["origin", "lag", "paid", "incurred", "count", "closed count", "premium"]
+    return runoff.read_triangle(pd.DataFrame(rows, columns=columns))
+
+
+def chainladder_ultimates(data: cl.Triangle) -> list[object]:
+    """Run chainladder's chain ladder, Munich, Berquist-Sherman, BF, Benktander and Cape Cod on paid and incurred."""
+    losses = ["paid", "incurred"]
+    premium = data["premium"].latest_diagonal
+    development = cl.Development(n_periods=RECENT_DIAGONALS)
+    with_tail = cl.TailConstant(TAIL).fit_transform(development.fit_transform(data[losses]))
+    munich = cl.MunichAdjustment(("paid", "incurred")).fit_transform(development.fit_transform(data[losses]))
+    restated = cl.BerquistSherman("paid", "incurred", "count", "closed", CASE_TREND).fit_transform(data)[losses]
+    berquist_sherman = development.fit_transform(restated)
+    ultimates = [cl.Chainladder().fit(developed).ultimate_ for developed in (with_tail, munich, berquist_sherman)]
+    for method in (cl.BornhuetterFerguson(LOSS_RATIO), cl.Benktander(LOSS_RATIO, n_iters=2), cl.CapeCod(**CAPE_COD)):
+        ultimates.append(method.fit(with_tail, sample_weight=premium).ultimate_)
+    return ultimates
 
 
 if __name__ == "__main__":

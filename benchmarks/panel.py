@@ -1,25 +1,70 @@
-"""The cycle panel as triangles and as arrays, for the scripts that tune and test on it."""
+"""This module gives the cycle panel, as triangles and as arrays, to the scripts that tune and test on it.
+
+The panel is made of Schedule P squares, which are triangles with their outcomes, at many valuation dates.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from runoff.core.triangle import Array, Triangle
 from runoff.intake import tidy
 from runoff.intake.schedule_p.sources import from_package
 from runoff.intake.selection import SelectSettings, candidates, select
 
-FOLDS = 4
+FOLDS = 4  # groups of insurers, for cross-validation
+LAST_EARLY_DATE = 2001  # constants that are fitted to the valuations up to this year are tested on the later ones
 CYCLE = SelectSettings(panel="cycle", periods=(), lines=(), min_lines=1)
 
 
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Many squares of one shape, stacked. Indexing it picks squares.
+
+    Attributes:
+        paid: Cumulative amounts, with outcomes, `(square, origin, age)`.
+        incurred: The same for incurred.
+        premium: `(square, origin)`.
+        date: The year of the valuation, `(square,)`.
+        fold: From 0 to `FOLDS - 1`, `(square,)`. An insurer lies in one fold, with all its lines and dates.
+    """
+
+    paid: Array
+    incurred: Array
+    premium: Array
+    date: Array
+    fold: Array
+
+    @classmethod
+    def of(cls, triangles: list[Triangle]) -> "Panel":
+        _, insurer_numbers = np.unique([int(triangle.group) for triangle in triangles], return_inverse=True)
+        return cls(
+            paid=np.array([triangle.values["paid"] for triangle in triangles]),
+            incurred=np.array([triangle.values["incurred"] for triangle in triangles]),
+            premium=np.array([triangle.premium for triangle in triangles]),
+            date=np.array([valuation_year(triangle) for triangle in triangles]),
+            fold=insurer_numbers % FOLDS,
+        )
+
+    def __getitem__(self, rows: Array | slice) -> "Panel":
+        return Panel(**{name: values[rows] for name, values in vars(self).items()})
+
+
 def squares(settings: SelectSettings = CYCLE) -> list[Triangle]:
-    table = candidates(from_package()[0], settings)
-    return tidy.to_triangles(table.merge(select(table, settings).query("selected")[tidy.KEY]))
+    """Load the Schedule P squares that the settings select."""
+    cells = candidates(from_package()[0], settings)
+    selected_keys = select(cells, settings).query("selected")[tidy.KEY]
+    return tidy.to_triangles(cells.merge(selected_keys))
+
+
+def valuation_year(square: Triangle) -> int:
+    """Give the year at whose end a square is valued."""
+    return square.valuation // 12 - 1
 
 
 def latest_corner(square: Triangle, size: int) -> Triangle:
-    """The latest `size` origins at their first `size` ages."""
+    """Cut a square to its latest `size` origins at their first `size` ages."""
     return replace(
         square,
         origins=square.origins[-size:],
@@ -30,31 +75,9 @@ def latest_corner(square: Triangle, size: int) -> Triangle:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Panel:
-    paid: Array  # (square, origin, age), with outcomes
-    incurred: Array
-    premium: Array  # (square, origin)
-    line: Array
-    date: Array  # the year of the valuation
-    fold: Array  # an insurer lies in one fold, with all its lines and dates
-
-    @classmethod
-    def of(cls, triangles: list[Triangle]) -> "Panel":
-        return cls(
-            paid=np.array([t.values["paid"] for t in triangles]),
-            incurred=np.array([t.values["incurred"] for t in triangles]),
-            premium=np.array([t.premium for t in triangles]),
-            line=np.array([t.line for t in triangles]),
-            date=np.array([t.valuation // 12 - 1 for t in triangles]),
-            fold=np.unique([int(t.group) for t in triangles], return_inverse=True)[1] % FOLDS,
-        )
-
-    def __getitem__(self, rows: Array | slice) -> "Panel":
-        return Panel(*(values[rows] for values in vars(self).values()))
-
-
-def distances(errors: Array) -> tuple[Array, Array]:
-    """`E|X - y|` and `E|X - X'|` from draws less the outcome. CRPS is the first less half the second."""
-    n = errors.shape[-1]
-    return np.abs(errors).mean(axis=-1), np.sort(errors) @ (2 * np.arange(n) - n + 1) * 2 / (n * (n - 1))
+def insurer_resamples(table: pd.DataFrame, count: int) -> list[Array]:
+    """Draw `count` bootstrap samples of whole insurers, by the column `group`, and give each one's row positions."""
+    rows_by_insurer = list(table.groupby("group").indices.values())
+    rng = np.random.default_rng(1)
+    samples = rng.integers(len(rows_by_insurer), size=(count, len(rows_by_insurer)))
+    return [np.concatenate([rows_by_insurer[insurer] for insurer in sample]) for sample in samples]

@@ -1,11 +1,10 @@
-"""Lowest effective sample size per CPU second on CA 353: Runoff's programs against the textbook ones."""
+"""This module compares Runoff's Stan programs with the textbook ones, by lowest effective sample size a CPU second."""
 
-import os
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
+from timing import cpu_seconds
 
 from runoff.core.files import bundled
 from runoff.core.triangle import Triangle
@@ -18,56 +17,87 @@ from runoff.fitting.settings import FitSettings
 from runoff.models.cross_classified import csr, ipi
 from runoff.models.cross_classified.log_data import Priors
 
-Value = TypeVar("Value")
+
+@dataclass(frozen=True)
+class Run:
+    """The cost and yield of one fit: CPU seconds, the lowest effective sample size, and divergent transitions."""
+
+    seconds: float
+    ess: float
+    divergences: int
+
+
+@dataclass(frozen=True)
+class TextbookSetup:
+    """One way to sample a textbook program: the engine, the settings of NUTS in words and numbers, and the seeds."""
+
+    engine: str
+    description: str
+    adapt_delta: float
+    max_depth: int
+    seeds: tuple[int, ...]
+
+
 SEEDS = (1, 2, 3)
-TEXTBOOK = {"stanli": ("its defaults", 0.8, 10), "cmdstan": ("Meyers' adapt_delta 0.9999", 0.9999, 50)}
-
-
-def cpu_seconds(work: Callable[[], Value]) -> tuple[float, Value]:
-    """Child processes count too."""
-    before, value = sum(os.times()[:4]), work()
-    return sum(os.times()[:4]) - before, value
-
-
-def ours(triangle: Triangle, name: str, seed: int) -> tuple[float, float, int]:
-    """A whole default fit: sampling, 10,000 predictive draws and the convergence checks."""
-    seconds, forecasts = cpu_seconds(plan(triangle, name, "paid", FitSettings(), seed, "stanli").run)
-    checks = forecasts[0].diagnostics
-    linear = [part for fitted in forecasts[0].lognormals.values() for part in (fitted.level, fitted.beta)]
-    series = scalar_series(
-        {"linear": np.hstack(linear).reshape(checks.chains, forecasts[0].draws // checks.chains, -1)}
-    )
-    return seconds, min(checks.ess_min, *rhat_and_ess(series)[1].values()), checks.divergences
-
-
-def textbook(triangle: Triangle, name: str, engine: str, seed: int) -> tuple[float, float, int]:
-    """Sampling alone, 4 chains of 2,500."""
-    family = {"csr": csr, "ipi": ipi}[name].FAMILY
-    data, source = family.stan_data(family.data(triangle, "paid", Priors())), _source(name)
-    effort = Effort(4, 1000, 2500, *TEXTBOOK[engine][1:], seed)
-    seconds, chains = cpu_seconds(partial(ENGINES[engine].sample, source, data, effort))
-    return seconds, min(rhat_and_ess(scalar_series(chains.variables))[1].values()), chains.divergences
+FAMILIES = {"csr": csr.FAMILY, "ipi": ipi.FAMILY}
+TEXTBOOK_SETUPS = (
+    TextbookSetup("stanli", "its defaults", adapt_delta=0.8, max_depth=10, seeds=SEEDS),
+    TextbookSetup("cmdstan", "Meyers' adapt_delta 0.9999", adapt_delta=0.9999, max_depth=50, seeds=SEEDS[:1]),
+)
 
 
 def compare(triangle: Triangle) -> None:
-    ours(triangle, "csr", 0)  # loads the libraries
-    for name in ("csr", "ipi"):
-        own = _rate(f"{name}, Runoff's fit on stanli", [ours(triangle, name, seed) for seed in SEEDS])
-        for engine, (words, *_) in TEXTBOOK.items():
-            if engine == "cmdstan" and (reason := cmdstan_engine.unusable()):
-                print(f"{name} on CmdStan is skipped: {reason}")
-                continue
-            if engine == "cmdstan":
-                cmdstan_engine.compiled(_source(name))
-            runs = [textbook(triangle, name, engine, seed) for seed in SEEDS[: 1 if engine == "cmdstan" else None]]
-            print(f"    Runoff is {own / _rate(f'{name}, textbook on {engine}, {words}', runs):.1f} times as fast")
+    """Print, for each model, how fast Runoff's fit and each textbook setup sample this triangle."""
+    runoff_run(triangle, "csr", seed=0)  # loads the libraries
+    for model in FAMILIES:
+        runs = [runoff_run(triangle, model, seed) for seed in SEEDS]
+        runoff_rate = _report_rate(f"{model}, Runoff's fit on stanli", runs)
+        for setup in TEXTBOOK_SETUPS:
+            if setup.engine == "cmdstan":
+                if reason := cmdstan_engine.unusable():
+                    print(f"{model} on CmdStan is skipped: {reason}")
+                    continue
+                cmdstan_engine.compiled(_textbook_source(model))  # so that compiling is not timed
+            runs = [textbook_run(triangle, model, setup, seed) for seed in setup.seeds]
+            textbook_rate = _report_rate(f"{model}, textbook on {setup.engine}, {setup.description}", runs)
+            print(f"    Runoff is {runoff_rate / textbook_rate:.1f} times as fast")
 
 
-def _source(name: str) -> str:
-    return program_source(bundled("stan") / "textbook" / f"{name}.stan")
+def runoff_run(triangle: Triangle, model: str, seed: int) -> Run:
+    """Measure a whole default fit: sampling, 10,000 predictive draws and the convergence checks.
+
+    The effective sample size covers the levels and development effects too, as the textbook programs' does.
+    """
+    job = plan(triangle, model, "paid", FitSettings(), seed, "stanli")
+    seconds, forecasts = cpu_seconds(job.run)
+    forecast = forecasts[0]
+    diagnostics = forecast.diagnostics
+    effects = [effect for fitted in forecast.lognormals.values() for effect in (fitted.level, fitted.beta)]
+    by_chain = np.hstack(effects).reshape(diagnostics.chains, forecast.draws // diagnostics.chains, -1)
+    _, ess = rhat_and_ess(scalar_series({"linear": by_chain}))
+    return Run(seconds, min(diagnostics.ess_min, *ess.values()), diagnostics.divergences)
 
 
-def _rate(label: str, runs: list[tuple[float, float, int]]) -> float:
-    seconds, ess, divergences = np.mean(runs, axis=0)
+def textbook_run(triangle: Triangle, model: str, setup: TextbookSetup, seed: int) -> Run:
+    """Measure the sampling alone of a textbook program, for the same 10,000 draws."""
+    family = FAMILIES[model]
+    data = family.stan_data(family.data(triangle, "paid", Priors()))
+    effort = Effort(
+        chains=4, warmup=1000, iterations=2500, adapt_delta=setup.adapt_delta, max_depth=setup.max_depth, seed=seed
+    )
+    seconds, chains = cpu_seconds(partial(ENGINES[setup.engine].sample, _textbook_source(model), data, effort))
+    _, ess = rhat_and_ess(scalar_series(chains.variables))
+    return Run(seconds, min(ess.values()), chains.divergences)
+
+
+def _textbook_source(model: str) -> str:
+    return program_source(bundled("stan") / "textbook" / f"{model}.stan")
+
+
+def _report_rate(label: str, runs: list[Run]) -> float:
+    """Print the means of some runs under `label`, and give their effective sample size per CPU second."""
+    seconds = np.mean([run.seconds for run in runs])
+    ess = np.mean([run.ess for run in runs])
+    divergences = np.mean([run.divergences for run in runs])
     print(f"{label}: ESS {ess:,.0f} in {seconds:.2f} CPU s, {divergences:.0f} divergences", flush=True)
     return ess / seconds
