@@ -1,122 +1,133 @@
-"""The central path: a weighted mean of the two routes, moved by the state of the market and of the book."""
+"""The central path of future payments: a weighted mean of two routes, moved by the state of the market and the book.
+
+The paid route develops past payments, and the case route runs off the case reserves. These are steps 1 to 3 of
+`recommended` in docs/models.md.
+"""
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from runoff.core.triangle import Array
-from runoff.models.recommended import adjusted, levels, routes
+from runoff.models.recommended import adjusted, levels, routes, signs
 from runoff.models.recommended.constants import Constants
-from runoff.models.recommended.history import LATE, TINY, History, by_link, overall
-from runoff.models.recommended.noise import Noise, measure
-
-USUAL_LOSS_RATIO, USUAL_ROUGHNESS = 0.65, 0.1
-RECENCY = 0.6  # an origin counts this much less for each year back, in the signs of the market
-LARGEST_SIGN = 0.7
-RECOVERING = 0.3  # recoveries count once this share of late payments is negative, and in full at twice it
+from runoff.models.recommended.history import History
+from runoff.models.recommended.noise import Noise, NoiseByLoss, measure_noise
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    payments: Array  # (..., origin, link): in each future link
-    by_paid: Array  # (..., origin, link): the paid route's
-    by_case: routes.CaseRoute  # with no case reserves, it is the paid route again
-    paid_weight: Array  # (..., origin)
-    effects: dict[str, Array]  # (...): of each sign, on the log of the reserve
-    level: Array  # (..., origin)
-    paid_rates: Array  # (..., link)
-    unpaid_share: Array  # (..., age)
-    closed: Array  # (..., origin): 1 where nothing is open and nothing was paid in the last year
+    """The central payments, and the workings that the errors and the notices need.
+
+    Attributes:
+        payments: `(..., origin, link)`, in each future link.
+        by_paid: `(..., origin, link)`, the paid route's payments.
+        by_case: The case route. With no case reserves, it is the paid route again.
+        paid_weight: `(..., origin)`, the weight of the paid route.
+        effects: By the name of a sign, what it adds to the log of the reserve, `(...)`.
+        level: `(..., origin)`, expected losses at the last age: incurred ones if they are used.
+        paid_rates: `(..., link)`, payments for each unit of level.
+        unpaid_share: `(..., age)`, by the paid chain ladder.
+        closed: `(..., origin)`, 1 where nothing is open and nothing was paid in the last year.
+        paid_noise: The noise of payments.
+        noise: That of reported losses, drawn towards that of payments.
+    """
+
+    payments: Array
+    by_paid: Array
+    by_case: routes.CaseRoute
+    paid_weight: Array
+    effects: dict[str, Array]
+    level: Array
+    paid_rates: Array
+    unpaid_share: Array
+    closed: Array
     paid_noise: Noise
     noise: Noise
 
     @property
     def movements(self) -> Array:
-        """Of incurred. Payments beyond the case route's are incurred as they are made."""
+        """The future changes in incurred. Payments beyond the case route's are incurred as they are made."""
         return self.by_case.movements + self.payments - self.by_case.payments
 
 
-def project(actual: History, c: Constants) -> Projection:
-    """Large claims count in full in the dispersion, and in the case reserves that are to be paid."""
-    h, trend_trust = adjusted.trended(adjusted.capped(actual), c)
-    xp, grid = h.xp, h.grid
-    paid_noise, reported_noise = measure(h, replace(actual, exposure=h.exposure), c)
-    noise = reported_noise.towards(paid_noise, c.noise_from_paid)
-    rough = xp.log((noise.roughness + 0.01) / USUAL_ROUGHNESS)
-    unpaid_share = 1 - xp.clip(levels.developed(h, h.paid), 0, 1)
-    level = levels.level(h, h.paid, paid_noise.roughness, c.own_paid_level, c)
-    rates = routes.paid_rates(h, level, paid_noise.dispersion, c)
+def project(actual: History, constants: Constants) -> Projection:
+    """Find the central payments in every future link.
+
+    Rates and levels rest on a history with large claims capped. Those claims count in full in the dispersion, and in
+    the case reserves that are to be paid.
+    """
+    history, trend_trust = adjusted.trended(adjusted.capped(actual), constants)
+    xp = history.xp
+    grid = history.grid
+    measured = measure_noise(history, replace(actual, exposure=history.exposure), constants)
+    noise = measured.reported.towards(measured.paid, constants.noise_from_paid)
+    roughness = signs.log_roughness(history, noise)
+    unpaid_share = 1 - xp.clip(levels.share_developed(history, history.paid), 0, 1)
+
+    # The paid route.
+    level = levels.credibility_level(
+        history, history.paid, measured.paid.roughness, constants.own_paid_level, constants
+    )
+    rates = routes.paid_rates(history, level, measured.paid.dispersion, constants)
     usual_payments = level[..., None] * rates[..., None, :]
     by_paid = usual_payments * grid.ahead
-    if h.incurred is None:
-        by_case, weight = routes.CaseRoute(by_paid, by_paid, 0 * by_paid, 0 * rates), 1 + 0 * level
+
+    # The case route, and the weights of the two.
+    if history.incurred is None:
+        by_case = routes.CaseRoute(payments=by_paid, movements=by_paid, case=0 * by_paid, kept=0 * rates)
+        paid_weight = 1 + 0 * level
     else:
-        level = levels.level(h, h.incurred, noise.roughness, c.own_level, c)
-        by_case = routes.case_route(
-            h, grid.at_latest(actual.case), level, xp.minimum(usual_payments, 0) * _recovering(h), noise.dispersion, c
-        )
-        signs = c.route_by_noise * h.limited(xp.log(reported_noise.dispersion / paid_noise.dispersion), 2)
-        signs += c.route_by_misses * _case_misses(h, level, paid_noise.dispersion, c)
-        signs += c.route_by_release * h.limited(xp.log(levels.developed(h, h.incurred)[..., 0]), 1)
-        signs += c.route_by_roughness * rough
-        weight = h.chance(c.paid_route + c.route_by_youth * unpaid_share[..., grid.latest] + signs[..., None])
+        level = levels.credibility_level(history, history.incurred, noise.roughness, constants.own_level, constants)
+        recoveries = xp.minimum(usual_payments, 0) * signs.recovering(history)[..., None, None]
+        case = grid.at_latest(actual.case)
+        by_case = routes.case_route(history, case, level, recoveries, noise.dispersion, constants)
+        paid_weight = _paid_weight(history, level, measured, roughness, unpaid_share, constants)
+    blended = by_case.payments + paid_weight[..., None] * (by_paid - by_case.payments)
+
+    # The state of the market and of the book.
     effects = {
-        "roughness": c.bias + c.by_roughness * rough,
-        "loss ratio": c.by_loss_ratio * _recent_loss_ratio(actual, level) * (1 - trend_trust),
-        "surprise": c.by_surprise * noise.surprise,
-        "case strength": c.by_case_strength * _case_strength(h, noise.dispersion),
+        "roughness": constants.bias + constants.by_roughness * roughness,
+        "loss ratio": constants.by_loss_ratio * signs.recent_loss_ratio(actual, level) * (1 - trend_trust),
+        "surprise": constants.by_surprise * noise.surprise,
+        "case strength": constants.by_case_strength * signs.case_strength(history, noise.dispersion),
     }
-    closed = _closed(actual)
-    adjustment = xp.exp(xp.stack(list(effects.values())).sum(axis=0)[..., None] + c.by_closed * closed)
-    payments = (by_case.payments + weight[..., None] * (by_paid - by_case.payments)) * adjustment[..., None]
+    total_effect = xp.stack(list(effects.values())).sum(axis=0)
+    closed = signs.closed_origins(actual)
+    adjustment = xp.exp(total_effect[..., None] + constants.by_closed * closed)
     return Projection(
-        payments, by_paid, by_case, weight, effects, level, rates, unpaid_share, closed, paid_noise, noise
+        payments=blended * adjustment[..., None],
+        by_paid=by_paid,
+        by_case=by_case,
+        paid_weight=paid_weight,
+        effects=effects,
+        level=level,
+        paid_rates=rates,
+        unpaid_share=unpaid_share,
+        closed=closed,
+        paid_noise=measured.paid,
+        noise=noise,
     )
 
 
-def premium_growth(h: History) -> Array:
-    """The log of the last two years' premium over that of the years before."""
-    age = h.grid.years[-1] - h.grid.years
-    new, old = age < 2, RECENCY**age * (age >= 2) + TINY
-    return h.limited(h.xp.log(h.exposure @ (new / new.sum()) / (h.exposure @ (old / old.sum()))), LARGEST_SIGN)
+def _paid_weight(
+    history: History, level: Array, noise: NoiseByLoss, roughness: Array, unpaid_share: Array, constants: Constants
+) -> Array:
+    """The weight of the paid route against the case route, `(..., origin)`.
 
+    It is higher where case reserves have been noisy, have foretold payments badly, or have been released.
 
-def _recovering(h: History) -> Array:
-    """From 0 to 1, as negative late payments go from being the odd one to being the rule, `(..., 1, 1)`."""
-    late = h.grid.seen & (h.grid.starts >= LATE)
-    share = overall((h.payments < 0) * late) / max(late.sum(), 1)
-    return h.xp.clip(share / RECOVERING - 1, 0, 1)[..., None, None]
-
-
-def _case_misses(h: History, level: Array, dispersion: Array, c: Constants) -> Array:
-    """The log of how much worse case reserves have foretold recent payments than the amounts already paid have."""
-    (rows, columns), seen = h.grid.blocks, h.grid.seen
-
-    def misses(amounts: Array) -> Array:
-        driver = h.xp.maximum(amounts[..., :-1], 0) + c.least_open * level[..., None]
-        fitted = driver * (h.payments.sum(axis=-2) / (by_link(driver, seen) + TINY))[..., None, :]
-        recent = (h.payments - fitted) * seen * RECENCY**h.grid.back
-        return overall(h.xp.abs(rows @ recent @ columns)) + dispersion
-
-    return h.limited(h.xp.log(misses(h.case) / misses(h.paid)), 2)
-
-
-def _recent_loss_ratio(h: History, level: Array) -> Array:
-    """Its log, against the usual one. Years that look very good tend to turn out less so."""
-    recent, real = RECENCY ** (h.grid.years[-1] - h.grid.years), h.per_premium > 0
-    ratio = level @ recent / (h.exposure @ recent) * h.xp.where(real, h.per_premium, 1)
-    return real * h.limited(h.xp.log(ratio / USUAL_LOSS_RATIO), LARGEST_SIGN)
-
-
-def _case_strength(h: History, dispersion: Array) -> Array:
-    """How far today's case reserves lie above what has been usual at their ages, as a share of that."""
-    links, level = np.arange(len(h.grid.starts)), levels.plain_level(h)[..., None]
-    now, case = links == h.grid.latest[:, None], h.case[..., :-1]
-    usual = level * (by_link(case, h.grid.seen | now) / (by_link(level, h.grid.seen | now) + TINY))[..., None, :]
-    return h.limited(overall((case - usual) * now) / (overall(usual * now) + dispersion), LARGEST_SIGN)
-
-
-def _closed(h: History) -> Array:
-    last_year = h.grid.seen & (h.grid.back < 1)
-    quiet = ((h.xp.abs(h.payments) * last_year).sum(axis=-1) == 0) & (last_year.sum(axis=-1) >= h.grid.links_a_year)
-    return 1.0 * (quiet & (h.grid.at_latest(h.paid) > 0) & (h.grid.at_latest(h.case) == 0))
+    Args:
+        history: With large claims capped, and with incurred.
+        level: `(..., origin)`, of incurred losses.
+        noise: As measured, of payments and of incurred.
+        roughness: `(...)`, the log of the book's roughness over the usual one.
+        unpaid_share: `(..., age)`, which says how young an origin is.
+        constants: The tuned constants.
+    """
+    of_book = (
+        constants.route_by_noise * signs.case_noisiness(history, noise)
+        + constants.route_by_misses * signs.case_misses(history, level, noise.paid.dispersion, constants)
+        + constants.route_by_release * signs.case_release(history)
+        + constants.route_by_roughness * roughness
+    )
+    of_youth = constants.route_by_youth * unpaid_share[..., history.grid.latest]
+    return history.logistic(constants.paid_route + of_youth + of_book[..., None])
