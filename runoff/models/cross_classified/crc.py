@@ -1,4 +1,7 @@
-"""The cross classified model (Meyers 2019, section 5)."""
+"""The cross classified model (Meyers 2019, section 5).
+
+The mean log loss ratio of origin `w` at age `d` is `logelr + alpha[w] + beta[d]`.
+"""
 
 from runoff.models.cross_classified.family import Family, Part
 from runoff.models.cross_classified.log_data import LevelPriors

@@ -1,10 +1,11 @@
 """The Gaussian conditional of origin levels and betas, given variances, settlement speed and correlation.
 
-Stan integrates these parameters out; this module puts them back.
+Stan integrates these parameters out; this module puts them back. `Block` states the regression.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,123 +15,185 @@ from runoff.models.cross_classified.block import Block
 CHUNK_CELLS = 100_000  # of all its draws, so that a chunk stays in the processor's cache
 
 
+class LinearDraws(NamedTuple):
+    """Draws of the levels, `(draw, origin)`, and of each block's betas, `(draw, age)`."""
+
+    levels: Array
+    betas: list[Array]
+
+
+class CellNormal(NamedTuple):
+    """A joint normal of cells for each draw: its mean, `(draw, cell)`, and covariance, `(draw, cell, cell)`."""
+
+    mean: Array
+    covariance: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Conditional:
-    """The levels' coefficients are jointly normal, and given them the betas' are independent."""
+    """The posterior of the coefficients, for each draw of the non-linear parameters.
 
-    mean: Array  # (draw, coefficient)
-    level_root: Array  # (draw, level coefficient, level coefficient): a square root of their covariance
-    gain: Array  # (draw, level coefficient, beta): how the betas move with them
-    beta_sd: Array  # (draw, beta)
+    The levels' coefficients are jointly normal, and given them the betas' are independent.
+
+    Attributes:
+        mean: `(draw, coefficient)`.
+        level_root: `(draw, level coefficient, level coefficient)`, a square root of their covariance.
+        gain: `(draw, level coefficient, beta)`, how the betas move with them.
+        beta_sd: `(draw, beta)`, given them.
+    """
+
+    mean: Array
+    level_root: Array
+    gain: Array
+    beta_sd: Array
 
     def deviations(self, noise: Array) -> Array:
-        """From standard normals to departures from the mean, both `(draw, any, coefficient)`."""
-        count = self.gain.shape[1]
-        levels = noise[..., :count] @ self.level_root.mT
-        return np.concatenate([levels, levels @ self.gain + noise[..., count:] * self.beta_sd[:, None]], axis=2)
+        """Turn standard normals into departures from the mean, both `(draw, repeat, coefficient)`."""
+        level_count = self.gain.shape[1]
+        levels = noise[..., :level_count] @ self.level_root.mT
+        betas = levels @ self.gain + noise[..., level_count:] * self.beta_sd[:, None]
+        return np.concatenate([levels, betas], axis=2)
 
-    def spread(self, design: Array) -> Array:
-        """A square root of the covariance of `design @ coefficients`, both `(draw, cell, coefficient)`."""
-        levels, betas = np.split(design, [self.gain.shape[1]], axis=2)
-        return np.concatenate([(levels + betas @ self.gain.mT) @ self.level_root, betas * self.beta_sd[:, None]], 2)
+    def covariance_root(self, design: Array) -> Array:
+        """A square root of the covariance of `design @ coefficients`. Both are `(draw, cell, coefficient)`."""
+        level_design, beta_design = np.split(design, [self.gain.shape[1]], axis=2)
+        of_levels = (level_design + beta_design @ self.gain.mT) @ self.level_root
+        return np.concatenate([of_levels, beta_design * self.beta_sd[:, None]], axis=2)
 
 
 @dataclass(frozen=True, eq=False)
 class LinearModel:
-    """The coefficients are independent standard normals a priori: first the levels', then each block's betas."""
+    """A Bayesian regression of one or more measures that share their levels.
 
-    loading: Array  # (origin, coefficient): level = loading @ the first coefficients
+    The coefficients are independent standard normals a priori: first the levels', and then each block's free betas.
+
+    Attributes:
+        loading: `(origin, level coefficient)`; the levels are this times their coefficients.
+        beta_sd: A beta is this times its coefficient.
+        blocks: One for each measure, all with the same draws of the non-linear parameters.
+    """
+
+    loading: Array
     beta_sd: float
     blocks: Sequence[Block]
 
     @property
     def bounds(self) -> Array:
+        """Where each group of coefficients ends: the levels', and then each block's. The last is their number."""
         return np.cumsum([self.loading.shape[1], *(block.free.sum() for block in self.blocks)])
 
-    def draw(self, index: Array, rng: np.random.Generator) -> tuple[Array, list[Array]]:
-        """Levels `(draw, origin)` and each block's beta `(draw, age)`; draw `i` is given block draw `index[i]`."""
+    def draw(self, index: Array, rng: np.random.Generator) -> LinearDraws:
+        """Draw the levels and betas. Draw `i` is given the blocks' draw `index[i]`; `index` is ascending."""
         coefficients = rng.standard_normal((len(index), self.bounds[-1]))
         for chunk in self._chunks(np.unique(index)):
             rows = slice(*np.searchsorted(index, [chunk[0], chunk[-1] + 1]))
-            own = np.searchsorted(chunk, index[rows])
-            turn = np.arange(len(own)) - np.searchsorted(own, own)
-            noise, given = np.zeros((len(chunk), turn.max() + 1, self.bounds[-1])), self._conditional(chunk)
-            noise[own, turn] = coefficients[rows]
-            coefficients[rows] = given.mean[own] + given.deviations(noise)[own, turn]
-        levels, *parts = np.split(coefficients, self.bounds[:-1], axis=1)
-        betas = [
-            self.beta_sd * part @ np.eye(len(block.free))[block.free]
-            for block, part in zip(self.blocks, parts, strict=True)
-        ]
-        return levels @ self.loading.T, betas
+            # The draws that share a conditional are laid side by side, so that it is worked out once.
+            position = np.searchsorted(chunk, index[rows])
+            repeat = np.arange(len(position)) - np.searchsorted(position, position)
+            noise = np.zeros((len(chunk), repeat.max() + 1, self.bounds[-1]))
+            noise[position, repeat] = coefficients[rows]
+            conditional = self._conditional(chunk)
+            coefficients[rows] = conditional.mean[position] + conditional.deviations(noise)[position, repeat]
+        of_levels, *of_blocks = np.split(coefficients, self.bounds[:-1], axis=1)
+        betas = []
+        for block, of_betas in zip(self.blocks, of_blocks, strict=True):
+            to_all_ages = np.eye(len(block.free))[block.free]
+            betas.append(self.beta_sd * of_betas @ to_all_ages)
+        return LinearDraws(of_levels @ self.loading.T, betas)
 
-    def future(self, futures: Sequence[Array]) -> tuple[Array, Array]:
-        """Mean `(draw, cell)` and covariance `(draw, cell, cell)` of `y` at each block's future cells."""
-        means, spreads = [], []
+    def future(self, futures: Sequence[Array]) -> CellNormal:
+        """The joint normal of `y` in future cells, with the coefficients integrated out.
+
+        Args:
+            futures: For each block, which cells are wanted, `(origin, age)`. They come in row order, block by block.
+        """
+        means, roots = [], []
         for draws in self._chunks(np.arange(len(self.blocks[0].sigma))):
-            given = self._conditional(draws)
-            design = np.concatenate([self._future_design(i, draws, each) for i, each in enumerate(futures)], axis=1)
-            means.append(np.einsum("jca,ja->jc", design[:, :, :-1], given.mean) - design[:, :, -1])
-            spreads.append(given.spread(design[:, :, :-1]))
-        spread = np.concatenate(spreads)
-        covariance, start = spread @ spread.mT, 0
+            conditional = self._conditional(draws)
+            designs = [self._future_design(number, draws, future) for number, future in enumerate(futures)]
+            design = np.concatenate(designs, axis=1)
+            means.append(np.einsum("jca,ja->jc", design[:, :, :-1], conditional.mean) - design[:, :, -1])
+            roots.append(conditional.covariance_root(design[:, :, :-1]))
+        root = np.concatenate(roots)
+        covariance = root @ root.mT
+        start = 0
         for block, future in zip(self.blocks, futures, strict=True):
             _add_process_covariance(covariance[:, start:, start:], block, future)
             start += future.sum()
-        return np.concatenate(means), covariance
+        return CellNormal(np.concatenate(means), covariance)
 
     def _chunks(self, draws: Array) -> Iterator[Array]:
         size = max(1, CHUNK_CELLS // self.blocks[0].y.size)
         return (draws[start : start + size] for start in range(0, len(draws), size))
 
     def _conditional(self, draws: Array) -> Conditional:
-        """A measure's betas are independent given the levels, so only the levels need a factorisation."""
-        count = self.bounds[0]
-        products, crosses, owns = np.diag(np.append(np.ones(count), 0)), [], []
+        """Solve the normal equations for the blocks' draws at these positions.
+
+        A measure's betas are independent given the levels, so they are eliminated, and only the levels need a
+        factorisation. `y` is carried along as a last row and column, which gives the equations' right-hand side.
+        """
+        precision = np.diag(np.append(np.ones(self.bounds[0]), 0))  # the prior's
+        crosses, beta_precisions = [], []
         for block in self.blocks:
-            levels, cross, own = block.take(draws).products()
-            loading = self._loading(block)
-            products = products + loading.T @ levels @ loading
-            crosses.append(self.beta_sd * loading.T @ cross)
-            owns.append(self.beta_sd**2 * own + 1)
-        cross, own = np.concatenate(crosses, axis=2), np.concatenate(owns, axis=1)
-        gain = -cross / own[:, None]
-        products += gain @ cross.mT
-        root = np.linalg.inv(np.linalg.cholesky(products[:, :-1, :-1])).mT
-        mean = (root @ (root.mT @ products[:, :-1, -1:])).mT
-        means = np.concatenate([mean, mean @ gain[:, :-1] - gain[:, -1:]], axis=2)[:, 0]
-        return Conditional(means, root, gain[:, :-1], own**-0.5)
+            products = block.take(draws).products()
+            loading = self._block_loading(block)
+            precision = precision + loading.T @ products.levels @ loading
+            crosses.append(self.beta_sd * loading.T @ products.cross)
+            beta_precisions.append(self.beta_sd**2 * products.betas + 1)
+        cross = np.concatenate(crosses, axis=2)
+        beta_precision = np.concatenate(beta_precisions, axis=1)
 
-    def _loading(self, block: Block) -> Array:
-        """From the levels' coefficients and `y` to a block's levels and columns."""
-        return np.vstack([np.pad(self.loading, ((0, 0), (0, 1))), np.eye(self.bounds[0] + 1)[-len(block.columns) :]])
+        gain = -cross / beta_precision[:, None]
+        precision += gain @ cross.mT
+        root = np.linalg.inv(np.linalg.cholesky(precision[:, :-1, :-1])).mT
+        level_mean = (root @ (root.mT @ precision[:, :-1, -1:])).mT
+        beta_mean = level_mean @ gain[:, :-1] - gain[:, -1:]
+        mean = np.concatenate([level_mean, beta_mean], axis=2)[:, 0]
+        return Conditional(mean, level_root=root, gain=gain[:, :-1], beta_sd=beta_precision**-0.5)
 
-    def _future_design(self, i: int, draws: Array, future: Array) -> Array:
-        """`(draw, cell, coefficient + 1)`, with `y` last. The last known error above a cell is linear in them too."""
-        block, (origin, age) = self.blocks[i].take(draws), np.nonzero(future)
-        shares = block.shares(origin, age)
-        columns = np.einsum("jcw,kwc->jck", shares, block.columns[:, :, age])
-        rows = np.zeros((len(draws), len(age), self.bounds[-1] + 1))
-        rows[:, :, np.r_[: self.bounds[0], -1]] = np.concatenate([shares, columns], axis=2) @ self._loading(block)
-        of_beta = shares.sum(axis=2) if block.speed is None else (shares @ block.speed[:, :, None])[:, :, 0]
-        free = np.flatnonzero(block.free[age])
-        rows[:, free, self.bounds[i] + np.cumsum(block.free)[age[free]] - 1] = self.beta_sd * of_beta[:, free]
-        return rows
+    def _block_loading(self, block: Block) -> Array:
+        """A matrix from the levels' coefficients and `y` (its columns) to a block's levels and `columns` (its rows)."""
+        of_levels = np.pad(self.loading, ((0, 0), (0, 1)))
+        of_columns = np.eye(self.bounds[0] + 1)[-len(block.columns) :]
+        return np.vstack([of_levels, of_columns])
+
+    def _future_design(self, block_number: int, draws: Array, future: Array) -> Array:
+        """The design of one block's `future` cells, `(draw, cell, coefficient + 1)`.
+
+        A cell's mean is its row times the coefficients, less the last column, which holds the known `y`. That covers
+        the last known error above the cell, which is linear in the coefficients too.
+        """
+        block = self.blocks[block_number].take(draws)
+        origin, age = np.nonzero(future)
+        weights = block.error_weights(origin, age)
+        design = np.zeros((len(draws), len(age), self.bounds[-1] + 1))
+
+        of_columns = np.einsum("jcw,kwc->jck", weights, block.columns[:, :, age])
+        levels_and_y = np.r_[: self.bounds[0], -1]
+        design[:, :, levels_and_y] = np.concatenate([weights, of_columns], axis=2) @ self._block_loading(block)
+
+        of_beta = weights.sum(axis=2) if block.speed is None else (weights @ block.speed[:, :, None])[:, :, 0]
+        cells_with_beta = np.flatnonzero(block.free[age])
+        their_coefficients = self.bounds[block_number] + np.cumsum(block.free)[age[cells_with_beta]] - 1
+        design[:, cells_with_beta, their_coefficients] = self.beta_sd * of_beta[:, cells_with_beta]
+        return design
 
 
 def _add_process_covariance(covariance: Array, block: Block, future: Array) -> None:
+    """Add that of the future errors, in place, to a `(draw, cell, cell)` that starts with the block's `future` cells.
+
+    With rho, a cell also takes on a share of the error of a future cell just above it.
+    """
     variance = block.sigma**2
     cells = np.arange(future.sum())
     covariance[:, cells, cells] += variance[:, np.nonzero(future)[1]]
-    if block.rho is not None:
-        above, age = np.nonzero(future[1:] & future[:-1])
-        earlier, later = _positions(future)[above, age], _positions(future)[above + 1, age]
-        rho = block.rho_by_age[:, age]
-        covariance[:, later, later] += rho**2 * variance[:, age]
-        covariance[:, later, earlier] += rho * variance[:, age]
-        covariance[:, earlier, later] += rho * variance[:, age]
-
-
-def _positions(cells: Array) -> Array:
-    """Where each marked cell comes in row order."""
-    return np.cumsum(cells).reshape(cells.shape) - 1
+    if block.rho is None:
+        return
+    position = np.cumsum(future).reshape(future.shape) - 1  # of each future cell, in row order
+    upper_origin, age = np.nonzero(future[1:] & future[:-1])
+    upper = position[upper_origin, age]
+    lower = position[upper_origin + 1, age]
+    rho = block.rho_by_age[:, age]
+    covariance[:, lower, lower] += rho**2 * variance[:, age]
+    covariance[:, lower, upper] += rho * variance[:, age]
+    covariance[:, upper, lower] += rho * variance[:, age]
