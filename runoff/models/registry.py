@@ -1,4 +1,4 @@
-"""The models, by name."""
+"""Every model, under the name that users give it in settings and commands."""
 
 from runoff.models.base import Model
 from runoff.models.blend import model as blend
@@ -37,7 +37,7 @@ MODELS: dict[str, Model] = {
     "stan_marginal": user_program.MARGINAL,
 }
 
-
+# The models that are fitted to a user's own triangles when none is named.
 OWN_DATA_MODELS = ("recommended", "mack", "odp", "csr", "cay", "ipi")
 SUPERSEDED = {"crc", "scc"}  # the monograph discards them, so a report details them only when asked
 BOOKING_MODELS = ("recommended:paid", "mack:paid", "mack:incurred")  # quick enough to fit at every `runoff book`

@@ -13,42 +13,54 @@ from runoff.models.base import Model, Request
 from runoff.models.bootstrap.odp import OdpOptions, ladder_bootstrap
 from runoff.models.bootstrap.re_reserving import re_reserved
 
+PRIOR_STREAM = 3  # joined to the seed, so that the prior's errors are independent of the resampling
+
 
 class CapeCodOptions(OdpOptions, ExposureOptions):
-    pass
+    """The options of the ODP bootstrap, and the choice of exposure."""
 
 
 class BfOptions(OdpOptions, LossRatioOptions):
+    """The options of the ODP bootstrap, and the expected loss ratio with its coefficient of variation, `prior_cv`."""
+
     prior_cv: NonNegativeFloat = 0.1
 
 
 def run_bf(request: Request[BfOptions]) -> tuple[Forecast, ...]:
+    """Bootstrap Bornhuetter-Ferguson. Each draw has one lognormal error in the loss ratio, for all origins."""
     prior, notices = prior_ultimates(request.triangle, request.loss, request.options)
-    rng, sigma = np.random.default_rng([request.seed, 3]), np.sqrt(np.log1p(request.options.prior_cv**2))
+    rng = np.random.default_rng([request.seed, PRIOR_STREAM])
+    sigma = np.sqrt(np.log1p(request.options.prior_cv**2))
 
-    def level(latest: Array, _reported: Array) -> Array:
-        """One lognormal error in the loss ratio for all origins. A single column is the point estimate."""
+    def a_priori(latest: Array, _developed: Array) -> Array:
+        """Expected losses, `(origin, draw)` like `latest`. A single column is the point estimate, and has no error."""
         draws = latest.shape[1]
-        return prior[:, None] * (rng.lognormal(-(sigma**2) / 2, sigma, draws) if draws > 1 else 1.0)
+        error = rng.lognormal(-(sigma**2) / 2, sigma, draws) if draws > 1 else 1.0
+        return prior[:, None] * error
 
-    return (ladder_bootstrap(request, level, notices),)
+    return (ladder_bootstrap(request, a_priori, notices),)
 
 
 def run_cape_cod(request: Request[CapeCodOptions]) -> tuple[Forecast, ...]:
+    """Bootstrap Cape Cod. Each pseudo triangle gives its own loss ratio."""
     premium = exposure(request.triangle, request.loss, request.options, decisive=True)
 
-    def level(latest: Array, reported: Array) -> Array:
-        return premium[:, None] * latest.sum(axis=0) / (premium @ reported)
+    def a_priori(latest: Array, developed: Array) -> Array:
+        """Premium times all latest losses over the used-up premium. The arguments and result are `(origin, draw)`."""
+        return premium[:, None] * latest.sum(axis=0) / (premium @ developed)
 
-    return (ladder_bootstrap(request, level),)
+    return (ladder_bootstrap(request, a_priori),)
 
 
-def _by_bf(expected: Array, latest: Array, developed: Array) -> Array:
+def _bf_ultimates(expected: Array, latest: Array, developed: Array) -> Array:
+    """Re-reserve with fixed expected losses, `(origin,)`. Latest amounts and shares developed are `(draw, origin)`."""
     return bornhuetter_ferguson(latest, developed, expected)
 
 
-def _by_cape_cod(expected: Array, latest: Array, developed: Array) -> Array:
-    return bornhuetter_ferguson(latest, developed, np.outer(latest.sum(axis=1) / (developed @ expected), expected))
+def _cape_cod_ultimates(expected: Array, latest: Array, developed: Array) -> Array:
+    """Re-reserve with the expected losses, `(origin,)`, rescaled to each draw's latest amounts, `(draw, origin)`."""
+    actual_to_expected = latest.sum(axis=1) / (developed @ expected)
+    return bornhuetter_ferguson(latest, developed, np.outer(actual_to_expected, expected))
 
 
 BF = Model(
@@ -57,7 +69,7 @@ BF = Model(
     run_bf,
     BfOptions,
     needs=("premium",),
-    emergence=partial(re_reserved, _by_bf),
+    emergence=partial(re_reserved, _bf_ultimates),
 )
 CAPE_COD = Model(
     "Cape Cod bootstrap",
@@ -65,5 +77,5 @@ CAPE_COD = Model(
     run_cape_cod,
     CapeCodOptions,
     needs=("premium",),
-    emergence=partial(re_reserved, _by_cape_cod),
+    emergence=partial(re_reserved, _cape_cod_ultimates),
 )

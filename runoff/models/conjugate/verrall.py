@@ -4,7 +4,7 @@ Under the over-dispersed negative binomial likelihood, `factor - 1` has a beta p
 The scale is a plug-in estimate, as in his paper.
 """
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
@@ -21,6 +21,9 @@ from runoff.methods.link_variance import link_variances
 from runoff.models.base import Model, Request
 
 SMALLEST_SCALE = 1e-12  # of the largest amount; a perfect fit would otherwise divide by zero
+NEGLIGIBLE = 1e-9  # of the largest fitted increment; a smaller one gives no residual
+LARGEST_POISSON_MEAN = 1e18  # NumPy's sampler refuses means that are much larger
+DECIMALS = 9  # rounding hides the last bits, which a change of currency unit would alter
 
 
 class Opinion(Options):
@@ -33,135 +36,223 @@ class Opinion(Options):
 
 
 class ChainLadderOptions(Window):
+    """The options of the Bayesian chain ladder, besides which diagonals it uses.
+
+    Attributes:
+        form: The likelihood. `auto` takes `normal` if an increment is negative, and else `negative_binomial`.
+        opinions: Priors on particular factors. The others have none.
+    """
+
     form: Literal["auto", "negative_binomial", "normal"] = "auto"
     opinions: tuple[Opinion, ...] = ()
 
 
 class BfOptions(LossRatioOptions):
+    """The expected loss ratio, and `prior_cv`, the coefficient of variation of each origin's gamma prior."""
+
     prior_cv: PositiveFloat = 0.1
 
 
+class _FactorGroup(NamedTuple):
+    """The origins that share one link's factor, as a mask, and the opinion on that factor if there is one."""
+
+    origins: Array
+    opinion: Opinion | None
+
+
+class _FactorEvidence(NamedTuple):
+    """What is known of one factor.
+
+    Attributes:
+        volume: The sum of the amounts at the link's start.
+        added: The sum of their increments over the link.
+        scale: The Pearson scale, or in the normal form Mack's sigma squared.
+        opinion: The prior, if there is one.
+    """
+
+    volume: float
+    added: float
+    scale: float
+    opinion: Opinion | None = None
+
+
 def run_chain_ladder(request: Request[ChainLadderOptions]) -> tuple[Forecast, ...]:
-    triangle, options, rng = request.triangle, request.options, request.rng()
+    """Develop each origin link by link, drawing each factor from its posterior, and then the process error."""
+    triangle = request.triangle
+    options = request.options
+    rng = request.rng()
     ladder = chain_ladder(triangle, request.loss, links_in_window(triangle, options))
-    whole, negative = chain_ladder(triangle, request.loss), triangle.cells(np.diff(ladder.known, prepend=0) < 0)
-    if options.form == "negative_binomial" and negative:
-        raise InputError(f"the increment of {listed(negative)} is negative; use form: normal")
-    normal = options.form == "normal" or bool(negative)
-    scales = (
-        link_variances(triangle, whole)
-        if normal
-        else np.full(len(ladder.factors), _scale(triangle, request.loss, whole))
-    )
+    whole_ladder = chain_ladder(triangle, request.loss)  # the scale rests on every diagonal
+    if _takes_normal_form(triangle, ladder, options.form):
+        draw_increments = _normal_increments
+        scales = link_variances(triangle, whole_ladder)
+    else:
+        draw_increments = _negative_binomial_increments
+        scales = np.full(len(ladder.factors), _pearson_scale(triangle, request.loss, whole_ladder))
+    groups_by_link = _factor_groups(triangle, options.opinions)
+
     amounts = np.repeat(ladder.latest[:, None], request.draws, axis=1)
     development = np.empty((ladder.future.sum(), request.draws))
-    position, opinions = np.cumsum(ladder.future).reshape(triangle.shape) - 1, _opinions(triangle, options)
+    position = np.cumsum(ladder.future).reshape(triangle.shape) - 1  # of each future cell, in row order
     for link, scale in enumerate(scales):
-        for origins, opinion in opinions[link]:
-            ahead = origins & ladder.future[:, link + 1]
-            if not amounts[ahead].any():
-                development[position[ahead, link + 1]] = -ladder.latest[ahead, None]
+        for group in groups_by_link[link]:
+            is_ahead = group.origins & ladder.future[:, link + 1]
+            cells = position[is_ahead, link + 1]
+            if not amounts[is_ahead].any():  # nothing develops from zero
+                development[cells] = -ladder.latest[is_ahead, None]
                 continue
-            before, after = ladder.known[origins & ladder.links[:, link], link : link + 2].sum(axis=0)
-            if before <= 0 and opinion is None:
-                raise InputError(f"neither data nor an opinion gives the factor from {triangle.ages[link]} months")
-            step = _normal_step if normal else _negative_binomial_step
-            amounts[ahead] += step(amounts[ahead], before, after - before, scale, opinion, rng)
-            development[position[ahead, link + 1]] = amounts[ahead] - ladder.latest[ahead, None]
+            evidence = _evidence(triangle, ladder, link, group, scale)
+            amounts[is_ahead] += draw_increments(amounts[is_ahead], evidence, rng)
+            development[cells] = amounts[is_ahead] - ladder.latest[is_ahead, None]
     return (Forecast(triangle, request.loss, development.T, notices=ladder.notices),)
 
 
 def run_bf(request: Request[BfOptions]) -> tuple[Forecast, ...]:
-    """The pattern comes from the data alone; each origin's level then has a gamma prior and posterior."""
-    triangle, loss, rng = request.triangle, request.loss, request.rng()
-    ladder, (prior, notices) = chain_ladder(triangle, loss), prior_ultimates(triangle, loss, request.options)
-    if (ladder.factors < 1).any() or (ladder.latest < 0).any():
-        where = triangle.ages[int(ladder.factors.argmin())] if (ladder.factors < 1).any() else "the latest"
-        raise InputError(
-            f"verrall_bf needs amounts that rise in total, but {triangle.name} falls from {where} months; use bf"
-        )
-    scale, shape = _scale(triangle, loss, ladder), request.options.prior_cv**-2
-    growth = [
-        _growth(volume, volume * (f - 1), scale, None, request.draws, rng)
-        for volume, f in zip(ladder.volume, ladder.factors, strict=True)
-    ]
-    reported = 1 / np.vstack([np.cumprod(1 + np.array(growth[::-1]), axis=0)[::-1], np.ones(request.draws)])
-    last, rate = triangle.latest_age(loss), shape / prior
-    level = rng.gamma(_rounded(shape + ladder.latest / scale)[:, None], 1 / (rate[:, None] + reported[last] / scale))
+    """Draw the pattern from the data alone, each origin's ultimate from its gamma posterior, and then the increments.
+
+    The reserve is a credibility mean of the chain ladder's and Bornhuetter-Ferguson's.
+    """
+    triangle = request.triangle
+    loss = request.loss
+    rng = request.rng()
+    ladder = chain_ladder(triangle, loss)
+    prior, notices = prior_ultimates(triangle, loss, request.options)
+    _require_rising(triangle, ladder)
+    scale = _pearson_scale(triangle, loss, ladder)
+    developed = _draw_pattern(ladder, scale, request.draws, rng)
+
+    latest_age = triangle.latest_age(loss)
+    prior_shape = request.options.prior_cv**-2
+    prior_rate = prior_shape / prior
+    shape = np.round(prior_shape + ladder.latest / scale, DECIMALS)
+    rate = prior_rate[:, None] + developed[latest_age] / scale
+    ultimates = rng.gamma(shape[:, None], 1 / rate)
+
     origin, age = np.nonzero(ladder.future)
-    paid = scale * rng.poisson(_rounded(level[origin] * np.diff(reported, axis=0)[age - 1] / scale))
-    share = 1 / ladder.to_ultimate[last]
-    details = {"credibility": share / (rate * scale + share), "scale": np.array(scale)}
-    return (
-        Forecast(triangle, loss, accumulated(paid, ladder.future), details=details, notices=notices, a_priori=level.T),
-    )
+    means = ultimates[origin] * np.diff(developed, axis=0)[age - 1]
+    simulated = scale * rng.poisson(np.round(means / scale, DECIMALS))
+    development = accumulated(simulated, ladder.future)
+    maturity = 1 / ladder.to_ultimate[latest_age]
+    details = {"credibility": maturity / (prior_rate * scale + maturity), "scale": np.array(scale)}
+    return (Forecast(triangle, loss, development, details=details, notices=notices, a_priori=ultimates.T),)
 
 
-def _scale(triangle: Triangle, loss: str, ladder: ChainLadder) -> float:
-    """Pearson's estimate, as in the ODP bootstrap."""
-    actual, fitted = increments(triangle, loss), np.abs(np.diff(fitted_cumulative(ladder), prepend=0))
+def _takes_normal_form(triangle: Triangle, ladder: ChainLadder, form: str) -> bool:
+    """Whether the likelihood is normal. A negative increment needs that, and is refused under the other form."""
+    negative_cells = triangle.cells(np.diff(ladder.known, prepend=0) < 0)
+    if form == "negative_binomial" and negative_cells:
+        raise InputError(f"the increment of {listed(negative_cells)} is negative; use form: normal")
+    return form == "normal" or bool(negative_cells)
+
+
+def _require_rising(triangle: Triangle, ladder: ChainLadder) -> None:
+    """Refuse a factor below 1 or a negative latest amount, which gamma and Poisson draws cannot give."""
+    has_falling_factor = (ladder.factors < 1).any()
+    if has_falling_factor or (ladder.latest < 0).any():
+        age = triangle.ages[int(ladder.factors.argmin())] if has_falling_factor else "the latest"
+        raise InputError(
+            f"verrall_bf needs amounts that rise in total, but {triangle.name} falls from {age} months; use bf"
+        )
+
+
+def _pearson_scale(triangle: Triangle, loss: str, ladder: ChainLadder) -> float:
+    """Pearson's estimate of an increment's variance over its mean, as in the ODP bootstrap."""
+    actual = increments(triangle, loss)
+    fitted = np.abs(np.diff(fitted_cumulative(ladder), prepend=0))
     seen = ~np.isnan(actual)
-    freedom = seen.sum() - seen.any(axis=1).sum() - seen.any(axis=0).sum() + 1
-    if freedom < 1:
+    parameters = seen.any(axis=1).sum() + seen.any(axis=0).sum() - 1
+    degrees_of_freedom = seen.sum() - parameters
+    if degrees_of_freedom < 1:
         raise InputError(f"too few cells: {triangle.name} leaves no degrees of freedom for the scale")
-    used = seen & (fitted > 1e-9 * fitted.max())
-    return max(float(((actual - fitted)[used] ** 2 / fitted[used]).sum() / freedom), SMALLEST_SCALE * fitted.max())
+    has_residual = seen & (fitted > NEGLIGIBLE * fitted.max())
+    chi_squared = ((actual - fitted)[has_residual] ** 2 / fitted[has_residual]).sum()
+    return max(float(chi_squared / degrees_of_freedom), SMALLEST_SCALE * fitted.max())
 
 
-def _opinions(triangle: Triangle, options: ChainLadderOptions) -> list[list[tuple[Array, Opinion | None]]]:
-    """For each link, the groups of origins that share a factor, each with its opinion or none."""
-    for opinion in options.opinions:
+def _factor_groups(triangle: Triangle, opinions: tuple[Opinion, ...]) -> list[list[_FactorGroup]]:
+    """For each link, a group for each opinion on it, and then a group of all the other origins."""
+    for opinion in opinions:
         if opinion.age not in triangle.ages[:-1] or not set(opinion.origins) <= set(triangle.origins):
             raise InputError(f"opinions: {triangle.name} has no factor from {opinion.age} months for those origins")
-    groups = []
+    groups_by_link = []
     for age in triangle.ages[:-1]:
-        own = [(np.isin(triangle.origins, o.origins or triangle.origins), o) for o in options.opinions if o.age == age]
-        claimed = sum((origins for origins, _ in own), np.zeros(len(triangle.origins), int))
-        if claimed.max() > 1:
-            raise InputError(f"opinions: two of them cover the same origin at {age} months")
-        groups.append([*own, (claimed == 0, None)])
-    return groups
+        groups = []
+        is_covered = np.zeros(len(triangle.origins), bool)
+        for opinion in opinions:
+            if opinion.age != age:
+                continue
+            origins = np.isin(triangle.origins, opinion.origins or triangle.origins)
+            if (origins & is_covered).any():
+                raise InputError(f"opinions: two of them cover the same origin at {age} months")
+            is_covered |= origins
+            groups.append(_FactorGroup(origins, opinion))
+        groups.append(_FactorGroup(~is_covered, None))
+        groups_by_link.append(groups)
+    return groups_by_link
 
 
-def _growth(
-    before: float, added: float, scale: float, opinion: Opinion | None, draws: int, rng: np.random.Generator
-) -> Array:
-    """Draws of `factor - 1`. With no opinion their mean is the chain ladder's."""
-    a, b = 0.0, 1.0
+def _evidence(triangle: Triangle, ladder: ChainLadder, link: int, group: _FactorGroup, scale: float) -> _FactorEvidence:
+    """Add up a group's own ratios in one link, and refuse a factor that has neither those nor an opinion."""
+    has_ratio = group.origins & ladder.links[:, link]
+    at_start, at_end = ladder.known[has_ratio, link : link + 2].sum(axis=0)
+    if at_start <= 0 and group.opinion is None:
+        raise InputError(f"neither data nor an opinion gives the factor from {triangle.ages[link]} months")
+    return _FactorEvidence(at_start, at_end - at_start, scale, group.opinion)
+
+
+def _draw_pattern(ladder: ChainLadder, scale: float, draws: int, rng: np.random.Generator) -> Array:
+    """Draw the share of the last age's amount that is reached at each age, `(age, draw)`, with no opinions."""
+    growth = [
+        _draw_growth(_FactorEvidence(volume, volume * (factor - 1), scale), draws, rng)
+        for volume, factor in zip(ladder.volume, ladder.factors, strict=True)
+    ]
+    to_last_age = np.cumprod(1 + np.array(growth[::-1]), axis=0)[::-1]
+    return 1 / np.vstack([to_last_age, np.ones(draws)])
+
+
+def _draw_growth(evidence: _FactorEvidence, draws: int, rng: np.random.Generator) -> Array:
+    """Draw `factor - 1` from its beta prime posterior, as a ratio of gammas with shapes `a` and `b`.
+
+    With no opinion the mean is the chain ladder's. An opinion gives the prior that has its mean and standard deviation.
+    """
+    opinion = evidence.opinion
+    prior_a = 0.0
+    prior_b = 1.0
     if opinion:
         if opinion.mean <= 1:
             raise InputError("opinions: a mean of 1 or less needs form: normal")
-        b = 2 + (opinion.mean - 1) * opinion.mean / opinion.sd**2
-        a = (opinion.mean - 1) * (b - 1)
-    top, bottom = _rounded(np.array([a + added / scale, b + before / scale]))
-    return rng.standard_gamma(top, draws) / rng.standard_gamma(bottom, draws)
+        prior_b = 2 + (opinion.mean - 1) * opinion.mean / opinion.sd**2
+        prior_a = (opinion.mean - 1) * (prior_b - 1)
+    a = np.round(prior_a + evidence.added / evidence.scale, DECIMALS)
+    b = np.round(prior_b + evidence.volume / evidence.scale, DECIMALS)
+    return rng.standard_gamma(a, draws) / rng.standard_gamma(b, draws)
 
 
-def _negative_binomial_step(
-    amounts: Array, before: float, added: float, scale: float, opinion: Opinion | None, rng: np.random.Generator
-) -> Array:
-    growth = _growth(before, added, scale, opinion, amounts.shape[1], rng)
-    return scale * rng.poisson(np.minimum(rng.standard_gamma(_rounded(amounts / scale)) * growth, 1e18))
+def _negative_binomial_increments(amounts: Array, evidence: _FactorEvidence, rng: np.random.Generator) -> Array:
+    """Draw what one link adds to `amounts`, `(origin, draw)`: the scale times a Poisson whose mean is gamma."""
+    growth = _draw_growth(evidence, amounts.shape[1], rng)
+    means = rng.standard_gamma(np.round(amounts / evidence.scale, DECIMALS)) * growth
+    return evidence.scale * rng.poisson(np.minimum(means, LARGEST_POISSON_MEAN))
 
 
-def _normal_step(
-    amounts: Array, before: float, added: float, scale: float, opinion: Opinion | None, rng: np.random.Generator
-) -> Array:
-    """The prior counts as `scale / sd^2` of extra volume."""
-    if opinion and (before <= 0 or scale == 0):
-        mean, sd = opinion.mean - 1, opinion.sd
+def _normal_increments(amounts: Array, evidence: _FactorEvidence, rng: np.random.Generator) -> Array:
+    """Draw what one link adds to `amounts`, `(origin, draw)`, with a normal factor and normal process error.
+
+    An opinion counts as `scale / sd^2` of extra volume. It stands alone where the data have no volume or no variance.
+    """
+    volume, added, scale, opinion = evidence
+    if opinion and (volume <= 0 or scale == 0):
+        mean = opinion.mean - 1
+        sd = opinion.sd
     else:
-        extra = scale / opinion.sd**2 if opinion else 0.0
-        mean, sd = (
-            (added + (extra * (opinion.mean - 1) if opinion else 0)) / (before + extra),
-            np.sqrt(scale / (before + extra)),
-        )
-    return amounts * rng.normal(mean, sd, amounts.shape[1]) + rng.normal(0, np.sqrt(scale * np.abs(amounts)))
-
-
-def _rounded(values: Array) -> Array:
-    """Without the last bits, which a change of currency unit would alter."""
-    return np.round(values, 9)
+        if opinion:
+            prior_volume = scale / opinion.sd**2
+            volume += prior_volume
+            added += prior_volume * (opinion.mean - 1)
+        mean = added / volume
+        sd = np.sqrt(scale / volume)
+    growth = rng.normal(mean, sd, amounts.shape[1])
+    return amounts * growth + rng.normal(0, np.sqrt(scale * np.abs(amounts)))
 
 
 CHAIN_LADDER = Model("Verrall's Bayesian chain ladder", __name__, run_chain_ladder, ChainLadderOptions)
