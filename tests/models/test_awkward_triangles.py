@@ -104,6 +104,7 @@ def test_results_scale_with_the_currency_unit(model, factor):
 def test_gamma_and_the_variance_floor_are_per_year():
     quarterly = replace(BASE, starts=tuple(range(0, 30, 3)), origin_months=3, ages=tuple(range(3, 31, 3)), valuation=30)
     by_year, by_quarter = (log_data(data, ("paid",), Priors()) for data in (BASE, quarterly))
-    gamma, floor = np.array([0.05]), np.full((1, 10), 1e-5)
+    gamma = np.array([0.05])
+    floor = np.full((1, 10), 1e-5)
     assert by_quarter.speed(gamma)[0, ::4] == pytest.approx(by_year.speed(gamma)[0, :3])
     assert by_quarter.sigma(floor)[0, ::-4] == pytest.approx(by_year.sigma(floor)[0, :-4:-1])

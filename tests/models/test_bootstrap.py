@@ -78,7 +78,8 @@ def test_centring_removes_the_shift_that_a_lopsided_pool_gives():
     plain, centred = (
         with_options("odp", data, draws=40_000, centre=centre, process="gamma") for centre in (False, True)
     )
-    fitted, mean = plain.details["fitted"], np.nanmean(plain.details["residuals"])
+    fitted = plain.details["fitted"]
+    mean = np.nanmean(plain.details["residuals"])
     shifted = edited(data, (slice(None), slice(None)), (fitted + mean * np.sqrt(fitted)).cumsum(axis=1))
     assert mean < -0.1
     assert reserve(plain) - reserve(centred) == pytest.approx(point(shifted).sum() - point(data).sum(), rel=0.3)

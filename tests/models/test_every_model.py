@@ -50,7 +50,8 @@ def test_the_command_and_the_manual_list_every_model():
     from support import ROOT
     from support import runoff as cli
 
-    listed, manual = cli("models").stdout, (ROOT / "docs/models.md").read_text()
+    listed = cli("models").stdout
+    manual = (ROOT / "docs/models.md").read_text()
     for name, model in MODELS.items():
         assert f"\n{name} " in f"\n{listed}"
         assert [word for word in (name, *model.options.model_fields) if f"`{word}`" not in manual] == []

@@ -35,7 +35,8 @@ def test_the_log_logistic_fit_of_pa_43_lies_within_the_axes_of_cooneys_trace_plo
 @pytest.mark.parametrize("group", ["43", "353"])
 def test_the_weibull_fit_overestimates_the_reserve_as_cooney_found_and_follows_least_squares(group):
     data = cooneys(group)
-    forecast, ratios = with_options("weibull", data, process_error=False), data.known("paid") / data.premium[:, None]
+    forecast = with_options("weibull", data, process_error=False)
+    ratios = data.known("paid") / data.premium[:, None]
     seen = ~np.isnan(ratios)
 
     def errors(x):
@@ -50,7 +51,8 @@ def test_the_weibull_fit_overestimates_the_reserve_as_cooney_found_and_follows_l
 @pytest.mark.parametrize("model", ["weibull", "loglogistic"])
 def test_a_growth_curve_recovers_known_parameters(model):
     rng = np.random.default_rng(4)
-    ratios, ages = rng.lognormal(-0.3, 0.2, 10), np.arange(1.0, 11)
+    ratios = rng.lognormal(-0.3, 0.2, 10)
+    ages = np.arange(1.0, 11)
     curve = stats.weibull_min.cdf(ages, 1.4, scale=2.5) if model == "weibull" else stats.fisk.cdf(ages, 1.4, scale=2.5)
     assert growth(model == "weibull", ages, np.array([1.4]), np.array([2.5]))[0] == pytest.approx(curve)
     square = 1000 * rng.normal(np.outer(ratios, curve), 0.02)

@@ -29,7 +29,10 @@ def random_model(rng):
 
 def dense(model, future, draw):
     """The design and the errors' covariance of the observed and future cells, their values, and which are observed."""
-    levels, betas, errors, values = [], [], [], []
+    levels = []
+    betas = []
+    errors = []
+    values = []
     for block in model.blocks:
         w, d = np.nonzero(block.seen | future)
         levels.append(model.loading[w])
@@ -58,7 +61,8 @@ def test_the_future_cells_have_the_dense_conditional(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_draws_have_the_dense_mean_and_covariance(seed):
     rng = np.random.default_rng(seed)
-    (model, future), index = random_model(rng), np.repeat([0, 1], [7, 40_000])
+    (model, future) = random_model(rng)
+    index = np.repeat([0, 1], [7, 40_000])
     design, errors, y, seen = dense(model, future, 1)
     weighted = np.linalg.solve(errors[seen][:, seen], design[seen]).T
     covariance = np.linalg.inv(weighted @ design[seen] + np.eye(design.shape[1]))

@@ -26,7 +26,8 @@ FAMILIES = {
 
 def dense_covariance(name, family, data, values, masks):
     """The covariance of the marked cells, written straight from the model's definition."""
-    levels, own = [], []
+    levels = []
+    by_measure = []
     for part, mask in zip(family.parts, masks, strict=True):
         w, d = np.nonzero(mask)
         variance = np.cumsum(values[part.a][::-1])[::-1][d]
@@ -34,11 +35,13 @@ def dense_covariance(name, family, data, values, masks):
         same_age = d[:, None] == d
         errors = np.eye(len(w)) + np.broadcast_to(values.get(part.rho, 0), 10)[d] * (same_age & (w[:, None] == w + 1))
         free = (d < mask.shape[1] - 1) | part.free_last_beta
-        own.append(10 * np.outer(speed * free, speed * free) * same_age + (errors * variance) @ errors.T)
+        by_measure.append(10 * np.outer(speed * free, speed * free) * same_age + (errors * variance) @ errors.T)
         levels.append(w)
     w = np.concatenate(levels)
     return (
-        10 + (name != "scc") * 10 * ((w[:, None] == w) & ((w > 0) | family.free_first_alpha)) + linalg.block_diag(*own)
+        10
+        + (name != "scc") * 10 * ((w[:, None] == w) & ((w > 0) | family.free_first_alpha))
+        + linalg.block_diag(*by_measure)
     )
 
 
@@ -55,7 +58,8 @@ def random_values(family, rng):
 @pytest.mark.parametrize("holes", [True, False])
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_program_gives_the_dense_marginal_density(name, holes):
-    family, rng = FAMILIES[name], np.random.default_rng(5)
+    family = FAMILIES[name]
+    rng = np.random.default_rng(5)
     holed = edited(triangle(), ([0, 0, 1, 3, 4], [0, 1, 0, 2, 4]), np.nan) if holes else triangle()
     data = family.data(holed.without_outcomes(), "paid", Priors())
     model = stanli.Model(stan_code=program_source(bundled("stan") / f"{name}.stan"), data=family.stan_data(data))
@@ -76,7 +80,9 @@ def test_the_program_gives_the_dense_marginal_density(name, holes):
 
 @pytest.mark.parametrize("name", ["crc", "csr", "cay", "ipi"])
 def test_one_pass_gives_the_factorised_density_and_gradient_on_any_shape(name):
-    family, rng, routes = FAMILIES[name], np.random.default_rng(6), set()
+    family = FAMILIES[name]
+    rng = np.random.default_rng(6)
+    routes = set()
     source = program_source(bundled("stan") / f"{name}.stan")
     factorised = source.replace("if (unbroken)", "if (0)")
     if name in ("crc", "csr"):
@@ -85,10 +91,11 @@ def test_one_pass_gives_the_factorised_density_and_gradient_on_any_shape(name):
             source[: source.rindex("target +=")] + f"target += integrate_levels({evidence}, level_precision);}}"
         )
     assert factorised != source
-    programs = [stanli.stan_to_mir(each) for each in (source, factorised)]
+    programs = [stanli.stan_to_mir(program) for program in (source, factorised)]
     for number in range(24):
         origins, ages = rng.integers(2, 10, 2)
-        shape, y = SimpleNamespace(ages=range(ages), step=3, years=np.arange(origins) / 4), {}
+        shape = SimpleNamespace(ages=range(ages), step=3, years=np.arange(origins) / 4)
+        y = {}
         for part in family.parts:
             known = np.append(ages, np.sort(rng.integers(0, ages + 1, origins - 1))[::-1])
             seen = (np.arange(ages) < known[:, None]) & (rng.random((origins, ages)) > rng.choice([0, 0.2]))
@@ -107,7 +114,8 @@ def test_one_pass_gives_the_factorised_density_and_gradient_on_any_shape(name):
 @pytest.mark.xdist_group("fits")
 @pytest.mark.parametrize("name", ["csr", "cay", "ipi"])
 def test_the_future_gaussian_is_the_dense_conditional(name):
-    family, loss = FAMILIES[name], "incurred" if name == "cay" else "paid"
+    family = FAMILIES[name]
+    loss = "incurred" if name == "cay" else "paid"
     forecast = fitted(name, loss)
     data = family.data(forecast.triangle, loss, Priors())
     values = {key: float(draws[7]) for key, draws in forecast.parameters.items()}
@@ -128,7 +136,8 @@ def test_the_future_gaussian_is_the_dense_conditional(name):
 @pytest.mark.xdist_group("fits")
 @pytest.mark.parametrize("name", ["csr", "cay", "ipi"])
 def test_the_posterior_is_the_textbook_programs(name):
-    family, loss = FAMILIES[name], "incurred" if name == "cay" else "paid"
+    family = FAMILIES[name]
+    loss = "incurred" if name == "cay" else "paid"
     forecast = fitted(name, loss)
     data = family.stan_data(family.data(forecast.triangle, loss, Priors()))
     source = program_source(bundled("stan") / "textbook" / f"{name}.stan")

@@ -11,7 +11,8 @@ from support import fitted, triangle
 from runoff.core import liability
 from runoff.scoring.one_fit import density_scores, outcome_scores
 
-MEAN_LIMIT, SD_LIMIT = 0.15, 0.15
+MEAN_LIMIT = 0.15
+SD_LIMIT = 0.15
 
 # (table, model, loss): estimates and standard errors for 1989 to 1997 and the total, then the percentile.
 OUTPUTS = {
@@ -106,7 +107,8 @@ def numbers(text):
 def test_estimates_and_standard_errors_match_the_table(table, model, loss):
     estimates, errors, percentile = OUTPUTS[table, model, loss]
     forecast = fitted(model, loss)
-    origins, totals = liability.by_origin(forecast, triangle()), liability.totals(forecast)
+    origins = liability.by_origin(forecast, triangle())
+    totals = liability.totals(forecast)
     estimate, se = (np.append(origins[name][1:], totals[name]) for name in ("estimate", "se"))
     ours = outcome_scores(forecast, triangle())["percentile"]
     assert forecast.status == "ok"

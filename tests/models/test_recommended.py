@@ -17,8 +17,10 @@ from runoff.scoring.dependency import Errors, dependency
 from runoff.scoring.one_fit import residuals
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
-MODEL, BASE = "recommended", triangle()
-PAID, INCURRED = BASE.values["paid"], BASE.values["incurred"]
+MODEL = "recommended"
+BASE = triangle()
+PAID = BASE.values["paid"]
+INCURRED = BASE.values["incurred"]
 
 
 def with_values(data=BASE, **values):
@@ -33,12 +35,13 @@ def test_later_cells_and_names_change_nothing():
     other = replace(edited(BASE, BASE.calendar > 0, 7.0), line="Marine", group="1")
     assert np.array_equal(run_model(other, MODEL).development, fitted(MODEL).development)
     request = plan(BASE, MODEL, "paid", FitSettings(), 1, "stanli").request
-    shown, altered = (recommended.run(replace(request, triangle=each))[0] for each in (BASE, other))
+    shown, altered = (recommended.run(replace(request, triangle=data))[0] for data in (BASE, other))
     assert np.array_equal(shown.development, altered.development)
 
 
 def smooth(growth=1.0, premium=BASE.premium):
-    reported, settled = 1 - 0.6 ** np.arange(1, 11), 1 - 0.7 ** np.arange(1, 11)
+    reported = 1 - 0.6 ** np.arange(1, 11)
+    settled = 1 - 0.7 ** np.arange(1, 11)
     incurred = np.outer(0.65 * BASE.premium * growth ** np.arange(10), reported)
     return replace(with_values(paid=incurred * settled, incurred=incurred), premium=premium)
 
@@ -87,7 +90,8 @@ def test_it_notices_incurred_that_includes_ibnr_and_says_why_it_differs():
 
 def test_its_implied_factors_lead_from_the_latest_amounts_to_its_means():
     result = fit(BASE)
-    factors, table = result.factors(), result.summary()
+    factors = result.factors()
+    table = result.summary()
     assert factors.chain_ladder.to_numpy() == pytest.approx(fitted("mack").details["factors"])
     assert table.estimate["1997"] == pytest.approx(1413 * factors.implied.prod(), rel=0.05)
     assert factors.implied[12] == pytest.approx(1 + result.reserve_draws(True, periods=1)[:, -1].mean() / 1413)
@@ -115,19 +119,29 @@ def test_closed_origins_stay_closed():
 
 def simulated_book(seed):
     """Claims with lognormal sizes and delays, by quarter and by year."""
-    rng, count = np.random.default_rng(seed), 8000
-    happened, size = rng.uniform(0, 120, count), rng.lognormal(0, 1, count)
+    rng = np.random.default_rng(seed)
+    count = 8000
+    happened = rng.uniform(0, 120, count)
+    size = rng.lognormal(0, 1, count)
     reported = happened + rng.exponential(8, count)
-    settled, estimate = reported + rng.gamma(2, 12, count), size * rng.lognormal(-0.2, 0.4, count)
+    settled = reported + rng.gamma(2, 12, count)
+    estimate = size * rng.lognormal(-0.2, 0.4, count)
     for months in (3, 12):
         starts = np.arange(0, 120, months)
-        ends, own = starts[:, None] + starts + months, happened // months == np.arange(len(starts))[:, None]
-        paid = np.array([(settled[k] <= end[:, None]) @ size[k] for k, end in zip(own, ends, strict=True)])
+        ends = starts[:, None] + starts + months
+        claims_of_origin = happened // months == np.arange(len(starts))[:, None]
+        paid = np.array(
+            [
+                (settled[claims] <= end[:, None]) @ size[claims]
+                for claims, end in zip(claims_of_origin, ends, strict=True)
+            ]
+        )
         case = [
-            ((reported[k] <= end[:, None]) & (settled[k] > end[:, None])) @ estimate[k]
-            for k, end in zip(own, ends, strict=True)
+            ((reported[claims] <= end[:, None]) & (settled[claims] > end[:, None])) @ estimate[claims]
+            for claims, end in zip(claims_of_origin, ends, strict=True)
         ]
-        values, ages = {"paid": paid, "incurred": paid + case}, tuple((starts + months).tolist())
+        values = {"paid": paid, "incurred": paid + case}
+        ages = tuple((starts + months).tolist())
         yield Triangle(tuple(map(str, starts)), tuple((24_000 + starts).tolist()), months, ages, 24_120, values)
 
 
@@ -141,14 +155,15 @@ def test_a_book_gets_the_same_answer_by_quarter_and_by_year(seed):
 def test_open_case_reserves_at_the_last_age_are_named_and_reach_the_best_estimate():
     result = fit(with_values(paid=0.9 * PAID, incurred=INCURRED))
     assert "expected to be open at the last age" in result.warnings[-1]
-    payments, plain = (each.cash_flows()["expected"].sum() for each in (result, fit(BASE)))
+    payments, plain = (one_fit.cash_flows()["expected"].sum() for one_fit in (result, fit(BASE)))
     assert payments == pytest.approx(plain + 0.1 * 32_601, rel=0.1)
     assert payments > 1.2 * result.reserve
 
 
 def test_its_margin_is_always_exact_and_starts_from_its_own_distribution():
     result = fit(BASE, tail="auto", draws=10_000)
-    margin, draws = result.margin(method="monograph", scenarios=20), result.reserve_draws()
+    margin = result.margin(method="monograph", scenarios=20)
+    draws = result.reserve_draws()
     assert margin.method == "exact"
     assert any("no posterior draws to reweight" in text for text in margin.warnings)
     assert margin.capital.estimate[0] == pytest.approx(result.estimate, abs=0.05 * result.se)
@@ -156,7 +171,8 @@ def test_its_margin_is_always_exact_and_starts_from_its_own_distribution():
 
 
 def test_a_line_is_correlated_with_itself_and_has_residuals_to_plot():
-    forecast, other = fitted(MODEL), fitted(MODEL, line="PA")
+    forecast = fitted(MODEL)
+    other = fitted(MODEL, line="PA")
     assert dependency([Errors.of(forecast, BASE)] * 2, 1).scores["mean_rho"] > 0.95
     assert abs(dependency([Errors.of(forecast, BASE), Errors.of(other, triangle("PA"))], 1).scores["mean_rho"]) < 0.5
     assert residuals(forecast).groupby("by").size().to_dict() == {"age": 8, "calendar": 9, "origin": 9}

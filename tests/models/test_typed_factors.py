@@ -52,8 +52,8 @@ def every_ratio(triangle, age):
 def test_typing_the_derived_factors_changes_nothing(model, options, every):
     triangle = book()
     typed = dict(list(derived(triangle, **options).items())[::every])
-    found = figures(model, triangle, factors=typed, **options)
-    assert astuple(found) == pytest.approx(astuple(figures(model, triangle, **options)), rel=1e-9)
+    with_typed = figures(model, triangle, factors=typed, **options)
+    assert astuple(with_typed) == pytest.approx(astuple(figures(model, triangle, **options)), rel=1e-9)
 
 
 @pytest.mark.parametrize("age", [12, 24, 60, 108])
@@ -61,8 +61,8 @@ def test_typing_the_derived_factors_changes_nothing(model, options, every):
 def test_mack_keeps_the_risk_of_a_typed_age_whose_ratios_are_all_excluded(age, options):
     triangle = book()
     typed = {age: derived(triangle, **options)[age]}
-    found = figures("mack", triangle, factors=typed, exclude=every_ratio(triangle, age), **options)
-    assert astuple(found) == pytest.approx(astuple(figures("mack", triangle, **options)), rel=1e-9)
+    with_typed = figures("mack", triangle, factors=typed, exclude=every_ratio(triangle, age), **options)
+    assert astuple(with_typed) == pytest.approx(astuple(figures("mack", triangle, **options)), rel=1e-9)
 
 
 @pytest.mark.parametrize("model", MODELS[1:])
@@ -70,10 +70,10 @@ def test_mack_keeps_the_risk_of_a_typed_age_whose_ratios_are_all_excluded(age, o
 def test_a_bootstrap_keeps_a_typed_age_whose_ratios_are_all_excluded(model, age):
     """The pool loses up to 9 of its 55 residuals, which moves its standard deviation by some 5%."""
     triangle = book()
-    found = figures(model, triangle, factors={age: derived(triangle)[age]}, exclude=every_ratio(triangle, age))
+    with_typed = figures(model, triangle, factors={age: derived(triangle)[age]}, exclude=every_ratio(triangle, age))
     plain = figures(model, triangle, centre=True)
-    assert found.reserve == pytest.approx(plain.reserve, rel=0.005)
-    assert (found.se, found.one_year_se) == pytest.approx((plain.se, plain.one_year_se), rel=0.1)
+    assert with_typed.reserve == pytest.approx(plain.reserve, rel=0.005)
+    assert (with_typed.se, with_typed.one_year_se) == pytest.approx((plain.se, plain.one_year_se), rel=0.1)
 
 
 @pytest.mark.parametrize("model", ["mack", "odp"])

@@ -31,7 +31,8 @@ def test_a_firm_opinion_or_the_last_years_set_verralls_factor(form):
 def test_verralls_bf_moves_from_the_chain_ladder_to_bf_by_the_credibility_formula():
     ladder = with_options("odp", draws=200).details["point_reserve"]
     bf = with_options("bf", draws=200, expected_loss_ratio=0.6).details["point_reserve"]
-    share, scale = 1413 / (1413 + ladder[-1]), with_options("odp", draws=200).details["scale"]
+    share = 1413 / (1413 + ladder[-1])
+    scale = with_options("odp", draws=200).details["scale"]
     for cv, youngest in ((100, 1), (0.2, share / (scale / (0.2**2 * 0.6 * 4962) + share)), (1e-4, 0)):
         forecast = with_options("verrall_bf", draws=40_000, expected_loss_ratio=0.6, prior_cv=cv)
         weight = forecast.details["credibility"]
