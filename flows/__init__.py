@@ -1,1 +1,1 @@
-"""Prefect flows: order and fan-out. Start with `pipeline`."""
+"""The Prefect flows put the stages in order and spread their work over tasks. Start reading at `pipeline`."""

@@ -1,4 +1,7 @@
-"""Make a workspace, or start a flow in one. Prefect is loaded only when there is work for it."""
+"""The commands call these functions to make a workspace, or to start a flow in one.
+
+Prefect is imported only when there is work for it, and only inside `prefect_api`, as it reads its settings once.
+"""
 
 import os
 from collections.abc import Callable, Mapping
@@ -9,57 +12,61 @@ from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.execution.workers import worker_processes
 from tasks.services import mlflow, records
-from tasks.services.dvc import STAGES, Repository, initialise, sync_pipeline
+from tasks.services.dvc import STAGES, Repository, initialise
+from tasks.services.dvc_file import sync_dvc_file
 from tasks.services.loopback import without_secrets
 from tasks.services.prefect import prefect_api
-from tasks.workspace.folder import Workspace, require_workspace
+from tasks.workspace.folder import PARAMS, PRIVATE, Workspace, require_workspace
 from tasks.workspace.lock import opened
 from tasks.workspace.scaffold import OwnData, create
 from tasks.workspace.settings import load, preset_warning
 
+POLL_SECONDS = 3  # between a schedule's looks for due runs: trades a prompt start against calls to the server
+
 
 def init(root: Path, data: OwnData | None = None) -> None:
-    """Make a workspace, and set DVC up in it."""
-    with opened(root, create(root, data)) as workspace:
+    """Make a workspace in `root`, and set DVC up in it. It reads the user's `data`, or else Schedule P."""
+    changes = create(root, data)
+    with opened(root, changes) as workspace:
         initialise(root)
-        sync_pipeline(workspace)
+        sync_dvc_file(workspace, STAGES)
 
 
 def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bool = False) -> Workspace:
-    """Save `changes` to params.yaml and bring every stage up to date. `studies` says that they hold a profile."""
+    """Bring every stage of a workspace up to date, and return the workspace.
+
+    Args:
+        root: The workspace's folder.
+        changes: Settings by dotted key, such as `fit.draws`, which are first saved to params.yaml.
+        force: Run every stage, even those that DVC finds up to date.
+        studies: Whether `changes` hold a profile, which a workspace of the user's own files refuses.
+    """
     require_workspace(root)
-    if studies and load(root / "params.yaml", changes)[0].pull.source == "files":
+    if studies and load(root / PARAMS, changes).settings.reads_own_files:
         raise InputError("the profiles are studies of Schedule P, and this workspace reads your own files")
     with opened(root, changes) as workspace:
-        warn_of_overridden_settings(root)
+        _warn_of_overridden_settings(root)
         repository = Repository(workspace)
-        if not force and not repository.stale(*STAGES):
+        if force or repository.stale(*STAGES):
+            _run_pipeline(workspace, force)
+        else:
             progress.console.print("Everything is up to date.")
             repository.push_if_asked()
             records.log(workspace)  # the store may be new to these results, as after `dvc pull`
-            return workspace
-        with (
-            prefect_api(workspace.private / "prefect") as ready,
-            worker_processes(workspace.workers, "tasks.fit", "tasks.diversify"),
-        ):
-            from flows.pipeline import pipeline, start
-
-            mlflow.get_ready(workspace)
-            ready()
-            start(pipeline, workspace, force=force)
         return workspace
 
 
 def stage(root: Path, name: str) -> None:
+    """Run the stage of this name alone, as `dvc repro` asks for it."""
     if name not in STAGES:
         raise InputError(f"unknown stage {name!r}; choose from {', '.join(STAGES)}")
-    with opened(root) as workspace, prefect_api(workspace.private / "prefect") as ready:
-        sync_pipeline(workspace)
+    with opened(root) as workspace, prefect_api(workspace.private / "prefect") as wait_for_server:
+        sync_dvc_file(workspace, STAGES)
         if name == "margin":  # so that `dvc repro` says it once
-            warn_of_overridden_settings(root)
+            _warn_of_overridden_settings(root)
         from flows.pipeline import one_stage, start
 
-        ready()
+        wait_for_server()
         with worker_processes(workspace.workers):
             start(one_stage, workspace, stage=name)
 
@@ -72,23 +79,48 @@ def serve(
     notify: str | None,
     announce: Callable[[str], None],
 ) -> None:
-    """Run the workspace on a schedule until interrupted."""
+    """Run the workspace on a schedule until interrupted.
+
+    Args:
+        root: The workspace's folder.
+        cron: When to run, as a cron expression. Give this or `interval`.
+        interval: The seconds between runs.
+        timezone: The schedule's time zone, such as Europe/Zurich.
+        notify: Where to tell of a failure or a surprise: an Apprise address, or a Prefect block as TYPE/NAME.
+        announce: Called with the address of Prefect's UI, once that answers.
+    """
     if (cron is None) == (interval is None):
         raise InputError("give one schedule: --cron EXPR or --interval SECONDS")
-    Workspace.at(root)
-    warn_of_overridden_settings(root)
-    os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "3")
-    with prefect_api(root / ".runoff" / "prefect", scheduling=True) as ready:
+    Workspace.at(root)  # refuses bad settings now, and not at the first run
+    _warn_of_overridden_settings(root)
+    os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", str(POLL_SECONDS))
+    with prefect_api(root / PRIVATE / "prefect", scheduling=True) as wait_for_server:
         from flows import scheduled
         from tasks.services import notices
 
-        schedule, address = scheduled.schedule_of(cron, interval, timezone), ready()
-        os.environ.update({notices.TARGET: notify} if notify else {})  # each run is a process of its own
-        notices.channel()
+        schedule = scheduled.schedule_of(cron, interval, timezone)
+        address = wait_for_server()
+        if notify:
+            os.environ[notices.TARGET] = notify  # each run is a process of its own
+        notices.channel()  # refuses a bad address now, and not at the first failure
         announce(without_secrets(address).removesuffix("/api"))
         scheduled.serve(root, schedule)
 
 
-def warn_of_overridden_settings(root: Path) -> None:
-    if warning := preset_warning(root / "params.yaml"):
+def _run_pipeline(workspace: Workspace, force: bool) -> None:
+    """Run the whole flow. The workers, Prefect and MLflow are loaded while Prefect's server starts."""
+    with (
+        prefect_api(workspace.private / "prefect") as wait_for_server,
+        worker_processes(workspace.workers, "tasks.fit", "tasks.diversify"),
+    ):
+        from flows.pipeline import pipeline, start
+
+        mlflow.warm_up(workspace)
+        wait_for_server()
+        start(pipeline, workspace, force=force)
+
+
+def _warn_of_overridden_settings(root: Path) -> None:
+    """Warn if params.yaml shows values under `margin` that its preset overrides."""
+    if warning := preset_warning(root / PARAMS):
         progress.say("warning", warning)

@@ -14,7 +14,14 @@ from tasks.workspace.folder import Workspace
 
 @dataclass(frozen=True)
 class Stages:
-    """A stage is a module of `tasks`. Its `run` becomes a task, on the workspace or on one of its `batches`."""
+    """Runs the stages of one workspace as Prefect tasks. A stage is a module of `tasks`, and is known by its name.
+
+    Attributes:
+        workspace: What the stages work on.
+        due: Says whether the stage of this name must run.
+        record: Called with a stage's name when it has succeeded.
+        skip: Called in place of a stage that is not due, with its name and the stages that it follows.
+    """
 
     workspace: Workspace
     due: Callable[[str], bool]
@@ -22,43 +29,56 @@ class Stages:
     skip: Callable[[str, Sequence[Finished]], Finished] = lambda name, after: Finished()
 
     def once(self, stage: ModuleType, *after: Finished) -> Finished:
-        """One task for the whole workspace."""
-        name, began = _name(stage), time.monotonic()
+        """Run `stage.run` as one task for the whole workspace, following the stages in `after`."""
+        name = _stage_name(stage)
+        began = time.monotonic()
         if not self.due(name):
             return self.skip(name, after)
-        state = stage_task(name)(stage.run)(self.workspace, wait_for=upstream(after), return_state=True)
-        return self._recorded(name, began, Finished.by(state))
+        task = stage_task(name)(stage.run)
+        state = task(self.workspace, wait_for=upstream(after), return_state=True)
+        finished = Finished.from_state(state)
+        self._announce_and_record(name, began)
+        return finished
 
     def each(self, stage: ModuleType, *after: Finished) -> Finished:
-        """A task for each triangle or insurer, and then one that writes the stage's tables."""
-        name, began = _name(stage), time.monotonic()
+        """Run `stage.run` as a task for each of `stage.batches`, following those in `after`; then `stage.write`."""
+        name = _stage_name(stage)
+        began = time.monotonic()
         if not self.due(name):
             return self.skip(name, after)
-        rows, runs = fan_out(self.workspace, stage_task(name)(stage.run), stage.batches(self.workspace), after)
-        parts = [Finished(run) for run in runs.values()] or after
-        written = _step(f"{name}: tables", partial(stage.write, self.workspace, rows), parts)
-        return self._recorded(name, began, replace(written, by_triangle=runs))
+        task = stage_task(name)(stage.run)
+        rows, runs_by_triangle = fan_out(self.workspace, task, stage.batches(self.workspace), after)
+        batch_runs = [Finished(run_id) for run_id in runs_by_triangle.values()]
+        write_tables = partial(stage.write, self.workspace, rows)
+        written = _run_as_task(f"{name}: tables", write_tables, batch_runs or after)
+        self._announce_and_record(name, began)
+        return replace(written, by_triangle=runs_by_triangle)
 
-    def _recorded(self, name: str, began: float, finished: Finished) -> Finished:
+    def _announce_and_record(self, name: str, began: float) -> None:
+        """Say how long a stage took since `began`, a reading of `time.monotonic`, and record its success."""
         progress.say(name, f"done in {time.monotonic() - began:.1f} s")
         self.record(name)
-        return finished
 
 
 def up_to_date(name: str, after: Sequence[Finished]) -> Finished:
-    """A task that does nothing, so that the graph of a partial run is whole."""
-    return _step(f"{name}: up to date", partial(progress.say, name, "up to date"), after)
+    """Stand in for a stage with a task that only says it is up to date, so that the graph of a partial run is whole."""
+    return _run_as_task(f"{name}: up to date", partial(progress.say, name, "up to date"), after)
 
 
-def _name(stage: ModuleType) -> str:
+def _stage_name(stage: ModuleType) -> str:
+    """Return `fit` for the module `tasks.fit`."""
     return stage.__name__.rpartition(".")[2]
 
 
-def _step(name: str, work: Callable[[], None], after: Sequence[Finished]) -> Finished:
-    """`work` is no argument of the task, as Prefect would search every row in it for futures."""
+def _run_as_task(name: str, work: Callable[[], None], after: Sequence[Finished]) -> Finished:
+    """Call `work` in a task of this name, following the stages in `after`.
+
+    `work` is no argument of the task, as Prefect would search every row in it for futures.
+    """
 
     @stage_task(name)
     def step() -> None:
         work()
 
-    return Finished.by(step(wait_for=upstream(after), return_state=True))
+    state = step(wait_for=upstream(after), return_state=True)
+    return Finished.from_state(state)

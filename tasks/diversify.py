@@ -1,6 +1,10 @@
-"""The diversify stage: each insurer's reserve and margin over all its lines, and the margin's allocation."""
+"""The diversify stage combines each insurer's lines into one reserve and one margin, and allocates that margin.
 
-from itertools import combinations, product
+Its `Unit.settings` is a `runoff.capital.all_lines.Plan`.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,87 +15,136 @@ from runoff.booking.line import BOOKED
 from runoff.booking.totals import Portfolio
 from runoff.capital.all_lines import COLUMNS, Plan, Posted, combined_rows
 from runoff.capital.copula import Copula, nearest_correlation, uniform_correlation
-from runoff.capital.options import MarginOptions
 from runoff.capital.outlook import Held
 from runoff.capital.rows import MARGIN_KEY
 from runoff.core.csv_tables import Rows
 from runoff.core.forecast import worst
 from runoff.core.triangle import Triangle
-from tasks.execution.batches import Batch, Done, Unit, code_of
+from tasks.execution.batches import Batch, BatchResult, Unit, code_of
 from tasks.execution.bookings import RecordedBook, reserves
 from tasks.execution.recorded_fits import RecordedFits
-from tasks.margin import HELD, variants
+from tasks.margin import CAPITAL_FILE, Variant, variants
 from tasks.workspace.folder import Workspace
 
 
 def batches(workspace: Workspace) -> list[list[Unit]]:
-    fits, settings = RecordedFits(workspace), workspace.settings
-    book, basis = RecordedBook(fits), settings.margin.basis(workspace.root)
-    code = code_of(__file__, combined_rows.__module__, Book.__module__)
-    margins = workspace.read("results/margins.csv").drop(columns="warnings")
-    margins = margins.merge(
-        pd.read_parquet(workspace.existing(HELD)).astype(margins.dtypes[MARGIN_KEY]), "left", MARGIN_KEY
-    )
-    posted_by = dict(iter(margins.groupby([name for name in MARGIN_KEY if name != "method"])))
-    rhos = (
-        workspace.read("results/dependency.csv").set_index(["period", "group", "lines", "model"])["mean_rho"].to_dict()
-    )
-    paid = [name for name, loss in settings.fit.wanted() if loss == "paid"] + [BOOKED] * book.has_own_margins
-    wanted = list(product(variants(book), settings.margin.horizons))
-
-    def posted(lines: list[Triangle], model: str, options: MarginOptions, horizon: str) -> Posted:
-        own = pd.DataFrame(_by_method(posted_by[*t.key.values(), model, horizon], options.method) for t in lines)
-        row = {"method": " ".join(dict.fromkeys(own["method"])), "horizon": horizon, "status": worst(own["status"])}
-        fewer = options.model_copy(update={"scenarios": min(options.scenarios, settings.diversify.scenarios)})
-        held = (None if pd.isna(each["times"]) else Held.of(each, fewer.scenarios) for each in own.to_dict("records"))
-        return Posted(row, fewer, tuple(own[["best_estimate", "risk_margin"]].itertuples(False, None)), tuple(held))
-
-    def unit(portfolio: Portfolio, model: str) -> Unit:
-        lines = list(portfolio.lines)
-        row = {
-            "period": portfolio.period,
-            "group": lines[0].group,
-            "model": model,
-            "lines": " ".join(t.line for t in lines),
-        }
-        copulas, seed = _copulas(workspace, portfolio, model, rhos), fits.seed("copula", *row.values())
-        status = "ok" if model == BOOKED else worst(fits.status(triangle, model, "paid") for triangle in lines)
-        own = tuple(posted(lines, model, options, horizon) for (name, options), horizon in wanted if name == model)
-        return book.unit(lines, model, Plan(row | {"status": status}, copulas, seed, basis, own), code)
-
-    return [[unit(portfolio, model) for model in paid] for portfolio in fits.insurers()]
+    """List the work: a batch for each insurer, with a unit for each model of paid losses and for the booked reserve."""
+    fits = RecordedFits(workspace)
+    book = RecordedBook(fits)
+    planner = _Planner(book)
+    models = [model for model, loss in workspace.settings.fit.wanted() if loss == "paid"]
+    if book.has_own_margins:
+        models.append(BOOKED)
+    return [[planner.unit(portfolio, model) for model in models] for portfolio in fits.insurers()]
 
 
-def run(batch: Batch) -> Done:
-    return batch.each(_combine)
+def run(batch: Batch) -> BatchResult:
+    """Combine the lines of each of the batch's units."""
+    return batch.run_each(_combine)
 
 
 def write(workspace: Workspace, rows: Rows) -> None:
+    """Write the totals, the diversified margins and their allocations."""
     for name, columns in COLUMNS.items():
-        workspace.write(f"results/{name}.csv", pd.DataFrame(rows[name], columns=columns))
-
-
-def _by_method(rows: pd.DataFrame, method: str) -> pd.Series:
-    """The row of that method, or the only one if the model has a method of its own."""
-    return rows.iloc[int((rows["method"] == method).to_numpy().argmax())]
-
-
-def _copulas(workspace: Workspace, portfolio: Portfolio, model: str, rhos: dict[Any, float]) -> dict[str, Copula]:
-    """By the label in the `rho` column. There is no fitted one unless every pair has a fitted rho."""
-    settings = workspace.settings.diversify
-    lines = portfolio.lines
-    matrices = {f"{rho:g}": uniform_correlation(len(lines), rho) for rho in settings.rhos}
-    fitted = np.eye(len(lines))
-    for (i, first), (j, second) in combinations(enumerate(lines), 2):
-        fitted[i, j] = fitted[j, i] = rhos.get(
-            (portfolio.period, first.group, f"{first.line} {second.line}", model), np.nan
-        )
-    if settings.fitted and not np.isnan(fitted).any():
-        matrices["fitted"] = nearest_correlation(fitted)
-    if settings.matrix:
-        matrices["matrix"] = settings.matrix.of([triangle.line for triangle in lines])
-    return {label: settings.with_correlation(matrix) for label, matrix in matrices.items()}
+        workspace.write_result(name, pd.DataFrame(rows[name], columns=columns))
 
 
 def _combine(unit: Unit, batch: Batch) -> Rows:
-    return combined_rows(unit.settings, reserves(unit, batch))
+    """Return the rows of one insurer's total reserve and combined margins, under one model."""
+    plan: Plan = unit.settings
+    return combined_rows(plan, reserves(unit, batch))
+
+
+class _Planner:
+    """Plans this stage's units from the results of the margin and dependency stages, which it reads once."""
+
+    def __init__(self, book: RecordedBook) -> None:
+        workspace = book.fits.workspace
+        self._book = book
+        self._settings = workspace.settings
+        self._basis = workspace.margin_basis()
+        self._code = code_of(__file__, combined_rows.__module__, Book.__module__)
+        self._margins = _read_margins(workspace)
+        self._fitted_rhos = _read_fitted_rhos(workspace)
+        self._variants = variants(book)
+
+    def unit(self, portfolio: Portfolio, model: str) -> Unit:
+        """Plan one insurer's total under one model, or `booked`, and its combined margins if the model has margins."""
+        fits = self._book.fits
+        lines = list(portfolio.lines)
+        key = {
+            "period": portfolio.period,
+            "group": lines[0].group,
+            "model": model,
+            "lines": " ".join(triangle.line for triangle in lines),
+        }
+        copulas = self._copulas(portfolio, model)
+        seed = fits.seed("copula", *key.values())
+        status = "ok" if model == BOOKED else worst(fits.status(triangle, model, "paid") for triangle in lines)
+        margins = tuple(
+            self._line_margins(lines, variant, horizon)
+            for variant in self._variants
+            if variant.model == model
+            for horizon in self._settings.margin.horizons
+        )
+        plan = Plan(key | {"status": status}, copulas, seed, self._basis, margins)
+        return self._book.unit(lines, model, plan, self._code)
+
+    def _copulas(self, portfolio: Portfolio, model: str) -> dict[str, Copula]:
+        """Return each copula that the settings ask for, by its label in the `rho` column.
+
+        There is no fitted one unless every pair of lines has a fitted rho.
+        """
+        settings = self._settings.diversify
+        matrices = {f"{rho:g}": uniform_correlation(len(portfolio.lines), rho) for rho in settings.rhos}
+        fitted = self._fitted_correlations(portfolio, model)
+        if settings.fitted and not np.isnan(fitted).any():
+            matrices["fitted"] = nearest_correlation(fitted)
+        if settings.matrix:
+            matrices["matrix"] = settings.matrix.of([triangle.line for triangle in portfolio.lines])
+        return {label: settings.with_correlation(matrix) for label, matrix in matrices.items()}
+
+    def _fitted_correlations(self, portfolio: Portfolio, model: str) -> np.ndarray:
+        """Return the posterior mean rhos as a (line, line) matrix, with NaN for a pair that has none."""
+        matrix = np.eye(len(portfolio.lines))
+        for (i, first), (j, second) in combinations(enumerate(portfolio.lines), 2):
+            pair_key = (portfolio.period, first.group, f"{first.line} {second.line}", model)
+            matrix[i, j] = matrix[j, i] = self._fitted_rhos.get(pair_key, np.nan)
+        return matrix
+
+    def _line_margins(self, lines: Sequence[Triangle], variant: Variant, horizon: str) -> Posted:
+        """Collect what the margin stage found for each of these lines, by one model, method and horizon."""
+        margins = pd.DataFrame([self._margin_row(triangle, variant, horizon) for triangle in lines])
+        methods = " ".join(dict.fromkeys(margins["method"]))
+        row = {"method": methods, "horizon": horizon, "status": worst(margins["status"])}
+        scenarios = min(variant.options.scenarios, self._settings.diversify.scenarios)
+        options = variant.options.model_copy(update={"scenarios": scenarios})
+        figures = tuple(margins[["best_estimate", "risk_margin"]].itertuples(index=False, name=None))
+        capital = tuple(_stored_capital(margin, scenarios) for margin in margins.to_dict("records"))
+        return Posted(row, options, figures, capital)
+
+    def _margin_row(self, triangle: Triangle, variant: Variant, horizon: str) -> pd.Series:
+        """Return the line's margin by the variant's method, or its only one if the model has a method of its own."""
+        rows = self._margins[*triangle.key.values(), variant.model, horizon]
+        by_that_method = rows[rows["method"] == variant.options.method]
+        return rows.iloc[0] if by_that_method.empty else by_that_method.iloc[0]
+
+
+def _read_margins(workspace: Workspace) -> dict[tuple[str, ...], pd.DataFrame]:
+    """Read the margins with their stored capital, by period, line, group, model and horizon: a row for each method."""
+    margins = workspace.read_result("margins").drop(columns="warnings")
+    capital = pd.read_parquet(workspace.existing(CAPITAL_FILE)).astype(margins.dtypes[MARGIN_KEY])
+    with_capital = margins.merge(capital, how="left", on=MARGIN_KEY)
+    key_without_method = [column for column in MARGIN_KEY if column != "method"]
+    return dict(iter(with_capital.groupby(key_without_method)))
+
+
+def _read_fitted_rhos(workspace: Workspace) -> dict[tuple[str, ...], float]:
+    """Read the posterior mean rhos, by period, group, pair of lines and model."""
+    pairs = workspace.read_result("dependency").set_index(["period", "group", "lines", "model"])
+    return pairs["mean_rho"].to_dict()
+
+
+def _stored_capital(margin: Mapping[str, Any], scenarios: int) -> Held | None:
+    """Return the capital in a margin's row, with at most so many scenarios; None if the margin stage stored none."""
+    return None if pd.isna(margin["times"]) else Held.of(margin, scenarios)

@@ -1,15 +1,16 @@
-"""The pull stage: the source data as one tidy table, with a record of where it came from."""
+"""The pull stage saves the source data as one tidy table, with a record of where it came from."""
 
 from runoff.core.files import checksum
 from runoff.intake import tidy
 from tasks.execution import progress
 from tasks.workspace import source_data
-from tasks.workspace.folder import Workspace
+from tasks.workspace.folder import PULLED_TRIANGLES, SOURCE_RECORD, Workspace
 
 
 def run(workspace: Workspace) -> None:
+    """Read the source that the settings name, say what was read, and save it under data/."""
     table, source = source_data.pulled(workspace)
     progress.say_reading(source.get("read", []), source.get("notes", []))
-    path = workspace.root / "data/triangles.parquet"
+    path = workspace.root / PULLED_TRIANGLES
     tidy.write_table(table, path)
-    workspace.write_json("data/source.json", {"format": 1, **source, "checksum": checksum(path)})
+    workspace.write_json(SOURCE_RECORD, {"format": 1, **source, "checksum": checksum(path)})

@@ -1,7 +1,6 @@
-"""The report stage: the report, as a web page, a PDF and a workbook."""
+"""The report stage writes the report, as a web page, a PDF and a workbook."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -16,103 +15,141 @@ from runoff.report.line import Line
 from tasks.execution import workers
 from tasks.execution.bookings import RecordedBook
 from tasks.execution.recorded_fits import RecordedFits
-from tasks.margin import SCENARIOS
+from tasks.margin import SCENARIOS_FILE
 from tasks.services import mlflow
-from tasks.workspace.folder import Workspace
-from tasks.workspace.provenance import RESULT_TABLES, RUN, provenance, run_name
+from tasks.workspace.folder import SOURCE_RECORD, Workspace
+from tasks.workspace.provenance import RESULT_TABLES, RUN_RECORD, provenance, run_name
+from tasks.workspace.settings import Settings
 
 FILES = {"html": "results/report.html", "xlsx": "results/report.xlsx", "pdf": "results/summary.pdf"}
-MOST_DETAILED = 6  # of a user's own triangles, when none is named
+# These two trade the report's detail against its length and the time to draw it.
+MOST_DETAILED = 6  # of a user's own triangles, when report.triangles names none
 MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
+MOST_NAMES_IN_A_MESSAGE = 3  # enough to show how a triangle is named
 
 
 def run(workspace: Workspace) -> None:
+    """Write the report's files, its headline and decisions as tables, and the record of the run."""
     from runoff.report import build
 
-    results = build.concluded(gathered(workspace))
-    drawn = workers.in_shares(build.draw, results, workspace.shares)
-    logged = (
-        f"{results.run}, {mlflow.reserve(workspace, results.run)}, experiment {workspace.settings.track.experiment}"
-    )
-    results = replace(results, provenance={**results.provenance, "MLflow run": logged})
-    paths = {form: workspace.root / name for form, name in FILES.items()}
-    build.write_report(results, build.sections(results), drawn(), paths)
+    results = build.concluded(gather_results(workspace))
+    wait_for_plots = workers.start_in_shares(build.draw, results, workspace.shares)
+    results = _citing_the_mlflow_run(results, workspace)
+    sections = build.sections(results)
+    paths = {file_format: workspace.root / name for file_format, name in FILES.items()}
+    build.write_report(results, sections, wait_for_plots(), paths)
     for name in ("headline", "decisions"):
-        workspace.write(f"results/{name}.csv", results.tables[name])
-    workspace.write_json(RUN, {"format": 1, "name": results.run, "provenance": provenance(workspace)})
+        workspace.write_result(name, results.tables[name])
+    workspace.write_json(RUN_RECORD, {"format": 1, "name": results.run, "provenance": provenance(workspace)})
 
 
-def gathered(workspace: Workspace) -> Results:
-    """All that the report shows: the booked lines, and what the other stages found."""
+def gather_results(workspace: Workspace) -> Results:
+    """Load all that the report shows: the booked lines, and what the other stages found."""
     settings = workspace.settings
+    is_own_data = settings.reads_own_files
     fits = RecordedFits(workspace)
     recorded = RecordedBook(fits)
-    source = workspace.read_json("data/source.json")
+    source = workspace.read_json(SOURCE_RECORD)
     made_with = provenance(workspace)
-    run = run_name(workspace, made_with)
-    sections = settings.model_dump(mode="json", exclude={"run"})
+    name_of_run = run_name(workspace, made_with)
     made_from = {
         **made_with,
         **{f"SHA-256 of {name}": digest for name, digest in source["files"].items()},
-        "MLflow run": run,
-        **{f"settings: {name}": _in_a_line(section) for name, section in sections.items()},
+        "MLflow run": name_of_run,
+        **{f"settings: {name}": _on_one_line(section) for name, section in settings.affecting_results().items()},
     }
-    is_own_data = settings.pull.source == "files"
-    detailed = _detailed(fits)
-    tables = {name: workspace.read(f"results/{name}.csv") for name in RESULT_TABLES}
+    detailed = _detailed_triangles(fits)
+    tables = {name: workspace.read_result(name) for name in RESULT_TABLES}
+    tables["scenarios"] = pd.read_parquet(workspace.existing(SCENARIOS_FILE))
+    default_unit = "the data's units" if is_own_data else "USD 000"
     return Results(
-        tables=tables | {"scenarios": pd.read_parquet(workspace.existing(SCENARIOS))},
-        lines=list(_lines(recorded, fits.triangles if is_own_data else detailed, compare=is_own_data)),
-        detailed={triangle.name: _forecasts(fits, triangle, recorded.record(triangle).spread) for triangle in detailed},
-        portfolios=fits.insurers(fewest=1),
+        tables=tables,
+        lines=_booked_lines(recorded, fits.triangles if is_own_data else detailed, compare=is_own_data),
+        detailed={triangle.name: _plotted_forecasts(recorded, triangle) for triangle in detailed},
+        portfolios=fits.insurers(fewest_lines=1),
         lead=_most_used_spread(recorded),
-        unit=settings.report.unit or ("the data's units" if is_own_data else "USD 000"),
+        unit=settings.report.unit or default_unit,
         provenance=made_from,
         basis=settings.margin.in_words(),
         notes=source.get("notes", []),
-        run=run,
+        run=name_of_run,
     )
 
 
+def _citing_the_mlflow_run(results: Results, workspace: Workspace) -> Results:
+    """Open the MLflow run that the track stage will fill, and add its id and experiment to the provenance."""
+    run_id = mlflow.open_run(workspace, results.run)
+    citation = f"{results.run}, {run_id}, experiment {workspace.settings.track.experiment}"
+    return replace(results, provenance={**results.provenance, "MLflow run": citation})
+
+
 def _most_used_spread(recorded: RecordedBook) -> ModelKey:
-    return Counter(recorded.record(triangle).spread for triangle in recorded.book.triangles).most_common(1)[0][0]
+    """Return the model that gives the most lines their distribution."""
+    counts = Counter(recorded.record(triangle).spread for triangle in recorded.book.triangles)
+    spread, _ = counts.most_common(1)[0]
+    return spread
 
 
-def _lines(recorded: RecordedBook, triangles: list[Triangle], compare: bool) -> Iterator[Line]:
-    workspace = recorded.fits.workspace
-    basis = workspace.settings.margin.basis(workspace.root)
+def _booked_lines(recorded: RecordedBook, triangles: list[Triangle], compare: bool) -> list[Line]:
+    """Book these triangles for the report, leaving out any with no figures. `compare` sets each beside the models."""
+    basis = recorded.fits.workspace.margin_basis()
+    lines = []
     for triangle in triangles:
-        line = recorded.line(triangle, compare)
-        if line.has_figures:
-            yield Line.of(triangle, line, basis)
+        booked = recorded.line(triangle, compare)
+        if booked.has_figures:
+            lines.append(Line.of(triangle, booked, basis))
+    return lines
 
 
-def _detailed(fits: RecordedFits) -> list[Triangle]:
+def _detailed_triangles(fits: RecordedFits) -> list[Triangle]:
+    """Choose the triangles whose fits are plotted: those that report.triangles names, or else the first few."""
     settings = fits.workspace.settings
     if not settings.report.triangles:
-        return fits.triangles[: MOST_DETAILED if settings.pull.source == "files" else 1]
+        count = MOST_DETAILED if settings.reads_own_files else 1
+        return fits.triangles[:count]
     chosen = []
     for name in settings.report.triangles:
-        matches = [t for t in fits.triangles if name in (t.name, t.line, t.group, f"{t.line} {t.group}")]
+        matches = [triangle for triangle in fits.triangles if name in _names_of(triangle)]
         if not matches:
-            known = listed([triangle.name for triangle in fits.triangles], 3)
+            known = listed([triangle.name for triangle in fits.triangles], MOST_NAMES_IN_A_MESSAGE)
             raise InputError(f"setting report.triangles: {name!r} is not among the selected triangles ({known})")
         chosen += matches
     return list(dict.fromkeys(chosen))
 
 
-def _forecasts(fits: RecordedFits, triangle: Triangle, spread: ModelKey) -> list[Forecast]:
-    settings = fits.workspace.settings
-    wanted = settings.fit.wanted()
-    skipped = SUPERSEDED if len(wanted) <= MOST_MODELS else {name for name, _ in wanted} - set(OWN_DATA_MODELS)
-    main = [name for name, _ in wanted if name not in skipped and settings.pull.source != "files"]
-    names = settings.report.models or main
-    first_loss = {key.model: key.loss for key in reversed(wanted)}
-    pairs = dict.fromkeys([spread, *((name, first_loss[name]) for name in names if name in first_loss)])
-    return fits.forecasts(triangle, pairs)
+def _names_of(triangle: Triangle) -> list[str]:
+    """Return each way in which report.triangles may name this triangle."""
+    return [triangle.name, triangle.line, triangle.group, f"{triangle.line} {triangle.group}"]
 
 
-def _in_a_line(value: object) -> str:
+def _plotted_forecasts(recorded: RecordedBook, triangle: Triangle) -> list[Forecast]:
+    """Load the fits that a detailed triangle shows: its spread's, then each plotted model's on its first loss."""
+    settings = recorded.fits.workspace.settings
+    first_fit_of: dict[str, ModelKey] = {}
+    for key in settings.fit.wanted():
+        first_fit_of.setdefault(key.model, key)
+    keys = [recorded.record(triangle).spread]
+    keys += [first_fit_of[model] for model in _plotted_models(settings) if model in first_fit_of]
+    return recorded.fits.forecasts(triangle, dict.fromkeys(keys))
+
+
+def _plotted_models(settings: Settings) -> list[str]:
+    """Name the models that are plotted besides a line's spread: report.models, or else a study's main ones."""
+    if settings.report.models:
+        return list(settings.report.models)
+    if settings.reads_own_files:
+        return []
+    models = [key.model for key in settings.fit.wanted()]
+    if len(models) > MOST_MODELS:
+        return [model for model in models if model in OWN_DATA_MODELS]
+    return [model for model in models if model not in SUPERSEDED]
+
+
+def _on_one_line(value: object) -> str:
+    """Write a setting, or a section of them, as `{name: value, name: [a, b]}`. Those that are null are left out."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_in_a_line(item)}" for key, item in value.items() if item is not None) + "}"
-    return f"[{', '.join(map(_in_a_line, value))}]" if isinstance(value, list) else str(value)
+        entries = [f"{name}: {_on_one_line(item)}" for name, item in value.items() if item is not None]
+        return "{" + ", ".join(entries) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_on_one_line, value)) + "]"
+    return str(value)

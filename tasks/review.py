@@ -1,6 +1,5 @@
-"""The review stage: compare a new valuation with the one before, and retain the present one."""
+"""The review stage compares a new valuation with the one before, and retains the present one for the next."""
 
-from collections import defaultdict
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,7 @@ from runoff.booking.opening import Opening
 from runoff.capital.basis import Basis
 from runoff.core import notice
 from runoff.core.csv_tables import Rows
+from runoff.core.forecast import Forecast
 from runoff.core.notice import Notice, notice_rows
 from runoff.errors import InputError
 from runoff.intake.tidy import KEY
@@ -20,6 +20,7 @@ from tasks.execution import workers
 from tasks.execution.bookings import RecordedBook
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.retained import Retained
+from tasks.execution.rows import merge_rows, with_key
 from tasks.workspace.folder import Workspace
 
 COLUMNS = {
@@ -30,59 +31,71 @@ COLUMNS = {
 
 
 def run(workspace: Workspace) -> None:
-    """Only a user's own triangles are retained, as Schedule P gets no new diagonals."""
+    """Review and retain a user's own lines. A study's tables are left empty, as Schedule P gets no new diagonals."""
     (workspace.root / "retained").mkdir(exist_ok=True)
-    rows: Rows = defaultdict(list)
-    if workspace.settings.pull.source == "files":
-        for line_rows in workers.in_shares(_rows_of_lines, workspace, workspace.shares)():
-            for name, table in line_rows.items():
-                rows[name] += table
+    by_line = []
+    if workspace.settings.reads_own_files:
+        wait_for_lines = workers.start_in_shares(_review_lines, workspace, workspace.shares)
+        by_line = wait_for_lines()
+    rows = merge_rows(by_line)
     for name, columns in COLUMNS.items():
-        workspace.write(f"results/{name}.csv", pd.DataFrame(rows[name], columns=columns))
+        workspace.write_result(name, pd.DataFrame(rows[name], columns=columns))
 
 
-def _rows_of_lines(workspace: Workspace, share: slice) -> list[Rows]:
+def _review_lines(workspace: Workspace, share: slice) -> list[Rows]:
+    """Review and retain one worker's `share` of the triangles, and return the rows of each."""
     fits = RecordedFits(workspace)
     recorded = RecordedBook(fits)
-    basis = workspace.settings.margin.basis(workspace.root)
-    lines = []
+    basis = workspace.margin_basis()
+    by_line = []
     for triangle in fits.triangles[share]:
         retained = Retained(workspace.root, triangle)
         rows = {"actual_vs_expected": _keep_and_score_fits(fits, retained)}
-        rows |= _keep_and_bridge_booking(recorded.line(triangle, compare=True), retained, basis)
-        lines.append({name: [triangle.key | row for row in table] for name, table in rows.items()})
-    return lines
+        line = recorded.line(triangle, compare=True)
+        rows |= _keep_and_bridge_booking(line, retained, basis)
+        by_line.append(with_key(triangle.key, rows))
+    return by_line
 
 
 def _keep_and_score_fits(fits: RecordedFits, retained: Retained) -> list[dict[str, Any]]:
-    """Retain each of today's fits, and score the same model's earlier one against the new data."""
+    """Retain each of a line's present fits, and score the same model's earlier one against the new data."""
     rows = []
     for key in fits.workspace.settings.fit.wanted():
-        job = fits.job(retained.triangle, *key)
+        job = fits.job(retained.triangle, key.model, key.loss)
         if job is None:
             continue
-        forecast = retained.keep_fit(job, fits.here().forecast(job, key.loss))
-        fits.share(job)
+        before_tail = fits.loader().forecast(job, key.loss)
+        forecast = retained.keep_fit(job, before_tail)
+        fits.link_retained(job)
         if earlier := retained.earlier_fit(key):
             rows += [key._asdict() | row for row in new_valuation.actual_against_expected(earlier, forecast)]
     return rows
 
 
 def _keep_and_bridge_booking(line: BookedLine, retained: Retained, basis: Basis) -> Rows:
-    """The bridge from the last valuation, if there was one. Today's booking is kept for the next."""
+    """Retain a line's present booking, and return the bridge to it from the last valuation's, if there was one."""
     opening = retained.opening() or retained.opening_of_a_fit(line.spread, basis)
-    earlier = retained.earlier_fit(opening.spread_key) if opening else None
-    if opening and earlier and earlier.triangle.valuation != opening.valuation:
-        earlier = None
+    opening_fit = _fit_behind(opening, retained) if opening else None
     try:
         retained.keep_booking(Opening.of(line, basis))
         if opening is None:
             return {}
-        movement = bridge.bridge(opening, line, basis, earlier)
+        movement = bridge.bridge(opening, line, basis, opening_fit)
     except InputError as error:
-        if opening is None:
-            return {}
-        failure = Notice("no_bridge", f"There is no bridge, as {error}.")
-        total = {"origin": new_valuation.TOTAL, "basis": "reserve", "warnings": failure.text}
-        return {"movement": [total], "movement_notices": [failure.to_row()]}
+        return {} if opening is None else _no_bridge_rows(error)
     return {"movement": movement.table.to_dict("records"), "movement_notices": notice_rows({}, movement.notices)}
+
+
+def _fit_behind(opening: Opening, retained: Retained) -> Forecast | None:
+    """Return the fit that gave the opening booking its spread; None unless it was retained at that very valuation."""
+    fit = retained.earlier_fit(opening.spread_key)
+    if fit and fit.triangle.valuation != opening.valuation:
+        return None
+    return fit
+
+
+def _no_bridge_rows(error: InputError) -> Rows:
+    """Return a total row with no figures, and a notice, that say why the bridge could not be made."""
+    failure = Notice("no_bridge", f"There is no bridge, as {error}.")
+    total = {"origin": new_valuation.TOTAL, "basis": "reserve", "warnings": failure.text}
+    return {"movement": [total], "movement_notices": [failure.to_row()]}

@@ -1,11 +1,12 @@
-"""The select stage: choose the triangles."""
+"""The select stage chooses, among the triangles that were pulled, those that the later stages work on."""
 
 from runoff.intake import tidy
 from tasks.workspace import source_data
-from tasks.workspace.folder import Workspace
+from tasks.workspace.folder import SELECTED_TRIANGLES, Workspace
 
 
 def run(workspace: Workspace) -> None:
-    table, verdicts = source_data.selected(workspace, tidy.read_table(workspace.existing("data/triangles.parquet")))
-    tidy.write_table(table, workspace.root / "data/selected.parquet")
-    workspace.write("results/selection.csv", verdicts)
+    """Save the chosen triangles, and the verdict on each candidate."""
+    table, verdicts = source_data.selected(workspace, workspace.pulled_table())
+    tidy.write_table(table, workspace.root / SELECTED_TRIANGLES)
+    workspace.write_result("selection", verdicts)

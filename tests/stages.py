@@ -1,7 +1,5 @@
 """A workspace's stages run in this process, one after another, for tests that need many runs and no orchestration."""
 
-from collections import defaultdict
-
 from generated import DRAWS, write_book, write_selections
 
 import runoff
@@ -9,6 +7,7 @@ from runoff.intake.read_options import ReadOptions
 from tasks import book, dependency, diversify, fit, margin, pull, report, review, select, validate
 from tasks.execution.batches import Batch
 from tasks.execution.cache import Cache
+from tasks.execution.rows import merge_rows
 from tasks.workspace.lock import opened
 from tasks.workspace.scaffold import OwnData, create
 
@@ -41,17 +40,17 @@ def run_stages(root, triangles, by_line=None, **settings):
     changes |= LIGHT | {name.replace("__", "."): value for name, value in settings.items()}
     with opened(root, changes) as workspace:
         for stage in (pull, select, fit, validate, dependency, book, margin, diversify, review):
-            _run(stage, workspace)
-        return concluded(report.gathered(workspace))
+            _run_stage(stage, workspace)
+        return concluded(report.gather_results(workspace))
 
 
-def _run(stage, workspace):
+def _run_stage(stage, workspace):
+    """Run one stage's module as the flow would, but with no Prefect and no cached rows."""
     if not hasattr(stage, "batches"):
         stage.run(workspace)
         return
-    tables = defaultdict(list)
-    for units in filter(None, stage.batches(workspace)):
-        for rows in stage.run(Batch(units, Cache.of(workspace))).rows:
-            for name, table in rows.items():
-                tables[name] += table
-    stage.write(workspace, tables)
+    rows_by_unit = []
+    for units in stage.batches(workspace):
+        if units:
+            rows_by_unit += stage.run(Batch(units, Cache.of(workspace))).rows
+    stage.write(workspace, merge_rows(rows_by_unit))

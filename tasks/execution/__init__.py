@@ -1,1 +1,1 @@
-"""How a stage's work is packed, cached, run and shown."""
+"""These modules pack a stage's work into batches, cache it, run it in worker processes and show its progress."""

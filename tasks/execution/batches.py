@@ -1,4 +1,4 @@
-"""Work for one triangle or one insurer, packed for a worker on this machine or another."""
+"""The work for one triangle or one insurer is packed here, for a worker on this machine or another."""
 
 import copy
 import hashlib
@@ -24,125 +24,200 @@ from tasks.execution.cache import Cache
 from tasks.execution.progress import log
 from tasks.workspace.code_stamps import installed_code
 
-SUBJECT = ("model", "loss", "since", "lines", "method", "horizon", "rho")
+SUBJECT_COLUMNS = ("model", "loss", "since", "lines", "method", "horizon", "rho")  # say in a log what a row is about
 
 
 @dataclass(frozen=True)
 class Unit:
-    """One model on one or more triangles: the smallest piece of work whose result is kept."""
+    """A unit is one model on one or more triangles: the smallest piece of work whose result is cached.
 
-    triangles: tuple[Triangle, ...]  # with outcomes
+    Attributes:
+        triangles: With their outcomes, where those are known.
+        jobs: The fits that the work needs. Empty if one of them has failed.
+        loss: Paid or incurred.
+        settings: The stage's own record of whatever else the result depends on. Its repr is part of `key`, so that
+            must be the same in every process.
+        code: From `code_of`. Without it the result is never cached.
+        plans: For booked reserves only: how each triangle is booked from its share of the jobs.
+    """
+
+    triangles: tuple[Triangle, ...]
     jobs: tuple[Job, ...]
     loss: str
-    settings: Any = None  # whatever else the result depends on; its repr must be stable
-    code: str = ""  # from `code_of`; without it the result is never kept
-    plans: tuple[LinePlan, ...] = ()  # for booked reserves: how each triangle is booked from its share of the jobs
+    settings: Any = None
+    code: str = ""
+    plans: tuple[LinePlan, ...] = ()
 
     @property
     def key(self) -> str:
-        values = [{measure: v.tolist() for measure, v in triangle.values.items()} for triangle in self.triangles]
-        content = [
-            self.code,
-            [job.key for job in self.jobs],
-            self.loss,
-            repr((self.settings, [plan.fingerprint for plan in self.plans], [job.tail for job in self.jobs])),
-            values,
+        """The name of the result in the cache: a hash of all that it depends on."""
+        job_keys = [job.key for job in self.jobs]
+        fingerprints = [plan.fingerprint for plan in self.plans]
+        tails = [job.tail for job in self.jobs]
+        amounts = [
+            {measure: values.tolist() for measure, values in triangle.values.items()} for triangle in self.triangles
         ]
+        content = [self.code, job_keys, self.loss, repr((self.settings, fingerprints, tails)), amounts]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
 def code_of(stage_file: str, *modules: str) -> str:
-    """A digest of a stage's own file and of the library modules that compute its results."""
-    return checksum(Path(stage_file)) + "".join(map(code_digest, (*modules, Job.__module__)))
+    """Return a digest of the code behind a stage's results, so that a change to it outdates those in the cache.
+
+    Args:
+        stage_file: The stage's `__file__`.
+        modules: The names of the library modules that compute its results. All that they import counts too.
+    """
+    digests = [code_digest(module) for module in (*modules, Job.__module__)]
+    return checksum(Path(stage_file)) + "".join(digests)
+
+
+class BatchResult:
+    """What a task returns for its batch. It is no dataclass, so that Prefect does not walk through its rows.
+
+    Attributes:
+        rows: Those of each unit, in the order of the units.
+        new_fit_count: How many fits had to be made.
+        fits_to_cache: By job key, the new fits of a worker that cannot reach the cache. The caller stores them.
+    """
+
+    def __init__(self, rows: list[Rows], new_fit_count: int, fits_to_cache: dict[str, bytes]) -> None:
+        self.rows = rows
+        self.new_fit_count = new_fit_count
+        self.fits_to_cache = fits_to_cache
 
 
 class Batch:
-    """The units of one task, and the stored fits that they need. A fit that is missing or damaged is made again.
+    """A batch holds the units of one task, and loads the fits that they need. A missing or damaged fit is made again.
 
-    A worker on this machine reads and writes the cache itself. With `carried`, the fits travel with the batch.
+    Args:
+        units: The work to do. It may be empty, for a batch that only loads fits.
+        cache: The workspace's cache, which a worker on this machine reads and writes itself.
+        carries_fits: For a worker on another machine. The stored fits then travel with the batch, and new ones come
+            back in its result.
     """
 
-    def __init__(self, units: Sequence[Unit], cache: Cache, carried: bool = False) -> None:
-        self.units, self._code, self._cache = units, installed_code(), None if carried else cache
-        self._compact, self.made = cache.compact, 0
-        self.fresh: dict[str, bytes] = {}  # for the caller to keep
-        self._passing: dict[str, tuple[Forecast, ...]] = {}
-        self._at_hand = {
-            (job.key, loss): content
-            for unit in (units if carried else ())
-            for whole in unit.jobs
-            for job in whole.with_parts()
-            for loss in job.losses
-            if (content := cache.read_fit(job.key, loss))
-        }
+    def __init__(self, units: Sequence[Unit], cache: Cache, carries_fits: bool = False) -> None:
+        self.units = units
+        self._code_version = installed_code()
+        self._cache = None if carries_fits else cache
+        self._stores_compactly = cache.compact
+        self._carried_fits = _read_fits(units, cache) if carries_fits else {}
+        self._temporary_fits: dict[str, tuple[Forecast, ...]] = {}
+        self._fits_to_cache: dict[str, bytes] = {}
+        self._new_fit_count = 0
 
     def forecast(self, job: Job, loss: str, keep: bool = True) -> Forecast:
-        """A fit that is not to be kept serves only this batch."""
-        if job.key in self._passing:
-            return pick(self._passing[job.key], loss)
-        if content := self._at_hand.get((job.key, loss)) or (self._cache and self._cache.read_fit(job.key, loss)):
+        """Load or make a job's fit, and return its forecast of this loss, before the tail.
+
+        Without `keep`, a new fit is not stored, and serves only this batch.
+        """
+        if job.key in self._temporary_fits:
+            return pick(self._temporary_fits[job.key], loss)
+        if content := self._stored_fit(job, loss):
             with suppress(storage.DamagedError):
                 return compact.load(job, content, loss)
-        forecasts = job.run(tuple(self.forecast(part, loss, keep) for part in job.parts))
-        self.made += 1
-        if not keep:
-            self._passing[job.key] = forecasts
-            return pick(forecasts, loss)
-        content = compact.dump(job, forecasts) if self._compact else storage.dump(forecasts)
-        if self._cache:
-            self._cache.write_fit(job.key, content)
+        parts = tuple(self.forecast(part, loss, keep) for part in job.parts)
+        forecasts = job.run(parts)
+        self._new_fit_count += 1
+        if keep:
+            self._store_fit(job, forecasts)
         else:
-            self._at_hand |= {(job.key, each): content for each in job.losses}
-            self.fresh[job.key] = content
+            self._temporary_fits[job.key] = forecasts
         return pick(forecasts, loss)
 
     def forecasts(self, unit: Unit) -> tuple[Forecast, ...]:
-        """The unit's forecasts, taken to ultimate."""
+        """Return the forecast of each of the unit's jobs, taken to ultimate."""
         return tuple(job.finish(self.forecast(job, unit.loss)) for job in unit.jobs)
 
-    def each(self, work: Callable[[Unit, "Batch"], Rows]) -> "Done":
-        """Do `work` for every unit, and log how each ended."""
-        return self.each_group(partial(_one_by_one, work), lambda unit: [job.key for job in unit.jobs])
+    def run_each(self, work: Callable[[Unit, "Batch"], Rows]) -> BatchResult:
+        """Call `work(unit, batch)` for every unit, in the worker processes, and log how each ended."""
+        return self.run_in_groups(partial(_one_by_one, work), _job_keys)
 
-    def each_group(self, work: Callable[["Batch"], list[Rows]], by: Callable[[Unit], object]) -> "Done":
-        """Neighbouring units that are alike go to one worker. So do all, if one model is built from others."""
-        whole = self._cache is None or any(job.parts for unit in self.units for job in unit.jobs)
-        groups = [self.units] if whole else [list(units) for _, units in groupby(self.units, by)]
-        parts = workers.compute_each(Batch._do, [(self._of(units), work) for units in groups])
-        self._at_hand = {}  # Prefect holds on to a task's arguments
-        done = Done([rows for part in parts for rows in part.rows], sum(part.made for part in parts), parts[0].fresh)
-        for row in (row for rows in done.rows for table in rows.values() for row in table):
-            _log(row)
-        return done
+    def run_in_groups(self, work: Callable[["Batch"], list[Rows]], group_of: Callable[[Unit], object]) -> BatchResult:
+        """Split the units into groups, give each group to a worker process, and log how each unit ended.
 
-    def _of(self, units: Sequence[Unit]) -> "Batch":
-        part = copy.copy(self)
-        part.units, part._at_hand, part._passing = units, dict(self._at_hand), {}
-        return part
+        Args:
+            work: Takes a batch of one group's units, and returns the rows of each.
+            group_of: Neighbouring units for which this gives the same value form a group.
+        """
+        calls = [(self._with_units(units), work) for units in self._groups(group_of)]
+        results = workers.compute_each(Batch._run_here, calls)
+        self._carried_fits = {}  # frees their memory, as Prefect holds on to a task's arguments
+        rows_by_unit = [rows for result in results for rows in result.rows]
+        for rows in rows_by_unit:
+            _log_rows(rows)
+        new_fit_count = sum(result.new_fit_count for result in results)
+        fits_to_cache = results[0].fits_to_cache  # only a batch that carries its fits has any, and it is one group
+        return BatchResult(rows_by_unit, new_fit_count, fits_to_cache)
 
-    def _do(self, work: Callable[["Batch"], list[Rows]]) -> "Done":
-        if installed_code() != self._code:
+    def _stored_fit(self, job: Job, loss: str) -> bytes | None:
+        """Return the bytes of a fit from the cache, or from those carried; None if it is not there."""
+        if self._cache is None:
+            return self._carried_fits.get((job.key, loss))
+        return self._cache.read_fit(job.key, loss)
+
+    def _store_fit(self, job: Job, forecasts: tuple[Forecast, ...]) -> None:
+        """Write a new fit to the cache, or carry it back to the caller if the cache is out of reach."""
+        content = compact.dump(job, forecasts) if self._stores_compactly else storage.dump(forecasts)
+        if self._cache is not None:
+            self._cache.write_fit(job.key, content)
+            return
+        for loss in job.losses:
+            self._carried_fits[job.key, loss] = content
+        self._fits_to_cache[job.key] = content
+
+    def _groups(self, group_of: Callable[[Unit], object]) -> list[Sequence[Unit]]:
+        """Group the units. They all stay together if the batch carries its fits, or one model is built from others."""
+        has_composite_model = any(job.parts for unit in self.units for job in unit.jobs)
+        if self._cache is None or has_composite_model:
+            return [self.units]
+        return [list(units) for _, units in groupby(self.units, group_of)]
+
+    def _with_units(self, units: Sequence[Unit]) -> "Batch":
+        """Return a copy of this batch that has only these units."""
+        batch = copy.copy(self)
+        batch.units = units
+        batch._carried_fits = dict(self._carried_fits)
+        batch._temporary_fits = {}
+        return batch
+
+    def _run_here(self, work: Callable[["Batch"], list[Rows]]) -> BatchResult:
+        """Do the work in this process, which must have the same code as the one that packed the batch."""
+        if installed_code() != self._code_version:
             raise RuntimeError("a worker has other Runoff code than this run; install the same version everywhere")
-        return Done(work(self), self.made, self.fresh)
+        rows = work(self)
+        return BatchResult(rows, self._new_fit_count, self._fits_to_cache)
 
 
-class Done:
-    """A task's rows, by unit, and the fits that it had to make. It is opaque so that Prefect does not walk it."""
+def _read_fits(units: Sequence[Unit], cache: Cache) -> dict[tuple[str, str], bytes]:
+    """Read every cached fit that the units may need, by job key and loss. That includes a composite model's parts."""
+    jobs = [part for unit in units for job in unit.jobs for part in job.with_parts()]
+    fits = {}
+    for job in jobs:
+        for loss in job.losses:
+            if content := cache.read_fit(job.key, loss):
+                fits[job.key, loss] = content
+    return fits
 
-    def __init__(self, rows: list[Rows], made: int, fresh: dict[str, bytes]) -> None:
-        self.rows, self.made, self.fresh = rows, made, fresh
+
+def _job_keys(unit: Unit) -> list[str]:
+    return [job.key for job in unit.jobs]
 
 
 def _one_by_one(work: Callable[[Unit, Batch], Rows], batch: Batch) -> list[Rows]:
+    """Turn work on one unit into work on a batch. It is no closure, as it must be pickled for a worker."""
     return [work(unit, batch) for unit in batch.units]
 
 
-def _log(row: dict[str, Any]) -> None:
-    """A line for a row that sums up some work, or that holds a notice."""
-    subject = " ".join(str(row[column]) for column in SUBJECT if column in row)
-    if row.get("cause"):
-        log.error("%s: %s", subject, row["cause"])
-    elif "status" in row:
-        log.info("%s: %s", subject, row["status"])
-    elif "notice" in row:
-        log.warning("%s: %s", subject, row["notice"])
+def _log_rows(rows: Rows) -> None:
+    """Log a line for each row that says how some work ended, or that holds a notice."""
+    for table in rows.values():
+        for row in table:
+            subject = " ".join(str(row[column]) for column in SUBJECT_COLUMNS if column in row)
+            if row.get("cause"):
+                log.error("%s: %s", subject, row["cause"])
+            elif "status" in row:
+                log.info("%s: %s", subject, row["status"])
+            elif "notice" in row:
+                log.warning("%s: %s", subject, row["notice"])

@@ -1,4 +1,4 @@
-"""A workspace's book: its settings, selections and last valuation, with the fits that the pipeline has recorded."""
+"""A workspace's book is put together here, from its settings, selections, last valuation and recorded fits."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from pathlib import Path
 from runoff.booking.book import Book, book_line
 from runoff.booking.line import BOOKED, BookedLine
 from runoff.booking.opening import Opening
-from runoff.booking.plan import BookSettings
+from runoff.booking.plan import BookSettings, LinePlan
 from runoff.booking.rows import LineRecord, line_records
 from runoff.capital.reserve import Reserve
 from runoff.core.forecast import Forecast
@@ -24,7 +24,10 @@ from tasks.workspace.settings import Settings
 
 
 def book_settings(workspace: Workspace, engine: str) -> BookSettings:
-    """What params.yaml says of a book, for the pipeline, the workbench and `runoff book` alike."""
+    """Collect what params.yaml says of a book, for the pipeline, the workbench and `runoff book` alike.
+
+    `engine` names the Stan engine that the book's fits come from.
+    """
     settings = workspace.settings
     return BookSettings(
         fit=settings.fit,
@@ -38,41 +41,55 @@ def book_settings(workspace: Workspace, engine: str) -> BookSettings:
 
 
 def headline_order(settings: Settings) -> list[ModelKey]:
-    """`report.model` first; then the models of paid losses, and among them first those of `margin.models`."""
-    margin_order = {name: place for place, name in enumerate(settings.margin.models)}
+    """Sort the fitted models by their claim to give the headline figures.
+
+    `report.model` comes first; then the models of paid losses, and among them first those of `margin.models`.
+    """
+    margin_ranks = {name: position for position, name in enumerate(settings.margin.models)}
 
     def rank(key: ModelKey) -> tuple[bool, bool, int]:
-        return key.model != settings.report.model, key.loss != "paid", margin_order.get(key.model, len(margin_order))
+        is_named = key.model == settings.report.model
+        is_paid = key.loss == "paid"
+        return not is_named, not is_paid, margin_ranks.get(key.model, len(margin_ranks))
 
     return sorted(settings.fit.wanted(), key=rank)
 
 
 def last_booking(root: Path, triangle: Triangle) -> Opening | None:
-    """What the workspace in `root` booked for this line at the last valuation."""
+    """Return what the workspace in `root` booked for this line at the last valuation, if anything."""
     return Retained(root, triangle).opening()
 
 
 @dataclass(frozen=True)
 class CachedFits:
-    """Fits from the workspace's cache. One that only the selections call for is made, and kept there.
+    """Gives a `Book` its fits from the workspace's cache. One that only the selections call for is made and cached.
 
-    `failures` are the causes, by job key, of the fits that the fit stage could not make. They are not tried again.
+    Attributes:
+        batch: Loads and makes the fits.
+        failures: By job key, why the fit stage could not make a fit. These are not tried again.
     """
 
     batch: Batch
     failures: Mapping[str, str] = field(default_factory=dict)
 
     def forecast(self, job: Job, loss: str) -> Forecast:
+        """Return the job's forecast of this loss, taken to ultimate."""
         if job.key in self.failures:
             raise InputError(self.failures[job.key])
         return job.finish(self.batch.forecast(job, loss))
 
     def offers(self, job: Job, loss: str) -> bool:
+        """Say that the book may ask for any fit, as one that is missing is made."""
         return True
 
 
 class RecordedBook:
-    """The book as the stages after `fit` see it."""
+    """The workspace's book, as the stages after `fit` see it.
+
+    Attributes:
+        fits: What the fit stage recorded.
+        book: Books each line from those fits and the workspace's selections.
+    """
 
     def __init__(self, fits: RecordedFits) -> None:
         workspace = fits.workspace
@@ -81,16 +98,17 @@ class RecordedBook:
             fits.triangles,
             workspace.selections(),
             book_settings(workspace, fits.engine),
-            CachedFits(fits.here(), fits.failures),
+            CachedFits(fits.loader(), fits.failures),
             partial(last_booking, workspace.root),
         )
 
     def line(self, triangle: Triangle, compare: bool) -> BookedLine:
+        """Book one line, unless its recorded fits are stale. `compare` also sets it beside each fitted model."""
         self.fits.require_current(triangle)
         return self.book.line(triangle, compare)
 
     def record(self, triangle: Triangle) -> LineRecord:
-        """What the book stage found for this line."""
+        """Return what the book stage recorded for this line."""
         return self._records[*triangle.key.values()]
 
     @cached_property
@@ -100,31 +118,44 @@ class RecordedBook:
         Otherwise every line is one model's mean as it stands, and that model's figures serve.
         """
         records = self._records.values()
-        if self.fits.workspace.settings.pull.source != "files":
+        if not self.fits.workspace.settings.reads_own_files:
             return any(record.is_selected for record in records)
         spreads = {record.spread for record in records if record.status != "failed"}
         return len(spreads) > 1 or not all(record.is_the_models_own for record in records)
 
     def unit(self, triangles: Sequence[Triangle], model: str, settings: object, code: str) -> Unit:
-        """Work on the paid reserves of these triangles under one model, or as booked."""
+        """Plan work on the paid reserves of these triangles. The unit has no jobs if any of them failed.
+
+        Args:
+            triangles: One line, or all those of an insurer.
+            model: A model's name, or `booked` for the reserves as they are booked.
+            settings: The stage's record of what else the result depends on.
+            code: The digest of the stage's code, from `code_of`.
+        """
         if model != BOOKED or not self.has_own_margins:
             return self.fits.unit(triangles, model, "paid", settings, code)
         if any(self.record(triangle).status == "failed" for triangle in triangles):
             return Unit(tuple(triangles), (), "paid", settings)
-        plans = []
-        for triangle in triangles:
-            self.fits.require_current(triangle)
-            plans.append(self.book.plan(triangle).resting_on(self.record(triangle).spread))
+        plans = tuple(self._plan_as_booked(triangle) for triangle in triangles)
         jobs = tuple(job for plan in plans for job in plan.jobs.values() if isinstance(job, Job))
-        return Unit(tuple(triangles), jobs, "paid", settings, code, tuple(plans))
+        return Unit(tuple(triangles), jobs, "paid", settings, code, plans)
+
+    def _plan_as_booked(self, triangle: Triangle) -> LinePlan:
+        """Return the line's plan, with only the jobs that the book stage's figures rest on."""
+        self.fits.require_current(triangle)
+        return self.book.plan(triangle).resting_on(self.record(triangle).spread)
 
     @cached_property
     def _records(self) -> dict[tuple[str, ...], LineRecord]:
-        return line_records(self.fits.workspace.read("results/booked_lines.csv"))
+        """The book stage's record of each line, by period, line and group."""
+        return line_records(self.fits.workspace.read_result("booked_lines"))
 
 
 def reserves(unit: Unit, batch: Batch) -> Iterator[Reserve]:
-    """Those of a unit from `RecordedBook.unit`, a triangle at a time, so that a long book's are never all in memory."""
+    """Yield the reserve of each triangle of a unit from `RecordedBook.unit`, with fits that `batch` loads.
+
+    They come one at a time, so that those of a long book are never all in memory.
+    """
     if not unit.jobs:
         raise InputError("the fit failed")
     if unit.plans:

@@ -1,4 +1,4 @@
-"""What makes a stage's function a Prefect task: its name, its log, and which faults are worth another try."""
+"""A stage's function becomes a Prefect task here, with a name, a log, and retries for faults that can pass."""
 
 import errno
 from collections.abc import Callable
@@ -13,26 +13,34 @@ from tasks.execution.progress import log
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-SECONDS_BEFORE_RETRIES = [1.0, 4.0]
-BUSY = (errno.EAGAIN, errno.EACCES, errno.EBUSY, errno.EIO, errno.ESTALE)  # a file held open, a share that drops out
+SECONDS_BEFORE_RETRIES = [1.0, 4.0]  # trades time for a fault to pass against the wait for one that will not
+# A file that is held open, or a network share that drops out.
+TRANSIENT_ERRNOS = (errno.EAGAIN, errno.EACCES, errno.EBUSY, errno.EIO, errno.ESTALE)
 
 log.addHandler(APILogHandler())  # it files each line under the task run that wrote it
 
 
 def stage_task(name: str) -> Callable[[Callable[Arguments, Result]], Task[Arguments, Result]]:
-    """Prefect caches nothing here: DVC says what is stale, and `cache` holds the fits."""
+    """Return the decorator that makes a function a task of this name.
+
+    Prefect caches nothing here: DVC says what is stale, and Runoff's own cache holds the fits.
+    """
     return task(
         name=name,
         task_run_name=name,
         cache_policy=NO_CACHE,
         retries=len(SECONDS_BEFORE_RETRIES),
         retry_delay_seconds=SECONDS_BEFORE_RETRIES,
-        retry_condition_fn=_can_pass,
+        retry_condition_fn=_is_worth_retrying,
     )
 
 
-def _can_pass(task: Task[..., Any], task_run: Any, state: State[Any]) -> bool:
-    """A lost worker, connection or file may be back in a moment. Bad input, a bug or a full disk will not mend."""
+def _is_worth_retrying(task: Task[..., Any], task_run: Any, state: State[Any]) -> bool:
+    """Tell Prefect whether to retry a task that failed. Its `state` holds the exception.
+
+    A lost worker, connection or file may be back in a moment. Bad input, a bug or a full disk will not mend.
+    """
     error = state.data
-    passing = isinstance(error, BrokenExecutor | ConnectionError | TimeoutError)
-    return passing or (isinstance(error, OSError) and error.errno in BUSY)
+    if isinstance(error, BrokenExecutor | ConnectionError | TimeoutError):
+        return True
+    return isinstance(error, OSError) and error.errno in TRANSIENT_ERRNOS

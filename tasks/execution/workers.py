@@ -1,4 +1,4 @@
-"""Local worker processes behind Prefect's threads.
+"""Local worker processes do the computing for Prefect's threads.
 
 A task on Prefect's thread runner costs a tenth of one on its process runner, but scoring and margins hold the GIL.
 So each task stays in a thread and hands its computation to a plain process.
@@ -14,56 +14,63 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
-Whole = TypeVar("Whole")
-MOST_PRELOADED = 4
+Source = TypeVar("Source")
+MOST_PRELOADED = 4  # trades a head start against starting processes that a small run never uses
 MOST_ON_WINDOWS = 61  # it cannot wait for more processes
+ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000  # far above Python's default, as garbage collections slow the imports
 
 
-@dataclass
 class _Pool:
-    count: int
-    executor: ProcessPoolExecutor = field(init=False)
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    others: list[Any] = field(default_factory=multiprocessing.active_children)
+    """A pool of up to `count` worker processes, which can be ended at once and started again."""
+
+    def __init__(self, count: int) -> None:
+        self._count = min(count, MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        self._lock = threading.Lock()
+        self._unrelated_children = set(multiprocessing.active_children())
+        self.start()
 
     def start(self) -> None:
-        count = min(self.count, MOST_ON_WINDOWS) if sys.platform == "win32" else self.count
-        self.executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+        """Make a new executor. Its processes start as work arrives."""
+        context = multiprocessing.get_context("spawn")
+        self._executor = ProcessPoolExecutor(self._count, context, initializer=_set_up_worker)
 
     def end(self) -> None:
-        for process in set(multiprocessing.active_children()) - set(self.others):
+        """Kill the workers in the middle of their work, and drop the work that waits."""
+        for process in set(multiprocessing.active_children()) - self._unrelated_children:
             process.kill()
-        self.executor.shutdown(cancel_futures=True)
+        self._executor.shutdown(cancel_futures=True)
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        """One worker's death breaks the whole executor, so the first task to try again starts another."""
-        with self.lock:
+        """Queue a call. One worker's death breaks the whole executor, so the first task to try again starts another."""
+        with self._lock:
             try:
-                return self.executor.submit(function, *arguments)
+                return self._executor.submit(function, *arguments)
             except BrokenExecutor:
                 self.start()
-                return self.executor.submit(function, *arguments)
+                return self._executor.submit(function, *arguments)
 
 
-_pools: list[_Pool] = []
+_pools: list[_Pool] = []  # one for each open `worker_processes`; the last is in use
 
 
 @contextmanager
 def worker_processes(count: int, *preload: str) -> Iterator[None]:
-    """While this is open, `compute` uses up to `count` processes. Leaving it ends them at once.
+    """Within this block, this module's functions use worker processes. Leaving it ends them at once.
 
-    With `preload` they start now and import those modules, while the caller waits for something else.
+    Args:
+        count: The most processes to use.
+        preload: Names of modules. If there are any, the first workers start now and import them, while the caller
+            waits for something else.
     """
     pool = _Pool(count)
-    pool.start()
     _pools.append(pool)
     try:
-        for _ in range(min(count, MOST_PRELOADED) if preload else 0):
-            pool.submit(_load, preload)
+        if preload:
+            for _ in range(min(count, MOST_PRELOADED)):
+                pool.submit(_import_modules, preload)
         yield
     finally:
         _pools.pop().end()
@@ -75,49 +82,71 @@ def compute(function: Callable[..., Result], *arguments: Any) -> Result:
 
 
 def compute_each(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> list[Result]:
-    """`function(*arguments)` for each of `calls`, spread over the worker processes."""
-    return started(function, calls)()
+    """Return `function(*arguments)` for each tuple of arguments in `calls`, spread over the worker processes."""
+    wait_for_results = _start_each(function, calls)
+    return wait_for_results()
 
 
-def started(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> Callable[[], list[Result]]:
-    """The same, while the caller does something else. It gives the function that waits for the results."""
+def start_in_shares(
+    function: Callable[[Source, slice], list[Result]], source: Source, shares: int
+) -> Callable[[], list[Result]]:
+    """Start work on a list of items, dealt out among the workers like cards, and return at once.
+
+    Args:
+        function: Called as `function(source, share)`. It finds the list of items from `source`, and returns a result
+            for each of `items[share]`.
+        source: Sent to every worker, such as the workspace.
+        shares: How many parts to deal the items into.
+
+    Returns:
+        The function that waits for the results, and gives them in the order of the items.
+    """
+    calls = [(source, slice(first, None, shares)) for first in range(shares)]
+    wait_for_shares = _start_each(function, calls)
+
+    def wait_for_results() -> list[Result]:
+        try:
+            by_share = wait_for_shares()
+        except BaseException:
+            _stop_all_work()  # no other share may go on writing while the caller puts files back
+            raise
+        item_count = sum(len(results) for results in by_share)
+        return [by_share[item % shares][item // shares] for item in range(item_count)]
+
+    return wait_for_results
+
+
+def _start_each(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> Callable[[], list[Result]]:
+    """Submit the calls, and return the function that waits for their results. With no workers, that one makes them."""
     if not _pools:
         return lambda: [function(*arguments) for arguments in calls]
     futures = [_pools[-1].submit(function, *arguments) for arguments in calls]
     return lambda: [future.result() for future in futures]
 
 
-def in_shares(
-    function: Callable[[Whole, slice], list[Result]], whole: Whole, shares: int
-) -> Callable[[], list[Result]]:
-    """Start `function` on so many interleaved slices of a list that it finds in `whole`. Results keep its order."""
-    parts = started(function, [(whole, slice(first, None, shares)) for first in range(shares)])
-
-    def results() -> list[Result]:
-        try:
-            done = parts()
-        except BaseException:  # no other share may go on writing while the caller puts files back
-            for pool in _pools[-1:]:
-                pool.end()
-                pool.start()
-            raise
-        return [done[number % shares][number // shares] for number in range(sum(map(len, done)))]
-
-    return results
+def _stop_all_work() -> None:
+    """Kill the workers, if there are any, and leave the pool ready for later work."""
+    if _pools:
+        pool = _pools[-1]
+        pool.end()
+        pool.start()
 
 
-def _load(modules: Sequence[str]) -> None:
+def _import_modules(modules: Sequence[str]) -> None:
     for module in modules:
         importlib.import_module(module)
 
 
-def _start_worker() -> None:
-    def leave_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    gc.set_threshold(100_000)  # collections slow the imports
+def _set_up_worker() -> None:
+    """Prepare a worker process as it starts."""
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
-    threading.Thread(target=leave_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    """Wait for the parent process to end, and then end this worker, so that a killed run leaves none behind."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

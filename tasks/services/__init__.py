@@ -1,1 +1,1 @@
-"""DVC, MLflow and Prefect, and the environment that they start in."""
+"""These modules talk to DVC, MLflow and Prefect, and set the environment that those start in."""

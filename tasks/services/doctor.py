@@ -1,4 +1,4 @@
-"""What a bug report needs to know of an installation and a workspace, with no data, names or secrets."""
+"""`runoff doctor` describes an installation and a workspace for a bug report, with no data, names or secrets."""
 
 import locale
 import os
@@ -7,6 +7,7 @@ import shutil
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -16,78 +17,118 @@ from runoff.engines import cmdstan_engine
 from runoff.errors import InputError
 from tasks.services.prefect import named_server
 from tasks.workspace.code_stamps import installed_code
-from tasks.workspace.folder import FIT_CACHE, PRIVATE, Workspace
+from tasks.workspace.folder import FIT_CACHE, PARAMS, PRIVATE, Workspace
 from tasks.workspace.machine import on_a_network, paths_are_limited
+from tasks.workspace.settings import Settings
 
 PACKAGES = ("prefect", "dvc", "mlflow", "stanli", "cmdstanpy", "numpy", "scipy", "pandas", "typer")
-VARIABLES = ("PREFECT_", "MLFLOW_TRACKING_", "RUNOFF_", "CMDSTAN", "HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY")
+# Environment variables that start so are listed by name, and never with their values.
+VARIABLE_PREFIXES = ("PREFECT_", "MLFLOW_TRACKING_", "RUNOFF_", "CMDSTAN", "HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY")
 
 
 def findings(root: Path) -> dict[str, str]:
-    reason, dvc = cmdstan_engine.unusable(), shutil.which("dvc")
-    own_dvc = dvc and Path(dvc).parent.resolve() == Path(sysconfig.get_path("scripts")).resolve()
-    found = {
+    """Describe this installation and the workspace in `root`, as text by label. The home folder is shown as `~`."""
+    described = _describe_installation() | _describe_workspace(root)
+    return {label: text.replace(str(Path.home()), "~") for label, text in described.items()}
+
+
+def _describe_installation() -> dict[str, str]:
+    """Describe the versions, the other programs, and the folders that Runoff uses outside a workspace."""
+    why_not_cmdstan = cmdstan_engine.unusable()
+    variables = sorted(name for name in os.environ if name.upper().startswith(VARIABLE_PREFIXES))
+    return {
         "runoff": f"{metadata.version('runoff')}+{installed_code()}",
         "python": f"{platform.python_version()} on {platform.platform()}, {os.cpu_count()} cores",
         "encodings": f"files {locale.getpreferredencoding()}, paths {sys.getfilesystemencoding()}",
         **{name: metadata.version(name) for name in PACKAGES},
-        "engine for auto": f"stanli, as {reason}" if reason else cmdstan_engine.version(),
+        "engine for auto": f"stanli, as {why_not_cmdstan}" if why_not_cmdstan else cmdstan_engine.version(),
         "git": "found" if shutil.which("git") else "not found, so dvc exp and dvc metrics diff cannot work",
-        "dvc on PATH": "Runoff's own" if own_dvc else "another, which cannot see an upgrade" if dvc else "none",
-        "variables set": ", ".join(sorted(name for name in os.environ if name.upper().startswith(VARIABLES))),
-        "temporary folder": _writable(Path(tempfile.gettempdir())),
-        "user's cache": _writable(user_cache()),
-        **_workspace(root),
+        "dvc on PATH": _whose_dvc(),
+        "variables set": ", ".join(variables),
+        "temporary folder": _writability(Path(tempfile.gettempdir())),
+        "user's cache": _writability(user_cache()),
     }
-    return {name: value.replace(str(Path.home()), "~") for name, value in found.items()}
 
 
-def _workspace(root: Path) -> dict[str, str]:
+def _whose_dvc() -> str:
+    """Say whether the `dvc` command is that of Runoff's environment, the only one that refreshes the code's stamps."""
+    command = shutil.which("dvc")
+    if not command:
+        return "none"
+    if Path(command).parent.resolve() == Path(sysconfig.get_path("scripts")).resolve():
+        return "Runoff's own"
+    return "another, which cannot see an upgrade"
+
+
+def _describe_workspace(root: Path) -> dict[str, str]:
+    """Describe a workspace's settings, disk and stores, or say why `root` has no usable one."""
     try:
         settings = Workspace.at(root).settings
     except InputError:  # its message may quote the file
-        return {"workspace": "its settings are refused" if (root / "params.yaml").exists() else "none here"}
-    from dvc.config import Config
-
-    config = Config(str(root / ".dvc")) if (root / ".dvc").is_dir() else {"core": {}, "remote": {}}
-    remote = config["remote"].get(config["core"].get("remote"), {}).get("url")
-    addresses = {
-        "Prefect": named_server(),
-        "MLflow": os.environ.get("MLFLOW_TRACKING_URI"),
-        "DVC push": remote if settings.run.push else None,
-        "Dask": settings.run.dask,
-        "CAS files": settings.pull.cas.location if settings.pull.source == "cas" else None,
-    }
-    contacted = [f"{name} at {_place(url)}" for name, url in addresses.items() if url and urlsplit(url).netloc]
-    notified = urlsplit(target).scheme or "a Prefect block" if (target := os.environ.get("RUNOFF_NOTIFY")) else ""
+        return {"workspace": "its settings are refused" if (root / PARAMS).exists() else "none here"}
+    dvc_remote = _default_dvc_remote(root)
+    contacts = _contacts(settings, dvc_remote)
+    mlflow_uri = os.environ.get("MLFLOW_TRACKING_URI")
+    path_limit = ", limited" if paths_are_limited() else ""
     disk = "a network drive" if on_a_network(root) else "a local disk"
     return {
         "workspace": f"format {settings.format}, source {settings.pull.source}, engine {settings.fit.engine}",
-        "its path": f"{len(str(root))} characters{', limited' if paths_are_limited() else ''}, on {disk}",
-        **{f"{name}/": _writable(root / name) for name in (".", "results", PRIVATE)},
+        "its path": f"{len(str(root))} characters{path_limit}, on {disk}",
+        **{f"{folder}/": _writability(root / folder) for folder in (".", "results", PRIVATE)},
         "free space": f"{shutil.disk_usage(root).free / 1e9:,.1f} GB",
-        "cached fits": _size(list((root / PRIVATE / FIT_CACHE).glob("*.npz"))),
-        "retained fits": _size(list(root.glob("retained/*/*.npz"))),
-        "MLflow store": _place(uri) if (uri := addresses["MLflow"]) else _size(list(root.glob("mlflow.db"))),
-        "DVC remote": _place(remote) if remote else "none",
-        "would contact": "; ".join(contacted + [f"messages by {notified}"] * bool(notified)) or "loopback alone",
+        "cached fits": _count_and_size((root / PRIVATE / FIT_CACHE).glob("*.npz")),
+        "retained fits": _count_and_size(root.glob("retained/*/*.npz")),
+        "MLflow store": _scheme_and_host(mlflow_uri) if mlflow_uri else _count_and_size(root.glob("mlflow.db")),
+        "DVC remote": _scheme_and_host(dvc_remote) if dvc_remote else "none",
+        "would contact": "; ".join(contacts) or "loopback alone",
     }
 
 
-def _place(url: str) -> str:
-    """The scheme and host alone, as any other part may be a secret."""
-    scheme, _, rest = url.partition("://")
-    host = urlsplit("//" + rest.rpartition("@")[2]).netloc
+def _default_dvc_remote(root: Path) -> str | None:
+    """Return the address of the workspace's default DVC remote, if it has one."""
+    from dvc.config import Config
+
+    if not (root / ".dvc").is_dir():
+        return None
+    config = Config(str(root / ".dvc"))
+    name = config["core"].get("remote")
+    return config["remote"].get(name, {}).get("url")
+
+
+def _contacts(settings: Settings, dvc_remote: str | None) -> list[str]:
+    """List each server that a run would call, and the way that it would send messages."""
+    addresses = {
+        "Prefect": named_server(),
+        "MLflow": os.environ.get("MLFLOW_TRACKING_URI"),
+        "DVC push": dvc_remote if settings.run.push else None,
+        "Dask": settings.run.dask,
+        "CAS files": settings.pull.cas.location if settings.pull.source == "cas" else None,
+    }
+    contacts = [f"{name} at {_scheme_and_host(url)}" for name, url in addresses.items() if url and urlsplit(url).netloc]
+    if target := os.environ.get("RUNOFF_NOTIFY"):
+        channel = urlsplit(target).scheme or "a Prefect block"
+        contacts.append(f"messages by {channel}")
+    return contacts
+
+
+def _scheme_and_host(url: str) -> str:
+    """Cut an address down to its scheme and host, as any other part may be a secret."""
+    scheme, _, after_scheme = url.partition("://")
+    after_password = after_scheme.rpartition("@")[2]
+    host = urlsplit("//" + after_password).netloc
     return f"{scheme}://{host}" if host else "a file or folder"
 
 
-def _writable(folder: Path) -> str:
+def _writability(folder: Path) -> str:
+    """Say whether a file can be made in `folder`, or in its nearest parent if it does not exist yet."""
     try:
-        with tempfile.TemporaryFile(dir=next(each for each in (folder, *folder.parents) if each.exists())):
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+        with tempfile.TemporaryFile(dir=nearest):
             return "writable"
     except OSError as error:
         return f"NOT writable: {error.strerror}"
 
 
-def _size(paths: list[Path]) -> str:
-    return f"{len(paths)} file(s), {sum(path.stat().st_size for path in paths) / 1e6:,.1f} MB"
+def _count_and_size(paths: Iterable[Path]) -> str:
+    sizes = [path.stat().st_size for path in paths]
+    return f"{len(sizes)} file(s), {sum(sizes) / 1e6:,.1f} MB"

@@ -1,8 +1,9 @@
-"""Process settings that must be in place before Prefect, DVC, MLflow or NumPy is imported."""
+"""These environment variables must be in place before Prefect, DVC, MLflow or NumPy is imported."""
 
 import os
 
-CONSOLE_LEVEL = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
+CONSOLE_LEVEL = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"  # the variable for what Prefect prints on the terminal
+MEBIBYTE = 1024 * 1024
 DEFAULTS = {
     # Reserve data is confidential: nothing phones home.
     "DO_NOT_TRACK": "true",
@@ -25,8 +26,8 @@ DEFAULTS = {
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
     # On Linux, workers would otherwise hand each array's memory back and fault it in again, for a tenth of their time.
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(96 << 20),
+    "MALLOC_MMAP_THRESHOLD_": str(32 * MEBIBYTE),
+    "MALLOC_TRIM_THRESHOLD_": str(96 * MEBIBYTE),
 }
 
 
@@ -34,4 +35,5 @@ def set_defaults() -> None:
     """Apply `DEFAULTS`, leaving a user's own values alone."""
     for name, value in DEFAULTS.items():
         os.environ.setdefault(name, value)
-    os.environ.setdefault(CONSOLE_LEVEL, os.environ.get("PREFECT_LOGGING_LEVEL", "CRITICAL"))
+    console_level = os.environ.get("PREFECT_LOGGING_LEVEL", "CRITICAL")  # quiet, unless the user asks for Prefect's log
+    os.environ.setdefault(CONSOLE_LEVEL, console_level)

@@ -1,11 +1,12 @@
-"""Ports, start-up and shutdown of the servers that Runoff starts, which listen on loopback only."""
+"""These functions find ports for, await and stop the servers that Runoff starts, which listen on loopback only."""
 
 import os
 import re
 import socket
 import subprocess
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -13,38 +14,45 @@ from urllib.parse import urlsplit
 import psutil
 
 HOST = "127.0.0.1"
-START_SECONDS = 180
+# Each of these trades patience with a slow machine against the wait for a server that has hung.
+SECONDS_TO_START = 180
+SECONDS_TO_ANSWER = 5
+SECONDS_TO_STOP = 10
+SECONDS_BETWEEN_PROBES = 0.1  # the most that a run waits after its server is ready
 
 
 def free_port() -> int:
+    """Ask the system for a loopback port that nothing listens on."""
     with socket.socket() as probe:
         probe.bind((HOST, 0))
-        return int(probe.getsockname()[1])
+        _, port = probe.getsockname()
+        return int(port)
 
 
 def wait_for(process: subprocess.Popen[bytes], port: int, path: str, log: Path) -> str:
-    """Wait until a server that was just started answers, and give its address."""
-    deadline = time.monotonic() + START_SECONDS
+    """Wait until a server that was just started answers, and return its address.
+
+    Args:
+        process: The server.
+        port: Where it listens.
+        path: That of its health check, such as /health.
+        log: The file of its output, which the error names if it ends or takes too long.
+    """
+    deadline = time.monotonic() + SECONDS_TO_START
     while process.poll() is None and time.monotonic() < deadline:
-        connection = HTTPConnection(HOST, port, timeout=5)
-        try:
-            connection.request("GET", path)
-            if connection.getresponse().status == 200:
-                return f"http://{HOST}:{port}"
-        except (OSError, HTTPException):
-            pass
-        finally:
-            connection.close()
-        time.sleep(0.1)
+        if _is_healthy(port, path):
+            return f"http://{HOST}:{port}"
+        time.sleep(SECONDS_BETWEEN_PROBES)
     raise RuntimeError(f"the server did not start; see {log}")
 
 
 def stop(process: subprocess.Popen[bytes]) -> None:
-    """With its children, as on Windows it gets no chance to end them itself."""
-    children = psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
+    """End a server, by force if need be, and then its children, as on Windows it gets no chance to end them itself."""
+    is_running = process.poll() is None
+    children = psutil.Process(process.pid).children(recursive=True) if is_running else []
     process.terminate()
     try:
-        process.communicate(timeout=10)
+        process.communicate(timeout=SECONDS_TO_STOP)
     except subprocess.TimeoutExpired:
         process.kill()
         process.communicate()
@@ -54,13 +62,27 @@ def stop(process: subprocess.Popen[bytes]) -> None:
 
 
 def bypass_proxy(url: str) -> None:
-    """Keep calls to a loopback address from a company's proxy, which could not answer them."""
-    if (host := urlsplit(url).hostname) in (HOST, "localhost", "::1"):
-        exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""  # the lower-case one counts
-        if not {"*", host} & set(exempt.split(",")):
-            os.environ["NO_PROXY"] = os.environ["no_proxy"] = f"{exempt},{host}".lstrip(",")
+    """If `url` is on loopback, keep this process's calls to it from a company's proxy, which could not answer them."""
+    host = urlsplit(url).hostname
+    if host not in (HOST, "localhost", "::1"):
+        return
+    no_proxy = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""  # the lower-case one counts
+    exempt_hosts = no_proxy.split(",")
+    if "*" not in exempt_hosts and host not in exempt_hosts:
+        os.environ["NO_PROXY"] = os.environ["no_proxy"] = f"{no_proxy},{host}".lstrip(",")
 
 
 def without_secrets(text: str) -> str:
-    """With no user, password or query in any address."""
-    return re.sub(r"(://[^\s?]*)\?\S*", r"\1", re.sub(r"://\S*@", "://", text))
+    """Remove the user, the password and the query from every address in a text."""
+    without_logins = re.sub(r"://\S*@", "://", text)
+    return re.sub(r"(://[^\s?]*)\?\S*", r"\1", without_logins)
+
+
+def _is_healthy(port: int, path: str) -> bool:
+    """Whether a server on this loopback port answers OK to a request for `path`."""
+    with closing(HTTPConnection(HOST, port, timeout=SECONDS_TO_ANSWER)) as connection:
+        try:
+            connection.request("GET", path)
+            return connection.getresponse().status == HTTPStatus.OK
+        except (OSError, HTTPException):
+            return False

@@ -17,22 +17,60 @@ from tasks.execution import progress
 from tasks.services.loopback import bypass_proxy
 from tasks.workspace.folder import PRIVATE
 
-TARGET = "RUNOFF_NOTIFY"  # not a setting, as such an address is a secret and params.yaml is shared
+TARGET = "RUNOFF_NOTIFY"  # a variable and not a setting, as such an address is a secret and params.yaml is shared
+
+
+def tell(root: Path, kind: str, text: str, cause: str = "") -> None:
+    """Emit the event `runoff.KIND`, and send `text` as a message unless it repeats the last one of its kind.
+
+    A message that cannot be sent only gives a warning.
+
+    Args:
+        root: The workspace's folder.
+        kind: "failure" or "surprise".
+        text: What to say.
+        cause: Never sent, but the same text with another cause counts as a new message.
+    """
+    emit_event(f"runoff.{kind}", {"prefect.resource.id": f"runoff.workspace.{root.name}"}, payload={"text": text})
+    last_sent = _last_digest_file(root, kind)
+    digest = hashlib.sha256((text + cause).encode()).digest()
+    try:
+        if last_sent.exists() and last_sent.read_bytes() == digest:
+            return
+        if block := channel():
+            block.notify(text, f"Runoff, {root.name}: {kind}")
+            write(last_sent, digest)
+    except Exception as error:  # its text may hold the address
+        progress.say("warning", f"the message was not sent ({type(error).__name__})")
+
+
+def forget(root: Path, kind: str) -> None:
+    """Forget a workspace's last message of this kind, so that the next is sent even if it is the same."""
+    _last_digest_file(root, kind).unlink(missing_ok=True)
 
 
 def channel() -> Any:
-    """The block that `RUNOFF_NOTIFY` names, or one for its Apprise address; None if it is not set."""
-    if not (target := os.environ.get(TARGET)):
+    """Return the Prefect block that sends messages where `RUNOFF_NOTIFY` says; None if that is not set."""
+    target = os.environ.get(TARGET)
+    if not target:
         return None
-    if "://" in target:
-        import apprise
+    return _apprise_block(target) if "://" in target else _saved_block(target)
 
-        if not apprise.Apprise().add(target):
-            raise InputError("the address to notify is not one that Apprise knows, such as mailtos:// or json://")
-        bypass_proxy(target)
-        return AppriseNotificationBlock(url=SecretStr(target))
+
+def _apprise_block(address: str) -> AppriseNotificationBlock:
+    """Make a block for an address in one of Apprise's schemes."""
+    import apprise
+
+    if not apprise.Apprise().add(address):
+        raise InputError("the address to notify is not one that Apprise knows, such as mailtos:// or json://")
+    bypass_proxy(address)
+    return AppriseNotificationBlock(url=SecretStr(address))
+
+
+def _saved_block(name: str) -> NotificationBlock:
+    """Load the notification block that the Prefect server has as TYPE/NAME."""
     try:
-        block = Block.load(target)
+        block = Block.load(name)
     except ValueError:
         block = None
     if not isinstance(block, NotificationBlock):
@@ -40,21 +78,5 @@ def channel() -> Any:
     return block
 
 
-def tell(root: Path, kind: str, text: str, about: str = "") -> None:
-    """A message is not sent again while `text` and `about` stay the same, until `forget`."""
-    emit_event(f"runoff.{kind}", {"prefect.resource.id": f"runoff.workspace.{root.name}"}, payload={"text": text})
-    last, digest = _last(root, kind), hashlib.sha256((text + about).encode()).digest()
-    try:
-        if not (last.exists() and last.read_bytes() == digest) and (block := channel()):
-            block.notify(text, f"Runoff, {root.name}: {kind}")
-            write(last, digest)
-    except Exception as error:  # its text may hold the address
-        progress.say("warning", f"the message was not sent ({type(error).__name__})")
-
-
-def forget(root: Path, kind: str) -> None:
-    _last(root, kind).unlink(missing_ok=True)
-
-
-def _last(root: Path, kind: str) -> Path:
+def _last_digest_file(root: Path, kind: str) -> Path:
     return root / PRIVATE / f"told-{kind}"

@@ -1,6 +1,7 @@
-"""A Prefect server on loopback that lives no longer than the process that started it.
+"""Runoff starts its own Prefect server on loopback, which lives no longer than the process that started it.
 
 Prefect's own temporary server outlives a killed run, fires no schedule, and is started anew by every Dask worker.
+This module is also the server's program: `python -m tasks.services.prefect PORT PARENT_PID`.
 """
 
 import gc
@@ -26,94 +27,84 @@ from tasks.services.environment import CONSOLE_LEVEL
 from tasks.services.loopback import HOST, bypass_proxy, free_port, stop, wait_for, without_secrets
 from tasks.workspace.machine import on_a_local_disk
 
-# A single run needs the server only to record it.
+# A single run needs the server only to record it, so these are turned off.
 IDLE_SERVICES = ("SCHEDULER", "LATE_RUNS", "PAUSE_EXPIRATIONS", "CANCELLATION_CLEANUP", "FOREMAN", "TRIGGERS")
-NAMES_A_SERVER = re.compile(rb"(?i)api[._]url|prefect\.api|\[api\]|\bapi\s*=")
-
-
-def named_server() -> str | None:
-    """That of `PREFECT_API_URL`, a profile or another of Prefect's settings files.
-
-    Another process asks Prefect, as this one may yet have to give it other settings before it is imported.
-    """
-    if url := os.environ.get("PREFECT_API_URL"):
-        return url
-    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
-    profiles = Path(os.environ.get("PREFECT_PROFILES_PATH") or home / "profiles.toml")
-    places = [profiles, *map(Path, ("prefect.toml", ".env", "pyproject.toml"))]
-    if not any(path.is_file() and NAMES_A_SERVER.search(path.read_bytes()) for path in places):
-        return None
-    script = "from prefect.settings import get_current_settings as s; print(s().api.url or '')"
-    asked = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, check=False)
-    if asked.returncode:
-        raise InputError("Prefect cannot read its own settings; see `prefect config view`")
-    return asked.stdout.decode().strip() or None
+# The ways in which one of Prefect's settings files can give the address of a server.
+MAY_NAME_A_SERVER = re.compile(rb"(?i)api[._]url|prefect\.api|\[api\]|\bapi\s*=")
+SECONDS_BETWEEN_PARENT_CHECKS = 0.2  # the most that the server outlives a killed run
+SECONDS_TO_FINISH_REQUESTS = 2  # at shutdown: trades the last requests against the wait at the end of a run
+ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000  # at Python's default, garbage collections take a fifth of the start
 
 
 @contextmanager
 def prefect_api(home: Path, scheduling: bool = False) -> Iterator[Callable[[], str]]:
-    """Start a server unless the user has named one. Yields a function that waits for it and gives its address.
+    """Provide a Prefect server for the block: the one that the user has named, or else a new one.
 
     Call this before importing Prefect, which reads its settings once; the import then overlaps the start.
+
+    Args:
+        home: The folder for a new server's database and log.
+        scheduling: Whether a new server must also fire schedules and serve its UI.
+
+    Yields:
+        The function that waits until the server answers, and returns the address of its API.
     """
     if url := named_server():
         bypass_proxy(url)
-        yield partial(_answering, url)
+        yield partial(_require_answer, url)
         return
-    home, port = on_a_local_disk(home), free_port()
+    home = on_a_local_disk(home)
+    port = free_port()
+    url = f"http://{HOST}:{port}/api"
     os.environ.setdefault("PREFECT_HOME", str(home))
-    os.environ["PREFECT_API_URL"] = url = f"http://{HOST}:{port}/api"
+    os.environ["PREFECT_API_URL"] = url
     bypass_proxy(url)
-    extra = {"PREFECT_UI_ENABLED": str(scheduling), "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")}
-    if not scheduling:
-        extra |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in IDLE_SERVICES}
-        extra |= {"PREFECT_API_BLOCKS_REGISTER_ON_START": "false", "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false"}
     home.mkdir(parents=True, exist_ok=True)
-    keep_empty = _from_an_empty_database(home / "prefect.db")
+    database = home / "prefect.db"
+    is_new_database = not database.exists()
+    if is_new_database:
+        _copy_empty_database(database)
     log = home / "server.log"
-    with log.open("wb") as output:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(port), str(os.getpid())],
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            env=os.environ | extra | {"PREFECT_LOGGING_LEVEL": "WARNING", CONSOLE_LEVEL: "WARNING"},
-            start_new_session=True,  # Ctrl-C must reach the run first, so that it can still report its state
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
-        )
+    process = _start_server(port, log, _server_settings(home, scheduling))
 
-    def ready() -> str:
+    def wait_for_server() -> str:
         address = wait_for(process, port, "/api/health", log)
-        keep_empty()
+        if is_new_database:
+            _save_empty_database(database)
         return f"{address}/api"
 
     try:
-        yield ready
+        yield wait_for_server
     finally:
         del os.environ["PREFECT_API_URL"]
         stop(process)
 
 
-def _from_an_empty_database(path: Path) -> Callable[[], None]:
-    """Prefect takes ten seconds to make its tables, so a machine's first are kept for its later workspaces.
+def named_server() -> str | None:
+    """Return the server that `PREFECT_API_URL`, a profile or another of Prefect's settings files names, if any.
 
-    Gives the function that keeps them, to be called before anything is recorded.
+    Another process asks Prefect, as this one may yet have to give it other settings before it is imported.
     """
-    empty, is_new = user_cache() / f"prefect-{metadata.version('prefect')}.db", not path.exists()
-    if is_new and empty.exists():
-        for log in path.parent.glob(f"{path.name}-*"):  # a deleted database's, which SQLite would replay
-            log.unlink()
-        write(path, empty.read_bytes())
-
-    def keep() -> None:
-        if is_new and path.exists() and not empty.exists():
-            with suppress(OSError, sqlite3.Error), atomic(empty) as copy, closing(sqlite3.connect(path)) as database:
-                database.execute("vacuum into ?", [str(copy)])
-
-    return keep
+    if url := os.environ.get("PREFECT_API_URL"):
+        return url
+    if not any(path.is_file() and MAY_NAME_A_SERVER.search(path.read_bytes()) for path in _settings_files()):
+        return None
+    script = "from prefect.settings import get_current_settings as s; print(s().api.url or '')"
+    answer = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, check=False)
+    if answer.returncode:
+        raise InputError("Prefect cannot read its own settings; see `prefect config view`")
+    return answer.stdout.decode().strip() or None
 
 
-def _answering(url: str) -> str:
+def _settings_files() -> list[Path]:
+    """List the files that Prefect reads settings from, whether they exist or not."""
+    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    profiles = Path(os.environ.get("PREFECT_PROFILES_PATH") or home / "profiles.toml")
+    return [profiles, Path("prefect.toml"), Path(".env"), Path("pyproject.toml")]
+
+
+def _require_answer(url: str) -> str:
+    """Check that the user's own server answers, say that it is in use, and return its address."""
     from prefect.client.orchestration import get_client
 
     with get_client(sync_client=True) as client:
@@ -124,20 +115,78 @@ def _answering(url: str) -> str:
     return url
 
 
-def _serve(port: int, parent: psutil.Process) -> None:
-    def leave_with_parent() -> None:
-        with suppress(psutil.NoSuchProcess):  # a thread that blocked on a pipe would stall imports on Windows
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
-        os._exit(0)
+def _server_settings(home: Path, scheduling: bool) -> dict[str, str]:
+    """Return the environment variables of a new server. Without `scheduling`, all that it can spare is turned off."""
+    settings = {
+        "PREFECT_UI_ENABLED": str(scheduling),
+        "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_LOGGING_LEVEL": "WARNING",
+        CONSOLE_LEVEL: "WARNING",
+    }
+    if not scheduling:
+        for service in IDLE_SERVICES:
+            settings[f"PREFECT_SERVER_SERVICES_{service}_ENABLED"] = "false"
+        settings["PREFECT_API_BLOCKS_REGISTER_ON_START"] = "false"
+        settings["PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION"] = "false"
+    return settings
 
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    gc.set_threshold(100_000)  # collections take a fifth of the start
+
+def _start_server(port: int, log: Path, settings: dict[str, str]) -> subprocess.Popen[bytes]:
+    """Run this module as a program, with `settings` added to its environment and its output in the file `log`."""
+    with log.open("wb") as output:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, str(port), str(os.getpid())],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            env=os.environ | settings,
+            start_new_session=True,  # Ctrl-C must reach the run first, so that it can still report its state
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
+        )
+
+
+def _empty_database() -> Path:
+    """Return where this machine keeps an empty database, as Prefect takes ten seconds to make its tables."""
+    return user_cache() / f"prefect-{metadata.version('prefect')}.db"
+
+
+def _copy_empty_database(database: Path) -> None:
+    """Start a new database from the machine's empty one, if it has one."""
+    empty = _empty_database()
+    if not empty.exists():
+        return
+    for stale_log in database.parent.glob(f"{database.name}-*"):  # a deleted database's, which SQLite would replay
+        stale_log.unlink()
+    write(database, empty.read_bytes())
+
+
+def _save_empty_database(database: Path) -> None:
+    """Keep a machine's first database for its later workspaces. Call this before anything is recorded in it."""
+    empty = _empty_database()
+    if not database.exists() or empty.exists():
+        return
+    with suppress(OSError, sqlite3.Error), atomic(empty) as copy, closing(sqlite3.connect(database)) as connection:
+        connection.execute("vacuum into ?", [str(copy)])
+
+
+def _serve(port: int, parent: psutil.Process) -> None:
+    """Be the server, on this loopback port, until it is stopped or `parent` ends."""
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
     import uvicorn
     from prefect.server.api.server import create_app
 
-    uvicorn.run(create_app(final=True), host=HOST, port=port, log_level="warning", timeout_graceful_shutdown=2)
+    app = create_app(final=True)
+    uvicorn.run(app, host=HOST, port=port, log_level="warning", timeout_graceful_shutdown=SECONDS_TO_FINISH_REQUESTS)
+
+
+def _exit_with(parent: psutil.Process) -> None:
+    """End this process when `parent` ends. It polls, as a thread blocked on a pipe would stall imports on Windows."""
+    with suppress(psutil.NoSuchProcess):
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(SECONDS_BETWEEN_PARENT_CHECKS)
+    os._exit(0)
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]), psutil.Process(int(sys.argv[2])))
+    _serve(port=int(sys.argv[1]), parent=psutil.Process(int(sys.argv[2])))

@@ -1,20 +1,24 @@
-"""A workspace's results as metrics, and as runs for MLflow."""
+"""A workspace's result tables are turned here into metrics for DVC, and into runs for MLflow.
+
+The parent run holds the settings and the booked figures. Each child holds one model's scores, on one loss and period.
+"""
 
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from runoff.core.forecast import STATUSES
+from runoff.fitting.settings import ModelKey
 from runoff.scoring.new_valuation import TOTAL
 from runoff.scoring.rows import FIT_KEY
 from runoff.scoring.study import ALL
 from tasks.services import mlflow
-from tasks.workspace.folder import SELECTIONS, Workspace, plot_name
-from tasks.workspace.provenance import RUN
+from tasks.workspace.folder import PARAMS, SELECTIONS, Workspace, plot_name
+from tasks.workspace.provenance import RUN_RECORD
 
+# Logged as series, with a step for each triangle.
 FIT_METRICS = [
     "percentile",
     "crps",
@@ -27,103 +31,185 @@ FIT_METRICS = [
     "divergences",
 ]
 LINE_METRICS = ["ks", "coverage_90", "crps_relative", "log_score", "elpd_loo", "elpd_test"]
-ADDITIVE = ["ultimate", "unpaid", "ibnr", "reserve", "best_estimate", "risk_margin", "provision", "diversification"]
-MOST_SELECTIONS = 1000
+# The columns of headline.csv that can be added up over insurers, and those that cannot.
+ADDITIVE = [
+    "ultimate",
+    "unpaid",
+    "ibnr",
+    "reserve",
+    "best_estimate",
+    "risk_margin",
+    "provision",
+    "diversification",
+    "risk_adjustment",
+]
+NOT_ADDITIVE = ["se", "reserve_p5", "reserve_p95"]
+MOST_SELECTIONS = 1000  # logged as parameters; the artifact judgements.csv has them all
 
 
 def log(workspace: Workspace) -> None:
-    """One parent run with a child for each period, model and loss, unless the store has them."""
-    run = workspace.read_json(RUN)
+    """Log the present results in MLflow, unless the store has them."""
+    run = workspace.read_json(RUN_RECORD)
     with mlflow.explained("the fits and results are kept, but MLflow did not take them"):
-        if not mlflow.holds(workspace, run["name"]):
-            mlflow.log(workspace, _parent(workspace, run), list(_children(workspace)))
+        if not mlflow.is_logged(workspace, run["name"]):
+            parent = _parent_record(workspace, run["name"], run["provenance"])
+            mlflow.log(workspace, parent, _model_records(workspace))
 
 
 def metrics(workspace: Workspace) -> dict[str, Any]:
-    """The content of metrics.json."""
-    found: dict[str, Any] = {"fits": _counts(workspace)}
-    for child in _children(workspace):
-        overall = {name: value for name, value in child.metrics.items() if "/" not in name}
-        found.setdefault(child.params["period"], {})["{model}_{loss}".format(**child.params)] = overall
-    return found | {"booked": _booked(workspace)}
+    """Return the content of metrics.json: the counts of fits, each model's scores by period, and the booked figures."""
+    content: dict[str, Any] = {"fits": _fit_counts(workspace)}
+    for record in _model_records(workspace):
+        overall = {name: value for name, value in record.metrics.items() if "/" not in name}
+        by_model = content.setdefault(record.params["period"], {})
+        by_model[f"{record.params['model']}_{record.params['loss']}"] = overall
+    content["booked"] = _booked_metrics(workspace)
+    return content
 
 
-def _parent(workspace: Workspace, run: dict[str, Any]) -> mlflow.Record:
-    results = workspace.root / "results"
-    files = sorted(path for path in results.iterdir() if path.is_file() and not path.name.startswith((".", "~$")))
-    rows = workspace.read("results/judgements.csv").head(MOST_SELECTIONS).to_dict("records")
-    names = (
-        mlflow.metric_name(" ".join(filter(None, ["selections", r["line"], r["group"], r["selection"]]))) for r in rows
-    )
-    return mlflow.Record(
-        name=run["name"],
-        params=mlflow.flatten(workspace.settings.model_dump(mode="json", exclude={"run"}))
-        | run["provenance"]
-        | {name: row["value"] for name, row in zip(names, rows, strict=True)},
-        metrics={f"fits_{status}": count for status, count in _counts(workspace).items()}
-        | {f"booked/{name}": value for name, value in _booked(workspace).items()},
-        files=[*files, *filter(Path.exists, (workspace.root / name for name in ("params.yaml", SELECTIONS)))],
-    )
+def book_prefix(book: str) -> str:
+    """Return the start of the metrics' names for a value of headline.csv's column `book`, which may be empty."""
+    return f"{mlflow.metric_name(book)}/" if book else ""
 
 
-def _children(workspace: Workspace) -> Iterator[mlflow.Record]:
-    fits, validation, margins, reviewed = (
-        workspace.read(f"results/{name}.csv") for name in ("fits", "validation", "margins", "actual_vs_expected")
-    )
-    margins = margins.drop_duplicates(["period", "line", "group", "model"]).assign(loss="paid")
-    fits = fits.merge(margins[[*FIT_KEY, "best_estimate", "risk_margin"]], how="left", on=FIT_KEY)
-    reviewed = reviewed[reviewed["origin"] == TOTAL]
-    for (period, model, loss), rows in validation.groupby(["period", "model", "loss"], sort=False):
-        own = fits[((fits["period"] == period) | (period == ALL)) & (fits["model"] == model) & (fits["loss"] == loss)]
-        sums = own[["reserve", "best_estimate", "risk_margin"]].astype(float).sum(skipna=False)
-        new = reviewed[(reviewed["period"] == period) & (reviewed["model"] == model) & (reviewed["loss"] == loss)]
-        plot = workspace.root / plot_name(period, model, loss)
-        yield mlflow.Record(
-            name=f"{model} {loss} {period}",
-            params={"model": model, "loss": loss, "period": period, "evidence": rows["evidence"].iloc[-1] or "none"},
-            metrics=_numbers(rows[rows["line"] == ALL].iloc[0]) | _numbers(sums) | _by_line(rows) | _new_valuation(new),
-            series={f"fit/{name}": own[name].tolist() for name in FIT_METRICS}
-            | {"new_valuation/percentile": new["percentile"].tolist()},
-            tables={"fits": own.reset_index(drop=True).rename_axis("step").reset_index()},
-            files=[plot] if plot.exists() else [],
-        )
+def _parent_record(workspace: Workspace, name: str, provenance: dict[str, str]) -> mlflow.Record:
+    """Collect the parent run: the settings, provenance and selections, the booked figures, and the result files."""
+    files = _files_to_log(workspace.root)
+    settings = mlflow.flatten(workspace.settings.affecting_results())
+    params = settings | provenance | _selection_params(workspace)
+    counts = {f"fits_{status}": count for status, count in _fit_counts(workspace).items()}
+    booked = {f"booked/{metric}": value for metric, value in _booked_metrics(workspace).items()}
+    return mlflow.Record(name, params, counts | booked, files=files)
 
 
-def _counts(workspace: Workspace) -> dict[str, int]:
-    statuses = workspace.read("results/fits.csv")["status"]
+def _files_to_log(root: Path) -> list[Path]:
+    """List the result files, without hidden files or Excel's locks, and then the settings and the selections."""
+    results = [path for path in (root / "results").iterdir() if path.is_file()]
+    visible = sorted(path for path in results if not path.name.startswith((".", "~$")))
+    inputs = [root / name for name in (PARAMS, SELECTIONS) if (root / name).exists()]
+    return visible + inputs
+
+
+def _selection_params(workspace: Workspace) -> dict[str, str]:
+    """Return a parameter for each of the user's selections, named by its line, its group and what it selects."""
+    params = {}
+    for row in workspace.read_result("judgements").head(MOST_SELECTIONS).to_dict("records"):
+        words = ["selections", row["line"], row["group"], row["selection"]]
+        name = mlflow.metric_name(" ".join(word for word in words if word))
+        params[name] = row["value"]
+    return params
+
+
+def _fit_counts(workspace: Workspace) -> dict[str, int]:
+    """Count the fits of each status."""
+    statuses = workspace.read_result("fits")["status"]
     return {status: int((statuses == status).sum()) for status in STATUSES}
 
 
-def _booked(workspace: Workspace) -> dict[str, float]:
-    """In total and by line. Insurers are added up; bases and valuation dates never are."""
+def _booked_metrics(workspace: Workspace) -> dict[str, float]:
+    """Return the booked figures in total and by line. Insurers are added up; bases and valuation dates never are."""
     figures: dict[str, float] = {}
-    for book, rows in workspace.read("results/headline.csv").groupby("book", sort=False):
-        total, under = rows[rows["total"]], f"{mlflow.metric_name(book)}/" if book else ""
-        parts = {under: total}
-        for line, own in rows[~rows["total"] & (rows["line"] != "")].groupby("line", sort=False):
-            parts[f"{under}{mlflow.metric_name(line)}/"] = own
-        for prefix, own in parts.items():
-            sums = own[[*ADDITIVE, "risk_adjustment"]].sum(skipna=False)
-            sums["credit"] = sums["diversification"] / ((sums["diversification"] + sums["risk_margin"]) or math.nan)
-            points = _numbers(own[["se", "reserve_p5", "reserve_p95"]].iloc[0]) if len(own) == 1 else {}
-            figures |= {prefix + name: value for name, value in (_numbers(sums) | points).items()}
+    for book, rows in workspace.read_result("headline").groupby("book", sort=False):
+        prefix = book_prefix(book)
+        figures |= _prefixed(prefix, _headline_figures(rows[rows["total"]]))
+        lines = rows[~rows["total"] & (rows["line"] != "")]
+        for line, line_rows in lines.groupby("line", sort=False):
+            figures |= _prefixed(f"{prefix}{mlflow.metric_name(line)}/", _headline_figures(line_rows))
     return figures
 
 
-def _new_valuation(rows: pd.DataFrame) -> dict[str, float]:
-    """One model's totals over the lines; a percentile belongs to one line, so those are logged as a series."""
-    sums = rows[["expected", "actual", "elpd_test", "change"]].astype(float).sum(min_count=1)
-    return {f"new_valuation/{name}": value for name, value in _numbers(sums).items()}
+def _headline_figures(rows: pd.DataFrame) -> dict[str, float]:
+    """Add up rows of headline.csv, one for each insurer. A single row also gives its standard error and percentiles.
+
+    `credit` is the share of the undiversified margin that diversification saves.
+    """
+    sums = rows[ADDITIVE].sum(skipna=False)
+    undiversified_margin = sums["diversification"] + sums["risk_margin"]
+    sums["credit"] = sums["diversification"] / undiversified_margin if undiversified_margin else math.nan
+    figures = _finite_numbers(sums)
+    if len(rows) == 1:
+        figures |= _finite_numbers(rows[NOT_ADDITIVE].iloc[0])
+    return figures
 
 
-def _numbers(row: pd.Series) -> dict[str, float]:
+def _model_records(workspace: Workspace) -> list[mlflow.Record]:
+    """Collect a child run for each period, model and loss in validation.csv."""
+    fits = _fits_with_margins(workspace)
+    validation = workspace.read_result("validation")
+    reviewed = workspace.read_result("actual_vs_expected")
+    reviewed_totals = reviewed[reviewed["origin"] == TOTAL]
+    records = []
+    for (period, model, loss), scores in validation.groupby(["period", "model", "loss"], sort=False):
+        key = ModelKey(model, loss)
+        model_fits = _rows_of_model(fits, key)
+        if period != ALL:
+            model_fits = model_fits[model_fits["period"] == period]
+        new_valuation = _rows_of_model(reviewed_totals[reviewed_totals["period"] == period], key)
+        records.append(_model_record(workspace.root, period, key, scores, model_fits, new_valuation))
+    return records
+
+
+def _fits_with_margins(workspace: Workspace) -> pd.DataFrame:
+    """Read fits.csv, and give each paid fit the best estimate and risk margin of its first method and horizon."""
+    fits = workspace.read_result("fits")
+    margins = workspace.read_result("margins")
+    first_margins = margins.drop_duplicates(["period", "line", "group", "model"]).assign(loss="paid")
+    return fits.merge(first_margins[[*FIT_KEY, "best_estimate", "risk_margin"]], how="left", on=FIT_KEY)
+
+
+def _rows_of_model(table: pd.DataFrame, key: ModelKey) -> pd.DataFrame:
+    return table[(table["model"] == key.model) & (table["loss"] == key.loss)]
+
+
+def _model_record(
+    root: Path, period: str, key: ModelKey, scores: pd.DataFrame, fits: pd.DataFrame, new_valuation: pd.DataFrame
+) -> mlflow.Record:
+    """Collect the child run of one model in one period.
+
+    Args:
+        root: The workspace's folder.
+        period: The span of the origins, or all periods pooled.
+        key: The model and its loss.
+        scores: Its rows of validation.csv: one for each line, and one over all lines.
+        fits: Its rows of fits.csv, with their margins.
+        new_valuation: Its total rows of actual_vs_expected.csv. Their amounts are added up over the lines; a percentile
+            belongs to one line, so those are logged as a series.
+    """
+    overall_scores = scores[scores["line"] == ALL].iloc[0]
+    totals = fits[["reserve", "best_estimate", "risk_margin"]].astype(float).sum(skipna=False)
+    new_totals = new_valuation[["expected", "actual", "elpd_test", "change"]].astype(float).sum(min_count=1)
+    figures = _finite_numbers(overall_scores) | _finite_numbers(totals) | _scores_by_line(scores)
+    figures |= _prefixed("new_valuation/", _finite_numbers(new_totals))
+
+    series = {f"fit/{name}": fits[name].tolist() for name in FIT_METRICS}
+    series["new_valuation/percentile"] = new_valuation["percentile"].tolist()
+    fits_by_step = fits.reset_index(drop=True).rename_axis("step").reset_index()
+
+    evidence = scores["evidence"].iloc[-1] or "none"
+    plot = root / plot_name(period, key.model, key.loss)
+    return mlflow.Record(
+        name=f"{key.model} {key.loss} {period}",
+        params={"model": key.model, "loss": key.loss, "period": period, "evidence": evidence},
+        metrics=figures,
+        series=series,
+        tables={"fits": fits_by_step},
+        files=[plot] if plot.exists() else [],
+    )
+
+
+def _scores_by_line(scores: pd.DataFrame) -> dict[str, float]:
+    """Turn one model's rows of validation.csv into the metrics `line/LINE/SCORE`."""
+    figures: dict[str, float] = {}
+    for _, row in scores[scores["line"] != ALL].iterrows():
+        figures |= _prefixed(f"line/{mlflow.metric_name(row['line'])}/", _finite_numbers(row[LINE_METRICS]))
+    return figures
+
+
+def _finite_numbers(row: pd.Series) -> dict[str, float]:
+    """Return a row's values by column, without those that are text, missing or infinite."""
     numbers = {str(name): float(value) for name, value in row.items() if not isinstance(value, str)}
     return {name: value for name, value in numbers.items() if math.isfinite(value)}
 
 
-def _by_line(rows: pd.DataFrame) -> dict[str, float]:
-    return {
-        f"line/{mlflow.metric_name(row['line'])}/{name}": value
-        for _, row in rows[rows["line"] != ALL].iterrows()
-        for name, value in _numbers(row[LINE_METRICS]).items()
-    }
+def _prefixed(prefix: str, figures: dict[str, float]) -> dict[str, float]:
+    return {prefix + name: value for name, value in figures.items()}

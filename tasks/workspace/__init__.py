@@ -1,1 +1,1 @@
-"""The folder that a run works in: its paths, settings, checks, making and pruning."""
+"""A workspace is the folder that a run works in. These modules make, open, check and prune one."""

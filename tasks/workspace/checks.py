@@ -1,36 +1,39 @@
-"""Settings that are well formed but cannot work here, found before any work is done."""
+"""These checks refuse settings that are well formed but cannot work in this workspace, before any work is done."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from runoff.capital.options import ANY_DATE
 from runoff.engines.interface import includes
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, listed
-from runoff.intake import tidy
 from runoff.intake.schedule_p.sources import FILE_LINES, local_files
 from tasks.workspace.folder import SELECTIONS, Workspace
 from tasks.workspace.machine import require_short_path
 from tasks.workspace.settings import Settings
 
+BOOKING_STAGES = ("book", "margin", "diversify", "review", "report")  # each of these books the lines for itself
+MOST_LINES_IN_A_MESSAGE = 12  # trades showing the right spelling against the message's length
+
 
 def check(workspace: Workspace) -> None:
+    """Raise `InputError` if the settings need a program, a line or a file that is not there. No triangle is read."""
     settings = workspace.settings
     require_short_path(workspace.root)
     if settings.fit.engine == "cmdstan":
-        choose_engine("cmdstan")
+        choose_engine("cmdstan")  # raises if it cannot be used
     if settings.run.dask and not find_spec("prefect_dask"):
         raise InputError("setting run.dask needs prefect-dask: install Runoff with its [dask] extra")
-    if settings.pull.source != "files":
-        _require_lines(settings, FILE_LINES.values())
+    if not settings.reads_own_files:
+        _require_known_lines(settings, FILE_LINES.values())
     elif not settings.pull.files:
         raise InputError("setting pull.source is files, but pull.files names none")
     for stage, names in named_files(workspace).items():
-        if absent := [name for name in names if not (workspace.root / name).is_file()]:
-            raise InputError(f"the settings under {stage} name {absent[0]}, which does not exist (try `dvc pull`)")
-    settings.margin.basis(workspace.root)
+        for name in names:
+            if not (workspace.root / name).is_file():
+                raise InputError(f"the settings under {stage} name {name}, which does not exist (try `dvc pull`)")
+    workspace.margin_basis()  # raises if the yield curve cannot be read
 
 
 def require_settings_fit_the_lines(workspace: Workspace) -> None:
@@ -38,14 +41,31 @@ def require_settings_fit_the_lines(workspace: Workspace) -> None:
 
     Every stage from `fit` on starts with this, so it also meets a curve that has changed since the fits.
     """
-    if workspace.settings.pull.source == "files":
-        _require_lines(workspace.settings, set(tidy.read_table(workspace.existing("data/triangles.parquet"))["line"]))
+    if workspace.settings.reads_own_files:
+        _require_known_lines(workspace.settings, set(workspace.pulled_table()["line"]))
     _require_date_of_the_curve(workspace)
 
 
+def named_files(workspace: Workspace) -> dict[str, list[str]]:
+    """List by stage the user's files that it reads. Those inside the workspace are given as paths from it."""
+    root = workspace.root
+    data_files = _data_files(workspace)
+    stan_files = _stan_files(workspace)
+    booking_files = [workspace.settings.margin.yield_curve, *stan_files]
+    if (root / SELECTIONS).exists():
+        booking_files += [SELECTIONS, *workspace.selections().files()]
+    by_stage = {"pull": _as_listed(data_files, root), "fit": _as_listed(stan_files, root)}
+    for stage in BOOKING_STAGES:
+        by_stage[stage] = _as_listed(booking_files, root)
+    return by_stage
+
+
 def _require_date_of_the_curve(workspace: Workspace) -> None:
-    """Left to the stages, this refusal would be recorded as failed margins, and the run would go on."""
-    basis = workspace.settings.margin.basis(workspace.root)
+    """Refuse a yield curve of another date than the valuation.
+
+    Left to the stages, this refusal would be recorded as failed margins, and the run would go on.
+    """
+    basis = workspace.margin_basis()
     if basis.date is None:
         return
     triangles = workspace.triangles()
@@ -60,44 +80,46 @@ def _require_date_of_the_curve(workspace: Workspace) -> None:
         ) from None
 
 
-def _require_lines(settings: Settings, lines: Collection[str]) -> None:
-    """A misspelt line would otherwise go without its tail or priors, and nobody would know."""
-    screen = settings.select.screen if settings.pull.source != "files" else None
-    named = {
+def _require_known_lines(settings: Settings, known: Collection[str]) -> None:
+    """Refuse a setting that names a line not in `known`. A misspelt one would silently miss its tail or priors."""
+    screen = None if settings.reads_own_files else settings.select.screen
+    screened = screen.net_to_direct_cv_below if screen else ()
+    lines_by_setting = {
         "select.lines": settings.select.lines,
-        "select.screen.net_to_direct_cv_below": screen.net_to_direct_cv_below if screen else (),
+        "select.screen.net_to_direct_cv_below": screened,
         "fit.line_priors": settings.fit.line_priors,
         "tail.lines": settings.tail.lines,
     }
-    for name, given in named.items():
-        if unknown := [line for line in given if line not in lines]:
-            raise InputError(f"setting {name}: {unknown[0]!r} is not one of the lines {listed(sorted(lines), 12)}")
+    for setting, lines in lines_by_setting.items():
+        for line in lines:
+            if line not in known:
+                choices = listed(sorted(known), MOST_LINES_IN_A_MESSAGE)
+                raise InputError(f"setting {setting}: {line!r} is not one of the lines {choices}")
 
 
-def named_files(workspace: Workspace) -> dict[str, list[str]]:
-    """The user's files that each stage reads, as the settings name them."""
-    settings, root = workspace.settings, workspace.root
-    pull: list[str | Path | None] = []
-    if settings.pull.source == "files":
-        pull = [*settings.pull.files, settings.pull.premium]
-    elif settings.pull.source == "cas" and not settings.pull.cas.remote:
-        pull = [*local_files(settings.pull.cas, root)]
-    programs = [options.get("program") for options in settings.fit.options.values()]
-    included = [path for name in programs if name and (root / name).is_file() for path in includes(root / name)]
-    curve = [settings.margin.yield_curve]
-    judged = [
-        *curve,
-        *programs,
-        *included,
-        *([SELECTIONS, *workspace.selections().files()] if (root / SELECTIONS).exists() else []),
-    ]
-    named: dict[str, list[Any]] = {"pull": pull, "fit": programs + included}
-    named |= dict.fromkeys(("book", "margin", "diversify", "review", "report"), judged)
-    return {
-        stage: list(dict.fromkeys(_relative(root / name, root) for name in names if name))
-        for stage, names in named.items()
-    }
+def _data_files(workspace: Workspace) -> list[str | Path | None]:
+    """List the local files that the triangles are read from. None stands for an optional one that is not given."""
+    pull = workspace.settings.pull
+    if pull.source == "files":
+        return [*pull.files, pull.premium]
+    if pull.source == "cas" and not pull.cas.remote:
+        return list(local_files(pull.cas, workspace.root))
+    return []
 
 
-def _relative(path: Path, root: Path) -> str:
-    return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+def _stan_files(workspace: Workspace) -> list[str | Path]:
+    """List the user's own Stan programs, and then the files that those include."""
+    programs = [options["program"] for options in workspace.settings.fit.options.values() if options.get("program")]
+    included = []
+    for program in programs:
+        path = workspace.root / program
+        if path.is_file():
+            included += includes(path)
+    return [*programs, *included]
+
+
+def _as_listed(names: Iterable[str | Path | None], root: Path) -> list[str]:
+    """Write each file once, with forward slashes, and from `root` if it lies inside it. Empty names are dropped."""
+    paths = [root / name for name in names if name]
+    shortened = [path.relative_to(root) if path.is_relative_to(root) else path for path in paths]
+    return list(dict.fromkeys(path.as_posix() for path in shortened))

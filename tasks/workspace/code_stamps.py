@@ -17,52 +17,94 @@ from pathlib import Path
 from runoff.core.code_digest import imported_files
 from runoff.core.files import PACKAGE, bundled, write
 
-STAMPS = ".code"
-OF_A_STAGE = "runoff/stages/"  # a stamp's name; those of 0.1.0 are named by a path of the code
+STAMPS = ".code"  # the folder of stamps, in a workspace
+STAGE_STAMP_PREFIX = "runoff/stages/"  # then the stage's name; the stamps of 0.1.0 are named by a path of the code
 ALL_CODE = ("flows", "runoff", "stan", "tasks")
 AROUND_EVERY_STAGE = {"flows", "tasks/services"}  # they run it, and set its environment
+VERSION_DIGITS = 12  # of the digest in a version such as 0.2.0+DIGEST: short enough to read in a report
 
 
 def code_paths(stage: str) -> list[str]:
-    """What a stage's imports reach. A module brings its whole folder, and so any data file that lies beside it."""
-    paths = {"/".join(path.relative_to(PACKAGE.parent).parts[:2]) for path in imported_files(f"tasks.{stage}")}
-    return sorted(paths | AROUND_EVERY_STAGE | ({"stan"} if "runoff/models" in paths else set()))
+    """List the code that a stage's imports reach, as paths such as `runoff/core` or `tasks/fit.py`.
+
+    A module in a subpackage brings its whole folder, and so any data file that lies beside it.
+    """
+    paths = set(AROUND_EVERY_STAGE)
+    for module_file in imported_files(f"tasks.{stage}"):
+        package_and_member = module_file.relative_to(PACKAGE.parent).parts[:2]
+        paths.add("/".join(package_and_member))
+    if "runoff/models" in paths:
+        paths.add("stan")
+    return sorted(paths)
 
 
 @cache
 def installed_code() -> str:
-    """A short digest of all the code that any stage runs."""
-    return hashlib.sha256("".join(map(_digest, ALL_CODE)).encode()).hexdigest()[:12]
+    """Return a short digest of all the code that any stage runs."""
+    return _joint_digest(ALL_CODE)[:VERSION_DIGITS]
 
 
-def stamp(root: Path, paths: Iterable[str]) -> None:
-    """Bring a workspace's stamps of these paths up to date with the installed code."""
-    stamps = {root / STAMPS / name: f"{_digest(name)}\n".encode() for name in set(paths)}
-    found = {path: path.read_bytes() for path in (root / STAMPS).rglob("*") if path.is_file()}
-    if found.keys() != stamps.keys():  # another version's layout
-        shutil.rmtree(root / STAMPS, ignore_errors=True)
-        found = {}
-    for path, value in stamps.items():
-        if found.get(path) != value:
-            write(path, value)
+def stamp(root: Path, names: Iterable[str]) -> None:
+    """Make the stamps of the workspace in `root` be those of these names, each with the installed code's digest.
+
+    A stamp that is already right is not written again.
+    """
+    folder = root / STAMPS
+    wanted = {folder / name: f"{_digest(name)}\n".encode() for name in set(names)}
+    present = {path: path.read_bytes() for path in _files_under(folder)}
+    if present.keys() != wanted.keys():  # another version's layout
+        shutil.rmtree(folder, ignore_errors=True)
+        present = {}
+    for path, content in wanted.items():
+        if present.get(path) != content:
+            write(path, content)
 
 
 def refresh() -> None:
     """Bring the stamps of the workspace that holds the working directory up to date."""
-    here = Path.cwd()
-    root = next((folder for folder in (here, *here.parents) if (folder / STAMPS / "runoff").is_dir()), None)
-    if root and (root / "dvc.yaml").is_file():
-        found = [path.relative_to(root / STAMPS) for path in (root / STAMPS).rglob("*") if path.is_file()]
-        with suppress(PermissionError):  # a reader of someone else's workspace
-            stamp(root, [path.as_posix() for path in found])
+    root = _nearest_stamped_folder(Path.cwd())
+    if root is None or not (root / "dvc.yaml").is_file():
+        return
+    names = [path.relative_to(root / STAMPS).as_posix() for path in _files_under(root / STAMPS)]
+    with suppress(PermissionError):  # a reader of someone else's workspace
+        stamp(root, names)
+
+
+def _nearest_stamped_folder(start: Path) -> Path | None:
+    """Return the first of `start` and its parents that has stamps."""
+    for folder in (start, *start.parents):
+        if (folder / STAMPS / "runoff").is_dir():
+            return folder
+    return None
 
 
 @cache
 def _digest(name: str) -> str:
-    if name.startswith(OF_A_STAGE):
-        return hashlib.sha256("".join(map(_digest, code_paths(name.removeprefix(OF_A_STAGE)))).encode()).hexdigest()
-    path = bundled(name) if name == "stan" else PACKAGE.parent / name
-    inside = (p for p in path.rglob("*") if p.is_file() and p.suffix != ".pyc" and not p.name.startswith("."))
-    code = [p for p in inside if name == "stan" or "_bundled" not in p.parts]
-    paths = [path] if path.is_file() else sorted(code, key=lambda p: p.parts)  # Windows would sort without case
-    return hashlib.sha256(b"".join(p.read_bytes().replace(b"\r\n", b"\n") for p in paths)).hexdigest()
+    """Hash the installed code behind a stamp's name: all of a stage's, or that at one path. Line ends do not count."""
+    if name.startswith(STAGE_STAMP_PREFIX):
+        return _joint_digest(code_paths(name.removeprefix(STAGE_STAMP_PREFIX)))
+    contents = [path.read_bytes().replace(b"\r\n", b"\n") for path in _code_files(name)]
+    return hashlib.sha256(b"".join(contents)).hexdigest()
+
+
+def _joint_digest(names: Iterable[str]) -> str:
+    """Hash the digests of the code at several paths into one."""
+    return hashlib.sha256("".join(map(_digest, names)).encode()).hexdigest()
+
+
+def _code_files(name: str) -> list[Path]:
+    """List the files at a path from `code_paths`, in the same order on every system, without bytecode or hidden files.
+
+    An installed package has the Stan programs in its folder `_bundled`, which counts only under the name `stan`.
+    """
+    location = bundled(name) if name == "stan" else PACKAGE.parent / name
+    if location.is_file():
+        return [location]
+    files = [path for path in _files_under(location) if path.suffix != ".pyc" and not path.name.startswith(".")]
+    if name != "stan":
+        files = [path for path in files if "_bundled" not in path.parts]
+    return sorted(files, key=lambda path: path.parts)  # Windows would sort the paths themselves without case
+
+
+def _files_under(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file()]

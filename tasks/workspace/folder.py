@@ -1,4 +1,4 @@
-"""A folder with params.yaml and dvc.yaml, and the files that the stages pass to one another."""
+"""A workspace is a folder with params.yaml and dvc.yaml. The stages pass their results to one another as its files."""
 
 import json
 import os
@@ -10,66 +10,106 @@ from typing import Any
 import pandas as pd
 
 from runoff.booking.selections_file import Selections, read_selections
+from runoff.capital.basis import Basis
 from runoff.core import files
 from runoff.core.csv_tables import read_csv, write_csv
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.intake import tidy
-from tasks.workspace import settings as params
+from tasks.workspace.settings import Settings, load
 
-MOST_SHARES = 4
-PRIVATE = ".runoff"
-FIT_CACHE, ROW_CACHE = "fits", "rows"  # under PRIVATE
-OWN_FILES = ("params.yaml", "dvc.yaml")
+PARAMS = "params.yaml"
 SELECTIONS = "selections.yaml"
-FIT_INDEX = "data/fits.csv"
+REQUIRED_FILES = (PARAMS, "dvc.yaml")
+PULLED_TRIANGLES = "data/triangles.parquet"
+SOURCE_RECORD = "data/source.json"  # where the pulled triangles came from
+SELECTED_TRIANGLES = "data/selected.parquet"
+FIT_INDEX = "data/fits.csv"  # a row for each fit, with its status and its key in the cache
+PRIVATE = ".runoff"
+FIT_CACHE = "fits"  # under PRIVATE
+ROW_CACHE = "rows"  # under PRIVATE
+
+MOST_SHARES = 4  # trades the use of more cores against loading the workspace again for each share
 
 
 @dataclass(frozen=True)
 class Workspace:
+    """Reads and writes the files of one workspace. A file's `name` is its path from `root`.
+
+    Attributes:
+        root: The workspace's folder.
+        settings: Those in force, from its params.yaml.
+    """
+
     root: Path
-    settings: params.Settings
+    settings: Settings
 
     @classmethod
     def at(cls, root: Path) -> "Workspace":
-        """As params.yaml stands, without the lock or the checks of `opened`."""
+        """Read the workspace in `root` as its params.yaml stands, without the lock or the checks of `lock.opened`."""
         require_workspace(root)
-        return cls(root, params.load(root / "params.yaml", {})[0])
+        return cls(root, load(root / PARAMS, changes={}).settings)
 
     @property
     def private(self) -> Path:
-        """Caches, locks and logs: not versioned, and safe to delete when nothing is running."""
+        """The folder of caches, locks and logs: not versioned, and safe to delete when nothing is running."""
         return self.root / PRIVATE
 
     @property
     def workers(self) -> int:
-        return self.settings.run.workers or _cores()
+        """The number of worker processes: the setting run.workers, or else one for each core."""
+        return self.settings.run.workers or _usable_cores()
 
     @property
     def shares(self) -> int:
-        """The parts that a short stage is split into, each of which must first load the workspace."""
+        """The number of parts that a short stage is split into, each of which must first load the workspace."""
         return min(self.workers, MOST_SHARES)
 
-    def existing(self, name: str) -> Path:
-        if not (self.root / name).exists():
-            raise InputError(f"{name} is missing: run the earlier stages first, with `runoff run` or `dvc repro`")
-        return self.root / name
+    def margin_basis(self) -> Basis:
+        """Return the risk measure and rates for discounting and margins. This reads any yield curve."""
+        return self.settings.margin.basis(self.root)
+
+    def pulled_table(self) -> pd.DataFrame:
+        """Read the tidy table of all the triangles that the pull stage found."""
+        return tidy.read_table(self.existing(PULLED_TRIANGLES))
 
     def triangles(self, table: pd.DataFrame | None = None) -> list[Triangle]:
-        """Those of a tidy table, or else those that were selected."""
-        triangles = tidy.to_triangles(
-            tidy.read_table(self.existing("data/selected.parquet")) if table is None else table
-        )
-        return [replace(triangle, basis=self.settings.pull.read.basis or "") for triangle in triangles]
+        """Return the triangles of a tidy table, or else those that the select stage chose.
+
+        Each is marked with the basis that the settings give: gross, ceded, net or none.
+        """
+        if table is None:
+            table = tidy.read_table(self.existing(SELECTED_TRIANGLES))
+        basis = self.settings.pull.read.basis or ""
+        return [replace(triangle, basis=basis) for triangle in tidy.to_triangles(table)]
 
     def selections(self) -> Selections:
-        return read_selections(path if (path := self.root / SELECTIONS).exists() else None)
+        """Read the user's selections. With no selections.yaml, they are empty."""
+        path = self.root / SELECTIONS
+        return read_selections(path if path.exists() else None)
+
+    def existing(self, name: str) -> Path:
+        """Return the path of a file that an earlier stage writes, or tell the user to run that stage."""
+        path = self.root / name
+        if not path.exists():
+            raise InputError(f"{name} is missing: run the earlier stages first, with `runoff run` or `dvc repro`")
+        return path
 
     def read(self, name: str) -> pd.DataFrame:
+        """Read a CSV file that an earlier stage wrote."""
         return read_csv(self.existing(name))
 
     def write(self, name: str, table: pd.DataFrame) -> None:
+        """Write a table as a CSV file."""
         write_csv(table, self.root / name)
+
+    def read_result(self, table_name: str) -> pd.DataFrame:
+        """Read results/TABLE_NAME.csv."""
+        return self.read(f"results/{table_name}.csv")
+
+    def write_result(self, table_name: str, table: pd.DataFrame) -> None:
+        """Write results/TABLE_NAME.csv."""
+        self.write(f"results/{table_name}.csv", table)
 
     def read_json(self, name: str) -> Any:
         return json.loads(self.existing(name).read_text(encoding="utf-8"))
@@ -79,18 +119,24 @@ class Workspace:
 
 
 def is_workspace(root: Path) -> bool:
-    return all((root / name).is_file() for name in OWN_FILES)
+    return all((root / name).is_file() for name in REQUIRED_FILES)
 
 
 def require_workspace(root: Path) -> None:
-    for name in OWN_FILES:
+    """Raise `InputError`, naming the file that is missing, unless `root` is a workspace."""
+    for name in REQUIRED_FILES:
         if not (root / name).is_file():
             raise InputError(f"{root} is not a workspace, as it has no {name}; make one with `runoff init DIR`")
 
 
 def plot_name(period: str, model: str, loss: str) -> str:
-    return f"results/plots/pp-{re.sub(r'[^A-Za-z0-9-]', '_', period)}-{model}-{loss}.png"
+    """Return the path, from the workspace, of one model's p-p plot."""
+    safe_period = re.sub(r"[^A-Za-z0-9-]", "_", period)
+    return f"results/plots/pp-{safe_period}-{model}-{loss}.png"
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _usable_cores() -> int:
+    """Count the cores that this process may use, where the system says, and otherwise all of them."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

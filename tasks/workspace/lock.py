@@ -1,4 +1,4 @@
-"""One run at a time in a workspace, and only on settings that have been checked."""
+"""A workspace is opened here for one run at a time, and only on settings that have been checked."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,9 +9,9 @@ from filelock import FileLock, Timeout
 
 from runoff.core import files
 from runoff.errors import InputError
-from tasks.workspace import settings as params
 from tasks.workspace.checks import check
-from tasks.workspace.folder import PRIVATE, Workspace, require_workspace
+from tasks.workspace.folder import PARAMS, PRIVATE, Workspace, require_workspace
+from tasks.workspace.settings import load
 
 
 class BusyError(InputError):
@@ -20,7 +20,10 @@ class BusyError(InputError):
 
 @contextmanager
 def locked(root: Path) -> Iterator[None]:
-    """Keep other runs out. The system drops the lock when a process dies, so none goes stale."""
+    """Keep other runs out of the workspace in `root`, or raise `BusyError` at once if one is in it.
+
+    The system drops the lock when a process dies, so none goes stale.
+    """
     require_workspace(root)
     (root / PRIVATE).mkdir(exist_ok=True)
     lock = FileLock(root / PRIVATE / "lock")
@@ -36,11 +39,14 @@ def locked(root: Path) -> Iterator[None]:
 
 @contextmanager
 def opened(root: Path, changes: Mapping[str, Any] | None = None) -> Iterator[Workspace]:
-    """Lock the workspace and check its settings. `changes` are saved only if they are valid."""
+    """Lock the workspace in `root`, check its settings, and yield it.
+
+    `changes` are settings by dotted key, such as `fit.draws`. They are saved to params.yaml only if they are valid.
+    """
     with locked(root):
-        settings, text = params.load(root / "params.yaml", changes or {})
+        settings, new_text = load(root / PARAMS, changes or {})
         workspace = Workspace(root, settings)
         check(workspace)
-        if text is not None:
-            files.write(root / "params.yaml", text)
+        if new_text is not None:
+            files.write(root / PARAMS, new_text)
         yield workspace

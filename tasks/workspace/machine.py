@@ -1,4 +1,4 @@
-"""What the disk under a workspace allows."""
+"""These functions find out what the disk under a workspace allows: a network share, and long paths on Windows."""
 
 import hashlib
 import sys
@@ -9,42 +9,54 @@ import psutil
 from runoff.core.files import user_cache
 from runoff.errors import InputError
 
-NETWORK = ("nfs", "cifs", "smb", "afp", "webdav", "davfs", "9p", "fuse.sshfs")
+NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb", "afp", "webdav", "davfs", "9p", "fuse.sshfs")  # as their names start
 LONGEST_PATH = 259  # on Windows, unless long paths are turned on
 LONGEST_INSIDE = 150  # of what a run writes under the workspace: an entry of DVC's run cache
+FOLDER_HASH_LENGTH = 16  # hexadecimal digits, which keep the stand-ins of different workspaces apart
 
 
 def on_a_network(path: Path) -> bool:
-    if path.drive.startswith("\\\\"):
+    """Whether an absolute path lies on a network drive."""
+    if path.drive.startswith("\\\\"):  # a Windows share, such as \\server\folder
         return True
     mounts = [mount for mount in psutil.disk_partitions(all=True) if path.is_relative_to(mount.mountpoint)]
-    mount = max(mounts, key=lambda each: len(each.mountpoint), default=None)
-    return mount is not None and (mount.fstype.lower().startswith(NETWORK) or "remote" in mount.opts.split(","))
+    if not mounts:
+        return False
+    innermost = max(mounts, key=lambda mount: len(mount.mountpoint))
+    return innermost.fstype.lower().startswith(NETWORK_FILE_SYSTEMS) or "remote" in innermost.opts.split(",")
 
 
 def on_a_local_disk(folder: Path) -> Path:
-    """The folder, or one that stands in for it. SQLite's write-ahead log needs memory that a share cannot map."""
+    """Return the folder if it is local, and otherwise one in the user's cache that stands in for it.
+
+    This is for SQLite, whose write-ahead log needs memory that a network share cannot map.
+    """
     if not on_a_network(folder):
         return folder
-    return user_cache() / folder.name / hashlib.sha256(bytes(folder)).hexdigest()[:16]
+    path_hash = hashlib.sha256(bytes(folder)).hexdigest()[:FOLDER_HASH_LENGTH]
+    return user_cache() / folder.name / path_hash
 
 
 def require_short_path(root: Path) -> None:
-    most = LONGEST_PATH - LONGEST_INSIDE
-    if len(str(root)) > most and paths_are_limited():
+    """Refuse a workspace whose own path leaves Windows too little room for the files inside it."""
+    room = LONGEST_PATH - LONGEST_INSIDE
+    length = len(str(root))
+    if length > room and paths_are_limited():
         raise InputError(
-            f"the workspace's path has {len(str(root))} characters, and Windows leaves room for {most}; "
+            f"the workspace's path has {length} characters, and Windows leaves room for {room}; "
             "move it, or turn on LongPathsEnabled"
         )
 
 
 def paths_are_limited() -> bool:
+    """Whether this is Windows without long paths turned on. If the registry does not say, they are taken to be off."""
     if sys.platform == "win32":
         import winreg
 
         try:
             with winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, r"SYSTEM\CurrentControlSet\Control\FileSystem") as key:
-                return not winreg.QueryValueEx(key, "LongPathsEnabled")[0]
+                enabled, _ = winreg.QueryValueEx(key, "LongPathsEnabled")
+                return not enabled
         except OSError:
             return True
     return False

@@ -1,4 +1,4 @@
-"""Presets for the studies of Schedule P, and the changes that a command line asks for."""
+"""A profile is a named set of changes to params.yaml, which sets up one study of Schedule P."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from runoff.errors import InputError
 from runoff.fitting.settings import MONOGRAPH_MODELS
 from runoff.models.registry import MODELS
 
+# What every profile starts from, so that none is left with a setting of the one that ran before it.
 _STUDY = {
     "select.panel": "decades",
     "select.floor": 1,
@@ -28,10 +29,13 @@ _STUDY = {
 
 
 PROFILES: dict[str, dict[str, Any]] = {
-    "quick": _STUDY | {"select.min_lines": 4},
-    "monograph": _STUDY | {"margin.method": ["monograph"]},
-    "cycle": _STUDY
-    | {
+    # Only the insurers that have all four lines.
+    "quick": {**_STUDY, "select.min_lines": 4},
+    # The monograph's triangles and models, with its own method for the margin.
+    "monograph": {**_STUDY, "margin.method": ["monograph"]},
+    # Every valuation date from 1997 to 2007, with two models and no margins.
+    "cycle": {
+        **_STUDY,
         "select.panel": "cycle",
         "select.periods": [],
         "select.lines": [],
@@ -42,8 +46,8 @@ PROFILES: dict[str, dict[str, Any]] = {
         "margin.models": [],
     },
     # Five times the fits, so each is lighter: a score over 200 triangles averages their noise away.
-    "full": _STUDY
-    | {
+    "full": {
+        **_STUDY,
         "select.periods": ["1988-1997", "1998-2007"],
         "fit.models": [name for name in MODELS if not name.startswith("stan")],
         "fit.draws": 4000,
@@ -60,7 +64,9 @@ PROFILES: dict[str, dict[str, Any]] = {
 
 
 def assignments(profile: str | None, pairs: list[str]) -> dict[str, Any]:
-    """The changes that `--profile` and `--set KEY=VALUE` ask for, by dotted key."""
-    if profile is not None and profile not in PROFILES:
+    """Return by dotted key the changes that `--profile` and each `--set KEY=VALUE` ask for. A pair overrides."""
+    if profile is None:
+        return pairs_of(pairs)
+    if profile not in PROFILES:
         raise InputError(f"unknown profile {profile!r}; choose from {', '.join(PROFILES)}")
-    return (PROFILES[profile] if profile else {}) | pairs_of(pairs)
+    return PROFILES[profile] | pairs_of(pairs)

@@ -1,6 +1,6 @@
-"""From a workspace's source to the triangles that it works on."""
+"""These functions lead from a workspace's source to the triangles that it works on. They write no result."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -14,48 +14,89 @@ from runoff.intake.reader import read
 from runoff.intake.schedule_p import sources
 from tasks.workspace.folder import Workspace
 
+MOST_CELLS_IN_A_MESSAGE = 3  # enough for the user to find the fault
 
-def pulled(workspace: Workspace) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """One tidy table, and a record of where it came from."""
-    settings, root = workspace.settings.pull, workspace.root
+
+class PulledData(NamedTuple):
+    """All that a workspace's source holds.
+
+    Attributes:
+        table: Every triangle, in one tidy table.
+        source: Where they came from, as it is saved in data/source.json.
+    """
+
+    table: pd.DataFrame
+    source: dict[str, Any]
+
+
+class SelectedData(NamedTuple):
+    """What the settings under `select` choose from the pulled triangles.
+
+    Attributes:
+        table: The chosen triangles, with the floor applied, as a tidy table.
+        verdicts: A row for each candidate, which says whether it was chosen.
+    """
+
+    table: pd.DataFrame
+    verdicts: pd.DataFrame
+
+
+def pulled(workspace: Workspace) -> PulledData:
+    """Read the source that the settings under `pull` name."""
+    settings = workspace.settings.pull
     if settings.source == "package":
-        return sources.from_package()
+        return PulledData(*sources.from_package())
     if settings.source == "cas":
-        return sources.from_cas(settings.cas, root, workspace.private / "downloads")
-    reading = read(
-        [root / name for name in settings.files], settings.read, root / settings.premium if settings.premium else None
-    )
-    for triangle in reading.triangles:
-        triangle.require_sound()
-    files = {name: checksum(root / name) for name in (*settings.files, settings.premium) if name}
-    source = {"source": "files", "files": files, "read": reading.descriptions, "notes": reading.notes}
-    return tidy.to_table(reading.triangles), source
+        return PulledData(*sources.from_cas(settings.cas, workspace.root, workspace.private / "downloads"))
+    return _read_own_files(workspace)
 
 
-def selected(workspace: Workspace, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The chosen triangles as a tidy table, and the verdict on each candidate."""
+def selected(workspace: Workspace, table: pd.DataFrame) -> SelectedData:
+    """Choose the triangles to work on from `table`, the tidy table of all that were pulled."""
     settings = workspace.settings.select
-    table = selection.candidates(table, settings)
-    verdicts = selection.select(table, settings)
-    chosen = tidy.to_triangles(table.merge(verdicts.loc[verdicts["selected"], tidy.KEY]))
-    if workspace.settings.pull.source == "files":
+    candidates = selection.candidates(table, settings)
+    verdicts = selection.select(candidates, settings)
+    chosen_keys = verdicts.loc[verdicts["selected"], tidy.KEY]
+    chosen = tidy.to_triangles(candidates.merge(chosen_keys))
+    if workspace.settings.reads_own_files:
         for triangle in chosen:
             require_premium_positive(triangle)
             _require_above_floor(triangle, settings.floor)
-    return tidy.to_table(triangle.floored(settings.floor) for triangle in chosen), verdicts
+    floored = tidy.to_table(triangle.floored(settings.floor) for triangle in chosen)
+    return SelectedData(floored, verdicts)
 
 
 def line_names(workspace: Workspace, table: pd.DataFrame) -> set[str]:
-    """Those that the selections may name."""
-    lines, bases = set(table["line"]), BASES if workspace.settings.pull.read.basis else ()
-    return lines | {f"{line} {basis}".strip() for line in lines for basis in bases}
+    """Return the lines that the selections may name, given the tidy `table` of all that were pulled.
+
+    If the settings pick one basis, such as net, a line may also be named with any basis after it.
+    """
+    lines = set(table["line"])
+    if not workspace.settings.pull.read.basis:
+        return lines
+    return lines | {f"{line} {basis}".strip() for line in lines for basis in BASES}
+
+
+def _read_own_files(workspace: Workspace) -> PulledData:
+    """Read and check the user's files. Their record has each file's checksum, what was read, and any doubts."""
+    settings = workspace.settings.pull
+    root = workspace.root
+    premium = root / settings.premium if settings.premium else None
+    reading = read([root / name for name in settings.files], settings.read, premium)
+    for triangle in reading.triangles:
+        triangle.require_sound()
+    checksums = {name: checksum(root / name) for name in (*settings.files, settings.premium) if name}
+    source = {"source": "files", "files": checksums, "read": reading.descriptions, "notes": reading.notes}
+    return PulledData(tidy.to_table(reading.triangles), source)
 
 
 def _require_above_floor(triangle: Triangle, floor: float | None) -> None:
-    """The floor is there for amounts that are not positive. One that raises others is in the wrong unit."""
-    for measure, raised in triangle.floored(floor).values.items():
-        if cells := triangle.cells((triangle.values[measure] > 0) & (raised > triangle.values[measure])):
+    """Refuse a floor that would raise a positive amount. A floor is for the others, so it is in the wrong unit."""
+    for measure, floored in triangle.floored(floor).values.items():
+        amounts = triangle.values[measure]
+        raised_cells = triangle.cells((amounts > 0) & (floored > amounts))
+        if raised_cells:
             raise InputError(
                 f"select.floor is {floor:g}, which would raise the positive {measure} amounts of {triangle.name} at "
-                f"{listed(cells, 3)}; set it lower, or to null"
+                f"{listed(raised_cells, MOST_CELLS_IN_A_MESSAGE)}; set it lower, or to null"
             )

@@ -24,10 +24,10 @@ def work(items, share):
 if __name__ == "__main__":
     with workers.worker_processes(2):
         try:
-            workers.in_shares(work, ["bad", "endless"], 2)()
+            workers.start_in_shares(work, ["bad", "endless"], 2)()
         except ValueError:
             Path("written").unlink()
-        print(*workers.in_shares(work, list("abcde"), 2)(), Path("written").exists())
+        print(*workers.start_in_shares(work, list("abcde"), 2)(), Path("written").exists())
 """
 
 
