@@ -1,1 +1,1 @@
-"""The report: one document, written as a web page and as a workbook."""
+"""The report is described once, and written as a web page, a PDF and a workbook. Start with `build`."""

@@ -1,4 +1,4 @@
-"""Each model's back-test on Schedule P, as shipped with the package."""
+"""Each model's back-test on Schedule P ships with the package. This module reads it, and puts it in words."""
 
 from pathlib import Path
 
@@ -8,26 +8,31 @@ from runoff.core.csv_tables import read_csv
 from runoff.models.registry import MODELS
 from runoff.scoring.study import ALL
 
-RECORD = Path(__file__).with_suffix(".csv")
+RECORD = Path(__file__).with_suffix(".csv")  # benchmarks/publish_study.py writes it
 
 
 def record() -> pd.DataFrame:
-    """A row for each period, model and loss; period `ALL` is the cycle. `benchmarks/publish_study.py` writes it."""
+    """Read the record. It has a row for each period, model and loss; the period `ALL` is the whole cycle."""
     return read_csv(RECORD)
 
 
 def record_in_words(rows: pd.DataFrame, model: str, loss: str) -> str:
-    """Through the cycle, and then in each decade."""
-    own = rows[(rows["model"] == model) & (rows["loss"] == loss)]
-    if own.empty:
+    """Say how a model did on a loss through the cycle, and then in each decade. Empty if it has no record.
+
+    Args:
+        rows: From `record`.
+    """
+    of_model = rows[(rows["model"] == model) & (rows["loss"] == loss)]
+    if of_model.empty:
         return ""
-    cycle = [
+    clauses = [
         f"through the cycle, 90% range held {row['coverage_90']:.0%} and {row['above_99.5']:.1%} passed the 99.5% point"
-        for row in own[own["period"] == ALL].to_dict("records")
+        for row in of_model[of_model["period"] == ALL].to_dict("records")
     ]
-    decades = [
-        f"{row.period}: {'passes' if row.ks <= row.ks_critical else 'fails'} KS, 90% range held {row.coverage_90:.0%}"
-        for row in own[own["period"] != ALL].itertuples()
-    ]
-    words = "; ".join([*(cycle or ["not tested through the cycle"]), *decades])
-    return words + (" (all in sample)" if MODELS[model].tuned else "")
+    if not clauses:
+        clauses.append("not tested through the cycle")
+    for decade in of_model[of_model["period"] != ALL].itertuples():
+        verdict = "passes" if decade.ks <= decade.ks_critical else "fails"
+        clauses.append(f"{decade.period}: {verdict} KS, 90% range held {decade.coverage_90:.0%}")
+    words = "; ".join(clauses)
+    return f"{words} (all in sample)" if MODELS[model].tuned else words

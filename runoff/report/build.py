@@ -1,4 +1,4 @@
-"""Put a report together, and write it."""
+"""A report is made in four steps: `concluded`, `sections`, `draw` and `write_report`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -9,70 +9,106 @@ import pandas as pd
 from runoff.core.files import write
 from runoff.report import page, pdf, study_sections
 from runoff.report.book_section import book_section, gross_net_section
-from runoff.report.decisions import decisions
-from runoff.report.document import Figures, Results, Section, pruned, table, texts, walk
-from runoff.report.headline import headline_table, headlines
+from runoff.report.decisions import decisions_table
+from runoff.report.document import Charts, Section, pruned, walk
+from runoff.report.evidence_section import evidence_section
+from runoff.report.find_headlines import find_headlines
+from runoff.report.headline import headline_table
 from runoff.report.line_section import line_section
 from runoff.report.models_section import models_section
 from runoff.report.plots.style import Panel, svg
+from runoff.report.results import Results
+from runoff.report.tables import build_table, text_columns
 from runoff.report.workbook import sheets
 from runoff.scoring.study import ALL, OUTCOMES
 
-FEWEST_FOR_A_STUDY = 2
-MOST_UNFOLDED = 6  # lines
+FEWEST_FOR_A_STUDY = 2  # triangles that are scored against their outcomes
+MOST_UNFOLDED_LINES = 6  # with more, the web page folds every line away
 
 
 def concluded(results: Results) -> Results:
-    """With the tables `headline` and `decisions`, which every form of the report starts from."""
-    figures = headlines(results)
-    conclusions = {"headline": headline_table(figures), "decisions": decisions(results, figures)}
+    """Add the headlines, and the tables `headline` and `decisions`. Every form of the report starts from these."""
+    headlines = find_headlines(results)
+    with_pages = {line.triangle.name for line in results.lines}
+    shown = [
+        headline for headline in headlines if any(triangle.name in with_pages for triangle in headline.portfolio.lines)
+    ]
+    results = replace(results, headlines=shown)
+    conclusions = {"headline": headline_table(headlines), "decisions": decisions_table(results)}
     return replace(results, tables={**results.tables, **conclusions})
 
 
+def sections(results: Results) -> list[Section]:
+    """Describe the whole report, from results that are `concluded`.
+
+    The answers come first: the leaderboard of a study, and each insurer's reserves. The evidence follows.
+    """
+    periods = _studied_periods(results)
+    is_cycle = ALL in periods
+    leaderboard_periods = [] if is_cycle else periods
+    insurers = [(results.of_insurer(headline), headline) for headline in results.headlines]
+    fold_lines = len(results.lines) > MOST_UNFOLDED_LINES
+    triangle_count = len(results.tables["fits"].drop_duplicates(["period", "line", "group"]))
+
+    document = []
+    if is_cycle:
+        document.append(study_sections.cycle_section(results))
+    document += [study_sections.leaderboard_section(results, period) for period in leaderboard_periods]
+    if periods:
+        document.append(study_sections.calibration_section(results))
+    document += [book_section(of_insurer, headline) for of_insurer, headline in insurers]
+    document.append(gross_net_section(results))
+    document += [line_section(results, line, fold_lines) for line in results.lines]
+    document += [models_section(of_insurer, headline) for of_insurer, headline in insurers]
+    document += [evidence_section(results, period) for period in leaderboard_periods]
+    if triangle_count > len(results.lines):
+        document.append(study_sections.every_triangle_section(results))
+    document.append(_provenance_section(results))
+    return pruned(document)
+
+
 def draw(results: Results, part: slice) -> list[str]:
-    """Some of the report's images. Drawing takes most of the time, so a caller may share it out."""
+    """Draw a part of the report's `panels` as SVG. Drawing takes most of the time, so a caller may share it out."""
     return [svg(panel) for panel in panels(sections(results))[part]]
 
 
 def write_report(
     results: Results, document: Sequence[Section], drawn: Sequence[str], paths: Mapping[str, Path]
 ) -> None:
-    """`paths` are by form: html, xlsx or pdf. Nothing is written until all are made."""
-    images = dict(zip(map(id, panels(document)), drawn, strict=True))
-    forms: dict[str, Callable[[], bytes | str]] = {
+    """Write the report in each form that is asked for. Nothing is written until all are made.
+
+    Args:
+        results: From `concluded`.
+        document: From `sections`.
+        drawn: The SVG of each of the document's `panels`, in order.
+        paths: Where to write, by form: "html", "xlsx" or "pdf".
+    """
+    images = {id(panel): image for panel, image in zip(panels(document), drawn, strict=True)}
+    renderers: dict[str, Callable[[], bytes | str]] = {
         "html": lambda: page.render(document, images),
         "xlsx": lambda: sheets.render(results, document),
         "pdf": lambda: pdf.render(document, images, f"Amounts in {results.unit}. Runoff {results.run}"),
     }
-    for path, content in [(path, forms[form]()) for form, path in paths.items()]:
+    contents = {path: renderers[form]() for form, path in paths.items()}
+    for path, content in contents.items():
         write(path, content)
 
 
 def panels(document: Sequence[Section]) -> list[Panel]:
-    blocks = [block for _, section in walk(document) for block in section.blocks if isinstance(block, Figures)]
-    return [panel for block in blocks for panel in block.panels]
+    """Every plot of a document, in reading order."""
+    charts = [block for _, block in walk(document) if isinstance(block, Charts)]
+    return [panel for block in charts for panel in block.panels]
 
 
-def sections(results: Results) -> list[Section]:
-    """The answers come first: the leaderboard of a study, and each insurer's reserves. The evidence follows."""
+def _studied_periods(results: Results) -> list[str]:
+    """The periods with enough known outcomes for a back-test. `ALL` is among them in a study through the cycle."""
     overall = results.rows("validation", line=ALL, evidence=OUTCOMES)
-    periods = list(overall["period"][overall["n"] >= FEWEST_FOR_A_STUDY].unique()) if len(overall) else []
-    studies, insurers = [] if ALL in periods else periods, results.shown_insurers()
-    triangles = len(results.tables["fits"].drop_duplicates(["period", "line", "group"]))
-    provenance = pd.DataFrame(results.provenance.items(), columns=["item", "value"])
-    return pruned(
-        [
-            *([study_sections.cycle_section(results)] if ALL in periods else []),
-            *(study_sections.leaderboard_section(results, period) for period in studies),
-            *([study_sections.calibration_section(results)] if periods else []),
-            *map(book_section, insurers),
-            gross_net_section(results),
-            *(line_section(results, line, len(results.lines) > MOST_UNFOLDED) for line in results.lines),
-            *map(models_section, insurers),
-            *(study_sections.evidence_section(results, period) for period in studies),
-            *([study_sections.every_triangle(results)] if triangles > len(results.lines) else []),
-            Section(
-                "Provenance", [table("What this report was made from", provenance, texts("item", "value"))], folded=True
-            ),
-        ]
-    )
+    if overall.empty:
+        return []
+    return list(overall.loc[overall["n"] >= FEWEST_FOR_A_STUDY, "period"].unique())
+
+
+def _provenance_section(results: Results) -> Section:
+    rows = pd.DataFrame(results.provenance.items(), columns=["item", "value"])
+    table = build_table("What this report was made from", rows, text_columns("item", "value"))
+    return Section("Provenance", [table], folded=True)

@@ -1,8 +1,8 @@
-"""What needs a decision: every notice that bears on the booked figures, in order of the money at stake."""
+"""The list of decisions holds every notice that bears on the booked figures, in order of the money at stake."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pandas as pd
 
@@ -10,56 +10,70 @@ from runoff.booking import gross_net
 from runoff.booking.rows import CHECK, FINDING, WARNING
 from runoff.core.csv_tables import amount_format
 from runoff.core.notice import Notice
-from runoff.report.document import Results
-from runoff.report.headline import Figures, Headline
+from runoff.report.headline import BookedFigures, Headline
+from runoff.report.results import Results
 
 COLUMNS = ["valuation", "book", "line", "group", "at_stake", "decision", "insurer", "code", "origin"]
+RANGE_BOTTOM = 5  # the percentiles that bound a 90% range
+RANGE_TOP = 95
 
 
-def decisions(results: Results, headlines: list[Headline]) -> pd.DataFrame:
+def decisions_table(results: Results) -> pd.DataFrame:
     """The table of decisions.csv, for the insurers that the report shows. What cannot be put in money comes last."""
-    shown = {id(portfolio) for portfolio in results.shown_portfolios()}
     rows = []
-    for headline in (headline for headline in headlines if id(headline.portfolio) in shown):
-        of_insurer = results.of_insurer(headline.portfolio)
-        notices = list(_of_the_book(of_insurer, headline))
+    for headline in results.headlines:
+        of_insurer = results.of_insurer(headline)
+        notices = list(_book_notices(of_insurer, headline))
         for line in headline.lines:
-            notices += [replace(notice, line=line.name) for notice in _of_a_line(of_insurer, line)]
-        where = headline.place | {"group": headline.portfolio.lines[0].group}
-        rows += [where | notice.to_row() | {"line": notice.line, "decision": notice.text} for notice in notices]
+            notices += [replace(notice, line=line.name) for notice in _line_notices(of_insurer, line)]
+        place = asdict(headline.place) | {"group": headline.group}
+        rows += [place | notice.to_row() | {"line": notice.line, "decision": notice.text} for notice in notices]
     table = pd.DataFrame(rows, columns=COLUMNS).drop_duplicates(["insurer", "line", "decision"])
     return table.astype({"at_stake": float}).sort_values("at_stake", ascending=False, kind="stable", ignore_index=True)
 
 
-def _of_the_book(results: Results, headline: Headline) -> Iterator[Notice]:
-    total = headline.total
-    reserve = total.amounts.reserve
-    if len(headline.lines) > 1 and math.isfinite(reserve) and not total.has_range:
+def _book_notices(results: Results, headline: Headline) -> Iterator[Notice]:
+    """The notices about an insurer's lines together. `results` hold that insurer alone."""
+    reserve = headline.total.amounts.reserve
+    if len(headline.lines) > 1 and math.isfinite(reserve) and not headline.total.has_range:
         why = "a line has none, the lines rest on different models, or no correlation is set"
         text = f"The total has no range: {why}. Name one model for all in report.model."
         yield Notice("total_without_range", text, abs(reserve))
+    yield from _correlation_notices(headline)
+    gross_and_net = results.rows("gross_net")
+    if len(gross_and_net):
+        yield from gross_net.net_above_gross(gross_and_net)
+    for note in results.notes:
+        yield Notice("reading", note)
+
+
+def _correlation_notices(headline: Headline) -> Iterator[Notice]:
+    """Unless the user gave a correlation matrix, say how much lower another correlation would make the margin."""
+    margin = headline.total.margin
     least = headline.least_margin
-    if least and total.margin.rho != "matrix" and (lower := total.margin.risk_margin - least.risk_margin) > 0:
+    if least is None or margin.rho == "matrix":
+        return
+    saving = margin.risk_margin - least.risk_margin
+    if saving > 0:
         other = "the fitted ones" if least.rho == "fitted" else least.rho
+        amount_spec = amount_format(headline.total.amounts.reserve)
         yield Notice(
             "correlation_assumed",
-            f"The correlation between lines, {total.margin.rho}, is the most prudent of those tried. At {other} the "
-            f"margin would be {lower:{amount_format(reserve)}} lower. Confirm it, or give your own.",
-            lower,
+            f"The correlation between lines, {margin.rho}, is the most prudent of those tried. At {other} the "
+            f"margin would be {saving:{amount_spec}} lower. Confirm it, or give your own.",
+            saving,
         )
-    if len(sides := results.rows("gross_net")):
-        yield from gross_net.net_above_gross(sides)
-    yield from (Notice("reading", text) for text in results.notes)
 
 
-def _of_a_line(results: Results, line: Figures) -> Iterator[Notice]:
+def _line_notices(results: Results, line: BookedFigures) -> Iterator[Notice]:
+    """Gather one line's notices from every stage. Those with equal amounts at stake will keep this order."""
     warnings = results.notices("booked_notices", **line.key, kind=WARNING)
     if math.isnan(line.amounts.reserve):  # so there is no total, which comes before all else
         yield from (replace(notice, at_stake=math.inf) for notice in warnings)
         return
     yield from warnings
     yield from results.notices("booked_notices", **line.key, kind=CHECK)
-    yield from _hindsight(results, line)
+    yield from _hindsight_notices(results, line)
     yield from results.notices("movement_notices", **line.key)
     margin = line.margin
     if margin.cause:
@@ -69,22 +83,25 @@ def _of_a_line(results: Results, line: Figures) -> Iterator[Notice]:
     yield from results.notices("booked_notices", **line.key, kind=FINDING)
 
 
-def _hindsight(results: Results, line: Figures) -> Iterator[Notice]:
-    """The spread's 90% range missed on one side at most of the earlier dates."""
+def _hindsight_notices(results: Results, line: BookedFigures) -> Iterator[Notice]:
+    """Warn if losses fell on one side of the spread's 90% range at most of the earlier dates, and more than once."""
     assert line.spread is not None
-    rows = results.rows("hindsight", **line.key, **line.spread._asdict())
+    rows = results.rows("hindsight", **line.key, model=line.spread.model, loss=line.spread.loss)
     if rows.empty:
         return
     scored = rows.dropna(subset="percentile")
-    misses = {"above": scored[scored["percentile"] > 95], "below": scored[scored["percentile"] < 5]}
+    misses = {
+        "above": scored[scored["percentile"] > RANGE_TOP],
+        "below": scored[scored["percentile"] < RANGE_BOTTOM],
+    }
     for side, missed in misses.items():
         if len(missed) <= max(1, len(scored) / 2):
             continue
         gap = (missed["actual"] - missed["expected"]).abs().mean()
+        bias = "low" if side == "above" else "high"
         yield Notice(
             "missed_in_hindsight",
             f"In hindsight, losses came in {side} the model's 90% range in {len(missed)} of {len(scored)} tests, on "
-            f"average {gap:{amount_format(line.amounts.reserve)}} from its mean. It may run "
-            f"{'low' if side == 'above' else 'high'} here.",
+            f"average {gap:{amount_format(line.amounts.reserve)}} from its mean. It may run {bias} here.",
             gap,
         )

@@ -1,173 +1,102 @@
-"""What a report is made of, apart from how it is written out."""
+"""A report is a tree of sections that hold blocks. They say what is shown, and not how it is written out."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from runoff.booking.totals import Portfolio
-from runoff.core.csv_tables import amount_format
-from runoff.core.forecast import Forecast
-from runoff.core.notice import Notice
-from runoff.fitting.settings import ModelKey
-from runoff.report.line import Line
+from runoff.report.results import Results as Results
+from runoff.report.tables import Table
 
 if TYPE_CHECKING:
     from runoff.report.plots.style import Panel
 
-TEXT, AMOUNT = "", "amount"
-Columns = Mapping[str, tuple[str, str]]  # by key: its heading, and TEXT, AMOUNT or a format such as ".1f"
-
 
 @dataclass(frozen=True)
-class Table:
-    title: str
-    headings: list[str]
-    formats: list[str]
-    rows: list[list[Any]]  # None where empty
-    note: str = ""
-    sortable: bool = False
-    total: bool = False  # its last row is one
-    marks: Mapping[tuple[int, int], str] = field(default_factory=dict)  # by row and column: words for how to shade it
-    own_sheet: bool = True  # False if the workbook has it as formulas
+class Charts:
+    """Plots that are set side by side, with `note` as their caption."""
 
-    def texts(self) -> list[list[str]]:
-        return [[shown(value, spec) for value, spec in zip(row, self.formats, strict=True)] for row in self.rows]
-
-
-@dataclass(frozen=True)
-class Figures:
     panels: Sequence["Panel"]
     note: str = ""
 
 
 @dataclass(frozen=True)
-class Notes:
+class Warnings:
+    """A list of warnings, set apart from the text."""
+
     items: Sequence[str]
+
+
+class KeyFigure(NamedTuple):
+    """One figure of an `Answer`, already formatted."""
+
+    label: str
+    value: str
 
 
 @dataclass(frozen=True)
 class Answer:
-    figures: Sequence[tuple[str, str]]  # label, value
+    """The few figures to book, in large type at the top of a section."""
+
+    figures: Sequence[KeyFigure]
 
 
 @dataclass(frozen=True)
 class NewPage:
-    pass
+    """A page break in the PDF."""
 
 
-Block = str | Table | Figures | Notes | Answer | NewPage
+# A string is a paragraph. page.html and summary.typ know each kind of block by the name of its class.
+Block = str | Table | Charts | Warnings | Answer | NewPage
 
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of the report.
+
+    Attributes:
+        blocks: What it shows. None stands for a block with nothing to show, which `pruned` takes out.
+        sections: Its subsections, which follow its blocks.
+        folded: Whether the web page hides it until it is asked for.
+        summary: Whether its blocks go into the PDF. Those of its subsections never do.
+    """
+
     title: str
     blocks: Sequence[Block | None] = ()
     sections: Sequence["Section"] = ()
-    folded: bool = False  # on the web page, until it is asked for
-    summary: bool = False  # its own blocks go into the PDF
+    folded: bool = False
+    summary: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Results:
-    """Everything that a report shows: the booked `lines`, and the stages' `tables` by the names of their files."""
-
-    tables: Mapping[str, pd.DataFrame]
-    lines: Sequence[Line]  # that get pages and a sheet
-    detailed: Mapping[str, Sequence[Forecast]]  # by a triangle's name: the fits whose diagnostics are drawn
-    portfolios: Sequence[Portfolio]
-    lead: ModelKey  # the spread of most lines
-    unit: str
-    provenance: Mapping[str, str]
-    basis: str = ""  # of the margins, in words
-    notes: Sequence[str] = field(default_factory=tuple)
-    run: str = ""  # its name in MLflow
-
-    def rows(self, name: str, **values: object) -> pd.DataFrame:
-        """The rows of one table that have these values, or a value among those of a list."""
-        rows = self.tables.get(name, pd.DataFrame(columns=list(values)))
-        kept = np.ones(len(rows), bool)
-        for column, value in values.items():
-            own = rows[column]
-            kept &= (own.isin(value) if isinstance(value, list) else own == value).to_numpy(bool)
-        return rows[kept]
-
-    def notices(self, name: str, **values: object) -> list[Notice]:
-        """Those of one table of notices that have these values."""
-        return [Notice.from_row(row) for row in self.rows(name, **values).to_dict("records")]
-
-    def of_insurer(self, portfolio: Portfolio) -> "Results":
-        """With only the rows of this insurer's lines at this valuation."""
-        names = [triangle.line for triangle in portfolio.lines]
-        scope = {
-            "group": [portfolio.lines[0].group],
-            "period": [portfolio.period, *(triangle.period for triangle in portfolio.lines)],
-            "line": names,
-            "lines": list(map(" ".join, [names, *combinations(names, 2)])),
-        }
-        tables = {
-            name: self.rows(name, **{column: wanted for column, wanted in scope.items() if column in rows})
-            for name, rows in self.tables.items()
-        }
-        place = self.portfolios.index(portfolio)
-        tables |= {name: self.rows(name, insurer=place) for name in ("headline", "decisions") if name in tables}
-        full_names = {triangle.name for triangle in portfolio.lines}
-        lines = [line for line in self.lines if line.triangle.name in full_names]
-        return replace(self, tables=tables, lines=lines, portfolios=[portfolio])
-
-    def shown_portfolios(self) -> list[Portfolio]:
-        """Those that have a line with pages."""
-        names = {line.triangle.name for line in self.lines}
-        return [each for each in self.portfolios if names & {triangle.name for triangle in each.lines}]
-
-    def shown_insurers(self) -> list["Results"]:
-        return list(map(self.of_insurer, self.shown_portfolios()))
+EMPTY_SECTION = Section("")  # `pruned` takes it out
 
 
-def table(title: str, rows: pd.DataFrame, columns: Columns, note: str = "", **more: Any) -> Table | None:
-    """None if there are no rows. Columns that are absent or empty are left out."""
-    cells = {key: [None if pd.isna(v) else v for v in rows[key].tolist()] for key in columns if key in rows}
-    keys = [key for key, own in cells.items() if any(value not in (None, "") for value in own)]
-    if not keys:
-        return None
-    amounts = np.array([cells[key] for key in keys if columns[key][1] == AMOUNT], float)
-    spec = amount_format(np.nanmax(np.abs(amounts))) if amounts.size else TEXT
-    formats = [spec if columns[key][1] == AMOUNT else columns[key][1] for key in keys]
-    values = [list(row) for row in zip(*(cells[key] for key in keys), strict=True)]
-    return Table(title, [columns[key][0] for key in keys], formats, values, note, **more)
+def walk(sections: Sequence[Section], above: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Block | None]]:
+    """Yield every block in reading order, after the titles of the sections that hold it, outermost first.
 
-
-def shown(value: Any, spec: str) -> str:
-    if value is None or pd.isna(value):
-        return ""
-    return format(value, f"z{spec}") if spec else "".join(c if c.isprintable() else " " for c in str(value))
-
-
-def texts(*keys: str) -> dict[str, tuple[str, str]]:
-    return {key: (key.capitalize(), TEXT) for key in keys}
-
-
-def sums(**headings: str) -> dict[str, tuple[str, str]]:
-    return {key: (heading, AMOUNT) for key, heading in headings.items()}
-
-
-def walk(sections: Sequence[Section], above: tuple[str, ...] = ()) -> list[tuple[tuple[str, ...], Section]]:
-    """Each section, with the titles that lead to it."""
-    return [
-        pair
-        for section in sections
-        for pair in (((*above, section.title), section), *walk(section.sections, (*above, section.title)))
-    ]
+    Args:
+        above: The titles of the sections that hold these ones.
+    """
+    for section in sections:
+        titles = (*above, section.title)
+        for block in section.blocks:
+            yield titles, block
+        yield from walk(section.sections, titles)
 
 
 def pruned(sections: Sequence[Section]) -> list[Section]:
-    """Without the blocks and sections that have nothing to show."""
-    kept = (replace(s, blocks=list(filter(shows, s.blocks)), sections=pruned(s.sections)) for s in sections)
-    return [section for section in kept if section.blocks or section.sections]
+    """The same sections, without the blocks and sections that have nothing to show."""
+    kept = []
+    for section in sections:
+        blocks = [block for block in section.blocks if _has_content(block)]
+        subsections = pruned(section.sections)
+        if blocks or subsections:
+            kept.append(replace(section, blocks=blocks, sections=subsections))
+    return kept
 
 
-def shows(block: Block | None) -> bool:
-    return bool(block.panels if isinstance(block, Figures) else block.items if isinstance(block, Notes) else block)
+def _has_content(block: Block | None) -> bool:
+    if isinstance(block, Charts):
+        return bool(block.panels)
+    if isinstance(block, Warnings):
+        return bool(block.items)
+    return bool(block)

@@ -1,15 +1,18 @@
-"""The exhibits that the terminal, the page, the PDF and the workbook share."""
+"""These exhibits and titles are shared by the terminal, the web page, the PDF and the workbook."""
 
 import datetime
+import math
 
 import pandas as pd
 
 from runoff.core.csv_tables import amount_format
-from runoff.report.document import TEXT, Answer, Table, shown, sums, table, texts
+from runoff.report.document import Answer, KeyFigure
+from runoff.report.headline import BookedFigures, Headline
+from runoff.report.tables import Column, Table, amount_columns, build_table, formatted, shortened, text_columns
 
-AMOUNTS = sums(premium="Premium", paid="Paid", case="Case", ibnr="IBNR", ultimate="Ultimate", unpaid="Unpaid")
-STANDARD = AMOUNTS | {"loss_ratio": ("Loss ratio", ".1%")}
-PROVISION = sums(
+AMOUNTS = amount_columns(premium="Premium", paid="Paid", case="Case", ibnr="IBNR", ultimate="Ultimate", unpaid="Unpaid")
+STANDARD = AMOUNTS | {"loss_ratio": Column("Loss ratio", ".1%")}
+PROVISION = amount_columns(
     reserve="Reserve",
     reserve_p5="5%",
     reserve_p95="95%",
@@ -17,72 +20,108 @@ PROVISION = sums(
     risk_margin="Risk margin",
     provision="Provision",
 )
-CREDIT = "Diversification"
-LONGEST_NAME = 40  # of a line, before a decision
+CREDIT_LABEL = "Diversification"  # of the row that takes the lines' margins to the total's
+STATUS_WARNINGS = {"unconverged": "No convergence", "unstable": "Unstable"}
+LONGEST_NAME = 40  # characters of a line's name, where it leads a decision
 
 
-def answer(row: pd.Series) -> Answer:
-    """From a row of the headline."""
-    spec = amount_format(row["reserve"])
-    said = {name: shown(row[name], spec) for name in PROVISION}
-    figures = {
-        "Reserve" if pd.notna(row["unpaid"]) else "IBNR": said["reserve"],
-        "The reserve's 90% range": said["reserve_p5"] and f"{said['reserve_p5']} to {said['reserve_p95']}",
-        "Best estimate": said["best_estimate"],
-        "Risk margin": said["risk_margin"],
-        "Total provision": said["provision"],
-        "Do not rely on these": {"unconverged": "No convergence", "unstable": "Unstable"}.get(row["status"]),
-    }
-    return Answer([(label, value) for label, value in figures.items() if value])
+def answer(figures: BookedFigures) -> Answer:
+    """The figures at the top of a book's or a line's pages. Those that are missing are left out."""
+    amount_spec = amount_format(figures.amounts.reserve)
+    low = formatted(figures.percentile(5), amount_spec)
+    high = formatted(figures.percentile(95), amount_spec)
+    reserve_label = "Reserve" if pd.notna(figures.amounts.unpaid) else "IBNR"
+    key_figures = [
+        KeyFigure(reserve_label, formatted(figures.amounts.reserve, amount_spec)),
+        KeyFigure("The reserve's 90% range", f"{low} to {high}" if low else ""),
+        KeyFigure("Best estimate", formatted(figures.margin.best_estimate, amount_spec)),
+        KeyFigure("Risk margin", formatted(figures.margin.risk_margin, amount_spec)),
+        KeyFigure("Total provision", formatted(figures.margin.provision, amount_spec)),
+        KeyFigure("Do not rely on these", STATUS_WARNINGS.get(figures.status, "")),
+    ]
+    return Answer([figure for figure in key_figures if figure.value])
 
 
-def provision(rows: pd.DataFrame, most: int) -> Table | None:
-    """One insurer's rows of the headline, with the smallest lines added up if there are more than `most`."""
-    lines, total = rows[~rows["total"]], rows[rows["total"]]
+def provision(rows: pd.DataFrame, most_lines: int) -> Table | None:
+    """The table from reserve to provision by line, with the diversification and the total if there are several.
+
+    Args:
+        rows: One insurer's rows of headline.csv.
+        most_lines: How many rows the lines may take. If there are more lines, the smallest are added up.
+    """
+    lines = rows[~rows["total"]]
+    total = rows[rows["total"]]
+    columns = text_columns("line") | PROVISION
     if len(lines) == 1:
-        return table("The provision", lines, texts("line") | PROVISION, own_sheet=False)
-    if len(lines) > most:
-        ranked = lines.sort_values("reserve", key=abs, ascending=False, na_position="first")
-        rest = ranked[most - 1 :][["reserve", "best_estimate", "risk_margin", "provision"]].sum(skipna=False)
-        lines = pd.concat(
-            [ranked[: most - 1], pd.DataFrame([{**rest, "line": f"{len(lines) - most + 1} other lines"}])]
-        )
+        return build_table("The provision", lines, columns, gets_sheet=False)
+    if len(lines) > most_lines:
+        lines = _with_smallest_added_up(lines, kept=most_lines - 1)
     credit = total["diversification"].dropna()
-    credits = pd.DataFrame({"line": CREDIT, "risk_margin": -credit, "provision": -credit})
-    everything = pd.concat([part for part in (lines, credits, total) if len(part)])
+    credit_row = pd.DataFrame({"line": CREDIT_LABEL, "risk_margin": -credit, "provision": -credit})
+    every_row = pd.concat([part for part in (lines, credit_row, total) if len(part)])
     note = "The ranges do not add up, as the lines do not all go wrong together."
-    return table("The provision by line", everything, texts("line") | PROVISION, note, total=True, own_sheet=False)
+    return build_table("The provision by line", every_row, columns, note, has_total=True, gets_sheet=False)
 
 
 def to_decide(
-    title: str, rows: pd.DataFrame, most: int, where: str, reserve: float, with_line: bool = True
+    title: str, decisions: pd.DataFrame, most: int, rest_in: str, reserve: float, name_lines: bool = True
 ) -> Table | str:
-    """From rows of the decisions. `where` holds those that are left out."""
-    first = rows.head(most)
-    words = [
-        f"{_short(row.line)}: {row.decision}" if row.line and with_line else row.decision for row in first.itertuples()
-    ]
-    first = first.assign(decision=words, at_stake=first["at_stake"].where(first["at_stake"] < float("inf")))
-    note = "Where no amount is shown, none can be measured. " * bool(first["at_stake"].isna().any())
-    note += f"For {len(rows) - most} more, see {where}." * (len(rows) > most)
-    columns = {"at_stake": ("At stake", amount_format(reserve)), "decision": ("What to decide", TEXT)}
-    return table(title, first, columns, note.strip(), own_sheet=False) or "None of the checks found anything to decide."
+    """The table of the first few decisions, or a sentence if there are none.
+
+    Args:
+        decisions: Rows of decisions.csv, the most pressing first.
+        most: How many to show.
+        rest_in: Where the reader will find the others, such as "decisions.csv".
+        reserve: Sets how many decimals the amounts at stake have.
+        name_lines: Whether a decision about one line starts with that line's name.
+    """
+    first = decisions.head(most)
+    wordings = []
+    for row in first.itertuples():
+        prefix = f"{shortened(row.line, LONGEST_NAME)}: " if row.line and name_lines else ""
+        wordings.append(prefix + row.decision)
+    at_stake = first["at_stake"].where(first["at_stake"] < math.inf)  # infinity only serves to sort one first
+    notes = []
+    if at_stake.isna().any():
+        notes.append("Where no amount is shown, none can be measured.")
+    if len(decisions) > most:
+        notes.append(f"For {len(decisions) - most} more, see {rest_in}.")
+    rows = first.assign(decision=wordings, at_stake=at_stake)
+    columns = {"at_stake": Column("At stake", amount_format(reserve)), "decision": Column("What to decide")}
+    table = build_table(title, rows, columns, " ".join(notes), gets_sheet=False)
+    return table or "None of the checks found anything to decide."
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
+def book_title(headline: Headline, subject: str = "Reserves") -> str:
+    """A title such as `Reserves of group 353, net, at 31 December 1997`."""
+    return _title(subject, headline.group, headline.place.book, headline.place.valuation)
 
 
 def title_of(row: pd.Series) -> str:
-    """Such as `Reserves of group 353, net, at 31 December 1997`."""
-    basis = row["book"].removeprefix(row["valuation"]).strip()
-    group = f" of group {row['group']}" if row["group"] else ""
-    return f"Reserves{group}{f', {basis},' if basis else ''} at {long_date(row['valuation'])}"
+    """The same as `book_title`, from a row of headline.csv."""
+    return _title("Reserves", row["group"], row["book"], row["valuation"])
 
 
 def long_date(label: str) -> str:
+    """Write `1997-12-31` as `31 December 1997`. A label that is no date stays as it is."""
     try:
         day = datetime.date.fromisoformat(label)
     except ValueError:  # the periods are only numbered
         return label
     return f"{day.day} {day:%B %Y}"
+
+
+def _with_smallest_added_up(lines: pd.DataFrame, kept: int) -> pd.DataFrame:
+    """The `kept` lines with the largest reserves, and one row for the rest. A line with no figure ranks first."""
+    ranked = lines.sort_values("reserve", key=abs, ascending=False, na_position="first")
+    rest = ranked[kept:][["reserve", "best_estimate", "risk_margin", "provision"]].sum(skipna=False)
+    rest_row = pd.DataFrame([{**rest, "line": f"{len(lines) - kept} other lines"}])
+    return pd.concat([ranked[:kept], rest_row])
+
+
+def _title(subject: str, group: str, book: str, valuation: str) -> str:
+    """Word a title. `book` may hold the valuation date and then a basis, of which only the basis is wanted."""
+    basis = book.removeprefix(valuation).strip()
+    of_group = f" of group {group}" if group else ""
+    on_basis = f", {basis}," if basis else ""
+    return f"{subject}{of_group}{on_basis} at {long_date(valuation)}"

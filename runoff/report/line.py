@@ -1,8 +1,10 @@
-"""What a report needs of one booked line. It keeps no fit, so a book of many lines stays small."""
+"""`Line` holds what a report needs of one booked line. It keeps no fit, so a book of many lines stays small."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+
+import numpy as np
 
 from runoff.booking.estimates import Estimates
 from runoff.booking.line import BookedLine, Selection
@@ -32,8 +34,8 @@ class Line:
         base: What the reserve is on top of.
         ultimate: As booked.
         candidates: The ultimates of each method and model.
-        draws: Of the booked reserve.
-        own_draws: Of the spread's reserve, before it was moved.
+        draws: Of the booked reserve in total, `(draw,)`. None if the spread failed.
+        unmoved_draws: Of the spread's reserve, before it was moved to what is booked.
         best_estimate: None where there are no cash flows.
         model_payments: What each paid model that has a weight expects, `(origin, period)`.
     """
@@ -51,12 +53,13 @@ class Line:
     ultimate: Array
     candidates: Mapping[Candidate, Array]
     draws: Array | None
-    own_draws: Array | None
+    unmoved_draws: Array | None
     best_estimate: Array | None
     model_payments: Mapping[ModelKey, Array]
 
     @classmethod
     def of(cls, triangle: Triangle, line: BookedLine, basis: Basis) -> "Line":
+        """Take the figures of a booked line. `triangle` is the line's own, but with any outcomes."""
         best_estimate = None
         with suppress(InputError):
             best_estimate = discounted(triangle, line.payments, basis)
@@ -76,7 +79,7 @@ class Line:
             ultimate=line.ultimate,
             candidates=line.candidates,
             draws=line.distribution.draws().sum(axis=1) if has_range else None,
-            own_draws=line.model_reserves(line.spread).sum(axis=1) if has_range else None,
+            unmoved_draws=line.model_reserves(line.spread).sum(axis=1) if has_range else None,
             best_estimate=best_estimate,
             model_payments={key: line.fitted[key].payments for key in paid_models},
         )
@@ -84,3 +87,8 @@ class Line:
     @property
     def name(self) -> str:
         return " ".join(filter(None, [self.triangle.line, self.triangle.group])) or "The triangle"
+
+    @property
+    def usable_candidates(self) -> dict[Candidate, Array]:
+        """The ultimates of the methods and models that give a figure for at least one origin."""
+        return {name: ultimates for name, ultimates in self.candidates.items() if np.isfinite(ultimates).any()}

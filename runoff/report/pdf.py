@@ -1,4 +1,7 @@
-"""The summary for a committee, set by Typst. Every text reaches it as data, and so is never read as markup."""
+"""This module writes the summary for a committee as a PDF, which Typst sets from the template summary.typ.
+
+Every text reaches Typst as JSON, and so is never read as markup.
+"""
 
 import json
 import shutil
@@ -11,66 +14,120 @@ from typing import Any
 import matplotlib as mpl
 import typst
 
-from runoff.report.document import Figures, Section, Table, shown
+from runoff.report.document import Block, Charts, Section
+from runoff.report.tables import Table, formatted, shortened
 
+TEMPLATE = Path(__file__).with_name("summary.typ")
 FONTS = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf")  # Matplotlib brings them
 BEYOND_THOSE_FONTS = "\u0530"  # they have Latin, Greek and Cyrillic; other scripts take the machine's fonts
-TEXT_WIDTH, DIGIT = 500, 0.68  # points, and ems
-SIZES, FEW_ROWS = (8.5, 7.5), 16  # of the type in short tables, and in long ones
-LONG, LONGEST_NAME, LONGEST_TEXT = 22, 60, 600  # letters
+
+# Lengths of text, in characters. Longer ones are cut, so that a section keeps to its pages.
+LONGEST_TITLE = 120
+LONGEST_NAME = 60  # in a table of figures
+LONGEST_TEXT = 600  # in a table of prose
+MOST_NUMERIC_COLUMNS_IN_PROSE = 2
+
+# The layout of a table. These trade the size of the type against fitting an A4 page.
+TEXT_WIDTH = 500  # points between the margins
+TYPE_SIZE = 8.5  # points
+LONG_TABLE_TYPE_SIZE = 7.5
+MOST_ROWS_OF_A_SHORT_TABLE = 16
+CHARACTER_WIDTH = 0.68  # ems that a digit is taken to need
+COLUMN_PADDING = 1.1  # ems that each column is taken to need besides its text
+WIDEST_UNWRAPPED = 22  # characters; a wider column wraps
+WIDEST_SHARE = 70  # characters; columns that wrap share the room by their widths, counted up to this
+NARROWEST_GAP = 0.8  # ems between columns
+WIDEST_GAP = 24  # points
+GAP_HELD_BACK = 12  # points of each column's spare room that do not go into its gap
+FEWEST_COLUMNS_TO_STRETCH = 4  # to the page's width
 
 
 def render(sections: Sequence[Section], images: Mapping[int, str], footer: str) -> bytes:
-    pages = [
-        {"title": _cut(section.title, 2 * LONGEST_NAME), "blocks": [_block(block, images) for block in section.blocks]}
-        for section in sections
-        if section.summary
-    ]
-    data = json.dumps({"sections": pages, "footer": footer}, ensure_ascii=False)
+    """Make the PDF of the sections that are marked as `summary`.
+
+    Args:
+        images: The SVG of each panel, by the panel's `id`.
+        footer: Goes at the foot of every page.
+    """
+    summaries = [_section_json(section, images) for section in sections if section.summary]
+    data = json.dumps({"sections": summaries, "footer": footer}, ensure_ascii=False)
+    has_other_scripts = any(letter > BEYOND_THOSE_FONTS and letter.isalpha() for letter in set(data))
     with tempfile.TemporaryDirectory() as folder:
         for name in FONTS:
             shutil.copy(Path(mpl.get_data_path(), "fonts/ttf", name), folder)
-        others = any(letter > BEYOND_THOSE_FONTS and letter.isalpha() for letter in set(data))
-        fonts = typst.Fonts(include_system_fonts=others, include_embedded_fonts=False, font_paths=[folder])
-        template = Path(shutil.copy(Path(__file__).with_name("summary.typ"), folder))
+        fonts = typst.Fonts(include_system_fonts=has_other_scripts, include_embedded_fonts=False, font_paths=[folder])
+        template = Path(shutil.copy(TEMPLATE, folder))
         content = typst.compile(template, font_paths=fonts, sys_inputs={"data": data})
     assert isinstance(content, bytes)
     return content
 
 
-def _block(block: Any, images: Mapping[int, str]) -> dict[str, Any]:
-    kind = {"kind": type(block).__name__}
-    if isinstance(block, Figures):
-        return kind | {"note": block.note, "images": [images[id(panel)] for panel in block.panels]}
-    return kind | (
-        _table(block) if isinstance(block, Table) else {"text": block} if isinstance(block, str) else asdict(block)
-    )
+def _section_json(section: Section, images: Mapping[int, str]) -> dict[str, Any]:
+    blocks = [_block_json(block, images) for block in section.blocks if block is not None]
+    return {"title": _printable(section.title, LONGEST_TITLE), "blocks": blocks}
 
 
-def _table(table: Table) -> dict[str, Any]:
-    """Long texts wrap. If the figures still would not fit, the type is made smaller."""
-    of_names = sum(map(bool, table.formats)) > 2
-    rows = [[_cut(text, LONGEST_NAME if of_names else LONGEST_TEXT) for text in row] for row in table.texts()]
-    widths = [
-        max(*map(len, column), *map(len, heading.split()))
-        for heading, *column in zip(table.headings, *rows, strict=True)
-    ]
-    ems = sum(DIGIT * min(width, LONG) for width in widths)
-    size = min(SIZES[len(rows) > FEW_ROWS], TEXT_WIDTH / (ems + 1.1 * len(widths)))
-    spare = 0 if max(widths) > LONG else (TEXT_WIDTH - ems * size) / len(widths) - 12
+def _block_json(block: Block, images: Mapping[int, str]) -> dict[str, Any]:
+    """A block as the template reads it: its content, and as its `kind` the name of its class."""
+    content: dict[str, Any]
+    if isinstance(block, str):
+        content = {"text": block}
+    elif isinstance(block, Table):
+        content = _table_json(block)
+    elif isinstance(block, Charts):
+        content = {"note": block.note, "images": [images[id(panel)] for panel in block.panels]}
+    else:
+        content = asdict(block)
+    return {"kind": type(block).__name__, **content}
+
+
+def _table_json(table: Table) -> dict[str, Any]:
+    """A table's texts and layout, as the template reads them."""
+    is_numeric = [bool(spec) for spec in table.formats]
+    longest = LONGEST_NAME if sum(is_numeric) > MOST_NUMERIC_COLUMNS_IN_PROSE else LONGEST_TEXT
+    rows = [[_printable(text, longest) for text in row] for row in table.texts()]
     return {
         "title": table.title,
         "headings": table.headings,
         "rows": rows,
-        "numeric": list(map(bool, table.formats)),
-        "shares": [min(width, 70) if width > LONG else 0 for width in widths],
-        "size": size,
-        "gap": min(max(spare, 0.8 * size), 24),
-        "stretched": max(widths) <= LONG and len(widths) > 3,
-        "total": table.total,
+        "numeric": is_numeric,
+        "total": table.has_total,
         "note": table.note,
+        **_layout_json(_column_widths(table.headings, rows), len(rows)),
     }
 
 
-def _cut(text: str, most: int) -> str:
-    return shown(text if len(text) <= most else text[: most - 1] + "…", "")
+def _column_widths(headings: list[str], rows: list[list[str]]) -> list[int]:
+    """The characters in each column's longest cell, or in the longest word of its heading, which may wrap."""
+    widths = []
+    for heading, *cells in zip(headings, *rows, strict=True):
+        widths.append(max(len(text) for text in [*cells, *heading.split()]))
+    return widths
+
+
+def _layout_json(widths: list[int], row_count: int) -> dict[str, Any]:
+    """Fit a table to the page. Long texts wrap, and if the figures still would not fit, the type is made smaller.
+
+    Args:
+        widths: Of each column, in characters.
+
+    Returns:
+        The type's `size` and the `gap` between columns, in points; each column's share of the room that is left,
+        which is 0 unless it wraps; and whether the table is `stretched` across the page.
+    """
+    wraps = max(widths) > WIDEST_UNWRAPPED
+    text_ems = sum(CHARACTER_WIDTH * min(width, WIDEST_UNWRAPPED) for width in widths)
+    usual_size = LONG_TABLE_TYPE_SIZE if row_count > MOST_ROWS_OF_A_SHORT_TABLE else TYPE_SIZE
+    size = min(usual_size, TEXT_WIDTH / (text_ems + COLUMN_PADDING * len(widths)))
+    spare = 0 if wraps else (TEXT_WIDTH - text_ems * size) / len(widths) - GAP_HELD_BACK
+    return {
+        "size": size,
+        "gap": min(max(spare, NARROWEST_GAP * size), WIDEST_GAP),
+        "shares": [min(width, WIDEST_SHARE) if width > WIDEST_UNWRAPPED else 0 for width in widths],
+        "stretched": not wraps and len(widths) >= FEWEST_COLUMNS_TO_STRETCH,
+    }
+
+
+def _printable(text: str, longest: int) -> str:
+    """Cut a text to `longest` characters, and put spaces for those that cannot be printed."""
+    return formatted(shortened(text, longest))

@@ -12,19 +12,23 @@
 )
 #let caption(words) = block(sticky: true, above: 13pt, below: 5pt, text(size: 10pt, weight: "bold", words))
 
+// The key figures, in boxes across the page. One that holds a space, as a range does, takes twice the room.
+#let room(value) = if value.contains(" ") { 2 } else { 1 }
 #let answer(item) = grid(
-  columns: item.figures.map(pair => if pair.at(1).contains(" ") { 2fr } else { 1fr }),
+  columns: item.figures.map(((_, value)) => room(value) * 1fr),
   gutter: 4pt,
   inset: 5pt,
   fill: rgb("#eaf4fb"),
   ..item.figures.map(((label, value)) => {
-    let letters = item.figures.map(pair => pair.at(1).len() / if pair.at(1).contains(" ") { 2 } else { 1 })
+    let letters = item.figures.map(((_, other)) => other.len() / room(other))
+    let size_that_fits = 600 / (item.figures.len() + 1) / calc.max(..letters)
     text(size: 7pt, fill: luma(60), label)
     linebreak()
-    text(size: calc.min(13, 600 / (item.figures.len() + 1) / calc.max(..letters)) * 1pt, weight: "bold", value)
+    text(size: calc.min(13, size_that_fits) * 1pt, weight: "bold", value)
   }),
 )
 
+// A table, in the layout that pdf.py worked out. Only a long one may break across pages.
 #let exhibit(item) = block(breakable: item.rows.len() > 48, width: 100%, above: 16pt, {
   caption(item.title)
   set text(size: item.size * 1pt)
@@ -42,7 +46,7 @@
   if item.note != "" { block(above: 5pt, text(size: 7pt, fill: luma(70), item.note)) }
 })
 
-#let figures(item) = {
+#let charts(item) = {
   if item.note != "" { caption(item.note) }
   let columns = calc.min(item.images.len(), 3)
   grid(columns: columns, ..item.images.map(drawing => image(bytes(drawing), format: "svg")))
@@ -55,8 +59,8 @@
     if item.kind == "str" { block(above: 10pt, item.text) }
     else if item.kind == "Answer" and item.figures.len() > 0 { answer(item) }
     else if item.kind == "Table" { exhibit(item) }
-    else if item.kind == "Figures" { figures(item) }
-    else if item.kind == "Notes" { list(..item.items) }
+    else if item.kind == "Charts" { charts(item) }
+    else if item.kind == "Warnings" { list(..item.items) }
     else if item.kind == "NewPage" {
       pagebreak(weak: true)
       text(fill: luma(90), section.title + ", continued")

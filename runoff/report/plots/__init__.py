@@ -1,1 +1,1 @@
-"""Plots, as functions that return Matplotlib figures in one style."""
+"""Each plot is described as a `style.Panel`, which `style` draws as an SVG or as part of a Matplotlib figure."""

@@ -1,1 +1,1 @@
-"""report.xlsx: the reserve as live formulas, and the other tables as values. Start with `sheets`."""
+"""The workbook, report.xlsx, has the reserve as live formulas and the other tables as values. Start with `sheets`."""

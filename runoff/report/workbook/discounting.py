@@ -1,4 +1,8 @@
-"""When a line's reserve is paid, and its best estimate. It follows `BookedLine.payments`."""
+"""This part of a line's sheet times the payments and discounts them. It follows `BookedLine.payments`.
+
+Cells are passed as `Formula`s that refer to them. `w` is an origin's position, and `amount_spec` the Python format of
+amounts of money.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +17,7 @@ from runoff.core.csv_tables import amount_format
 from runoff.fitting.settings import ModelKey
 from runoff.methods.inflation import future_levels
 from runoff.report.line import Line
-from runoff.report.workbook.development import FACTOR, Development
+from runoff.report.workbook.development import Development
 from runoff.report.workbook.formulas import (
     ROUNDING,
     Cells,
@@ -23,40 +27,64 @@ from runoff.report.workbook.formulas import (
     call,
     changed,
     checked,
-    either,
+    differences,
+    if_else,
     is_empty,
     is_number,
     products,
     provided,
+    sum_product,
     total,
 )
-from runoff.report.workbook.sheet import Columns, Sheet
+from runoff.report.workbook.link_ratios import FACTOR
+from runoff.report.workbook.sheet import ColumnTable, Sheet
+
+SINGLE_PRECISION = 1e-7  # the relative error of simulated payments, which are held in it
 
 
 @dataclass(frozen=True)
 class Booking:
-    """The cells that give the booked ultimate, by origin. `ultimates` and `weights` are by method or model."""
+    """The cells that give the booked ultimate. Each list is by origin.
+
+    Attributes:
+        paid: The latest paid amounts.
+        ultimates: Of each method and model.
+        weights: Of each method and model.
+        typed: Where the reader may type an ultimate, which then replaces the weighted one.
+        selected: The booked ultimates.
+        inputs_changed: 0 until an amount, a premium, a factor or a tail is changed, and then 1.
+    """
 
     paid: list[Formula]
     ultimates: dict[Candidate, list[Formula]]
     weights: dict[Candidate, list[Formula]]
     typed: list[Formula]
     selected: list[Formula]
-    inputs_changed: Formula  # 0 until an amount, a premium, a factor or a tail is changed
+    inputs_changed: Formula
 
 
 @dataclass(frozen=True)
 class Payout:
-    """The payment pattern on the sheet, and what a payment in each future period is worth."""
+    """The cells of the payment pattern, and of what a payment in each future period is worth.
+
+    Attributes:
+        steps: By age, the share of the amount at the last age that is paid in the period up to it.
+        sizes: The steps without their signs.
+        tail_pattern: The share of the tail that is paid in each period after the last age.
+        levels: Of prices, by future period. None if there is no inflation.
+        present_values: By future period, of 1 in today's money.
+        rates_changed: 0 until a rate is changed, and then 1.
+        model_discounts: By origin, the mean discount factor of each paid model that was booked with a weight.
+    """
 
     line: Line
-    steps: Cells  # by age: the share of the amount at the last age that is paid in the period up to it
-    sizes: Cells  # of the steps, without their signs
-    tail_pattern: Cells  # by period after the last age
-    levels: Cells | None  # of prices, by future period, if there is inflation
-    present_values: Cells  # by future period, of 1 in today's money
+    steps: Cells
+    sizes: Cells
+    tail_pattern: Cells
+    levels: Cells | None
+    present_values: Cells
     rates_changed: Formula
-    model_discounts: dict[ModelKey, list[Formula]]  # by origin, for each paid model that was booked with a weight
+    model_discounts: dict[ModelKey, list[Formula]]
 
     def inflation(self, w: int, tail: Formula) -> Formula:
         """What takes an origin's unpaid amount from today's money to that of the days when it is paid."""
@@ -64,12 +92,16 @@ class Payout:
         return self._mean(self.levels, w, tail)
 
     def discount(self, w: int, tail: Formula) -> Formula:
-        """The mean discount factor of an origin's payments."""
+        """The mean discount factor of an origin's payments, given its `tail` factor."""
         worth = self._mean(self.present_values, w, tail)
         return worth / self.inflation(w, tail) if self.levels else worth
 
     def _mean(self, values: Cells, w: int, tail: Formula) -> Formula:
-        """The mean of `values`, which are by future period, over an origin's payments, as `as_shares` times them."""
+        """The mean of `values`, which are by future period, over an origin's payments, given its `tail` factor.
+
+        The payments are timed as in `booking.payout.as_shares`: by their amounts; by their sizes, where payments and
+        recoveries nearly cancel; and by the tail's pattern, where nothing is expected.
+        """
         triangle = self.line.triangle
         next_age = int(triangle.latest_age("paid")[w]) + 1
         steps = self.steps[next_age:]
@@ -80,132 +112,163 @@ class Payout:
             growth = tail - 1
             net = total(steps) + growth
             size = total(sizes) + absolute(growth)
-            by_amount = (products(steps, values[: len(steps)]) + growth * in_tail) / net
-            by_size = (products(sizes, values[: len(steps)]) + absolute(growth) * in_tail) / size
-            mean = either(absolute(net) > size / 2, by_amount, by_size)
+            by_amount = (sum_product(steps, values[: len(steps)]) + growth * in_tail) / net
+            by_size = (sum_product(sizes, values[: len(steps)]) + absolute(growth) * in_tail) / size
+            mean = if_else(absolute(net) > size / 2, by_amount, by_size)
         else:
             size = absolute(tail - 1)
             mean = in_tail
-        return either(size > NEGLIGIBLE, mean, _weighted_mean(self.tail_pattern, values))
+        return if_else(size > NEGLIGIBLE, mean, _weighted_mean(self.tail_pattern, values))
 
 
 def write_payout(sheet: Sheet, line: Line, paid: Development) -> Payout:
     """Write the pattern that the paid factors give, with the discount and any inflation of each period."""
     triangle = line.triangle
     pattern = line.estimates.developed("paid").pattern
-    periods = max([len(triangle.ages) + len(pattern), *(each.shape[1] for each in line.model_payments.values())])
-    years = (np.arange(periods) + 0.5) * triangle.step / 12
-    sheet.say("The payment pattern, and discount factors to the middle of each period", "title")
-    sheet.across("Period", range(1, periods + 1), ".0f", "heading")
-    done = sheet.across("Paid, of the last age", [1 / factor for factor in paid.to_last_age], ".1%")
-    steps = sheet.across("Paid in the period", [done[0], *(after - before for before, after in pairwise(done))], ".1%")
-    sizes = sheet.across("Without its sign", map(absolute, steps), ".1%")
-    tail_pattern = sheet.across("Of the tail, after it", pattern, ".1%", "value")
+    model_periods = [payments.shape[1] for payments in line.model_payments.values()]
+    periods = max([len(triangle.ages) + len(pattern), *model_periods])
+    years = (np.arange(periods) + 0.5) * triangle.step / 12  # to the middle of each period
+    sheet.write_title("The payment pattern, and discount factors to the middle of each period")
+    sheet.write_row("Period", range(1, periods + 1), ".0f", "heading")
+    paid_so_far = sheet.write_row("Paid, of the last age", [1 / factor for factor in paid.to_last_age], ".1%")
+    increments = [after - before for before, after in pairwise(paid_so_far)]
+    steps = sheet.write_row("Paid in the period", [paid_so_far[0], *increments], ".1%")
+    sizes = sheet.write_row("Without its sign", map(absolute, steps), ".1%")
+    tail_pattern = sheet.write_row("Of the tail, after it", pattern, ".1%", "value")
     discount_factors = _write_discount_factors(sheet, line, years)
     present_values = discount_factors
     levels = None
     if inflation := line.estimates.choices.inflation:
-        levels = sheet.across("Price level", future_levels(inflation.future, periods, triangle.step), FACTOR, "value")
-        inflated = [level * discount for level, discount in zip(levels, present_values, strict=True)]
-        present_values = sheet.across("Discounted level", inflated, FACTOR)
-    rates_changed = sheet.indicator("Rates changed", changed(present_values))
+        price_levels = future_levels(inflation.future, periods, triangle.step)
+        levels = sheet.write_row("Price level", price_levels, FACTOR, "value")
+        present_values = sheet.write_row("Discounted level", products(levels, discount_factors), FACTOR)
+    rates_changed = sheet.write_indicator("Rates changed", changed(present_values))
     model_discounts = {name: _write_model_payments(sheet, line, name, discount_factors) for name in line.model_payments}
     return Payout(line, steps, sizes, tail_pattern, levels, present_values, rates_changed, model_discounts)
 
 
 def write_discounting(
-    sheet: Sheet, line: Line, developed: dict[str, Development], payout: Payout | None, booking: Booking, spec: str
+    sheet: Sheet,
+    line: Line,
+    developed: dict[str, Development],
+    payout: Payout | None,
+    booking: Booking,
+    amount_spec: str,
 ) -> list[Formula] | None:
     """Write each origin's best estimate, if the line has one.
 
     An origin whose timing the paid factors do not give, such as a part-earned one, has a fixed discount, which holds
     only until something that it rests on is changed.
+
+    Args:
+        developed: The cells of each loss that could be developed.
+        payout: None if paid losses could not be.
+
+    Returns:
+        The best estimates' cells, by origin.
     """
     if line.best_estimate is None:
         return None
-    table = Columns(sheet, "Discounting", "Origin", line.triangle.origins)
-    pairs = zip(booking.selected, booking.paid, strict=True)
-    unpaid = table.add("Unpaid", [ultimate - paid for ultimate, paid in pairs], spec)
-    best = list(unpaid)
-    follows = np.zeros(len(unpaid), bool)
+    table = ColumnTable(sheet, "Discounting", "Origin", line.triangle.origins)
+    unpaid = table.add_column("Unpaid", differences(booking.selected, booking.paid), amount_spec)
+    best_estimates = list(unpaid)
+    agrees = np.zeros(len(unpaid), bool)
     changes = booking.inputs_changed
     if payout:
-        best = _discounted_parts(table, developed, payout, booking, unpaid, spec)
-        # Simulated payments are held in single precision.
-        slack = 1e-7 * np.abs(line.best_estimate).sum()
-        follows = np.isclose([formula.value for formula in best], line.best_estimate, rtol=1e-7, atol=slack)
+        best_estimates = _discounted_parts(table, developed, payout, booking, unpaid, amount_spec)
+        slack = SINGLE_PRECISION * np.abs(line.best_estimate).sum()
+        worked_out = [formula.value for formula in best_estimates]
+        agrees = np.isclose(worked_out, line.best_estimate, rtol=SINGLE_PRECISION, atol=slack)
         changes = changes + payout.rates_changed
-    if not follows.all():
-        ratios = _ratio(line.best_estimate, [amount.value for amount in unpaid])
-        fixed = table.add("Fixed discount", np.where(follows, np.nan, ratios), FACTOR, "value")
-        for w in np.flatnonzero(~follows):
+    if not agrees.all():
+        ratios = _implied_discounts(line.best_estimate, [amount.value for amount in unpaid])
+        fixed = table.add_column("Fixed discount", np.where(agrees, np.nan, ratios), FACTOR, "value")
+        for w in np.flatnonzero(~agrees):
             holds = all_of(is_number(fixed[w]), (changes + changed([unpaid[w]])).equals(0))
-            best[w] = provided(holds, unpaid[w] * fixed[w])
-    return table.add("Best estimate", best, spec)
+            best_estimates[w] = provided(holds, unpaid[w] * fixed[w])
+    return table.add_column("Best estimate", best_estimates, amount_spec)
 
 
 def _write_discount_factors(sheet: Sheet, line: Line, years: np.ndarray) -> list[Formula]:
-    times = sheet.across("Years from now", years, ".3f")
+    """Write the rates as inputs, and return the discount factor to each of these times. A flat rate has one cell."""
+    times = sheet.write_row("Years from now", years, ".3f")
     rates = line.basis.discount(years) ** (-1 / years) - 1
     if len(line.basis.curve) == 1:
-        spot = sheet.across("Discount rate", rates[:1], ".2%", "input") * len(years)
+        (flat_rate,) = sheet.write_row("Discount rate", rates[:1], ".2%", "input")
+        spot = [flat_rate] * len(years)
     else:
-        spot = sheet.across("Spot rate", rates, ".2%", "input")
+        spot = sheet.write_row("Spot rate", rates, ".2%", "input")
     factors = [1 / call("POWER", pow, 1 + checked(rate), time) for rate, time in zip(spot, times, strict=True)]
-    return sheet.across("Discount factor", factors, FACTOR)
+    return sheet.write_row("Discount factor", factors, FACTOR)
 
 
 def _discounted_parts(
-    table: Columns, developed: dict[str, Development], payout: Payout, booking: Booking, unpaid: Cells, spec: str
+    table: ColumnTable,
+    developed: dict[str, Development],
+    payout: Payout,
+    booking: Booking,
+    unpaid: Cells,
+    amount_spec: str,
 ) -> list[Formula]:
-    """Paid methods, each paid model and the rest have timings of their own. A part that is empty needs none."""
+    """Split each origin's unpaid amount into parts, add their columns to `table`, and return their discounted sum.
+
+    Paid methods, each paid model and the rest have timings of their own. A part that is empty needs none.
+    """
     origins = range(len(unpaid))
-    longer = _longer_tails(developed)
-    usual = table.add("Discount", [payout.discount(w, longer[w]) for w in origins], FACTOR)
-    paid_tails = developed["paid"].tail
-    of_methods = table.add("Discount of paid methods", [payout.discount(w, paid_tails[w]) for w in origins], FACTOR)
+    rest_formulas = [payout.discount(w, tail) for w, tail in enumerate(_longer_tails(developed))]
+    rest_discounts = table.add_column("Discount", rest_formulas, FACTOR)
+
     methods = [name for name in booking.ultimates if isinstance(name, Method) and name.loss == "paid"]
-    parts = [table.add("Unpaid by paid methods", [_unpaid_by(booking, methods, w) for w in origins], spec)]
-    discounts: list[Cells] = [of_methods]
-    for name in booking.ultimates:
-        if isinstance(name, ModelKey) and name.loss == "paid":
-            of_model = payout.model_discounts.get(name, [None] * len(unpaid))  # a new weight on a blank is an error
-            discounts.append(list(map(checked, table.add(f"Discount of the {in_words(name)}", of_model, FACTOR))))
-            amounts = [_unpaid_by(booking, [name], w) for w in origins]
-            parts.append(table.add(f"Unpaid by the {in_words(name)}", amounts, spec))
-    rest = table.add("The rest", [unpaid[w] - sum(part[w] for part in parts) for w in origins], spec)
-    best = []
+    method_formulas = [payout.discount(w, tail) for w, tail in enumerate(developed["paid"].tail)]
+    discounts = [table.add_column("Discount of paid methods", method_formulas, FACTOR)]
+    amounts = [_unpaid_by(booking, methods, w) for w in origins]
+    parts = [table.add_column("Unpaid by paid methods", amounts, amount_spec)]
+
+    models = [name for name in booking.ultimates if isinstance(name, ModelKey) and name.loss == "paid"]
+    for model in models:
+        # A model that was booked with no weight has blank discounts, so that a new weight on it is an error.
+        model_formulas = payout.model_discounts.get(model, [None] * len(unpaid))
+        cells = table.add_column(f"Discount of the {in_words(model)}", model_formulas, FACTOR)
+        discounts.append([checked(cell) for cell in cells])
+        amounts = [_unpaid_by(booking, [model], w) for w in origins]
+        parts.append(table.add_column(f"Unpaid by the {in_words(model)}", amounts, amount_spec))
+
+    rest = table.add_column("The rest", [unpaid[w] - sum(part[w] for part in parts) for w in origins], amount_spec)
+    best_estimates = []
     for w in origins:
         rounding = absolute(booking.selected[w]) * ROUNDING
-        amount = either(absolute(rest[w]) > rounding, rest[w] * usual[w], 0)
+        best_estimate = if_else(absolute(rest[w]) > rounding, rest[w] * rest_discounts[w], 0)
         for part, discount in zip(parts, discounts, strict=True):
-            amount += either(part[w].equals(0), 0, part[w] * discount[w])
-        best.append(amount)
-    return best
+            best_estimate += if_else(part[w].equals(0), 0, part[w] * discount[w])
+        best_estimates.append(best_estimate)
+    return best_estimates
 
 
 def _write_model_payments(sheet: Sheet, line: Line, name: ModelKey, discount_factors: Cells) -> list[Formula]:
     """Write when a model expects each origin to be paid, and return the mean discount factor of each."""
     payments = line.model_payments[name]
-    spec = amount_format(np.abs(payments).max())
-    sheet.say(f"Payments that the {in_words(name)} expects", "title")
-    sheet.across("Period", range(1, payments.shape[1] + 1), ".0f", "heading")
+    amount_spec = amount_format(np.abs(payments).max())
+    sheet.write_title(f"Payments that the {in_words(name)} expects")
+    sheet.write_row("Period", range(1, payments.shape[1] + 1), ".0f", "heading")
     discounts = []
     for origin, amounts in zip(line.triangle.origins, payments, strict=True):
-        cells = sheet.across(origin, amounts, spec, "value")
-        discounts.append(either(total(cells).equals(0), 1, _weighted_mean(cells, discount_factors)))
+        cells = sheet.write_row(origin, amounts, amount_spec, "value")
+        discounts.append(if_else(total(cells).equals(0), 1, _weighted_mean(cells, discount_factors)))
     return discounts
 
 
 def _longer_tails(developed: dict[str, Development]) -> list[Formula]:
-    """Nothing is paid before it is incurred, so a longer incurred tail stands in, if incurred has all its factors."""
+    """By origin, the larger of the paid and the incurred tail, since nothing is paid before it is incurred.
+
+    The incurred tail counts only if incurred has all its factors.
+    """
     paid = developed["paid"]
     if "incurred" not in developed:
         return paid.tail
     incurred = developed["incurred"]
     has_factors = is_number(incurred.to_last_age[-1])
     pairs = zip(paid.tail, incurred.tail, strict=True)
-    return [either(has_factors, call("MAX", max, tail, other), tail) for tail, other in pairs]
+    return [if_else(has_factors, call("MAX", max, tail, other), tail) for tail, other in pairs]
 
 
 def _unpaid_by(booking: Booking, names: Sequence[Candidate], w: int) -> Formula:
@@ -214,13 +277,14 @@ def _unpaid_by(booking: Booking, names: Sequence[Candidate], w: int) -> Formula:
     for name in names:
         weight = booking.weights[name][w]
         unpaid = checked(booking.ultimates[name][w]) - booking.paid[w]
-        parts.append(either(weight > 0, weight * unpaid, 0))
-    return either(is_empty(booking.typed[w]), sum(parts), 0)
+        parts.append(if_else(weight > 0, weight * unpaid, 0))
+    return if_else(is_empty(booking.typed[w]), sum(parts), 0)
 
 
 def _weighted_mean(weights: Cells, values: Cells) -> Formula:
-    return products(weights, values[: len(weights)]) / total(weights)
+    return sum_product(weights, values[: len(weights)]) / total(weights)
 
 
-def _ratio(discounted: np.ndarray, amounts: list[float]) -> np.ndarray:
+def _implied_discounts(discounted: np.ndarray, amounts: list[float]) -> np.ndarray:
+    """The factors that take these amounts to their discounted values; 1 for an amount of 0."""
     return np.divide(discounted, amounts, out=np.ones(len(amounts)), where=np.not_equal(amounts, 0))

@@ -1,4 +1,8 @@
-"""The part of a line's sheet that leads from factors to each method's ultimates."""
+"""This part of a line's sheet leads from the factors to each method's ultimates.
+
+Cells are passed as `Formula`s that refer to them. `w` is an origin's position, and `amount_spec` the Python format of
+amounts of money.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +12,7 @@ from runoff.booking.estimates import HIGHEST_LOSS_RATIO
 from runoff.booking.selections import by_origin
 from runoff.core.triangle import LOSSES
 from runoff.report.line import Line
-from runoff.report.workbook.development import FACTOR, Development
+from runoff.report.workbook.development import Development
 from runoff.report.workbook.discounting import Payout
 from runoff.report.workbook.formulas import (
     BLANK,
@@ -17,104 +21,148 @@ from runoff.report.workbook.formulas import (
     agree,
     any_change,
     call,
+    cell_range,
     changed,
     checked,
-    either,
+    differences,
     has_no_figure,
+    if_else,
     is_empty,
-    less,
+    products,
     provided,
-    span,
-    times,
 )
-from runoff.report.workbook.sheet import Columns, Sheet
+from runoff.report.workbook.link_ratios import FACTOR
+from runoff.report.workbook.sheet import ColumnTable, Sheet
 
 
 @dataclass(frozen=True)
 class Methods:
-    """The part of the sheet that leads from factors to each method's ultimates. Cells are by origin."""
+    """What the rest of the sheet takes from this part. Each list is by origin.
 
-    amounts: dict[str, list[Formula]]  # premium, and the latest paid and incurred, as far as the line has them
-    ultimates: dict[str, list[Formula]]  # of the methods that have formulas
-    amounts_changed: Formula  # 0 until a premium or an amount of losses is changed
+    Attributes:
+        amounts: Premium, and the latest paid and incurred, as far as the line has them.
+        ultimates: By name, the formulas of the methods that have any. They are not yet written in cells.
+        amounts_changed: 0 until a premium or an amount of losses is changed, and then 1.
+    """
+
+    amounts: dict[str, list[Formula]]
+    ultimates: dict[str, list[Formula]]
+    amounts_changed: Formula
 
 
 def write_methods(
-    sheet: Sheet, line: Line, developed: dict[str, Development], payout: Payout | None, spec: str
+    sheet: Sheet, line: Line, developed: dict[str, Development], payout: Payout | None, amount_spec: str
 ) -> Methods:
-    """Write premium, the latest amounts and the shares developed, and form the methods' formulas from them."""
+    """Write premium, the latest amounts and the shares developed, and form the methods' formulas from them.
+
+    Args:
+        developed: The cells of each loss that could be developed.
+        payout: None if paid losses could not be.
+    """
     estimates = line.estimates
-    table = Columns(sheet, "Expected losses and development", "Origin", line.triangle.origins)
-    cells = _write_amounts(table, line, developed, spec)
-    amounts = dict(cells)
-    for loss in LOSSES:
-        if loss in cells and not _from_the_triangle(line, developed, loss):
-            amounts[loss] = [checked(cell) for cell in cells[loss]]
+    table = ColumnTable(sheet, "Expected losses and development", "Origin", line.triangle.origins)
+    cells = _write_amounts(table, line, developed, amount_spec)
+    amounts = _checked_amounts(cells, line, developed)
     ultimates = {}
     if "premium" in cells:
-        amounts["premium"] = [checked(premium, premium > 0) for premium in cells["premium"]]
-        expected = _write_expected_losses(table, line, cells["premium"], spec)
+        expected = _write_expected_losses(table, line, cells["premium"], amount_spec)
         ultimates["expected_loss_ratio"] = expected
-    earned = table.add("Share earned", estimates.earned, ".0%", "value") if (estimates.earned < 1).any() else None
+    earned = None
+    if (estimates.earned < 1).any():
+        earned = table.add_column("Share earned", estimates.earned, ".0%", "value")
     inflation = None
     if payout and estimates.choices.inflation:
-        inflation = table.add("Future inflation", _future_inflation(line, developed["paid"], payout), FACTOR)
+        inflation = table.add_column("Future inflation", _future_inflation(line, developed["paid"], payout), FACTOR)
+
     for loss, development in developed.items():
         if loss not in cells:
             continue
-        factors = times(development.to_ultimate, earned) if earned else development.to_ultimate
-        ladder = times(development.latest, factors)
-        shares = [1 / factor for factor in factors]
         latest = amounts[loss]
+        factors = products(development.to_ultimate, earned) if earned else development.to_ultimate
+        chain_ladder = products(development.latest, factors)
+        shares = [1 / factor for factor in factors]
         if inflation:
-            unpaid = less(ladder, developed["paid"].latest)
-            ladder = [paid + rest for paid, rest in zip(amounts["paid"], times(unpaid, inflation), strict=True)]
-            shares = [either(latest[w] * ladder[w] > 0, latest[w] / ladder[w], share) for w, share in enumerate(shares)]
+            unpaid = products(differences(chain_ladder, developed["paid"].latest), inflation)
+            chain_ladder = [paid + rest for paid, rest in zip(amounts["paid"], unpaid, strict=True)]
+            shares = _implied_shares(latest, chain_ladder, shares)
         if estimates.choices.development(loss).floor_for_bf:
-            shares = [either(factors[w].equals(0), 1, call("MIN", min, share, 1)) for w, share in enumerate(shares)]
-        shares = table.add(f"Share {loss}", shares, ".1%")
-        ultimates[f"{loss}_chain_ladder"] = ladder
+            shares = _at_most_one(shares, factors)
+        shares = table.add_column(f"Share {loss}", shares, ".1%")
+        ultimates[f"{loss}_chain_ladder"] = chain_ladder
         if "premium" in cells:
             ultimates[f"{loss}_bf"] = _bornhuetter_ferguson(latest, shares, expected, rounds=1)
             ultimates[f"{loss}_benktander"] = _bornhuetter_ferguson(latest, shares, expected, rounds=2)
             ultimates[f"{loss}_cape_cod"] = _cape_cod(cells[loss], shares, cells["premium"])
+
     changes = [changed(column) for column in cells.values()]
     changes += [development.amounts_changed for development in developed.values()]
-    return Methods(amounts, ultimates, sheet.indicator("Any amount changed", any_change(changes)))
+    return Methods(amounts, ultimates, sheet.write_indicator("Any amount changed", any_change(changes)))
+
+
+def _checked_amounts(
+    cells: dict[str, list[Formula]], line: Line, developed: dict[str, Development]
+) -> dict[str, list[Formula]]:
+    """The cells of `_write_amounts`, with each input refused unless it is a number, and a premium unless positive."""
+    amounts = dict(cells)
+    for loss in LOSSES:
+        if loss in cells and not _from_the_triangle(line, developed, loss):
+            amounts[loss] = [checked(cell) for cell in cells[loss]]
+    if "premium" in cells:
+        amounts["premium"] = [checked(premium, premium > 0) for premium in cells["premium"]]
+    return amounts
+
+
+def _implied_shares(latest: Cells, ultimates: Cells, fallbacks: Cells) -> list[Formula]:
+    """By origin, the latest amount over the ultimate; or the fallback, unless they are both of one sign."""
+    return [
+        if_else(known * ultimate > 0, known / ultimate, fallback)
+        for known, ultimate, fallback in zip(latest, ultimates, fallbacks, strict=True)
+    ]
+
+
+def _at_most_one(shares: Cells, factors: Cells) -> list[Formula]:
+    """Cap each origin's share developed at 1, which it also is where the factor to ultimate is 0."""
+    return [
+        if_else(factor.equals(0), 1, call("MIN", min, share, 1)) for share, factor in zip(shares, factors, strict=True)
+    ]
 
 
 def _write_amounts(
-    table: Columns, line: Line, developed: dict[str, Development], spec: str
+    table: ColumnTable, line: Line, developed: dict[str, Development], amount_spec: str
 ) -> dict[str, list[Formula]]:
-    """Premium and the latest losses, as inputs unless a triangle above holds them."""
+    """Write premium and the latest losses, as inputs unless a triangle above holds them."""
     figures = {"premium": line.premium, "paid": line.paid, "incurred": line.incurred}
     cells = {}
     for name, values in figures.items():
         if _from_the_triangle(line, developed, name):
-            cells[name] = table.add(name.capitalize(), developed[name].latest, spec)
+            cells[name] = table.add_column(name.capitalize(), developed[name].latest, amount_spec)
         elif np.isfinite(values).any():
-            cells[name] = table.add(name.capitalize(), values, spec, "input")
+            cells[name] = table.add_column(name.capitalize(), values, amount_spec, "input")
     return cells
 
 
 def _from_the_triangle(line: Line, developed: dict[str, Development], name: str) -> bool:
-    """With inflation the triangles are in today's money, and so do not hold the latest amounts as they were."""
+    """Whether a triangle on the sheet holds the latest amounts. With inflation none does: they are in today's money."""
     return name in developed and not line.estimates.choices.inflation
 
 
-def _write_expected_losses(table: Columns, line: Line, premiums: Cells, spec: str) -> list[Formula]:
-    """They are blank for an origin that lacks a loss ratio or a positive premium."""
+def _write_expected_losses(table: ColumnTable, line: Line, premiums: Cells, amount_spec: str) -> list[Formula]:
+    """Write expected loss ratios and losses, and return the losses: blank without a ratio or a positive premium."""
     chosen = by_origin(line.triangle, line.estimates.choices.expected_loss_ratio, np.nan)
-    ratios = table.add("Expected loss ratio", chosen, ".1%", "input")
+    ratios = table.add_column("Expected loss ratio", chosen, ".1%", "input")
     expected = []
     for premium, ratio in zip(premiums, ratios, strict=True):
         losses = premium * checked(ratio, ratio > 0, ratio <= HIGHEST_LOSS_RATIO)
-        expected.append(either(is_empty(ratio), BLANK, either(premium > 0, losses, BLANK)))
-    return table.add("Expected losses", expected, spec)
+        if_priced = if_else(premium > 0, losses, BLANK)
+        expected.append(if_else(is_empty(ratio), BLANK, if_priced))
+    return table.add_column("Expected losses", expected, amount_spec)
 
 
 def _future_inflation(line: Line, paid: Development, payout: Payout) -> list[Formula]:
-    """By origin. Where the paid factors do not give the timing, Runoff's figure holds until they are changed."""
+    """By origin, the factor that takes the unpaid amount from today's money to that of the days when it is paid.
+
+    Where the paid factors do not give the timing, Runoff's figure holds until they are changed.
+    """
     unchanged = (paid.factors_changed + paid.tail_changed).equals(0)
     formulas = []
     for w, figure in enumerate(line.estimates.future_inflation):
@@ -124,25 +172,34 @@ def _future_inflation(line: Line, paid: Development, payout: Payout) -> list[For
 
 
 def _bornhuetter_ferguson(latest: Cells, shares: Cells, expected: Cells, rounds: int) -> list[Formula]:
-    """A second round, with the first one's result as the expected losses, is Benktander's method."""
+    """By origin, the latest amount plus the undeveloped share of the expected losses.
+
+    Args:
+        shares: The share of the ultimate that has developed.
+        rounds: 1 for Bornhuetter-Ferguson. A second round, from the first one's result, is Benktander's method.
+    """
     ultimates = []
     for known, share, prior in zip(latest, shares, expected, strict=True):
         ultimate = prior
         for _ in range(rounds):
             ultimate = known + (1 - share) * ultimate
-        ultimates.append(either(has_no_figure(prior), BLANK, ultimate))
+        ultimates.append(if_else(has_no_figure(prior), BLANK, ultimate))
     return ultimates
 
 
 def _cape_cod(latest: Cells, shares: Cells, premiums: Cells) -> list[Formula]:
-    """Its loss ratio comes from the origins that have a positive premium, and the others have no figure."""
-    is_priced = f"ISNUMBER({span(premiums).text})*({span(premiums).text}>0)"
+    """By origin, Bornhuetter-Ferguson at the loss ratio of the latest amounts to the premium that is used up.
+
+    Premium is used up by `shares`, the share of the ultimate that has developed. The ratio comes from the origins
+    that have a positive premium, and the others have no figure.
+    """
+    is_priced = f"ISNUMBER({cell_range(premiums).text})*({cell_range(premiums).text}>0)"
     priced = [w for w, premium in enumerate(premiums) if premium.value > 0]
-    losses = Formula(f"SUMPRODUCT({is_priced},{span(latest).text})", sum(latest[w].value for w in priced))
+    losses = Formula(f"SUMPRODUCT({is_priced},{cell_range(latest).text})", sum(latest[w].value for w in priced))
     used_up = Formula(
-        f"SUMPRODUCT({is_priced},{span(premiums).text},{span(shares).text})",
+        f"SUMPRODUCT({is_priced},{cell_range(premiums).text},{cell_range(shares).text})",
         sum(premiums[w].value * shares[w].value for w in priced),
     )
     ratio = provided(used_up > 0, losses / used_up)
     origins = zip(latest, shares, premiums, strict=True)
-    return [either(premium > 0, known + (1 - share) * premium * ratio, BLANK) for known, share, premium in origins]
+    return [if_else(premium > 0, known + (1 - share) * premium * ratio, BLANK) for known, share, premium in origins]

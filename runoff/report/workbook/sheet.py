@@ -1,4 +1,7 @@
-"""One worksheet, written from the top down."""
+"""`Sheet` writes one worksheet from the top down, and `ColumnTable` fills a table on it a column at a time.
+
+Rows and columns count from 0. A `spec` is a Python number format such as ",.0f" or ".1%", and is empty for text.
+"""
 
 import math
 import re
@@ -7,11 +10,11 @@ from typing import Any, Literal
 
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from runoff.report.document import shown
+from runoff.report.tables import formatted
 from runoff.report.workbook.formulas import Formula
 
 Look = Literal["plain", "input", "value", "total", "heading", "title", "note", "link"]
-LOOKS: dict[Look, dict[str, Any]] = {
+LOOKS: dict[Look, dict[str, Any]] = {  # XlsxWriter's properties of a format
     "plain": {},
     "input": {"font_color": "#0000FF", "bg_color": "#FFF9E5"},
     "value": {"font_color": "#555555", "italic": True},
@@ -21,95 +24,157 @@ LOOKS: dict[Look, dict[str, Any]] = {
     "note": {"font_color": "#555555"},
     "link": {"font_color": "#005A8C", "underline": 1},
 }
-KEY = "Blue on cream is an input, and black a formula. Grey italics are simulated or fitted, and stay fixed."
-LONGEST_NAME = 31
+COLOUR_KEY = "Blue on cream is an input, and black a formula. Grey italics are simulated or fitted, and stay fixed."
+FORMULA_STARTS = ("=", "+", "-", "@")
+LONGEST_NAME = 31  # characters; Excel's limit for a sheet
+UNSAFE_IN_A_NAME = re.compile(r"[\[\]:*?/\\'\"!#\U00010000-\U0010ffff]")  # for Excel, or in a reference or a link
+HEADING_HEIGHT = 45  # points, for three lines
+NO_GRIDLINES = 2  # XlsxWriter's code for none on the screen or on paper
 
 
 class Sheet:
+    """A worksheet that is being written. Its methods return references to their cells, for later formulas to use.
+
+    Attributes:
+        book: XlsxWriter's workbook.
+        worksheet: XlsxWriter's worksheet.
+        name: The name on its tab.
+        row: The next free row.
+    """
+
     def __init__(self, book: Any, title: str, formats: dict[Any, Any]) -> None:
-        """`formats` is shared by a book's sheets."""
-        self.book, self._formats, self.row = book, formats, 0
-        taken = {sheet.name.casefold() for sheet in book.worksheets()} | {"history"}  # Excel keeps that name
-        base = " ".join(re.sub(r"[\[\]:*?/\\'\"!#\U00010000-\U0010ffff]", " ", shown(title, "")).split()) or "Line"
-        endings = (f" {number}" if number > 1 else "" for number in range(1, len(taken) + 2))
-        names = (base[: LONGEST_NAME - len(ending)].strip() + ending for ending in endings)
-        self.name = next(name for name in names if name.casefold() not in taken)
-        self.cells = book.add_worksheet(self.name)
-        self.cells.hide_gridlines(2)
-        self.cells.set_landscape()
-        self.cells.fit_to_pages(1, 0)
+        """Add a sheet to a workbook, named after `title`. `formats` is a cache that the book's sheets share."""
+        self.book = book
+        self.name = _free_name(book, title)
+        self.row = 0
+        self._formats = formats
+        self.worksheet = book.add_worksheet(self.name)
+        self.worksheet.hide_gridlines(NO_GRIDLINES)
+        self.worksheet.set_landscape()
+        self.worksheet.fit_to_pages(1, 0)  # one page wide, and as long as it takes
 
-    def put(self, row: int, column: int, content: Any, spec: str = "", look: Look = "plain") -> Formula:
-        """Returns a reference to the cell. Text is never taken for a formula."""
-        value = content.value if isinstance(content, Formula) else content
-        number = math.nan if value is None or isinstance(value, str) else float(value)
-        style = self.style(spec, look, isinstance(content, str) and content.lstrip()[:1] in tuple("=+-@"))
+    def write_cell(self, row: int, column: int, content: Any, spec: str = "", look: Look = "plain") -> Formula:
+        """Write one cell, and return a reference to it.
+
+        Args:
+            content: A `Formula`, a number, or text, which is never taken for a formula. None or NaN leaves it empty.
+        """
+        number = _number_in(content)
+        looks_like_formula = isinstance(content, str) and content.lstrip().startswith(FORMULA_STARTS)
+        style = self._style(spec, look, quoted=looks_like_formula)
         if isinstance(content, Formula):
-            self.cells.write_formula(row, column, "=" + content.text, style, _stored(content))
+            self.worksheet.write_formula(row, column, "=" + content.text, style, _stored_value(content))
         elif isinstance(content, str) and content:
-            self.cells.write_string(row, column, shown(content, ""), style)
-        elif math.isfinite(number):
-            self.cells.write_number(row, column, number, style)
+            self.worksheet.write_string(row, column, formatted(content), style)
+        elif not math.isnan(number):
+            self.worksheet.write_number(row, column, number, style)
         elif look != "plain":
-            self.cells.write_blank(row, column, None, style)
-        blank = content.blank if isinstance(content, Formula) else not math.isfinite(number)
-        return Formula(xl_rowcol_to_cell(row, column), number if math.isfinite(number) else math.nan, blank=blank)
+            self.worksheet.write_blank(row, column, None, style)
+        blank = content.blank if isinstance(content, Formula) else math.isnan(number)
+        return Formula(xl_rowcol_to_cell(row, column), number, blank=blank)
 
-    def say(self, text: str, look: Look = "note") -> None:
-        self.row += look == "title" and self.row > 0
-        self.put(self.row, 0, text, look=look)
+    def write_title(self, text: str) -> None:
+        """Write a title, after an empty row unless it is at the top."""
+        if self.row > 0:
+            self.row += 1
+        self.write_cell(self.row, 0, text, look="title")
         self.row += 1
 
-    def across(self, label: str, contents: Iterable[Any], spec: str, look: Look = "plain") -> list[Formula]:
-        """The next row."""
-        self.put(self.row, 0, label, look=look if look in ("total", "heading") else "plain")
+    def write_note(self, text: str) -> None:
+        self.write_cell(self.row, 0, text, look="note")
         self.row += 1
-        return [self.put(self.row - 1, column, each, spec, look) for column, each in enumerate(contents, 1)]
 
-    def indicator(self, label: str, formula: Formula) -> Formula:
-        """The next row, with one cell that is 0 or 1."""
-        return self.across(label, [formula], ".0f")[0]
+    def write_row(self, label: str, contents: Iterable[Any], spec: str, look: Look = "plain") -> list[Formula]:
+        """Write the next row: a label, and then `contents`. Return references to the cells of the contents."""
+        row = self.row
+        self.row += 1
+        self.write_cell(row, 0, label, look=look if look in ("total", "heading") else "plain")
+        return [self.write_cell(row, column, content, spec, look) for column, content in enumerate(contents, 1)]
 
-    def elsewhere(self, cell: Formula) -> Formula:
-        """A cell of this sheet, as another refers to it."""
+    def write_indicator(self, label: str, formula: Formula) -> Formula:
+        """Write the next row, with one cell that is 0 or 1, and return a reference to that cell."""
+        return self.write_row(label, [formula], ".0f")[0]
+
+    def external_reference(self, cell: Formula) -> Formula:
+        """A cell of this sheet, as another sheet refers to it."""
         return Formula(f"'{self.name}'!{cell.text}", cell.value)
 
-    def style(self, spec: str, look: Look, quoted: bool = False) -> Any:
-        if (key := (spec, look, quoted)) not in self._formats:
-            number = {"num_format": _number_format(spec), "align": "right"} if spec else {}
-            self._formats[key] = self.book.add_format(LOOKS[look] | number | {"quote_prefix": quoted})
+    def _style(self, spec: str, look: Look, quoted: bool) -> Any:
+        """XlsxWriter's format for a cell. A `quoted` cell stays text even after the reader edits it."""
+        key = (spec, look, quoted)
+        if key not in self._formats:
+            properties = LOOKS[look] | {"quote_prefix": quoted}
+            if spec:
+                properties |= {"num_format": _excel_format(spec), "align": "right"}
+            self._formats[key] = self.book.add_format(properties)
         return self._formats[key]
 
 
-class Columns:
-    """A table that is filled a column at a time, under a title. Its rows are set aside at once."""
+class ColumnTable:
+    """A table that is filled a column at a time. Its rows are set aside at once, so the sheet can go on beneath it."""
 
-    def __init__(self, sheet: Sheet, title: str, heading: str, labels: Sequence[str], total: bool = False) -> None:
-        sheet.say(title, "title")
-        self.sheet, self.top, self.count, self._column = sheet, sheet.row + 1, len(labels), 0
-        sheet.cells.set_row(sheet.row, 45)
-        self.add(heading, labels, "")
-        sheet.row += 1 + len(labels) + total
-        if total:
-            self.beneath("Total", "")
+    def __init__(self, sheet: Sheet, title: str, heading: str, labels: Sequence[str], has_total: bool = False) -> None:
+        """Write the title and the first column, which has `heading` above the rows' `labels`."""
+        sheet.write_title(title)
+        self._sheet = sheet
+        self._heading_row = sheet.row
+        self._total_row = sheet.row + 1 + len(labels)
+        self._last_column = -1
+        sheet.worksheet.set_row(self._heading_row, HEADING_HEIGHT)
+        self.add_column(heading, labels, "")
+        sheet.row = self._total_row
+        if has_total:
+            self.add_total("Total", "")
+            sheet.row += 1
 
-    def add(self, heading: str, contents: Iterable[Any], spec: str, look: Look = "plain") -> list[Formula]:
-        self.sheet.put(self.top - 1, self._column, heading, spec, "heading")
-        self._column += 1
-        return [self.sheet.put(row, self._column - 1, each, spec, look) for row, each in enumerate(contents, self.top)]
+    def add_column(self, heading: str, contents: Iterable[Any], spec: str, look: Look = "plain") -> list[Formula]:
+        """Write the next column, and return references to the cells of its contents."""
+        self._last_column += 1
+        self._sheet.write_cell(self._heading_row, self._last_column, heading, spec, "heading")
+        return [
+            self._sheet.write_cell(row, self._last_column, content, spec, look)
+            for row, content in enumerate(contents, self._heading_row + 1)
+        ]
 
-    def beneath(self, content: Any, spec: str, look: Look = "total") -> Formula:
-        """The total of the column that was added last."""
-        return self.sheet.put(self.top + self.count, self._column - 1, content, spec, look)
+    def add_total(self, content: Any, spec: str, look: Look = "total") -> Formula:
+        """Write the total of the column that was added last, and return a reference to it."""
+        return self._sheet.write_cell(self._total_row, self._last_column, content, spec, look)
 
 
-def _stored(formula: Formula) -> float | str:
-    """What a reader that does not recalculate will show. Empty text would be read as 0, so a blank is a space."""
+def _free_name(book: Any, title: str) -> str:
+    """A name for a sheet that Excel allows and that the book does not have yet: the title, numbered if need be."""
+    taken = {sheet.name.casefold() for sheet in book.worksheets()}
+    taken.add("history")  # Excel keeps that name for itself
+    words = UNSAFE_IN_A_NAME.sub(" ", formatted(title)).split()
+    stem = " ".join(words) or "Line"
+    name = stem[:LONGEST_NAME].strip()
+    number = 1
+    while name.casefold() in taken:
+        number += 1
+        ending = f" {number}"
+        name = stem[: LONGEST_NAME - len(ending)].strip() + ending
+    return name
+
+
+def _number_in(content: Any) -> float:
+    """The finite number that a cell with this content holds, or else NaN."""
+    value = content.value if isinstance(content, Formula) else content
+    if value is None or isinstance(value, str):
+        return math.nan
+    return float(value) if math.isfinite(value) else math.nan
+
+
+def _stored_value(formula: Formula) -> float | str:
+    """What a program that does not recalculate will show. Empty text would be read as 0, so a blank is a space."""
     if formula.blank:
         return " "
     return float(formula.value) if math.isfinite(formula.value) else "#N/A"
 
 
-def _number_format(spec: str) -> str:
+def _excel_format(spec: str) -> str:
+    """Translate a Python format to Excel's: ",.2f" to "#,##0.00", and ".1%" to "0.0%"."""
     decimals = int(spec.rpartition(".")[2][:-1])
-    return ("#,##0" if "," in spec else "0") + ("." + "0" * decimals if decimals else "") + ("%" if "%" in spec else "")
+    whole = "#,##0" if "," in spec else "0"
+    fraction = "." + "0" * decimals if decimals else ""
+    percent = "%" if "%" in spec else ""
+    return whole + fraction + percent

@@ -1,0 +1,91 @@
+"""`Results` holds everything that a report is made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from runoff.booking.totals import Portfolio
+from runoff.core.forecast import Forecast
+from runoff.core.notice import Notice
+from runoff.fitting.settings import ModelKey
+from runoff.report.headline import Headline
+from runoff.report.line import Line
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The booked lines and the stages' tables, from which every section takes what it shows.
+
+    Attributes:
+        tables: The stages' tables, by the names of their files: "fits" for fits.csv.
+        lines: Those that get pages and a sheet. In a study they are only a few of the triangles.
+        detailed: By a triangle's name, the fits whose diagnostics are drawn.
+        portfolios: Each insurer's lines at each valuation date, whether or not they get pages.
+        lead: The model that is the spread of most lines.
+        unit: What the amounts are in, such as "USD 000".
+        provenance: What the report was made from, by item.
+        basis: The margins' basis, in words.
+        notes: What the reading of the input files had to say.
+        run: The run's name in MLflow.
+        headlines: Of the portfolios that have a line with pages. `build.concluded` fills them in.
+    """
+
+    tables: Mapping[str, pd.DataFrame]
+    lines: Sequence[Line]
+    detailed: Mapping[str, Sequence[Forecast]]
+    portfolios: Sequence[Portfolio]
+    lead: ModelKey
+    unit: str
+    provenance: Mapping[str, str]
+    basis: str = ""
+    notes: Sequence[str] = ()
+    run: str = ""
+    headlines: Sequence[Headline] = ()
+
+    def rows(self, name: str, **wanted: object) -> pd.DataFrame:
+        """Select rows of one table, as in `rows("fits", loss="paid", model=["mack", "odp"])`.
+
+        Args:
+            name: The table. One that is absent has no rows, and only the columns in `wanted`.
+            **wanted: By column, the value that a row must have, or a list of those that it may have.
+        """
+        table = self.tables.get(name, pd.DataFrame(columns=list(wanted)))
+        kept = np.ones(len(table), bool)
+        for column, value in wanted.items():
+            matches = table[column].isin(value) if isinstance(value, list) else table[column] == value
+            kept &= matches.to_numpy(bool)
+        return table[kept]
+
+    def notices(self, name: str, **wanted: object) -> list[Notice]:
+        """Select from a table of notices, as `rows` does."""
+        return [Notice.from_row(row) for row in self.rows(name, **wanted).to_dict("records")]
+
+    def of_insurer(self, headline: Headline) -> "Results":
+        """Narrow the results to the lines of one headline: those of one insurer at one valuation."""
+        portfolio = headline.portfolio
+        scope = _scope_of(portfolio)
+        tables = {}
+        for name, table in self.tables.items():
+            if name in ("headline", "decisions"):
+                tables[name] = self.rows(name, insurer=headline.place.insurer)
+            else:
+                wanted = {column: values for column, values in scope.items() if column in table}
+                tables[name] = self.rows(name, **wanted)
+        triangle_names = {triangle.name for triangle in portfolio.lines}
+        lines = [line for line in self.lines if line.triangle.name in triangle_names]
+        return replace(self, tables=tables, lines=lines, portfolios=[portfolio], headlines=[headline])
+
+
+def _scope_of(portfolio: Portfolio) -> dict[str, list[str]]:
+    """By column, the values that mark a row as being about this portfolio, one of its lines, or a pair of them."""
+    names = [triangle.line for triangle in portfolio.lines]
+    pairs = [" ".join(pair) for pair in combinations(names, 2)]
+    return {
+        "group": [portfolio.lines[0].group],
+        "period": [portfolio.period, *(triangle.period for triangle in portfolio.lines)],
+        "line": names,
+        "lines": [" ".join(names), *pairs],
+    }
