@@ -13,7 +13,8 @@ from runoff import fit, plot_study
 from runoff.booking.factor_exhibits import ratio_marks
 from runoff.core.csv_tables import read_csv
 
-own, study = pytest.mark.xdist_group("own data"), pytest.mark.xdist_group("pipeline")
+with_own_run = pytest.mark.xdist_group("own data")
+with_study_run = pytest.mark.xdist_group("pipeline")
 # Text that leaves its figure, or runs into other text. Glyph boxes are taller than their ink, hence the slack.
 FAULTS_OF_A_FIGURE = """source => {
     const host = document.body.appendChild(document.createElement("div"));
@@ -40,7 +41,10 @@ class Page(HTMLParser):
 
     def __init__(self, path):
         super().__init__()
-        self.tags, self.tables, self.text, self.title = [], {}, "", ""
+        self.tags = []
+        self.tables = {}
+        self.text = ""
+        self.title = ""
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):
@@ -67,12 +71,13 @@ class Page(HTMLParser):
 
 
 def sheet_column(path, title, heading):
+    """The values under a heading, on the workbook's sheet of values that has this title."""
     sheet = next(sheet for sheet in openpyxl.load_workbook(path) if sheet["A1"].value == title)
     head, *rows = sheet.iter_rows(min_row=4, values_only=True)
     return [row[head.index(heading)] for row in rows if row[head.index(heading)] is not None]
 
 
-@own
+@with_own_run
 @pytest.mark.parametrize(
     ("title", "heading", "name", "column"),
     [
@@ -90,7 +95,7 @@ def test_the_page_and_the_workbook_show_the_result_files_figures(own_run, title,
     assert sheet_column(results / "report.xlsx", title, heading) == pytest.approx(list(expected), rel=1e-12)
 
 
-@study
+@with_study_run
 def test_a_studys_leaderboard_is_validation_csv(tiny_run):
     results = tiny_run[0] / "results"
     expected = read_csv(results / "validation.csv").query("line == 'ALL'").sort_values("ks")
@@ -98,7 +103,7 @@ def test_a_studys_leaderboard_is_validation_csv(tiny_run):
     assert len(plot_study(results, "pp", "csr").axes) == 3
 
 
-@own
+@with_own_run
 def test_the_report_is_in_mlflow_under_the_run_that_it_cites(own_run):
     client, runs = mlflow_runs(own_run[0])
     (parent,) = (
@@ -108,7 +113,7 @@ def test_the_report_is_in_mlflow_under_the_run_that_it_cites(own_run):
     assert parent in (own_run[0] / "results/report.html").read_text()
 
 
-@own
+@with_own_run
 def test_hostile_names_stay_text(own_run):
     root = own_run[0]
     page = Page(root / "results/report.html")
@@ -123,13 +128,16 @@ def test_hostile_names_stay_text(own_run):
 
 
 def words_of(path):
+    """The text of each page of a PDF, with single spaces."""
     return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(path).pages]
 
 
-@own
+@with_own_run
 def test_each_headline_figure_is_the_same_everywhere(own_run):
     root, done = own_run
-    results, (parent,) = root / "results", (r for r in mlflow_runs(root)[1] if "booked/reserve" in r.data.metrics)
+    results = root / "results"
+    _, runs = mlflow_runs(root)
+    (parent,) = (run for run in runs if "booked/reserve" in run.data.metrics)
     total = read_csv(results / "headline.csv").iloc[-1]
     spread = read_csv(results / "totals.csv").query("model == 'csr' and rho == 'matrix'").iloc[0]
     margin = read_csv(results / "diversification.csv").query("rho == 'matrix' and horizon == 'ultimate'").iloc[0]
@@ -141,7 +149,8 @@ def test_each_headline_figure_is_the_same_everywhere(own_run):
         "risk_margin": margin.combined,
         "provision": margin.best_estimate + margin.combined,
     }
-    values, row = list(figures.values()), ["Total", *(f"{value:,.0f}" for value in figures.values())]
+    values = list(figures.values())
+    row = ["Total", *(f"{value:,.0f}" for value in values)]
     assert list(total[list(figures)]) == pytest.approx(values)
     assert [parent.data.metrics[f"booked/{name}"] for name in figures] == pytest.approx(values)
     assert row in map(str.split, done.stdout.splitlines())
@@ -151,7 +160,7 @@ def test_each_headline_figure_is_the_same_everywhere(own_run):
     assert list(list(summary.values)[-1][-6:]) == pytest.approx(values)
 
 
-@own
+@with_own_run
 def test_the_summary_has_two_numbered_pages_for_the_book_and_for_each_line(own_run):
     pages = words_of(own_run[0] / "results/summary.pdf")
     assert [page.rpartition("Page ")[2] for page in pages] == [f"{number} of 8" for number in range(1, 9)]
@@ -165,8 +174,9 @@ def test_a_chain_ladder_outside_the_range_comes_before_smaller_matters(tmp_path)
     low = fit(triangle(), "bf", options={"expected_loss_ratio": 0.3}, draws=2000)
     low.write_report(tmp_path / "a.html")
     page = Page(tmp_path / "a.html")
-    stakes, said = (page.column("What needs a decision", heading) for heading in ("At stake", "What to decide"))
-    assert re.search(r"paid chain ladder gives a reserve of 6,576, .* above the 95th percentile", said[0])
+    stakes = page.column("What needs a decision", "At stake")
+    decisions = page.column("What needs a decision", "What to decide")
+    assert re.search(r"paid chain ladder gives a reserve of 6,576, .* above the 95th percentile", decisions[0])
     assert stakes[0] == f"{CHAIN_LADDER - low.reserve:,.0f}"
     amounts = [float(text.replace(",", "")) for text in stakes if text]
     assert len(amounts) > 1 and amounts == sorted(amounts, reverse=True)
@@ -188,6 +198,7 @@ def test_one_files_report_never_overwrites_a_workbook_of_the_users(tmp_path):
 
 
 def check_in_browser(page, path):
+    """The report fetches nothing, unfolds, fits a phone and sorts, and no text of a plot is clipped or overlaps."""
     problems = []
     page.on("console", lambda message: problems.append(message.text))
     page.on("pageerror", lambda error: problems.append(error))
@@ -213,17 +224,17 @@ def check_in_browser(page, path):
     assert problems == []
 
 
-@own
+@with_own_run
 def test_an_own_data_report_in_a_browser(page, own_run):
     check_in_browser(page, own_run[0] / "results/report.html")
 
 
-@study
+@with_study_run
 def test_a_study_report_in_a_browser(page, tiny_run):
     check_in_browser(page, tiny_run[0] / "results/report.html")
 
 
-@study
+@with_study_run
 def test_a_study_draws_a_model_that_has_no_effect_on_the_standard_error(moved):
     path = moved / "results/dependency.csv"
     read_csv(path).assign(se_ratio=None).to_csv(path, index=False)

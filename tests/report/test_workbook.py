@@ -41,9 +41,13 @@ def line_sheet(book, name, data, choices, basis, formats):
 
 
 def same_as_stored(path, again):
-    stored, written, count = openpyxl.load_workbook(path, data_only=True), openpyxl.load_workbook(path), 0
+    """Check each formula's stored value against the recalculated workbook `again`, and count the numbers checked."""
+    stored = openpyxl.load_workbook(path, data_only=True)
+    written = openpyxl.load_workbook(path)
+    count = 0
     for cell in (cell for sheet in written for row in sheet for cell in row if cell.data_type == "f"):
-        ours, theirs = (book[cell.parent.title][cell.coordinate].value for book in (stored, again))
+        ours = stored[cell.parent.title][cell.coordinate].value
+        theirs = again[cell.parent.title][cell.coordinate].value
         if isinstance(ours, int | float):
             assert theirs == pytest.approx(ours, rel=1e-9, abs=1e-9), (cell.parent.title, cell.coordinate, cell.value)
             count += 1
@@ -114,10 +118,12 @@ def rate(value):
 
 
 def only(**weights):
+    """Selections that give every origin these weights."""
     return {"ultimates": {"default": {"weights": weights}}}
 
 
 def without(*ratios):
+    """The `exclude` selection for these link ratios, each an origin and an age."""
     return [{"origin": origin, "age": age} for origin, age in ratios]
 
 
@@ -154,6 +160,7 @@ def write_cases(path, cases):
 
 
 def totals_after_typing(cases, folder):
+    """Write a sheet for each case, type its entries in, recalculate, and return each sheet's totals."""
     book = write_cases(folder / "typed.xlsx", cases)
     for name, case in cases.items():
         for entry in case.entries:
