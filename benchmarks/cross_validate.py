@@ -19,7 +19,7 @@ from panel import LAST_EARLY_DATE, Panel, insurer_resamples, squares, valuation_
 
 from runoff import InputError
 from runoff.core.triangle import Triangle
-from runoff.fitting.job import pick
+from runoff.fitting.job import forecast_of_loss
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 from runoff.models.recommended import fitted
@@ -85,7 +85,7 @@ def score_fit(square: Triangle, model: str, with_one_year: bool = False) -> Row:
     """Fit a model to paid losses, and score it against the outcome and, if asked, against the next year."""
     job = plan(square, model, "paid", SETTINGS, seed=1, engine="stanli")
     try:
-        forecast = pick(job.run(), "paid")
+        forecast = forecast_of_loss(job.run(), "paid")
     except InputError:
         return {"status": "refused"}
     scores = outcome_scores(forecast, square) | {"status": forecast.status, "mean": forecast.total().mean()}

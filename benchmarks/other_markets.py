@@ -40,7 +40,7 @@ def hindsight_scores(triangle: runoff.Triangle, model: str) -> dict[str, float]:
     earlier = triangle.at(triangle.valuation - 12 * YEARS_AHEAD)
     try:
         result = runoff.fit(earlier, model, loss="paid", draws=DRAWS, earned=1)
-        return hindsight.scored(result._forecast, earlier)
+        return hindsight.score_refit(result._forecast, earlier)
     except runoff.InputError:
         return {}
 

@@ -13,8 +13,8 @@ from panel import insurer_resamples
 
 from runoff.core.csv_tables import read_csv, write_csv
 from runoff.core.files import write
-from runoff.report.backtest_record import RECORD, record
-from runoff.scoring.study import ALL, outcome_statistics, reading
+from runoff.report.backtest_record import RECORD, read_record
+from runoff.scoring.study import ALL, diagnosis, outcome_statistics
 
 Row = dict[str, str]  # of a table on the page: its cells by heading
 
@@ -107,7 +107,7 @@ def markdown_table(rows: list[Row]) -> str:
 def update_record(summaries: pd.DataFrame) -> None:
     """Put these rows of validation.csv in the package's record, in place of any for the same period, model and loss."""
     new_rows = summaries.drop(columns=["line", "evidence"]).round(4)
-    combined = pd.concat([record(), new_rows])
+    combined = pd.concat([read_record(), new_rows])
     write_csv(combined.drop_duplicates(["period", "model", "loss"], keep="last"), RECORD)
 
 
@@ -168,7 +168,7 @@ def period_row(summary: pd.Series, fits: pd.DataFrame) -> Row:
         "Refused": str(summary["n_refused"]),
         "Crashed": str(summary["n_failed"] - summary["n_refused"]),
         "Unconverged": str(summary["n_unconverged"] + summary["n_unstable"]),
-        "Reading": reading(fits["percentile"].dropna().to_numpy()),
+        "Reading": diagnosis(fits["percentile"].dropna().to_numpy()),
     }
 
 

@@ -20,7 +20,7 @@ from panel import Panel, latest_corner, squares
 from runoff import InputError
 from runoff.core.liability import development_within
 from runoff.core.triangle import Triangle
-from runoff.fitting.job import pick
+from runoff.fitting.job import forecast_of_loss
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 from runoff.methods.tails import auto
@@ -70,7 +70,7 @@ def score_tails(
         patch.object(auto, "Constants", partial(auto.Constants, **tail_constants)),
         with_constants(model_constants),
     ):
-        forecast = pick(job.run(), "paid")
+        forecast = forecast_of_loss(job.run(), "paid")
         for name, factor in TAILS.items():
             with suppress(InputError):
                 extended = with_tail(forecast, TailOptions(factor=factor), job.request.seed)

@@ -26,7 +26,7 @@ from runoff.core.triangle import Array, Triangle
 from runoff.models.recommended import errors, fitted
 from runoff.models.recommended.constants import Constants
 from runoff.models.recommended.history import Grid, History
-from runoff.models.recommended.model import REAL_LOSS_RATIOS
+from runoff.models.recommended.inputs import REAL_LOSS_RATIOS
 from runoff.models.recommended.projection import project
 
 # The optimiser, Adam. Steps and batch size trade precision against time.

@@ -20,7 +20,7 @@ from runoff.core.triangle import LOSSES, Triangle
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, RunoffWarning
 from runoff.fitting.defaults import usual_models
-from runoff.fitting.job import pick
+from runoff.fitting.job import forecast_of_loss
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings, ModelKey
 from runoff.fitting.unused_settings import unused_settings
@@ -116,7 +116,7 @@ def fit_with(
         raise InputError(f"unknown loss {loss!r}; choose from {', '.join(LOSSES)}")
     triangle = triangle.floored(floor)
     job = plan(triangle, model, loss, settings, seed, choose_engine(settings.engine), os.cpu_count() or 1, tail=tail)
-    forecast = job.finish(pick(job.run(), loss))
+    forecast = job.finish(forecast_of_loss(job.run(), loss))
     forecast = replace(forecast, notices=unused_settings(settings, job) + forecast.notices)
     return Result(triangle, forecast, job, settings)
 
@@ -260,7 +260,7 @@ def _scores_in_hindsight(triangle: Triangle, cuts: int, settings: FitSettings, s
     """A row for each of the last `cuts` years and each model of `settings`."""
     engine = choose_engine(settings.engine)
     rows = []
-    for earlier in hindsight.earlier(triangle, cuts):
+    for earlier in hindsight.earlier_triangles(triangle, cuts):
         for key in settings.wanted():
             refit = partial(_forecast, earlier, key, settings, seed, engine)
             rows.append(hindsight.row_key(triangle, earlier, *key) | hindsight.scores_of_refit(refit, earlier))
@@ -270,7 +270,7 @@ def _scores_in_hindsight(triangle: Triangle, cuts: int, settings: FitSettings, s
 def _forecast(triangle: Triangle, key: ModelKey, settings: FitSettings, seed: int, engine: str) -> Forecast:
     """Fit one model to one loss, as far as the last age."""
     job = plan(triangle, key.model, key.loss, settings, seed, engine, cores=os.cpu_count() or 1)
-    return pick(job.run(), key.loss)
+    return forecast_of_loss(job.run(), key.loss)
 
 
 def _tail_values(tail: float | str | Mapping[str, Any]) -> dict[str, Any]:

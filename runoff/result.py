@@ -130,7 +130,7 @@ class Result:
         table = liability.by_origin(self._forecast, self.triangle).set_index("origin")
         table.loc["Total"] = table.sum(skipna=False)
         table.loc["Total", "se"] = self.se  # the origins' errors do not add up
-        table.loc["Total", "cv"] = float(liability.ratio(self.se, self.estimate))
+        table.loc["Total", "cv"] = float(liability.coefficient_of_variation(self.se, self.estimate))
         table.loc["Total", "reserve_cv"] = self._totals["reserve_cv"]
         return table
 
@@ -240,7 +240,7 @@ class Result:
         from runoff.capital.reserve import Reserve
 
         chosen = parse(MarginOptions, options)
-        return risk_margin(Reserve.of(self._forecast, self._job), chosen, chosen.basis())
+        return risk_margin(Reserve.of_forecast(self._forecast, self._job), chosen, chosen.basis())
 
     def one_year_draws(self) -> Array:
         """Simulate next year's change in the estimate of the total at the last age, without any tail.
@@ -294,7 +294,7 @@ class Result:
             >>> (folder / "mack.xlsx").exists()
             True
         """
-        from runoff.report.standalone import write_single
+        from runoff.report.standalone import write_fit_report
 
         request = self._job.request
         diagnostics = self._forecast.diagnostics
@@ -308,7 +308,7 @@ class Result:
             **versions(),
             "MLflow run": "none; only a workspace logs its runs",
         }
-        write_single(self._forecast, self._job, self._settings, self.triangle, Path(path), made_from, notes)
+        write_fit_report(self._forecast, self._job, self._settings, self.triangle, Path(path), made_from, notes)
 
     def to_arviz(self) -> Any:
         """Export the draws for ArviZ. It needs the extra `runoff[arviz]`.

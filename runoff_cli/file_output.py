@@ -24,9 +24,9 @@ def show_models() -> None:
     """List each model, with what it needs and its back-test record, and then the deterministic methods."""
     from runoff.booking.methods import METHODS
     from runoff.models.registry import MODELS
-    from runoff.report.backtest_record import record, record_in_words
+    from runoff.report.backtest_record import read_record, record_in_words
 
-    shipped_record = record()
+    shipped_record = read_record()
     for name, model in MODELS.items():
         needs = list(model.needs)
         if not model.joint:

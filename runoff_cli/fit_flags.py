@@ -69,12 +69,12 @@ class FitFlags:
         `--set` names an option of the model if it has one of that name, and otherwise a setting under `fit`.
         """
         from runoff.core.settings_base import parse
-        from runoff.core.yaml_text import assign, pairs_of, plain
+        from runoff.core.yaml_text import assign, parse_set_arguments, plain
         from runoff.fitting.settings import FitSettings
 
         if ":" in model:
             raise InputError("--model takes a name alone; choose the loss with --loss")
-        assignments = pairs_of(self.pairs or [])
+        assignments = parse_set_arguments(self.pairs or [])
         kind = str(assignments.get("kind", model))  # `--set kind=...` makes `model` a name for a variant of that one
         general_names = set(FitSettings.model_fields) - _option_names(kind)
         settings = {

@@ -101,13 +101,13 @@ def _show_headline(workspace: Workspace) -> None:
     in_unit = f", in {unit}" if unit else ""
     most_lines = MOST_LINES_OF_ONE_BOOK if len(books) == 1 else MOST_LINES_OF_SEVERAL_BOOKS
     for book in books[:MOST_BOOKS]:
-        exhibit = exhibits.provision(book, most_lines)
+        exhibit = exhibits.provision_table(book, most_lines)
         if not exhibit:
             continue
         rows = [dict(zip(exhibit.headings, row, strict=True)) for row in exhibit.rows]
         formats = dict(zip(exhibit.headings, exhibit.formats, strict=True))
         columns = [Column(heading, heading, spec) for heading, spec in formats.items()]
-        print_table(exhibits.title_of(book.iloc[-1]) + in_unit, rows, columns)
+        print_table(exhibits.title_of_row(book.iloc[-1]) + in_unit, rows, columns)
     if len(books) > MOST_BOOKS:
         console.print(f"and {len(books) - MOST_BOOKS} more totals, in headline.csv")
 

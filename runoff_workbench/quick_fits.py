@@ -9,7 +9,7 @@ from runoff.booking.fitted_models import NotFittedError
 from runoff.core.forecast import Forecast
 from runoff.errors import InputError
 from runoff.fitting import compact, storage
-from runoff.fitting.job import Job, pick
+from runoff.fitting.job import Job, forecast_of_loss
 from runoff.methods.tails.options import TailOptions
 from tasks.execution.cache import Cache
 from tasks.execution.recorded_fits import failures_in
@@ -106,6 +106,6 @@ def _fit_now(job: Job, loss: str) -> Forecast | InputError:
     if needs_stan:  # it would take too long for a click
         return NotFittedError("it has no fit of these data yet; run the pipeline")
     try:
-        return pick(job.run(), loss)
+        return forecast_of_loss(job.run(), loss)
     except InputError as error:
         return InputError(str(error))

@@ -97,17 +97,17 @@ def _unit(fits: RecordedFits, pair: tuple[Triangle, Triangle], model: str, perio
 
 def _correlate_pairs(batch: Batch) -> list[Rows]:
     """Return the rows of each unit. A line's fit is loaded once, for all its pairs in this batch."""
-    errors_by_job: dict[str, dependency.Errors] = {}
+    errors_by_job: dict[str, dependency.LineErrors] = {}
 
-    def errors_of(job: Job, triangle: Triangle) -> dependency.Errors:
+    def errors_of(job: Job, triangle: Triangle) -> dependency.LineErrors:
         if job.key not in errors_by_job:
-            errors_by_job[job.key] = dependency.Errors.of(batch.forecast(job, "paid"), triangle)
+            errors_by_job[job.key] = dependency.LineErrors.of(batch.forecast(job, "paid"), triangle)
         return errors_by_job[job.key]
 
     return [_correlate(unit, errors_of) for unit in batch.units]
 
 
-def _correlate(unit: Unit, errors_of: Callable[[Job, Triangle], dependency.Errors]) -> Rows:
+def _correlate(unit: Unit, errors_of: Callable[[Job, Triangle], dependency.LineErrors]) -> Rows:
     """Estimate one pair's rho from its two fits' errors, which `errors_of` loads. A refusal becomes a failed row."""
     work: PairWork = unit.settings
     try:

@@ -1,6 +1,6 @@
 """The diversify stage combines each insurer's lines into one reserve and one margin, and allocates that margin.
 
-Its `Unit.settings` is a `runoff.capital.all_lines.Plan`.
+Its `Unit.settings` is a `runoff.capital.all_lines.CombinationPlan`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,9 +13,9 @@ import pandas as pd
 from runoff.booking.book import Book
 from runoff.booking.line import BOOKED
 from runoff.booking.totals import Portfolio
-from runoff.capital.all_lines import COLUMNS, Plan, Posted, combined_rows
+from runoff.capital.all_lines import COLUMNS, CombinationPlan, StandaloneMargins, combined_rows
 from runoff.capital.copula import Copula, nearest_correlation, uniform_correlation
-from runoff.capital.outlook import Held
+from runoff.capital.line_capital import LineCapital
 from runoff.capital.rows import MARGIN_KEY
 from runoff.core.csv_tables import Rows
 from runoff.core.forecast import worst
@@ -51,7 +51,7 @@ def write(workspace: Workspace, rows: Rows) -> None:
 
 def _combine(unit: Unit, batch: Batch) -> Rows:
     """Return the rows of one insurer's total reserve and combined margins, under one model."""
-    plan: Plan = unit.settings
+    plan: CombinationPlan = unit.settings
     return combined_rows(plan, reserves(unit, batch))
 
 
@@ -87,7 +87,7 @@ class _Planner:
             if variant.model == model
             for horizon in self._settings.margin.horizons
         )
-        plan = Plan(key | {"status": status}, copulas, seed, self._basis, margins)
+        plan = CombinationPlan(key | {"status": status}, copulas, seed, self._basis, margins)
         return self._book.unit(lines, model, plan, self._code)
 
     def _copulas(self, portfolio: Portfolio, model: str) -> dict[str, Copula]:
@@ -101,8 +101,8 @@ class _Planner:
         if settings.fitted and not np.isnan(fitted).any():
             matrices["fitted"] = nearest_correlation(fitted)
         if settings.matrix:
-            matrices["matrix"] = settings.matrix.of([triangle.line for triangle in portfolio.lines])
-        return {label: settings.with_correlation(matrix) for label, matrix in matrices.items()}
+            matrices["matrix"] = settings.matrix.for_lines([triangle.line for triangle in portfolio.lines])
+        return {label: settings.copula_for(matrix) for label, matrix in matrices.items()}
 
     def _fitted_correlations(self, portfolio: Portfolio, model: str) -> np.ndarray:
         """Return the posterior mean rhos as a (line, line) matrix, with NaN for a pair that has none."""
@@ -112,7 +112,7 @@ class _Planner:
             matrix[i, j] = matrix[j, i] = self._fitted_rhos.get(pair_key, np.nan)
         return matrix
 
-    def _line_margins(self, lines: Sequence[Triangle], variant: Variant, horizon: str) -> Posted:
+    def _line_margins(self, lines: Sequence[Triangle], variant: Variant, horizon: str) -> StandaloneMargins:
         """Collect what the margin stage found for each of these lines, by one model, method and horizon."""
         margins = pd.DataFrame([self._margin_row(triangle, variant, horizon) for triangle in lines])
         methods = " ".join(dict.fromkeys(margins["method"]))
@@ -121,7 +121,7 @@ class _Planner:
         options = variant.options.model_copy(update={"scenarios": scenarios})
         figures = tuple(margins[["best_estimate", "risk_margin"]].itertuples(index=False, name=None))
         capital = tuple(_stored_capital(margin, scenarios) for margin in margins.to_dict("records"))
-        return Posted(row, options, figures, capital)
+        return StandaloneMargins(row, options, figures, capital)
 
     def _margin_row(self, triangle: Triangle, variant: Variant, horizon: str) -> pd.Series:
         """Return the line's margin by the variant's method, or its only one if the model has a method of its own."""
@@ -145,6 +145,6 @@ def _read_fitted_rhos(workspace: Workspace) -> dict[tuple[str, ...], float]:
     return pairs["mean_rho"].to_dict()
 
 
-def _stored_capital(margin: Mapping[str, Any], scenarios: int) -> Held | None:
+def _stored_capital(margin: Mapping[str, Any], scenarios: int) -> LineCapital | None:
     """Return the capital in a margin's row, with at most so many scenarios; None if the margin stage stored none."""
-    return None if pd.isna(margin["times"]) else Held.of(margin, scenarios)
+    return None if pd.isna(margin["times"]) else LineCapital.from_row(margin, scenarios)

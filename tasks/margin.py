@@ -9,9 +9,9 @@ from runoff.booking.book import Book
 from runoff.booking.line import BOOKED
 from runoff.capital import margin
 from runoff.capital.basis import Basis
+from runoff.capital.line_capital import LineCapital
 from runoff.capital.margin_against_estimate import margin_regression
 from runoff.capital.options import Horizon, MarginOptions
-from runoff.capital.outlook import Held
 from runoff.capital.rows import MARGIN_KEY, margin_rows, margin_tables
 from runoff.core.csv_tables import Rows
 from runoff.errors import InputError
@@ -67,7 +67,7 @@ def run(batch: Batch) -> BatchResult:
 def write(workspace: Workspace, rows: Rows) -> None:
     """Write the margins' result tables, and under data/ what the later stages need."""
     tables = margin_tables(rows)
-    capital = pd.DataFrame(rows["held"], columns=[*MARGIN_KEY, *Held.COLUMNS])
+    capital = pd.DataFrame(rows["held"], columns=[*MARGIN_KEY, *LineCapital.COLUMNS])
     tidy.write_table(capital, workspace.root / CAPITAL_FILE)
     tidy.write_table(tables.pop("scenarios"), workspace.root / SCENARIOS_FILE)
     tables["margin_regression"] = margin_regression(tables["margins"])
@@ -112,5 +112,5 @@ def _margins(unit: Unit, batch: Batch) -> Rows:
         parts.append(margin_rows(result_key, reserve.forecast.status, result))
         scenarios_share_a_shape = capital.shapes.shape[1] == 1
         if scenarios_share_a_shape:  # a shape for every scenario is too much to store
-            parts.append({"held": [result_key | capital.row()]})
+            parts.append({"held": [result_key | capital.to_row()]})
     return dict(merge_rows(parts))

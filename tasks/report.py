@@ -10,8 +10,8 @@ from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
 from runoff.fitting.settings import ModelKey
 from runoff.models.registry import OWN_DATA_MODELS, SUPERSEDED
-from runoff.report.document import Results
 from runoff.report.line import Line
+from runoff.report.results import Results
 from tasks.execution import workers
 from tasks.execution.bookings import RecordedBook
 from tasks.execution.recorded_fits import RecordedFits

@@ -76,7 +76,7 @@ def _hindsight_units(workspace: Workspace, triangle: Triangle, fitted: list[Unit
         return []
     fully_earned = _with_youngest_origin_earned(workspace)
     units = []
-    for earlier in hindsight.earlier(triangle, workspace.settings.hindsight.cuts):
+    for earlier in hindsight.earlier_triangles(triangle, workspace.settings.hindsight.cuts):
         for unit in fitted:
             (job,) = unit.jobs
             refit = job_for(fully_earned, earlier, job.name, unit.loss, job.request.sampler.engine)

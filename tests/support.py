@@ -23,7 +23,7 @@ from runoff.booking.selections_file import read_selections
 from runoff.core import liability
 from runoff.core.settings_base import parse
 from runoff.core.triangle import Triangle
-from runoff.fitting.job import pick
+from runoff.fitting.job import forecast_of_loss
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 from runoff.intake.schedule_p.sources import from_package
@@ -46,7 +46,7 @@ def triangle(line="CA", group="353", period="1988-1997"):
 
 
 def run_model(data, model, loss="paid", seed=1, engine="stanli", **settings):
-    return pick(plan(data, model, loss, parse(FitSettings, settings), seed, engine).run(), loss)
+    return forecast_of_loss(plan(data, model, loss, parse(FitSettings, settings), seed, engine).run(), loss)
 
 
 @cache
@@ -56,7 +56,7 @@ def _fit(model, loss, line, group):
 
 def fitted(model, loss="paid", line="CA", group="353"):
     """A fit with the default settings, made once."""
-    return pick(_fit(model, "paid" if model == "ipi" else loss, line, group), loss)
+    return forecast_of_loss(_fit(model, "paid" if model == "ipi" else loss, line, group), loss)
 
 
 def annual(rows, premium=None, first=2001, measure="paid"):

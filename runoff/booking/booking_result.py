@@ -25,7 +25,7 @@ from runoff.core.settings_base import parse
 from runoff.core.triangle import MEASURES, Array, Triangle
 from runoff.errors import InputError
 from runoff.intake.periods import date_label
-from runoff.methods.findings import ratios_of
+from runoff.methods.findings import diagnostic_ratios
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,7 +162,7 @@ class Booking:
             ['paid_over_incurred']
         """
         frame = self.triangle.to_frame()
-        ratios = ratios_of(self.triangle)
+        ratios = diagnostic_ratios(self.triangle)
         return {name: pd.DataFrame(cells, frame.index, frame.columns) for name, cells in ratios.items()}
 
     def cash_flows(self, **basis: Any) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from runoff.fitting.settings import ModelKey
 from runoff.methods import benchmark, expected_losses, inflation
 from runoff.methods.chain_ladder import ChainLadder
 from runoff.methods.exposure import ExposureOptions, elapsed_shares, exposure
-from runoff.methods.factors import Credible, kept_links, only, selected
+from runoff.methods.factors import BenchmarkFactors, kept_links, select_factors, with_only_measure
 from runoff.methods.tails.expected import UnsupportedTailError, expected_tail
 from runoff.methods.tails.options import TailOptions, Tails, tail_in_force
 
@@ -108,10 +108,10 @@ class Estimates:
         """Every origin, age and diagonal that is named must exist, whether or not a method comes to use it."""
         for name in DEVELOPED:
             choices = self.choices.development(name)
-            all_ones = only(self.triangle, name, np.ones(self.triangle.shape))
+            all_ones = with_only_measure(self.triangle, name, np.ones(self.triangle.shape))
             try:
                 kept_links(self.triangle, choices)
-                selected(all_ones, name, Development(factors=choices.factors))
+                select_factors(all_ones, name, Development(factors=choices.factors))
             except ChoiceError as error:
                 raise ChoiceError(str(error), name, *error.path) from None
         require_origins(self.triangle, self.choices.ultimates, "ultimates")
@@ -133,14 +133,16 @@ class Estimates:
         """Apply one `section` of the choices to one `measure` of a triangle, which may be derived from the line's."""
         choices = self.choices.development(section)
         if choices.benchmark is None:
-            ladder = selected(triangle, measure, choices)
+            ladder = select_factors(triangle, measure, choices)
             tail = self._tail(triangle, measure, section, ladder)
         else:
             try:
                 factors, benchmark_tail = benchmark.at_ages(choices.benchmark.pattern, triangle)
             except InputError as error:
                 raise ChoiceError(str(error), section, "benchmark") from None
-            ladder = selected(triangle, measure, choices, Credible(factors, np.array(choices.benchmark.weight)))
+            ladder = select_factors(
+                triangle, measure, choices, BenchmarkFactors(factors, np.array(choices.benchmark.weight))
+            )
             tail = self._tail(triangle, measure, section, ladder)
             blended = _blended(tail, benchmark_tail, choices.benchmark.weight)
             if choices.tail is None:

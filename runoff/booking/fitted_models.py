@@ -14,7 +14,7 @@ from runoff.core.forecast import Forecast
 from runoff.core.tail import AppliedTail
 from runoff.core.triangle import Array
 from runoff.errors import InputError
-from runoff.fitting.job import Job, pick
+from runoff.fitting.job import Job, forecast_of_loss
 from runoff.fitting.settings import ModelKey
 from runoff.methods.negative_reserve import require_credible_sign
 
@@ -39,7 +39,7 @@ class FreshFits:
     """Fits that are made now, and not kept."""
 
     def forecast(self, job: Job, loss: str) -> Forecast:
-        return job.finish(pick(job.run(), loss))
+        return job.finish(forecast_of_loss(job.run(), loss))
 
     def offers(self, job: Job, loss: str) -> bool:
         return True

@@ -11,7 +11,7 @@ from runoff.core.triangle import LOSSES, Array
 from runoff.errors import ChoiceError, InputError
 from runoff.fitting.settings import ModelKey
 from runoff.methods import berquist_sherman, expected_losses
-from runoff.methods.factors import kept_links, only, selected
+from runoff.methods.factors import kept_links, select_factors, with_only_measure
 from runoff.methods.munich import munich
 
 
@@ -109,7 +109,7 @@ def _berquist_sherman(estimates: Estimates, loss: str) -> Array:
     else:
         restated = berquist_sherman.at_todays_adequacy(estimates.real, trend)
     choices = estimates.choices.development(loss).model_copy(update={"factors": {}})
-    ladder = selected(only(estimates.real, loss, restated), loss, choices)
+    ladder = select_factors(with_only_measure(estimates.real, loss, restated), loss, choices)
     return _with_tail(estimates, loss, ladder.projected[:, -1])
 
 
@@ -125,7 +125,7 @@ def _frequency_severity(estimates: Estimates) -> Array:
     average = np.divide(triangle.known(loss), number, out=np.full(number.shape, np.nan), where=number > 0)
     no_claims = counts.ladder.latest <= 0
     average[no_claims, triangle.latest_age("count")[no_claims]] = 0  # a ladder needs a latest cell in every origin
-    severity = estimates.develop(only(triangle, loss, average), loss, "severity")
+    severity = estimates.develop(with_only_measure(triangle, loss, average), loss, "severity")
     if estimates.choices.severity.tail is None:
         severity = replace(severity, growth=(1 + estimates.developed(loss).growth) / (1 + counts.growth) - 1)
     ultimate = estimates.nominal(counts.ultimate * severity.ultimate * estimates.earned)

@@ -7,7 +7,7 @@ from runoff.core.forecast import Forecast
 from runoff.core.tail import AppliedTail
 from runoff.core.triangle import Array, Triangle
 from runoff.methods.chain_ladder import ChainLadder
-from runoff.methods.factors import only
+from runoff.methods.factors import with_only_measure
 
 NEGLIGIBLE = 1e-9  # of all the payments: an origin with less has only rounding error to be timed by
 
@@ -26,7 +26,7 @@ def payout(triangle: Triangle, paid: ChainLadder, growth: Array, tail_pattern: A
         earned: The share of each origin's exposure that is over.
     """
     share_paid = np.broadcast_to(1 / paid.to_ultimate, triangle.shape)
-    unit_triangle = only(triangle, "paid", np.where(paid.future, np.nan, share_paid))
+    unit_triangle = with_only_measure(triangle, "paid", np.where(paid.future, np.nan, share_paid))
     origin_of_cell = np.nonzero(paid.future)[0]
     development = share_paid[paid.future] - unit_triangle.latest_diagonal("paid")[origin_of_cell]
     one_draw = Forecast(

@@ -11,7 +11,7 @@ from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import ChoiceError
 from runoff.methods.benchmark import Pattern
-from runoff.methods.factors import FactorOptions, no_origin
+from runoff.methods.factors import FactorOptions, no_origin_message
 from runoff.methods.inflation import Index
 from runoff.methods.tails.options import CURVES, TailOptions
 
@@ -152,4 +152,4 @@ def by_origin(triangle: Triangle, values: Mapping[str, float], otherwise: float,
 def require_origins(triangle: Triangle, values: Mapping[str, object], *path: str) -> None:
     """Refuse `values` that name an origin which the triangle lacks. `path` leads to them in the selections."""
     if absent := [origin for origin in values if origin not in (DEFAULT, *triangle.origins)]:
-        raise ChoiceError(no_origin(triangle, absent[0]), *path, absent[0])
+        raise ChoiceError(no_origin_message(triangle, absent[0]), *path, absent[0])

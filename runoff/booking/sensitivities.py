@@ -8,7 +8,7 @@ import pandas as pd
 from runoff.booking.estimates import Tail
 from runoff.booking.line import BookedLine
 from runoff.capital.basis import Basis
-from runoff.capital.reserve import discounted
+from runoff.capital.reserve import present_value_by_origin
 from runoff.core.triangle import Array
 from runoff.methods.inflation import future_levels
 
@@ -33,7 +33,12 @@ class _Case:
 def sensitivities(line: BookedLine, basis: Basis) -> pd.DataFrame:
     """Tabulate the line's reserve and best estimate on `basis`: as booked, and with each assumption changed."""
     rows = [
-        (case.assumption, case.change, case.payments.sum(), discounted(line.triangle, case.payments, case.basis).sum())
+        (
+            case.assumption,
+            case.change,
+            case.payments.sum(),
+            present_value_by_origin(line.triangle, case.payments, case.basis).sum(),
+        )
         for case in _cases(line, basis)
     ]
     table = pd.DataFrame(rows, columns=COLUMNS[:4])

@@ -11,9 +11,9 @@ import pandas as pd
 from runoff.capital import diversify
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula
+from runoff.capital.line_capital import LineCapital
 from runoff.capital.margin import risk_margins
 from runoff.capital.options import MarginOptions
-from runoff.capital.outlook import Held
 from runoff.capital.reserve import Reserve
 from runoff.capital.risk_adjustment import risk_adjustment
 from runoff.core import liability
@@ -49,20 +49,20 @@ COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Posted:
+class StandaloneMargins:
     """These are the lines' standalone margins by one method and horizon, as the margin stage posted them.
 
     Attributes:
         row: The columns `method`, `horizon` and `status`, which is the worst of the lines'.
         options: What a line's capital is computed by, if it has to be computed again.
         figures: Each line's best estimate and margin.
-        held: Each line's capital, or None where the margin stage kept none.
+        capital: Each line's capital, or None where the margin stage kept none.
     """
 
     row: Row
     options: MarginOptions
     figures: tuple[tuple[float, float], ...]
-    held: tuple[Held | None, ...]
+    capital: tuple[LineCapital | None, ...]
 
     @property
     def failed(self) -> bool:
@@ -70,7 +70,7 @@ class Posted:
 
 
 @dataclass(frozen=True)
-class Plan:
+class CombinationPlan:
     """This says how to combine an insurer's lines under one model, for its total reserve and its combined margins.
 
     Attributes:
@@ -85,7 +85,7 @@ class Plan:
     copulas: dict[str, Copula]
     seed: int
     basis: Basis
-    margins: tuple[Posted, ...]
+    margins: tuple[StandaloneMargins, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +106,10 @@ class _LineSummary:
     synchronisation: int
     reserves: Array
     present_values: Array
-    capital_by_margin: dict[int, Held]
+    capital_by_margin: dict[int, LineCapital]
 
 
-def combined_rows(plan: Plan, reserves: Iterable[Reserve]) -> Rows:
+def combined_rows(plan: CombinationPlan, reserves: Iterable[Reserve]) -> Rows:
     """Combine an insurer's lines under each copula. A failure becomes rows that give its cause.
 
     Args:
@@ -142,7 +142,7 @@ def combined_rows(plan: Plan, reserves: Iterable[Reserve]) -> Rows:
     return dict(rows)
 
 
-def _failed_rows(plan: Plan, cause: str) -> Rows:
+def _failed_rows(plan: CombinationPlan, cause: str) -> Rows:
     """Mark the total and every margin as failed, under every copula."""
     failures = [{"rho": label, "status": "failed", "cause": cause} for label in plan.copulas]
     return {
@@ -151,14 +151,14 @@ def _failed_rows(plan: Plan, cause: str) -> Rows:
     }
 
 
-def _summarise(reserve: Reserve, position: int, plan: Plan) -> _LineSummary:
+def _summarise(reserve: Reserve, position: int, plan: CombinationPlan) -> _LineSummary:
     """Keep what is needed of the line at `position` in the plan. Capital that was not stored is computed again."""
     present_values = reserve.present_values(plan.basis) if plan.margins else np.zeros(0)
     capital_by_margin = {}
     for number, posted in enumerate(plan.margins):
         if posted.failed:
             continue
-        capital = posted.held[position]
+        capital = posted.capital[position]
         if capital is None:
             (result,) = risk_margins(reserve, posted.options, [posted.row["horizon"]], plan.basis)
             capital = result.line_capital
@@ -180,7 +180,7 @@ def _are_synchronised(lines: Sequence[_LineSummary]) -> bool:
     return len(numbers) == 1 and NOT_SYNCHRONISED not in numbers
 
 
-def _rows_of_copula(plan: Plan, key: Row, copula: Copula, lines: Sequence[_LineSummary]) -> Rows:
+def _rows_of_copula(plan: CombinationPlan, key: Row, copula: Copula, lines: Sequence[_LineSummary]) -> Rows:
     """Make every table's rows under one copula, starting each from the columns in `key`. An invalid one fails them."""
     try:
         total = diversify.combined_draws([line.reserves for line in lines], copula, plan.seed)
@@ -193,7 +193,7 @@ def _rows_of_copula(plan: Plan, key: Row, copula: Copula, lines: Sequence[_LineS
     return rows
 
 
-def _margin_rows(plan: Plan, key: Row, copula: Copula, lines: Sequence[_LineSummary]) -> Rows:
+def _margin_rows(plan: CombinationPlan, key: Row, copula: Copula, lines: Sequence[_LineSummary]) -> Rows:
     """Make the rows of each combined margin, of any risk adjustment, and of their allocations, under one copula."""
     rows: Rows = defaultdict(list)
     present_values = diversify.combined_by_origin([line.present_values for line in lines], copula, plan.seed)

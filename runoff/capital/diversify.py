@@ -7,7 +7,7 @@ import numpy as np
 
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula
-from runoff.capital.outlook import Held
+from runoff.capital.line_capital import LineCapital
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Array
 
@@ -51,7 +51,7 @@ class Diversified:
         return self.combined * shares / (shares.sum() or 1.0)
 
 
-def diversify(lines: Sequence[Held], margins: Array, copula: Copula, basis: Basis, seed: int) -> Diversified:
+def diversify(lines: Sequence[LineCapital], margins: Array, copula: Copula, basis: Basis, seed: int) -> Diversified:
     """Join the lines' distributions by a copula at every time and in every scenario, and price the total's capital.
 
     Args:
@@ -100,8 +100,8 @@ def combined_by_origin(values: Sequence[Array], copula: Copula, seed: int) -> Ar
 
 
 def _shuffled_and_scaled(
-    line: Held, margin: float, scenarios: int, prices: Array, basis: Basis, rng: np.random.Generator
-) -> Held:
+    line: LineCapital, margin: float, scenarios: int, prices: Array, basis: Basis, rng: np.random.Generator
+) -> LineCapital:
     """Keep a line's first so many `scenarios`, and scale them so that at `prices`, `(time,)`, they cost its `margin`.
 
     Their sizes are shuffled, since every line's come in the same order of variance, which would link the lines.
@@ -112,10 +112,10 @@ def _shuffled_and_scaled(
     cost = prices[: len(sizes)] @ mean_capital
     if cost > 0:
         sizes = sizes * (margin / cost)
-    return Held(sizes.astype(np.float32), shapes, line.years_per_step)
+    return LineCapital(sizes.astype(np.float32), shapes, line.years_per_step)
 
 
-def _errors_at(line: Held, time: int, bins: Array) -> Array:
+def _errors_at(line: LineCapital, time: int, bins: Array) -> Array:
     """Return a line's error at each of the copula's points, `(scenario, point)`. An axis of 1 stands for all.
 
     Args:

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.random import Generator
 
 from runoff.capital.cash_flows import settling_measure
-from runoff.capital.course import RunOffSimulator, Snapshot, particles
 from runoff.capital.gaussian_mixture import Mixture
 from runoff.capital.horizons import HORIZONS, Horizon, cell_times, periods_per_step, years_per_step
 from runoff.capital.known_variances import KnownVariances
 from runoff.capital.projection import RiskProjection, StratifiedScenarios, start_projection
 from runoff.capital.sampling import BATCHES, GOLDEN_RATIO
+from runoff.capital.simulator import RunOffSimulator, Snapshot, particles
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
 from runoff.errors import InputError
@@ -57,7 +57,7 @@ def project(
         bins: How many equally likely values stand for a distribution.
         seed: Fixes every random number.
     """
-    simulator = course_of(forecast, job, settling_measure(forecast), weights, forecast.draws)
+    simulator = simulator_for(forecast, job, settling_measure(forecast), weights, forecast.draws)
     particle_count = len(simulator.deviations)
 
     # The scenarios are spread evenly over the particles, from the calmest to the wildest, and so are the first few.
@@ -77,7 +77,7 @@ def project(
     return [recorders[horizon].finished(positions, sample_size) for horizon in horizons]
 
 
-def course_of(
+def simulator_for(
     forecast: Forecast, job: Job, measure: str, weights: Array, most_particles: int, most_steps: int | None = None
 ) -> RunOffSimulator:
     """Build the simulator that suits a fit: a `Mixture` for a small triangle, and `KnownVariances` for a large one.
@@ -180,7 +180,7 @@ def _initial_sample(
     is_nested = horizon == "one-year" and isinstance(simulator, Mixture)
     draws_per_value = DRAWS_PER_NESTED_VALUE if is_nested else DRAWS_PER_VALUE
     values_per_bin = max(1, forecast.draws // draws_per_value)
-    sample = simulator.first(horizon, bins * values_per_bin, rng)
+    sample = simulator.sample_today(horizon, bins * values_per_bin, rng)
     if forecast.diagnostics:
         return sample
     # The particles are quantiles and not a sample, so the values are dealt out to give each batch all of them.

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.random import Generator
 
 from runoff.capital.conditional_normals import ConditionalNormals, FutureCells, GaussianOfDraws
-from runoff.capital.course import Snapshot, variance_of_total
 from runoff.capital.horizons import Horizon
 from runoff.capital.sampling import relative_weights, resample
+from runoff.capital.simulator import Snapshot, variance_of_total
 from runoff.capital.step_update import StepUpdate
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array
@@ -58,7 +58,7 @@ class Mixture:
         cells: The future cells, in calendar order.
         normals: Each particle's distribution of them.
         unit: What amounts are counted in within the mixture, to keep them in the range of single precision.
-        finished: The part of the ultimate that is certain today, in that unit: closed origins, and the others' floors.
+        certain_amount: What is certain of the ultimate today, in that unit: closed origins, and the others' floors.
         step_count: The steps until every ultimate is known.
         estimate: Today's expected ultimate.
         deviations: About the standard deviation of the ultimate under each particle, `(particle,)`.
@@ -89,14 +89,14 @@ class Mixture:
         closed_amount = (triangle.latest_diagonal(measure) * weights)[is_closed].sum()
         floors = np.broadcast_to(first_gaussian.floor, len(cells.order))[cells.order]
         floor_amount = (floors * weights[cells.origins])[cells.ultimates].sum()
-        self.finished = (closed_amount + floor_amount) / self.unit
+        self.certain_amount = (closed_amount + floor_amount) / self.unit
 
         self._covariances = [self.normals.covariance(time, time) for time in range(self.step_count + 1)]
         expected = self._expected_ultimates(self.start(1))[:, :, 0]
-        self.estimate = float((self.finished + expected.sum(axis=1, dtype=float).mean()) * self.unit)
+        self.estimate = float((self.certain_amount + expected.sum(axis=1, dtype=float).mean()) * self.unit)
         self.deviations = np.sqrt(variance_of_total(expected, self._covariances[0])) * self.unit
 
-    def first(self, horizon: Horizon, size: int, rng: Generator) -> Array:
+    def sample_today(self, horizon: Horizon, size: int, rng: Generator) -> Array:
         """Draw `size` values of what today's capital covers, in particle order."""
         return self.sample(self.start(1), horizon, 1, size, rng)[0]
 
@@ -114,7 +114,7 @@ class Mixture:
             time=0,
             histories=np.ones((1, scenarios), np.float32),
             log_weights=np.zeros((len(self.normals.means), scenarios), np.float32),
-            settled=np.full(scenarios, self.finished),
+            settled=np.full(scenarios, self.certain_amount),
         )
 
     def simulate(self, sources: Array, rng: Generator) -> Array:
@@ -127,7 +127,7 @@ class Mixture:
         """Reveal the next step's cells of `paths`, `(cell, scenario)`, and reweight the particles by them."""
         new = self.cells.revealed_after(state.time)
         histories = np.vstack([state.histories, paths[new]])
-        log_weights = state.log_weights + self.next(state.time).log_likelihood(histories)
+        log_weights = state.log_weights + self.update_from(state.time).log_likelihood(histories)
         open_ultimates = self.cells.open_ultimates(state.time)
         closing = open_ultimates[open_ultimates < new.stop]
         settled = state.settled + self.normals.amount_scales[closing] @ np.exp(paths[closing], dtype=float)
@@ -171,11 +171,11 @@ class Mixture:
             open_amounts = self._sample_next_estimates(state.time, weights, histories, size, rng)
         return (open_amounts + state.settled[:scenarios, None]) * self.unit
 
-    def next(self, time: int) -> StepUpdate:
+    def update_from(self, time: int) -> StepUpdate:
         """Return the closed-form update for the step from `time`."""
         return self.normals.update_from(time)
 
-    def actual(self, values: Mapping[str, Array]) -> Array | None:
+    def actual_first_cells(self, values: Mapping[str, Array]) -> Array | None:
         """Return the first step's cells as they turned out, `(cell,)`, or None unless all are on file and positive.
 
         Args:
@@ -206,13 +206,13 @@ class Mixture:
         """
         particle_count = PARTICLES_LATER if time else PARTICLES_AT_START
         thin = 1 if time else THINNING_AT_START
-        update = self.next(time)
+        update = self.update_from(time)
         estimates = np.empty((len(weights), size))
         for scenario, history in enumerate(histories.T):
             sources = resample(weights[scenario], size * thin, rng)
             new_cells = update.simulate(history, sources, rng, thin)
             particles = resample(weights[scenario], particle_count, rng)
-            estimates[scenario] = update.given(history, new_cells, particles)
+            estimates[scenario] = update.estimates_given(history, new_cells, particles)
         return estimates
 
     def _sample_ultimates(self, time: int, weights: Array, histories: Array, size: int, rng: Generator) -> Array:

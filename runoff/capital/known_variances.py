@@ -12,8 +12,8 @@ from itertools import islice
 import numpy as np
 from numpy.random import Generator
 
-from runoff.capital.course import Snapshot, variance_of_total
 from runoff.capital.horizons import HORIZONS, Horizon
+from runoff.capital.simulator import Snapshot, variance_of_total
 from runoff.core.triangle import Array, Triangle
 from runoff.models.base import Ultimates
 
@@ -70,7 +70,7 @@ class KnownVariances:
         self.estimate = float(self._certain_amount + expected.sum(axis=1).mean())
         self.deviations = np.sqrt(variance_of_total(expected, self._covariances[0]))
 
-    def first(self, horizon: Horizon, size: int, rng: Generator) -> Array:
+    def sample_today(self, horizon: Horizon, size: int, rng: Generator) -> Array:
         """Draw `size` values of what today's capital covers, an equal share from each particle in turn."""
         cumulative_counts = np.arange(self._particle_count + 1) * size // self._particle_count
         samples = []

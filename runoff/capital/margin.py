@@ -15,8 +15,8 @@ from runoff.capital import emergence, exact_update, margin_notices, monograph_re
 from runoff.capital.basis import FEWEST_DRAWS_BEYOND_THE_LEVEL, Basis
 from runoff.capital.cash_flows import cash_flows
 from runoff.capital.horizons import Horizon, periods_per_step, years_per_step
+from runoff.capital.line_capital import LineCapital
 from runoff.capital.options import MarginOptions
-from runoff.capital.outlook import Held
 from runoff.capital.projection import RiskProjection
 from runoff.capital.reserve import Reserve
 from runoff.capital.risk_adjustment import risk_adjustment
@@ -126,7 +126,7 @@ class MarginAndCapital(NamedTuple):
     """This is a line's margin, with its capital in the form that diversification needs."""
 
     margin: Margin
-    line_capital: Held
+    line_capital: LineCapital
 
 
 def risk_margin(reserve: Reserve, options: MarginOptions, basis: Basis) -> Margin:

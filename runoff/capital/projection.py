@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from runoff.capital.basis import Basis
-from runoff.capital.outlook import Held
+from runoff.capital.line_capital import LineCapital
 from runoff.capital.sampling import bin_means, error_of_mean, in_batches
 from runoff.core.triangle import Array
 
@@ -73,7 +73,7 @@ class RiskProjection:
             capital[time, : len(measured)] = measured
         return capital
 
-    def line_capital(self, capital: Array, basis: Basis) -> Held:
+    def line_capital(self, capital: Array, basis: Basis) -> LineCapital:
         """Split each scenario's distribution into a size and a shape, for diversification.
 
         Under the exact method the scenarios differ in size and hardly in shape, so each time has one mean shape,
@@ -85,11 +85,11 @@ class RiskProjection:
         """
         if self.stratified is None:
             shapes = np.array(np.broadcast_arrays(*self.distributions))
-            return Held(np.ones(capital.shape), shapes, self.years_per_step)
+            return LineCapital(np.ones(capital.shape), shapes, self.years_per_step)
         mean_shapes = np.array([values.mean(axis=0, keepdims=True, dtype=float) for values in self.distributions])
         their_capital = basis.capital(mean_shapes)[:, :, None]
         shapes = np.divide(mean_shapes, their_capital, out=np.zeros_like(mean_shapes), where=their_capital > 0)
-        return Held(capital, shapes, self.years_per_step)
+        return LineCapital(capital, shapes, self.years_per_step)
 
     def error_of_later_cost(self, capital: Array, prices: Array) -> float:
         """Return the Monte Carlo error of the mean cost of the capital after time 0.

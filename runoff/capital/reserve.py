@@ -37,7 +37,7 @@ class Reserve:
     left_out: float = 0.0
 
     @classmethod
-    def of(cls, forecast: Forecast, job: Job) -> "Reserve":
+    def of_forecast(cls, forecast: Forecast, job: Job) -> "Reserve":
         """Take a model's forecast as it stands, with nothing moved or scaled."""
         payments = cash_flows.expected_payments(forecast)
         return cls(forecast, job, payments, loadings=np.eye(len(payments)), paid=forecast.latest.sum())
@@ -50,7 +50,7 @@ class Reserve:
     @property
     def weights(self) -> Array:
         """What one more unit at the last age of each origin adds to the expected total ultimate, `(origin,)`."""
-        return liability.weights(self.forecast) * self.scale
+        return liability.ultimate_weights(self.forecast) * self.scale
 
     def draws(self) -> Array:
         """Return the simulated reserve in total, undiscounted, `(draw,)`."""
@@ -60,7 +60,7 @@ class Reserve:
         """Return the discounted payments, `(draw, origin)`: the expected ones plus the model's loaded errors."""
         simulated = cash_flows.present_values(self.forecast, basis)
         errors = (simulated - simulated.mean(axis=0)) @ self.loadings
-        return discounted(self.forecast.triangle, self.payments, basis) + errors
+        return present_value_by_origin(self.forecast.triangle, self.payments, basis) + errors
 
     def capital_discounts(self, basis: Basis, times: int) -> Array:
         """Return the factors that turn capital on undiscounted amounts into capital on discounted ones, `(time,)`.
@@ -88,7 +88,7 @@ class Reserve:
         return ratios
 
 
-def discounted(triangle: Triangle, payments: Array, basis: Basis) -> Array:
+def present_value_by_origin(triangle: Triangle, payments: Array, basis: Basis) -> Array:
     """Return the present value of each origin's `payments`, which are `(origin, period)`."""
     periods = np.arange(1, payments.shape[1] + 1)
     return payments @ cash_flows.discount_factors(triangle, basis, periods)

@@ -71,7 +71,7 @@ class Matrix(Options):
         require_valid(np.array(self.rows))
         return self
 
-    def of(self, lines: list[str]) -> Array:
+    def for_lines(self, lines: list[str]) -> Array:
         """Return the correlations of these lines, in their order. Refuse a line that the matrix does not have."""
         absent = [line for line in lines if line not in self.lines]
         if absent:
@@ -105,7 +105,7 @@ class DiversifySettings(Options):
         """Accept a single number in place of a list."""
         return [value] if isinstance(value, int | float) else value
 
-    def with_correlation(self, matrix: Array) -> Copula:
+    def copula_for(self, matrix: Array) -> Copula:
         """Build the copula of the chosen family that has this correlation matrix."""
         correlation = tuple(tuple(row) for row in matrix.tolist())
         degrees_of_freedom = self.degrees_of_freedom if self.copula == "t" else None

@@ -71,7 +71,7 @@ class StepUpdate:
             cells = self._thinned(history, sources, cells, thin, rng)
         return cells.T
 
-    def given(self, history: Array, cells: Array, particles: Array) -> Array:
+    def estimates_given(self, history: Array, cells: Array, particles: Array) -> Array:
         """Return the expected total of the open ultimates after each simulation of the new cells, `(simulation,)`.
 
         It is the mean of the particles' estimates, weighted by the likelihood of those cells.

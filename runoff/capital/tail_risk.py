@@ -68,7 +68,7 @@ def with_tail_risk(
 def _uncovered_amounts(forecast: Forecast, scale: Array) -> Array:
     """Return the total ultimate less what it is with the expected tail, `(draw,)`. `scale` weights the origins."""
     at_last_age = forecast.latest + forecast.unpaid()
-    with_expected_tail = at_last_age @ (liability.weights(forecast) * scale)
+    with_expected_tail = at_last_age @ (liability.ultimate_weights(forecast) * scale)
     return liability.ultimates(forecast) @ scale - with_expected_tail
 
 

@@ -23,7 +23,7 @@ ITERATIONS_PER_DELAY = 100  # the limit at which the least-squares solver gives 
 
 
 @dataclass(frozen=True)
-class Exposure:
+class EarnedExposure:
     """This says how much of an origin is over.
 
     Attributes:
@@ -54,7 +54,7 @@ class Exposure:
         return shares * np.where(is_over, earned_scale, unearned_scale)
 
 
-def earned_development(path: Array, ages: Array, exposure: Exposure) -> Array:
+def earned_development(path: Array, ages: Array, exposure: EarnedExposure) -> Array:
     """Compute the earned part's expected development from the first of `ages` to each later one.
 
     Where the whole origin falls, as with recoveries, the earned part takes its plain share of the fall.
@@ -76,7 +76,7 @@ def earned_development(path: Array, ages: Array, exposure: Exposure) -> Array:
     return np.cumsum(still_to_rise * timing + exposure.earned * falls)
 
 
-def _timing(latest: float, rises: Array, ages: Array, exposure: Exposure) -> Array:
+def _timing(latest: float, rises: Array, ages: Array, exposure: EarnedExposure) -> Array:
     """Share the earned part's rise out over the future periods.
 
     Args:
@@ -97,7 +97,7 @@ def _timing(latest: float, rises: Array, ages: Array, exposure: Exposure) -> Arr
     return earned_rises / earned_rises.sum()
 
 
-def _earned_share_of_periods(pattern: Array, ages: Array, exposure: Exposure) -> Array:
+def _earned_share_of_periods(pattern: Array, ages: Array, exposure: EarnedExposure) -> Array:
     """Of what the whole origin adds in the period up to each age, find the share that is on earned claims.
 
     Args:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from runoff.core.earned_timing import Exposure, earned_development
+from runoff.core.earned_timing import EarnedExposure, earned_development
 from runoff.core.forecast import Forecast, Moments
 from runoff.core.tail import tail_calendar
 from runoff.core.triangle import Array, Triangle
@@ -29,7 +29,7 @@ def reserve_draws(forecast: Forecast) -> Array:
     return (ultimates(forecast) - forecast.latest).sum(axis=1)
 
 
-def weights(forecast: Forecast) -> Array:
+def ultimate_weights(forecast: Forecast) -> Array:
     """What one more unit at the last age adds to each origin's expected ultimate, `(origin,)`."""
     tail_growth = forecast.tail.growth if forecast.tail else 0
     return forecast.earned_shares * (1 + tail_growth)
@@ -113,7 +113,7 @@ def totals(forecast: Forecast) -> dict[str, float]:
         "se": se,
         "reserve": estimate - latest,
         **{name: float(amounts.sum()) for name, amounts in parts.items()},
-        "reserve_cv": float(ratio(se, estimate - latest)),
+        "reserve_cv": float(coefficient_of_variation(se, estimate - latest)),
     }
 
 
@@ -135,16 +135,16 @@ def by_origin(forecast: Forecast, triangle: Triangle) -> pd.DataFrame:
             "latest": forecast.latest,
             "estimate": estimate,
             "se": se,
-            "cv": ratio(se, estimate),
+            "cv": coefficient_of_variation(se, estimate),
             "reserve": estimate - forecast.latest,
             "outcome": triangle.values[forecast.loss][:, -1],
             **_parts(forecast, estimate),
-            "reserve_cv": ratio(se, estimate - forecast.latest),
+            "reserve_cv": coefficient_of_variation(se, estimate - forecast.latest),
         }
     )
 
 
-def ratio(se: Array | float, mean: Array | float) -> Array:
+def coefficient_of_variation(se: Array | float, mean: Array | float) -> Array:
     """Compute a coefficient of variation. It is NaN where the mean is not positive."""
     return np.divide(se, mean, out=np.full(np.shape(se), np.nan), where=np.greater(mean, 0))
 
@@ -161,7 +161,7 @@ def _earned_mean(forecast: Forecast, origin: int, whole_mean: Array) -> Array:
     triangle = forecast.triangle
     path = forecast.latest[origin] + np.append(0, whole_mean)
     ages = np.array(triangle.ages[-len(path) :])
-    exposure = Exposure(
+    exposure = EarnedExposure(
         origin_months=triangle.origin_months,
         months_over=triangle.valuation - triangle.starts[origin],
         earned=forecast.earned_shares[origin],

@@ -13,7 +13,7 @@ HIGHEST_QUANTILE_OF_THE_MEAN = 0.75  # a mean above the upper quartile rests on 
 ROUNDING = 1e-6  # as a share of the mean total; draws are in single precision
 
 
-def unstable(forecast: Forecast, why: str) -> Forecast:
+def marked_unstable(forecast: Forecast, why: str) -> Forecast:
     """Mark a forecast as unstable, with a notice that starts with the sentence `why`."""
     notice = Notice("unstable_fit", f"{why} Do not rely on these figures.")
     return replace(forecast, unstable=True, notices=(*forecast.notices, notice))
@@ -30,5 +30,7 @@ def with_stability_checked(forecast: Forecast) -> Forecast:
     is_skewed = mean > np.quantile(total, HIGHEST_QUANTILE_OF_THE_MEAN) + rounding
     kurtosis = np.mean(((total - mean) / deviation) ** 4)
     if is_skewed or kurtosis > HIGHEST_KURTOSIS:
-        return unstable(forecast, "A few extreme draws drive the mean and standard error, so they move with the seed.")
+        return marked_unstable(
+            forecast, "A few extreme draws drive the mean and standard error, so they move with the seed."
+        )
     return forecast

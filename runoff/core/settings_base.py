@@ -26,18 +26,18 @@ class Options(BaseModel):
 Kind = TypeVar("Kind", bound=Options)
 
 
-def parse(kind: type[Kind], values: Mapping[str, Any], under: str = "") -> Kind:
+def parse(kind: type[Kind], values: Mapping[str, Any], section: str = "") -> Kind:
     """Validate settings, or raise an `InputError` that names each wrong one by its dotted path.
 
     Args:
         kind: The class of the settings.
         values: What the user gave.
-        under: The dotted path of the section that they are in, such as `fit.options.csr`.
+        section: The dotted path of the section that they are in, such as `fit.options.csr`.
     """
     try:
         return kind.model_validate(values)
     except ValidationError as error:
-        messages = [describe_fault(kind, fault, under) for fault in error.errors()]
+        messages = [describe_fault(kind, fault, section) for fault in error.errors()]
         distinct_messages = dict.fromkeys(messages)
         raise InputError("; ".join(distinct_messages)) from None
 

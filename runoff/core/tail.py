@@ -35,7 +35,7 @@ class AppliedTail:
         return np.divide(future_pattern, total, out=np.zeros_like(future_pattern), where=total != 0)
 
 
-def applied(kind: str, triangle: Triangle, base: Array, growth: Array, pattern: Array) -> AppliedTail:
+def apply_tail(kind: str, triangle: Triangle, base: Array, growth: Array, pattern: Array) -> AppliedTail:
     """Build the tail that grows the amounts at the last age by a given share.
 
     Args:

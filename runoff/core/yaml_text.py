@@ -47,7 +47,7 @@ def dump_yaml(document: Any) -> str:
     return output.getvalue()
 
 
-def pairs_of(pairs: list[str]) -> dict[str, Any]:
+def parse_set_arguments(pairs: list[str]) -> dict[str, Any]:
     """Parse the `KEY=VALUE` arguments of `--set` into values by dotted key. Each value is read as YAML."""
     values = {}
     for pair in pairs:

@@ -10,7 +10,7 @@ import numpy as np
 from runoff.core.forecast import Forecast
 from runoff.core.lognormal import Lognormal
 from runoff.fitting import storage
-from runoff.fitting.job import Job, pick
+from runoff.fitting.job import Job, forecast_of_loss
 
 SMALL_BYTES = 500_000  # simulated cells up to this size are quicker to read than to make again
 SAMPLED = ("sigma", "speed", "rho")  # the parameters that come from the sampler, so several draws share each value
@@ -44,7 +44,7 @@ def load(job: Job, content: bytes, loss: str) -> Forecast:
     stored = storage.load(content, job.key)
     # The last is taken first, as a retained fit ends with its forecast before the tail.
     forecasts = stored[::-1] if stored else job.run()
-    forecast = pick(forecasts, loss)
+    forecast = forecast_of_loss(forecasts, loss)
     if forecast.draws > 1:
         return forecast
     return _simulate_again(forecast)

@@ -20,7 +20,7 @@ from runoff.fitting import storage
 from runoff.fitting.part_earned import part_earned_notices, with_earned_shares
 from runoff.methods.factors import Window, window_notices
 from runoff.methods.negative_reserve import with_sign_checked
-from runoff.methods.tails.apply import two_tails, with_tail
+from runoff.methods.tails.apply import two_tails_error, with_tail
 from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
 
@@ -109,7 +109,7 @@ class Job:
         _require_feasible_size(request)
         self._require_parts_without_tails()
         if parts is None:
-            parts = tuple(pick(part.run(), request.loss) for part in self.parts)
+            parts = tuple(forecast_of_loss(part.run(), request.loss) for part in self.parts)
         with np.errstate(over="ignore", invalid="ignore"):  # what overflows is refused below
             forecasts = self.model.run(replace(request, parts=parts))
             forecasts = tuple(_in_single_precision(forecast) for forecast in forecasts)
@@ -122,7 +122,7 @@ class Job:
         options = self.request.options
         models_tail = tail_in_options(options)
         if self.tail.given and models_tail.given:
-            raise two_tails(self.name)
+            raise two_tails_error(self.name)
         tail = self.tail if self.tail.given else models_tail
         forecast = with_sign_checked(forecast)
         forecast = with_tail(forecast, tail, self.request.seed)
@@ -173,7 +173,7 @@ def tail_in_options(options: Options) -> TailOptions:
     return tail if isinstance(tail, TailOptions) else TailOptions()
 
 
-def pick(forecasts: tuple[Forecast, ...], loss: str) -> Forecast:
+def forecast_of_loss(forecasts: tuple[Forecast, ...], loss: str) -> Forecast:
     """Pick the forecast of one loss, from a fit that may have made two."""
     for forecast in forecasts:
         if forecast.loss == loss:

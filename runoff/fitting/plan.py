@@ -11,7 +11,7 @@ from runoff.engines.sampler import Sampler
 from runoff.errors import InputError
 from runoff.fitting.job import Job, tail_in_options
 from runoff.fitting.settings import FitSettings
-from runoff.methods.exposure import LossRatioOptions, at_the_last_age, elapsed_shares
+from runoff.methods.exposure import LossRatioOptions, elapsed_shares, loss_ratios_at_last_age
 from runoff.methods.tails.expected import auto_estimate, expected_tail
 from runoff.methods.tails.options import TailOptions
 from runoff.models.base import Model, Request
@@ -78,7 +78,7 @@ def _with_loss_ratio_at_last_age(
         to_ultimate = 1 + expected_tail(triangle, loss, tail).growth
         if model.level_of not in (None, loss):  # the ratio is of the other loss, which differs by the case reserves
             to_ultimate = to_ultimate / (1 + auto_estimate(triangle).still_open)
-        return at_the_last_age(triangle, options, to_ultimate)
+        return loss_ratios_at_last_age(triangle, options, to_ultimate)
     except InputError:
         return options  # the job meets the same fault, and it is recorded there
 

@@ -91,7 +91,7 @@ def expected_loss_ratios(triangle: Triangle, options: LossRatioOptions) -> Array
     return np.array([given[origin] for origin in triangle.origins])
 
 
-def at_the_last_age(triangle: Triangle, options: LossRatioOptions, to_ultimate: Array) -> LossRatioOptions:
+def loss_ratios_at_last_age(triangle: Triangle, options: LossRatioOptions, to_ultimate: Array) -> LossRatioOptions:
     """Take the tail out of a user's loss ratios, which are ultimate ones, as a model works only to the last age.
 
     Args:

@@ -81,7 +81,7 @@ class FactorOptions(Window):
 
 
 @dataclass(frozen=True, eq=False)
-class Credible:
+class BenchmarkFactors:
     """A benchmark's factors, to be blended with a triangle's by credibility.
 
     Attributes:
@@ -93,7 +93,9 @@ class Credible:
     weights: Array
 
 
-def selected(triangle: Triangle, loss: str, options: FactorOptions, benchmark: Credible | None = None) -> ChainLadder:
+def select_factors(
+    triangle: Triangle, loss: str, options: FactorOptions, benchmark: BenchmarkFactors | None = None
+) -> ChainLadder:
     """Select the factors of `loss`: average the ratios that are kept, blend in any benchmark, then apply typed ones."""
     kept = kept_links(triangle, options)
     known = triangle.known(loss)
@@ -149,17 +151,17 @@ def window_notices(triangle: Triangle, options: Window) -> tuple[Notice, ...]:
     return (Notice("recent_counts_diagonals", text),)
 
 
-def no_origin(triangle: Triangle, origin: str) -> str:
+def no_origin_message(triangle: Triangle, origin: str) -> str:
     """Word the error for a choice that names an origin which the triangle lacks."""
     return f"{triangle.name} has no origin {origin}; they run from {triangle.origins[0]} to {triangle.origins[-1]}"
 
 
-def only(triangle: Triangle, measure: str, values: Array) -> Triangle:
+def with_only_measure(triangle: Triangle, measure: str, values: Array) -> Triangle:
     """Make a triangle with the same origins and ages, whose only measure holds `values` `(origin, age)`."""
     return replace(triangle, values={measure: values})
 
 
-def _blend(factors: Array, benchmark: Credible) -> Array:
+def _blend(factors: Array, benchmark: BenchmarkFactors) -> Array:
     """Weight a triangle's factors, `(link,)`, with a benchmark's. Where either is NaN, the other stands alone."""
     weighted = (1 - benchmark.weights) * factors + benchmark.weights * benchmark.factors
     blended = np.where(np.isnan(weighted), factors, weighted)
@@ -172,7 +174,7 @@ def _links_of_ratio(triangle: Triangle, ratio: Ratio, position: int) -> Array:
     In a part-year triangle, an age at a period end stands for both links that overlap the link from that age.
     """
     if ratio.origin not in triangle.origins:
-        raise ChoiceError(no_origin(triangle, ratio.origin), "exclude", position, "origin")
+        raise ChoiceError(no_origin_message(triangle, ratio.origin), "exclude", position, "origin")
     _require_link(triangle, ratio.age, "exclude", position, "age")
     link_ends = triangle.calendar[:, 1:]
     link_starts = np.array(triangle.ages[:-1])

@@ -40,7 +40,7 @@ def findings(triangle: Triangle, kept: dict[str, Array]) -> list[Notice]:
         notices += _odd_ratio_notices(triangle, loss, links)
         notices += _calendar_effect_notices(triangle, loss)
         notices += _correlation_notices(triangle, loss)
-    ratios = ratios_of(triangle)
+    ratios = diagnostic_ratios(triangle)
     if "paid_over_incurred" in ratios:
         notices += _paid_over_incurred_notices(ratios["paid_over_incurred"])
     if "closure_rate" in ratios:
@@ -50,7 +50,7 @@ def findings(triangle: Triangle, kept: dict[str, Array]) -> list[Notice]:
     return notices
 
 
-def ratios_of(triangle: Triangle) -> dict[str, Array]:
+def diagnostic_ratios(triangle: Triangle) -> dict[str, Array]:
     """Work out the diagnostic ratios that a triangle's measures allow, each `(origin, age)`.
 
     Returns:

@@ -10,7 +10,7 @@ import numpy as np
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.methods.chain_ladder import ChainLadder, averaged, has_both_cells, link_volume
-from runoff.methods.factors import FactorOptions, links_in_window, selected
+from runoff.methods.factors import FactorOptions, links_in_window, select_factors
 
 
 def selected_for_risk(triangle: Triangle, loss: str, options: FactorOptions) -> ChainLadder:
@@ -19,7 +19,7 @@ def selected_for_risk(triangle: Triangle, loss: str, options: FactorOptions) -> 
     Those are the ratios that are kept. At an age that keeps none, the excluded ones come back: a factor that is typed
     in their place is known no better than their average was. No factor changes.
     """
-    ladder = selected(triangle, loss, options)
+    ladder = select_factors(triangle, loss, options)
     before_exclusions = has_both_cells(ladder.known) & links_in_window(triangle, options)
     keeps_a_ratio = ladder.weights.any(axis=0)
     links = np.where(keeps_a_ratio, ladder.links, before_exclusions)

@@ -11,7 +11,7 @@ from runoff.scoring.study import ALL
 RECORD = Path(__file__).with_suffix(".csv")  # benchmarks/publish_study.py writes it
 
 
-def record() -> pd.DataFrame:
+def read_record() -> pd.DataFrame:
     """Read the record. It has a row for each period, model and loss; the period `ALL` is the whole cycle."""
     return read_csv(RECORD)
 

@@ -43,7 +43,7 @@ def book_section(results: Results, headline: Headline) -> Section:
 
     blocks: list[Block | None] = [exhibits.answer(total), _answer_in_words(total, results.unit)]
     if len(headline.lines) > 1:
-        blocks.append(exhibits.provision(rows, LINES_ON_PAGE_ONE))
+        blocks.append(exhibits.provision_table(rows, LINES_ON_PAGE_ONE))
     blocks.append(bridge)
     blocks.append(exhibits.to_decide("What needs a decision", decisions, on_page_one, rest_in, reserve))
 

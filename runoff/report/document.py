@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from runoff.report.results import Results as Results
 from runoff.report.tables import Table
 
 if TYPE_CHECKING:

@@ -42,7 +42,7 @@ def answer(figures: BookedFigures) -> Answer:
     return Answer([figure for figure in key_figures if figure.value])
 
 
-def provision(rows: pd.DataFrame, most_lines: int) -> Table | None:
+def provision_table(rows: pd.DataFrame, most_lines: int) -> Table | None:
     """The table from reserve to provision by line, with the diversification and the total if there are several.
 
     Args:
@@ -97,7 +97,7 @@ def book_title(headline: Headline, subject: str = "Reserves") -> str:
     return _title(subject, headline.group, headline.place.book, headline.place.valuation)
 
 
-def title_of(row: pd.Series) -> str:
+def title_of_row(row: pd.Series) -> str:
     """The same as `book_title`, from a row of headline.csv."""
     return _title("Reserves", row["group"], row["book"], row["valuation"])
 

@@ -11,7 +11,7 @@ from runoff.booking.line import BookedLine, Selection
 from runoff.booking.methods import Candidate
 from runoff.booking.totals import Amounts
 from runoff.capital.basis import Basis
-from runoff.capital.reserve import discounted
+from runoff.capital.reserve import present_value_by_origin
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.fitting.settings import ModelKey
@@ -62,7 +62,7 @@ class Line:
         """Take the figures of a booked line. `triangle` is the line's own, but with any outcomes."""
         best_estimate = None
         with suppress(InputError):
-            best_estimate = discounted(triangle, line.payments, basis)
+            best_estimate = present_value_by_origin(triangle, line.payments, basis)
         has_range = line.spread in line.fitted
         paid_models = [key for key in line.fitted if key in line.weighted and key.loss == "paid"]
         return cls(

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from runoff.report.backtest_record import record, record_in_words
+from runoff.report.backtest_record import read_record, record_in_words
 from runoff.report.document import EMPTY_SECTION, Charts, Section
 from runoff.report.exhibits import book_title
 from runoff.report.headline import Headline
@@ -89,7 +89,7 @@ def _side_by_side(results: Results) -> Section:
 
 def _backtest_record(fits: pd.DataFrame) -> Table | None:
     """The record on Schedule P of each model in these rows of fits.csv that has one."""
-    shipped = record()
+    shipped = read_record()
     models = fits[["model", "loss"]].drop_duplicates()
     models["record"] = [record_in_words(shipped, row.model, row.loss) for row in models.itertuples()]
     columns = text_columns("model", "loss") | {"record": Column("On Schedule P")}

@@ -31,7 +31,7 @@ from runoff.report.workbook.sheets import is_report
 from runoff.scoring.rows import score_rows, score_tables, status_row
 
 
-def write_single(
+def write_fit_report(
     forecast: Forecast,
     job: Job,
     settings: FitSettings,

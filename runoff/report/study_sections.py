@@ -6,7 +6,7 @@ from runoff.report.document import Block, Charts, Section, Warnings
 from runoff.report.plots import study as plots
 from runoff.report.results import Results
 from runoff.report.tables import Column, amount_columns, build_table, text_columns
-from runoff.scoring.study import ALL, OUTCOMES, reading
+from runoff.scoring.study import ALL, OUTCOMES, diagnosis
 
 FEW_TRIANGLES = 100  # with fewer, the reader is told that the KS test can expose only a large fault
 TRIANGLE_KEY = ["period", "line", "group"]
@@ -117,7 +117,7 @@ def _leaderboard(scores: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     """
     ranked = scores[scores["n"] > 0].sort_values(["loss", "ks"], ascending=[False, True])
     percentiles = fits.dropna(subset="percentile").groupby(["model", "loss"])["percentile"]
-    readings = [reading(percentiles.get_group((row.model, row.loss)).to_numpy()) for row in ranked.itertuples()]
+    readings = [diagnosis(percentiles.get_group((row.model, row.loss)).to_numpy()) for row in ranked.itertuples()]
     passes = ranked["ks"] <= ranked["ks_critical"]
     return ranked.assign(verdict=passes.map({True: "pass", False: "fail"}), reading=readings)
 

@@ -39,7 +39,7 @@ class Dependency:
 
 
 @dataclass(frozen=True, eq=False)
-class Errors:
+class LineErrors:
     """This is the part of one line's forecast that `dependency` needs.
 
     It is small, so a long book's lines can all be held at once.
@@ -63,7 +63,7 @@ class Errors:
     lognormal: Lognormal | None
 
     @classmethod
-    def of(cls, forecast: Forecast, triangle: Triangle) -> "Errors":
+    def of(cls, forecast: Forecast, triangle: Triangle) -> "LineErrors":
         """Take what is needed from a forecast, with only enough draws to score it. `triangle` may hold outcomes."""
         known_cells = (triangle.calendar <= 0).sum()
         kept = np.arange(forecast.draws)[enough_draws(forecast.draws, known_cells)]
@@ -77,7 +77,7 @@ class Errors:
             lognormal=forecast.lognormal.take(kept) if forecast.lognormal else None,
         )
 
-    def with_draws(self, count: int) -> "Errors":
+    def with_draws(self, count: int) -> "LineErrors":
         """Keep so many draws, evenly spaced."""
         kept = np.arange(count) * self.draws // count
         lognormal = self.lognormal.take(kept) if self.lognormal else None
@@ -104,7 +104,7 @@ class _PairedCells:
         return self.log_density + _log_copula(self.first, self.second, rho)
 
 
-def dependency(lines: Sequence[Errors], seed: int) -> Dependency:
+def dependency(lines: Sequence[LineErrors], seed: int) -> Dependency:
     """Draw one rho for each pair of two lines' parameter draws, and compare the fit with and without it."""
     rng = np.random.default_rng(seed)
     draws = min(line.draws for line in lines)
@@ -148,7 +148,7 @@ def draw_rho(first: Array, second: Array, rng: np.random.Generator) -> Array:
     return grid[chosen] + within_step
 
 
-def _from_lognormals(first: Errors, second: Errors, rng: np.random.Generator) -> tuple[Array, dict[str, float]]:
+def _from_lognormals(first: LineErrors, second: LineErrors, rng: np.random.Generator) -> tuple[Array, dict[str, float]]:
     """Draw rho for two lognormal fits, and score what it adds on the fitted cells and on any held-out ones."""
     fitted = _pair_cells(first, second, held_out=False)
     rho = draw_rho(fitted.first, fitted.second, rng)
@@ -167,7 +167,7 @@ def _from_lognormals(first: Errors, second: Errors, rng: np.random.Generator) ->
 
 
 def _from_standardised_errors(
-    first: Errors, second: Errors, rng: np.random.Generator
+    first: LineErrors, second: LineErrors, rng: np.random.Generator
 ) -> tuple[Array, dict[str, float]]:
     """Draw rho, and score what it adds, for a model with one set of standardised errors and no density."""
     assert first.standardised is not None and second.standardised is not None
@@ -207,7 +207,7 @@ def _log_copula(first: Array, second: Array, rho: Array) -> Array:
     return -0.5 * (np.log1p(-(rho**2)) + (rho**2 * (first**2 + second**2) - 2 * rho * first * second) / (1 - rho**2))
 
 
-def _pair_cells(first: Errors, second: Errors, held_out: bool) -> _PairedCells:
+def _pair_cells(first: LineErrors, second: LineErrors, held_out: bool) -> _PairedCells:
     """Match two lines' positive cells: those after the valuation date if `held_out`, and else the fitted ones."""
     first_cells = _positive_cells(first, held_out)
     second_cells = _positive_cells(second, held_out)
@@ -218,13 +218,13 @@ def _pair_cells(first: Errors, second: Errors, held_out: bool) -> _PairedCells:
     return _PairedCells(first_residuals, second_residuals, first_density + second_density)
 
 
-def _positive_cells(line: Errors, held_out: bool) -> Array:
+def _positive_cells(line: LineErrors, held_out: bool) -> Array:
     """Mark the held-out or else the fitted cells that have a logarithm, `(origin, age)`."""
     is_held_out = line.triangle.calendar > 0
     return (line.triangle.values[line.loss] > 0) & (is_held_out == held_out)
 
 
-def _residuals_and_density(line: Errors, cells: Array, positions: Array) -> tuple[Array, Array]:
+def _residuals_and_density(line: LineErrors, cells: Array, positions: Array) -> tuple[Array, Array]:
     """A line's standardised residuals and log densities, `(draw, cell)`, at these `positions` among marked `cells`."""
     residuals = line.fitted.residuals(line.triangle.values[line.loss], cells)
     log_density = line.fitted.log_density_of(residuals, cells)
@@ -253,7 +253,9 @@ def _cell_ids(triangle: Triangle) -> Array:
     return np.add.outer(origin_ids, triangle.ages)
 
 
-def _standard_errors_of_total(first: Errors, second: Errors, rho: Array, rng: np.random.Generator) -> dict[str, float]:
+def _standard_errors_of_total(
+    first: LineErrors, second: LineErrors, rho: Array, rng: np.random.Generator
+) -> dict[str, float]:
     """The standard error of the two lines' total, from the same random numbers with and without rho."""
     first_future = first.known.future(first.loss)
     second_future = second.known.future(second.loss)
@@ -271,7 +273,7 @@ def _standard_errors_of_total(first: Errors, second: Errors, rho: Array, rng: np
     return {"se_independent": independent, "se_dependent": dependent, "se_ratio": dependent / independent}
 
 
-def _total_unpaid(line: Errors, noise: Array) -> Array:
+def _total_unpaid(line: LineErrors, noise: Array) -> Array:
     """Simulate a line's total development to the last age, `(draw,)`, from standard normal noise, `(draw, cell)`."""
     development = line.fitted.simulate(line.known, line.loss, noise)
     return to_last_age(development, line.known.future(line.loss)).sum(axis=1)

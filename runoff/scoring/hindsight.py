@@ -35,7 +35,7 @@ class HindsightSettings(Options):
     cuts: int = Field(3, ge=0, le=50)
 
 
-def earlier(triangle: Triangle, cuts: int) -> list[Triangle]:
+def earlier_triangles(triangle: Triangle, cuts: int) -> list[Triangle]:
     """Cut a triangle back to how it stood one, two and up to `cuts` years ago.
 
     What has become known since is each one's outcomes. A triangle too short for that is cut by single diagonals, and
@@ -51,21 +51,21 @@ def earlier(triangle: Triangle, cuts: int) -> list[Triangle]:
 
 
 def scores_of_refit(refit: Callable[[], Forecast], cut_triangle: Triangle) -> dict[str, Any]:
-    """Score the forecast that `refit` makes of a triangle from `earlier`, or give the cause if it is refused."""
+    """Score the forecast that `refit` makes of one of the `earlier_triangles`, or give the cause of a refusal."""
     try:
-        return scored(refit(), cut_triangle)
+        return score_refit(refit(), cut_triangle)
     except InputError as error:
         return {"status": "failed", "cause": str(error)}
 
 
-def scored(forecast: Forecast, cut_triangle: Triangle) -> dict[str, Any]:
+def score_refit(forecast: Forecast, cut_triangle: Triangle) -> dict[str, Any]:
     """Score a forecast of an earlier triangle on the total development that followed.
 
     Each origin is followed to today, or to the last age that the earlier triangle had.
 
     Args:
         forecast: The fit to what was known at the earlier date.
-        cut_triangle: The triangle from `earlier`, with what followed as its outcomes.
+        cut_triangle: The triangle from `earlier_triangles`, with what followed as its outcomes.
 
     Returns:
         The scores, by their names in `COLUMNS`.

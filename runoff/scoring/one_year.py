@@ -8,15 +8,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from runoff.capital.cell_likelihood import Reweighter
-from runoff.capital.course import particles
-from runoff.capital.exact_update import VARIANCE_DRAWS, course_of
+from runoff.capital.exact_update import VARIANCE_DRAWS, simulator_for
 from runoff.capital.gaussian_mixture import Mixture
 from runoff.capital.monograph_reweighting import expected_ultimates
+from runoff.capital.simulator import particles
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.fitting.job import Job
-from runoff.methods.factors import FactorOptions, selected
+from runoff.methods.factors import FactorOptions, select_factors
 from runoff.scoring.one_fit import percentile_of
 
 # So many times the scenarios wanted are simulated and ranked, and one in so many is kept, for less noise in the tail.
@@ -76,19 +76,19 @@ def _by_exact_update(forecast: Forecast, job: Job, triangle: Triangle, size: int
     The actual change is that of a refit where one is quick, and otherwise that of the exact update.
     """
     most_particles = size // SCENARIOS_PER_PARTICLE
-    course = course_of(forecast, job, forecast.loss, forecast.earned_shares, most_particles, most_steps=1)
-    if isinstance(course, Mixture):
-        changes = _simulated_mixture_changes(course, size, rng)
+    simulator = simulator_for(forecast, job, forecast.loss, forecast.earned_shares, most_particles, most_steps=1)
+    if isinstance(simulator, Mixture):
+        changes = _simulated_mixture_changes(simulator, size, rng)
     else:
-        estimates = np.sort(course.first("one-year", size * THINNING, rng))
+        estimates = np.sort(simulator.sample_today("one-year", size * THINNING, rng))
         thinned = estimates[THINNING // 2 :: THINNING]
-        changes = rng.permutation(thinned - course.estimate)
+        changes = rng.permutation(thinned - simulator.estimate)
 
     quick_refit = job.model.expected
     if quick_refit:
         actual = _actual_change(forecast, triangle, lambda data: quick_refit(data, job.request.options))
-    elif isinstance(course, Mixture):
-        actual = _actual_mixture_change(course, triangle)
+    elif isinstance(simulator, Mixture):
+        actual = _actual_mixture_change(simulator, triangle)
     else:
         actual = _actual_change(forecast, triangle, partial(_means_given_variances, forecast, job))
     return OneYear(changes, float(changes.std(ddof=1)), actual)
@@ -98,13 +98,13 @@ def _simulated_mixture_changes(mixture: Mixture, size: int, rng: np.random.Gener
     """Simulate `size` changes in a mixture's estimate, from scenarios spread evenly over its particles."""
     scenarios = size * THINNING
     particle_of_scenario = np.arange(scenarios) * len(mixture.deviations) // scenarios
-    cells = mixture.next(0).simulate(_no_new_cells(), particle_of_scenario, rng, THINNING)
+    cells = mixture.update_from(0).simulate(_no_new_cells(), particle_of_scenario, rng, THINNING)
     return _total_given(mixture, cells) * mixture.unit - mixture.estimate
 
 
 def _actual_mixture_change(mixture: Mixture, triangle: Triangle) -> float | None:
     """The change in a mixture's estimate from next year's actual cells, if all are in `triangle` and positive."""
-    cells = mixture.actual(dict(triangle.values))
+    cells = mixture.actual_first_cells(dict(triangle.values))
     if cells is None:
         return None
     return float(_total_given(mixture, cells[:, None])[0]) * mixture.unit - mixture.estimate
@@ -113,7 +113,7 @@ def _actual_mixture_change(mixture: Mixture, triangle: Triangle) -> float | None
 def _total_given(mixture: Mixture, cells: Array) -> Array:
     """The expected total in the mixture's unit, `(scenario,)`, once next year's cells, `(cell, scenario)`, are in."""
     all_particles = np.arange(len(mixture.deviations))
-    return mixture.finished + mixture.next(0).given(_no_new_cells(), cells, all_particles)
+    return mixture.certain_amount + mixture.update_from(0).estimates_given(_no_new_cells(), cells, all_particles)
 
 
 def _no_new_cells() -> Array:
@@ -168,7 +168,7 @@ def _by_merz_wuthrich(forecast: Forecast, options: FactorOptions, se: float, tri
     """
 
     def chain_ladder(data: Triangle) -> Array:
-        return selected(data, forecast.loss, options).projected[:, -1]
+        return select_factors(data, forecast.loss, options).projected[:, -1]
 
     changes = se * ndtri((np.arange(size) + 0.5) / size)
     return OneYear(changes, se, _actual_change(forecast, triangle, chain_ladder))

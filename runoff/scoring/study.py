@@ -127,7 +127,7 @@ def uniformity(percentiles: Array) -> dict[str, float]:
     }
 
 
-def reading(percentiles: Array) -> str:
+def diagnosis(percentiles: Array) -> str:
     """Name a model's faults, where the mean or spread of its outcomes' percentiles is clearly not a uniform's."""
     n = len(percentiles)
     faults = []

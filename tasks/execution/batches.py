@@ -18,7 +18,7 @@ from runoff.core.files import checksum
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.fitting import compact, storage
-from runoff.fitting.job import Job, pick
+from runoff.fitting.job import Job, forecast_of_loss
 from tasks.execution import workers
 from tasks.execution.cache import Cache
 from tasks.execution.progress import log
@@ -113,7 +113,7 @@ class Batch:
         Without `keep`, a new fit is not stored, and serves only this batch.
         """
         if job.key in self._temporary_fits:
-            return pick(self._temporary_fits[job.key], loss)
+            return forecast_of_loss(self._temporary_fits[job.key], loss)
         if content := self._stored_fit(job, loss):
             with suppress(storage.DamagedError):
                 return compact.load(job, content, loss)
@@ -124,7 +124,7 @@ class Batch:
             self._store_fit(job, forecasts)
         else:
             self._temporary_fits[job.key] = forecasts
-        return pick(forecasts, loss)
+        return forecast_of_loss(forecasts, loss)
 
     def forecasts(self, unit: Unit) -> tuple[Forecast, ...]:
         """Return the forecast of each of the unit's jobs, taken to ultimate."""

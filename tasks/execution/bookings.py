@@ -163,4 +163,4 @@ def reserves(unit: Unit, batch: Batch) -> Iterator[Reserve]:
             yield book_line(plan, CachedFits(batch)).reserve()
     else:
         for job in unit.jobs:
-            yield Reserve.of(job.finish(batch.forecast(job, unit.loss)), job)
+            yield Reserve.of_forecast(job.finish(batch.forecast(job, unit.loss)), job)

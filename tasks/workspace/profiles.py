@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from runoff.core.yaml_text import pairs_of
+from runoff.core.yaml_text import parse_set_arguments
 from runoff.errors import InputError
 from runoff.fitting.settings import MONOGRAPH_MODELS
 from runoff.models.registry import MODELS
@@ -66,7 +66,7 @@ PROFILES: dict[str, dict[str, Any]] = {
 def assignments(profile: str | None, pairs: list[str]) -> dict[str, Any]:
     """Return by dotted key the changes that `--profile` and each `--set KEY=VALUE` ask for. A pair overrides."""
     if profile is None:
-        return pairs_of(pairs)
+        return parse_set_arguments(pairs)
     if profile not in PROFILES:
         raise InputError(f"unknown profile {profile!r}; choose from {', '.join(PROFILES)}")
-    return PROFILES[profile] | pairs_of(pairs)
+    return PROFILES[profile] | parse_set_arguments(pairs)

@@ -12,9 +12,9 @@ from support import fitted, triangle
 from runoff.capital.basis import Basis
 from runoff.capital.copula import Copula, nearest_correlation, require_valid, uniform_correlation
 from runoff.capital.diversify import diversify
+from runoff.capital.line_capital import LineCapital
 from runoff.capital.margin import risk_margins
 from runoff.capital.options import MarginOptions
-from runoff.capital.outlook import Held
 from runoff.capital.reserve import Reserve
 from runoff.errors import InputError
 from runoff.fitting.plan import plan
@@ -29,7 +29,7 @@ def job(model="csr", data=None, loss="paid"):
 
 @cache
 def held():
-    reserves = (Reserve.of(fitted("csr", line=line), job(data=triangle(line))) for line in ("CA", "PA"))
+    reserves = (Reserve.of_forecast(fitted("csr", line=line), job(data=triangle(line))) for line in ("CA", "PA"))
     return [risk_margins(each, MarginOptions(scenarios=30), ["ultimate"], Basis())[0][1] for each in reserves]
 
 
@@ -51,7 +51,7 @@ def test_allocations_add_up_to_the_total(rho, second):
 
 def test_the_order_of_the_scenarios_does_not_link_the_lines():
     sizes = np.outer([0, 1], np.tile([1.0, 3], 200))
-    line = Held(sizes, np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (2, 1, 1)), 1)
+    line = LineCapital(sizes, np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (2, 1, 1)), 1)
     independent = np.hypot(*np.meshgrid([1, 3], [1, 3])).mean()
     assert diversify([line] * 2, np.array([2.0, 2]), copula(0), Basis(), 1).combined == pytest.approx(
         independent, rel=0.02
@@ -59,7 +59,7 @@ def test_the_order_of_the_scenarios_does_not_link_the_lines():
 
 
 def test_normal_lines_diversify_by_the_square_root_rule_and_a_t_copula_gives_less_credit():
-    lines = [Held(np.ones((3, 2)), np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (3, 1, 1)), 1)] * 3
+    lines = [LineCapital(np.ones((3, 2)), np.tile(stats.norm.ppf((np.arange(1000) + 0.5) / 1000), (3, 1, 1)), 1)] * 3
     normal, heavy = (
         diversify(lines, np.array([1.0, 2, 3]), copula(0.25, 3, freedom), Basis(), 1) for freedom in (None, 3)
     )

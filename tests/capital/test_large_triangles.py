@@ -30,7 +30,7 @@ def reserve(model, size, months, years_ago=0):
     data = runoff.read_triangle(simulated.book(size, 1, months))
     data = data.at(data.valuation - 12 * years_ago)
     job = plan(data, model, "paid", FitSettings(), 1, "stanli")
-    return Reserve.of(job.run()[0], job), data
+    return Reserve.of_forecast(job.run()[0], job), data
 
 
 def both_ways(monkeypatch, work):

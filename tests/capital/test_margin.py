@@ -30,7 +30,7 @@ def job(model="csr", data=None, loss="paid"):
 
 def margin(forecast, **options):
     chosen = MarginOptions(**options)
-    return risk_margin(Reserve.of(forecast, job(forecast.model)), chosen, chosen.basis())
+    return risk_margin(Reserve.of_forecast(forecast, job(forecast.model)), chosen, chosen.basis())
 
 
 @cache
@@ -40,7 +40,7 @@ def small(model="csr", factor=1):
 
 def mixture(forecast):
     own = job(forecast.model)
-    return exact_update.course_of(forecast, own, "paid", np.ones(10), forecast.draws)
+    return exact_update.simulator_for(forecast, own, "paid", np.ones(10), forecast.draws)
 
 
 def test_the_monographs_method_reproduces_his_margins_and_warns_of_collapse():

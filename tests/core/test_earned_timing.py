@@ -10,7 +10,7 @@ from scipy import stats
 from support import annual
 
 import runoff
-from runoff.core.earned_timing import Exposure, earned_development
+from runoff.core.earned_timing import EarnedExposure, earned_development
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 # The share of a claim that is paid so many months after its accident.
@@ -36,7 +36,7 @@ def errors(delay, months_over, step, accidents=EVEN, last_age=120):
     earned_weights = weights * (months_over > DATES)
     paid = delay(ages[:, None] - DATES)
     earned = paid @ earned_weights
-    exposure = Exposure(12, months_over, earned_weights.sum())
+    exposure = EarnedExposure(12, months_over, earned_weights.sum())
     expected = earned[1:] - earned[0]
     return (earned_development(paid @ weights, ages, exposure) - expected) / expected[-1]
 
@@ -70,14 +70,14 @@ def test_a_large_tail_delays_only_the_last_payments_before_it():
 
 def test_a_fall_is_shared_plainly_and_leaves_the_rises_before_it_alone():
     ages = np.array([6, 18, 30, 42, 54])
-    exposure = Exposure(12, 6, 0.5)
+    exposure = EarnedExposure(12, 6, 0.5)
     steady = earned_development(np.array([200.0, 800, 1000, 1000, 1000]), ages, exposure)
     falling = earned_development(np.array([200.0, 800, 1000, 900, 860]), ages, exposure)
     assert falling - steady == pytest.approx([0, 0, -50, -70])
 
 
 def test_a_path_that_never_rises_makes_its_cut_at_once():
-    developed = earned_development(np.array([100.0, 100, 80]), np.array([6, 18, 30]), Exposure(12, 6, 0.5))
+    developed = earned_development(np.array([100.0, 100, 80]), np.array([6, 18, 30]), EarnedExposure(12, 6, 0.5))
     assert developed == pytest.approx([-50, -60])
 
 
@@ -91,7 +91,7 @@ def test_a_path_that_never_rises_makes_its_cut_at_once():
 def test_any_path_keeps_its_reserve_and_the_sign_of_each_period(changes, latest, months_over, step, share):
     path = np.cumsum([latest, *changes], dtype=float)
     ages = months_over + step * np.arange(len(path))
-    exposure = Exposure(12, months_over, share)
+    exposure = EarnedExposure(12, months_over, share)
     developed = earned_development(path, ages, exposure)
     assert developed[-1] == pytest.approx(share * path[-1] - latest, abs=1e-6)
     assert earned_development(1e6 * path, ages, exposure) / 1e6 == pytest.approx(developed, abs=1e-4)

@@ -11,7 +11,7 @@ from support import annual, first_ages, sample, triangle
 
 import runoff
 from runoff import InputError, Result
-from runoff.fitting.job import pick
+from runoff.fitting.job import forecast_of_loss
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 from runoff.methods.tails.options import CURVES, TailOptions
@@ -26,7 +26,7 @@ TAILS = st.sampled_from(["auto", *CURVES]) | st.floats(0.95, 2).filter(lambda fa
 @cache
 def fit_once(model):
     job = plan(triangle(), model, "paid", FitSettings(**LIGHT), 1, "stanli")
-    return job, pick(job.run(), "paid")
+    return job, forecast_of_loss(job.run(), "paid")
 
 
 def result(model, tail=1.0, earned=1.0, **more):

@@ -13,7 +13,7 @@ from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
 from runoff.models.cross_classified.log_data import SettlementPriors
 from runoff.models.recommended import model as recommended
-from runoff.scoring.dependency import Errors, dependency
+from runoff.scoring.dependency import LineErrors, dependency
 from runoff.scoring.one_fit import residuals
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
@@ -173,8 +173,11 @@ def test_its_margin_is_always_exact_and_starts_from_its_own_distribution():
 def test_a_line_is_correlated_with_itself_and_has_residuals_to_plot():
     forecast = fitted(MODEL)
     other = fitted(MODEL, line="PA")
-    assert dependency([Errors.of(forecast, BASE)] * 2, 1).scores["mean_rho"] > 0.95
-    assert abs(dependency([Errors.of(forecast, BASE), Errors.of(other, triangle("PA"))], 1).scores["mean_rho"]) < 0.5
+    assert dependency([LineErrors.of(forecast, BASE)] * 2, 1).scores["mean_rho"] > 0.95
+    assert (
+        abs(dependency([LineErrors.of(forecast, BASE), LineErrors.of(other, triangle("PA"))], 1).scores["mean_rho"])
+        < 0.5
+    )
     assert residuals(forecast).groupby("by").size().to_dict() == {"age": 8, "calendar": 9, "origin": 9}
 
 

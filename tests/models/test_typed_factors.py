@@ -7,10 +7,10 @@ import pytest
 from support import annual, edited, reserve
 
 from runoff.core.settings_base import parse
-from runoff.fitting.job import pick
+from runoff.fitting.job import forecast_of_loss
 from runoff.fitting.plan import plan
 from runoff.fitting.settings import FitSettings
-from runoff.methods.factors import FactorOptions, selected
+from runoff.methods.factors import FactorOptions, select_factors
 
 MODELS = ["mack", "odp", "bf", "cape_cod"]
 SHARES = np.array([0.25, 0.25, 0.17, 0.12, 0.08, 0.05, 0.035, 0.025, 0.012, 0.008])
@@ -32,13 +32,13 @@ def book(seed=1):
 def figures(model, triangle, **options):
     settings = parse(FitSettings, {"draws": 4000, "options": {model: options}})
     job = plan(triangle, model, "paid", settings, 1, "stanli")
-    forecast = pick(job.run(), "paid")
+    forecast = forecast_of_loss(job.run(), "paid")
     emergence = job.model.emergence(forecast, job.request.options, np.ones(len(triangle.origins)), 1)
     return Figures(reserve(forecast), forecast.total().std(), emergence.changes[0].std())
 
 
 def derived(triangle, **options):
-    factors = selected(triangle, "paid", FactorOptions(**options)).factors
+    factors = select_factors(triangle, "paid", FactorOptions(**options)).factors
     return dict(zip(triangle.ages[:-1], factors.tolist(), strict=True))
 
 
@@ -81,7 +81,7 @@ def test_a_bootstrap_keeps_a_typed_age_whose_ratios_are_all_excluded(model, age)
 def test_a_factor_typed_where_no_ratio_is_on_file_is_applied(model, cell):
     triangle = edited(book(), cell, np.nan)
     typed = {96: 1.05, 108: 1.1}
-    ladder = selected(triangle, "paid", FactorOptions(factors=typed))
+    ladder = select_factors(triangle, "paid", FactorOptions(factors=typed))
     expected = (ladder.projected[:, -1] - ladder.latest).sum()
     assert figures(model, triangle, factors=typed).reserve == pytest.approx(expected, rel=0.005)
 
@@ -90,7 +90,7 @@ def test_mack_takes_a_factor_with_no_ratio_on_file_to_be_as_uncertain_as_one_rat
     """The oldest origin has only the last link to come, with a parameter error of `sigma^2 C^2 / mean C`."""
     triangle = edited(book(), (0, 9), np.nan)
     settings = parse(FitSettings, {"draws": 1000, "options": {"mack": {"factors": {108: 1.1}}}})
-    forecast = pick(plan(triangle, "mack", "paid", settings, 1, "stanli").run(), "paid")
-    amounts = selected(triangle, "paid", FactorOptions(factors={108: 1.1})).projected[:, -2]
+    forecast = forecast_of_loss(plan(triangle, "mack", "paid", settings, 1, "stanli").run(), "paid")
+    amounts = select_factors(triangle, "paid", FactorOptions(factors={108: 1.1})).projected[:, -2]
     variance = forecast.details["sigma"][-1] ** 2
     assert forecast.moments.se[0] ** 2 == pytest.approx(variance * (amounts[0] + amounts[0] ** 2 / amounts.mean()))

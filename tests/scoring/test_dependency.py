@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from support import fitted, triangle
 
-from runoff.scoring.dependency import Errors, dependency, draw_rho
+from runoff.scoring.dependency import LineErrors, dependency, draw_rho
 
 
 def test_the_grid_draws_rho_from_its_posterior():
@@ -21,7 +21,9 @@ def test_the_grid_draws_rho_from_its_posterior():
 
 @pytest.mark.xdist_group("fits")
 def test_dependency_matches_figure_10_2():
-    scores = dependency([Errors.of(fitted("csr", line=line), triangle(line)) for line in ("CA", "PA")], seed=1).scores
+    scores = dependency(
+        [LineErrors.of(fitted("csr", line=line), triangle(line)) for line in ("CA", "PA")], seed=1
+    ).scores
     assert scores["mean_rho"] == pytest.approx(-0.103, abs=0.02)
     assert scores["percentile_of_zero"] == pytest.approx(64.69, abs=3)
     assert scores["elpd_loo_gain"] == pytest.approx(-2.429, abs=1)

@@ -12,7 +12,7 @@ from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import Forecast
 from runoff.core.liability import latest_of
 from runoff.core.notice import Notice
-from runoff.core.tail import AppliedTail, applied, share_ahead
+from runoff.core.tail import AppliedTail, apply_tail, share_ahead
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.methods.tails.expected import ExpectedTail, expected_tail
@@ -35,7 +35,7 @@ def with_tail(forecast: Forecast, options: TailOptions, seed: int) -> Forecast:
     notices = list(forecast.notices)
     if options.given:
         if forecast.tail:
-            raise two_tails(forecast.model)
+            raise two_tails_error(forecast.model)
         tail = _simulate_tail(forecast, options, np.random.default_rng([seed, TAIL_STREAM]))
         forecast = replace(forecast, tail=tail)
         notices += _no_risk_notices(tail, options)
@@ -47,7 +47,7 @@ def with_tail(forecast: Forecast, options: TailOptions, seed: int) -> Forecast:
     return replace(forecast, notices=tuple(notices))
 
 
-def two_tails(model: str) -> InputError:
+def two_tails_error(model: str) -> InputError:
     """Make the error for a model that is given a tail both in its options and in the settings."""
     return InputError(f"{model} has a tail among its own options; give one tail, not both")
 
@@ -59,7 +59,7 @@ def _simulate_tail(forecast: Forecast, options: TailOptions, rng: np.random.Gene
     base = _amounts_to_develop(forecast)
     kind = options.factor if isinstance(options.factor, str) else "typed"
     growth = _simulate_growth(forecast, expected, options.sd, rng)
-    tail = applied(kind, triangle, base, growth, expected.pattern)
+    tail = apply_tail(kind, triangle, base, growth, expected.pattern)
     if kind == "auto":
         return replace(tail, amounts=tail.amounts + _case_reserves_without_base(forecast, base))
     if kind == "typed" and expected.simulate:

@@ -14,7 +14,7 @@ from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import InputError
 from runoff.methods.chain_ladder import chain_ladder
 from runoff.methods.tails import auto, curves
-from runoff.methods.tails.options import CURVES, LARGEST, LONGEST_YEARS, SelectedTail, TailOptions
+from runoff.methods.tails.options import CURVES, LARGEST_TAIL, LONGEST_YEARS, SelectedTail, TailOptions
 
 LEFT_FOR_THE_LAST_PERIOD = 0.005  # of a tail; a pattern ends where no more than this is unpaid
 COMPARED_YEARS = 10  # curves are compared over this long, as inverse power never settles
@@ -193,8 +193,8 @@ def _curve_tail(triangle: Triangle, loss: str, options: TailOptions, factors: Ar
     if _repeats_last_factor(options):
         growth_by_period = _repeat_last_year(factors, periods_per_year, len(tail_times))
     growth = growth_by_period[-1]
-    if not 1 + growth <= LARGEST:
-        raise InputError(f"it would give a factor above {LARGEST}")
+    if not 1 + growth <= LARGEST_TAIL:
+        raise InputError(f"it would give a factor above {LARGEST_TAIL}")
 
     disagreement = _disagreement_of_curves(times, factors, tail_times, periods_per_year)
     spread = min(float(np.hypot(fitted.log_se, disagreement)), auto.WIDEST_SPREAD)

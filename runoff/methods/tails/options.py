@@ -10,8 +10,8 @@ from runoff.core.settings_base import Options
 Curve = Literal["exponential", "inverse_power", "weibull", "bondy"]
 CURVES = get_args(Curve)
 # The bounds of a plausible tail factor. They refuse slips, such as 0.05 or 105 for 1.05.
-SMALLEST = 0.5
-LARGEST = 20
+SMALLEST_TAIL = 0.5
+LARGEST_TAIL = 20
 LONGEST_YEARS = 100  # every tail ends by then, even a curve that hardly converges
 
 
@@ -66,9 +66,10 @@ class TailOptions(Options):
     @model_validator(mode="after")
     def _require_plausible(self) -> Self:
         factor = self.factor if isinstance(self.factor, float) else 1  # a fitted one is not known yet
-        if not SMALLEST <= factor <= LARGEST or self.sd > factor:
+        if not SMALLEST_TAIL <= factor <= LARGEST_TAIL or self.sd > factor:
             raise ValueError(
-                f"a tail is a factor from {SMALLEST} to {LARGEST}, such as 1.05, with an sd no larger than itself"
+                f"a tail is a factor from {SMALLEST_TAIL} to {LARGEST_TAIL}, such as 1.05, "
+                "with an sd no larger than itself"
             )
         if (self.from_age or self.to_age) and self.factor not in CURVES:
             raise ValueError(f"from_age and to_age choose the links of a curve: {', '.join(CURVES)}")

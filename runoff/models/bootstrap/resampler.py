@@ -13,7 +13,7 @@ from runoff.core.forecast import Forecast
 from runoff.core.increments import accumulated
 from runoff.core.liability import latest_of
 from runoff.core.notice import Notice
-from runoff.core.seed_stability import unstable
+from runoff.core.seed_stability import marked_unstable
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Array
 from runoff.models.base import Request
@@ -215,7 +215,7 @@ def _with_stability_checked(forecast: Forecast) -> Forecast:
     """Mark as unstable a bootstrap that describes too few of its own resamples, or whose mean is lost in its noise."""
     redrawn = float(forecast.details["redrawn"])
     if redrawn > MOST_REDRAWN:
-        return unstable(
+        return marked_unstable(
             forecast,
             f"The triangle is too thin for this bootstrap: {redrawn:.0%} of its resamples left a factor with next to "
             "no volume, and were drawn again. Try mack or recommended.",
@@ -224,7 +224,7 @@ def _with_stability_checked(forecast: Forecast) -> Forecast:
     unpaid = total.mean() - np.nan_to_num(latest_of(forecast.triangle, "paid")).sum()
     error_of_mean = total.std() / np.sqrt(max(forecast.draws, USUAL_DRAWS))
     if error_of_mean > LARGEST_MC_ERROR * abs(unpaid) + NEGLIGIBLE * abs(total.mean()):
-        return unstable(
+        return marked_unstable(
             forecast, "The standard error is larger than the unpaid amount, whose mean so needs more draws."
         )
     return forecast

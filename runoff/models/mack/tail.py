@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat
 
 from runoff.core.forecast import Forecast, Moments
 from runoff.core.settings_base import Options
-from runoff.core.tail import applied, share_ahead
+from runoff.core.tail import apply_tail, share_ahead
 from runoff.core.triangle import Array
 from runoff.errors import InputError
 from runoff.methods.chain_ladder import ChainLadder
@@ -62,7 +62,7 @@ def with_tail_step(forecast: Forecast, moments: Moments, step: TailStep, rng: np
     errors = parameter_errors + process_errors
     errors = errors - errors.mean(axis=0)
     factors = step.factor + np.divide(errors, at_last_age, out=np.zeros_like(at_last_age), where=at_last_age != 0)
-    tail = applied("typed", triangle, at_last_age, factors - 1, usual_pattern(triangle))
+    tail = apply_tail("typed", triangle, at_last_age, factors - 1, usual_pattern(triangle))
     tail = replace(tail, factor=step.factor, growth=(step.factor - 1) * share_ahead(triangle, tail.pattern))
 
     details = dict(forecast.details)

@@ -12,7 +12,6 @@ from runoff.models.base import FutureGaussian, Model, Request, Ultimates
 from runoff.models.cross_classified.log_data import SettlementPriors
 from runoff.models.recommended import filtering, notes
 from runoff.models.recommended.distribution import Fit, fit_triangle, simulate
-from runoff.models.recommended.inputs import REAL_LOSS_RATIOS as REAL_LOSS_RATIOS  # the tuning imports it from here
 
 
 def run(request: Request[SettlementPriors]) -> tuple[Forecast, ...]:

@@ -13,7 +13,7 @@ from runoff.core.triangle import Array
 from runoff.fitting.settings import ModelKey
 from runoff.report.plots.parts import histogram, name_ticks
 from runoff.report.plots.style import BLUE, COLOURS, GREY, MARKERS, RED, SKY, Panel, literal
-from runoff.scoring.study import ALL, by_line, ks_critical, reading, uniformity
+from runoff.scoring.study import ALL, by_line, diagnosis, ks_critical, uniformity
 
 SHARE_OF_TRIANGLES = "Share of triangles, %"
 SHARE_OF_PAIRS = "Share of pairs, %"
@@ -188,7 +188,7 @@ def _pp_panel(name: str, percentiles: Array) -> Panel:
         axes.spines["bottom"].set_bounds(0, 100)
 
     statistics = f"D {uniformity(percentiles)['ks']:.1f}, limit {critical:.1f}, n {count}"
-    title = f"{name[:LONGEST_PP_NAME]}: {statistics}\n{reading(percentiles).capitalize()}"
+    title = f"{name[:LONGEST_PP_NAME]}: {statistics}\n{diagnosis(percentiles).capitalize()}"
     return Panel(title, "Expected percentile | histogram", "Outcome's percentile", draw)
 
 

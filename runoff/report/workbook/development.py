@@ -14,7 +14,8 @@ from runoff.booking.selections import Benchmark
 from runoff.core.tail import share_ahead
 from runoff.core.triangle import Array, Triangle
 from runoff.methods.benchmark import at_ages
-from runoff.methods.tails.options import LARGEST, SMALLEST
+from runoff.methods.factors import LARGEST_TYPED_FACTOR
+from runoff.methods.tails.options import LARGEST_TAIL, SMALLEST_TAIL
 from runoff.report.workbook.formulas import (
     ROUNDING,
     Cells,
@@ -33,8 +34,6 @@ from runoff.report.workbook.formulas import (
 )
 from runoff.report.workbook.link_ratios import FACTOR, Grid, has_same_count, write_averages, write_grid, write_links
 from runoff.report.workbook.sheet import ColumnTable, Sheet
-
-LARGEST_FACTOR = 100_000  # that selections.yaml takes
 
 
 @dataclass(frozen=True)
@@ -132,11 +131,11 @@ def _write_selected(
     sheet.write_cell(sheet.row - 1, len(typed) + 2, "The last column is the tail.", look="note")
     picks = []
     for cell, formula in zip(typed, untyped, strict=True):
-        picks.append(if_else(is_empty(cell), formula, checked(cell, cell > 0, cell <= LARGEST_FACTOR)))
+        picks.append(if_else(is_empty(cell), formula, checked(cell, cell > 0, cell <= LARGEST_TYPED_FACTOR)))
     # Runoff's own tail stands, even where a benchmark takes it past what could be typed. The bounds then widen,
     # down to the next half or up to the next whole number.
-    lowest = min(SMALLEST, math.floor(2 * tail.value) / 2)
-    highest = max(LARGEST, math.ceil(tail.value))
+    lowest = min(SMALLEST_TAIL, math.floor(2 * tail.value) / 2)
+    highest = max(LARGEST_TAIL, math.ceil(tail.value))
     selected = sheet.write_row("Selected", [*picks, checked(tail, tail >= lowest, tail <= highest)], FACTOR, "total")
     return selected[:-1], selected[-1]
 

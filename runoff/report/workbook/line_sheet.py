@@ -11,6 +11,7 @@ import numpy as np
 
 from runoff.booking.exhibits import in_words
 from runoff.booking.methods import Candidate
+from runoff.booking.selections import WEIGHT_TOLERANCE
 from runoff.core.csv_tables import amount_format
 from runoff.core.triangle import LOSSES
 from runoff.errors import InputError
@@ -41,7 +42,6 @@ from runoff.report.workbook.formulas import (
 from runoff.report.workbook.methods import Methods, write_methods
 from runoff.report.workbook.sheet import COLOUR_KEY, ColumnTable, Sheet
 
-WEIGHT_TOLERANCE = 1e-6  # that of selections.yaml, on the sum of an origin's weights
 LABEL_WIDTH = 20  # characters, as are the next two
 NARROWEST_COLUMN = 12
 COLUMN_PADDING = 3

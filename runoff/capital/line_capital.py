@@ -14,7 +14,7 @@ STORED_TYPE = "<f4"  # single precision, little-endian on every machine
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class LineCapital:
     """This is the capital that one line holds at each time, as a copula joins it to that of other lines.
 
     A scenario's size times its shape is the distribution of the error that capital covers in that scenario.
@@ -31,7 +31,7 @@ class Held:
 
     COLUMNS: ClassVar = ("sizes", "shapes", "times", "years_each")
 
-    def row(self) -> dict[str, Any]:
+    def to_row(self) -> dict[str, Any]:
         """Return a table's row of `COLUMNS`, with the arrays as text. There must be only one shape at each time."""
         return {
             "sizes": _array_to_text(self.sizes),
@@ -41,7 +41,7 @@ class Held:
         }
 
     @classmethod
-    def of(cls, row: Mapping[str, Any], scenarios: int) -> "Held":
+    def from_row(cls, row: Mapping[str, Any], scenarios: int) -> "LineCapital":
         """Read back what the method `row` wrote, keeping at most the first so many `scenarios`."""
         times = int(row["times"])
         sizes = _array_from_text(row["sizes"], times)
@@ -51,7 +51,7 @@ class Held:
     def __repr__(self) -> str:
         """Show a digest of all the values: cached results are keyed by this text, and NumPy's own leaves some out."""
         digest = hashlib.sha256(self.sizes.tobytes() + self.shapes.tobytes()).hexdigest()
-        return f"Held({digest}, {self.years_per_step})"
+        return f"LineCapital({digest}, {self.years_per_step})"
 
 
 def _array_to_text(values: Array) -> str:

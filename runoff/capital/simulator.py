@@ -51,7 +51,7 @@ class RunOffSimulator(Protocol):
     estimate: float
     deviations: Array
 
-    def first(self, horizon: Horizon, size: int, rng: Generator) -> Array:
+    def sample_today(self, horizon: Horizon, size: int, rng: Generator) -> Array:
         """Draw `size` values of what today's capital covers, in particle order."""
 
     def run_off(self, sources: Array, rng: Generator) -> Iterator[Snapshot]:
