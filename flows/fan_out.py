@@ -90,7 +90,7 @@ def fan_out(
         batches: The stage's work, as the units of each task.
         after: The stages that this one follows.
     """
-    cache = Cache.of(workspace)
+    cache = Cache.for_workspace(workspace)
     rows_by_unit = {id(unit): _cached_rows(cache, unit) for units in batches for unit in units}
     pending = _pending_batches(batches, rows_by_unit)
     runs_by_triangle: dict[str, UUID] = {}
@@ -174,7 +174,7 @@ def _submit(
     """Start one run of `task` on these units, linked to the work of the stages in `after` on the same triangles."""
     named_task = task.with_options(task_run_name=_task_run_name(task.name, units))
     on_dask = workspace.settings.run.dask is not None
-    batch = Batch(units, Cache.of(workspace), carries_fits=on_dask)
+    batch = Batch(units, Cache.for_workspace(workspace), carries_fits=on_dask)
     return named_task.submit(batch, wait_for=upstream(after, _triangle_names(units)))
 
 

@@ -17,7 +17,7 @@ from tasks.services.dvc_file import sync_dvc_file
 from tasks.services.loopback import without_secrets
 from tasks.services.prefect import prefect_api
 from tasks.workspace.folder import PARAMS, PRIVATE, Workspace, require_workspace
-from tasks.workspace.lock import opened
+from tasks.workspace.lock import open_workspace
 from tasks.workspace.scaffold import OwnData, create
 from tasks.workspace.settings import load, preset_warning
 
@@ -27,24 +27,24 @@ POLL_SECONDS = 3  # between a schedule's looks for due runs: trades a prompt sta
 def init(root: Path, data: OwnData | None = None) -> None:
     """Make a workspace in `root`, and set DVC up in it. It reads the user's `data`, or else Schedule P."""
     changes = create(root, data)
-    with opened(root, changes) as workspace:
+    with open_workspace(root, changes) as workspace:
         initialise(root)
         sync_dvc_file(workspace, STAGES)
 
 
-def run(root: Path, changes: Mapping[str, Any], force: bool = False, studies: bool = False) -> Workspace:
+def run(root: Path, changes: Mapping[str, Any], force: bool = False, has_profile: bool = False) -> Workspace:
     """Bring every stage of a workspace up to date, and return the workspace.
 
     Args:
         root: The workspace's folder.
         changes: Settings by dotted key, such as `fit.draws`, which are first saved to params.yaml.
         force: Run every stage, even those that DVC finds up to date.
-        studies: Whether `changes` hold a profile, which a workspace of the user's own files refuses.
+        has_profile: Whether `changes` hold a profile, which a workspace of the user's own files refuses.
     """
     require_workspace(root)
-    if studies and load(root / PARAMS, changes).settings.reads_own_files:
+    if has_profile and load(root / PARAMS, changes).settings.reads_own_files:
         raise InputError("the profiles are studies of Schedule P, and this workspace reads your own files")
-    with opened(root, changes) as workspace:
+    with open_workspace(root, changes) as workspace:
         _warn_of_overridden_settings(root)
         repository = Repository(workspace)
         if force or repository.stale(*STAGES):
@@ -60,7 +60,7 @@ def stage(root: Path, name: str) -> None:
     """Run the stage of this name alone, as `dvc repro` asks for it."""
     if name not in STAGES:
         raise InputError(f"unknown stage {name!r}; choose from {', '.join(STAGES)}")
-    with opened(root) as workspace, prefect_api(workspace.private / "prefect") as wait_for_server:
+    with open_workspace(root) as workspace, prefect_api(workspace.private / "prefect") as wait_for_server:
         sync_dvc_file(workspace, STAGES)
         if name == "margin":  # so that `dvc repro` says it once
             _warn_of_overridden_settings(root)
@@ -96,13 +96,13 @@ def serve(
     os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", str(POLL_SECONDS))
     with prefect_api(root / PRIVATE / "prefect", scheduling=True) as wait_for_server:
         from flows import scheduled
-        from tasks.services import notices
+        from tasks.services import notifications
 
         schedule = scheduled.schedule_of(cron, interval, timezone)
         address = wait_for_server()
         if notify:
-            os.environ[notices.TARGET] = notify  # each run is a process of its own
-        notices.channel()  # refuses a bad address now, and not at the first failure
+            os.environ[notifications.TARGET] = notify  # each run is a process of its own
+        notifications.channel()  # refuses a bad address now, and not at the first failure
         announce(without_secrets(address).removesuffix("/api"))
         scheduled.serve(root, schedule)
 

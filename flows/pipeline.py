@@ -51,7 +51,7 @@ def pipeline(root: Path, force: bool) -> None:
 
 @flow(name="runoff-stage", persist_result=False)
 def one_stage(root: Path, stage: str) -> None:
-    """Run one stage, as DVC asks for it."""
+    """Run one stage, as DVC asks for it. The whole pipeline is walked, and every other stage is passed over."""
     run = Stages(Workspace.at(root), due=lambda name: name == stage)
     run.once(track, to_the_report(run))
 

@@ -14,10 +14,10 @@ from flows.pipeline import pipeline, publish_leaderboard, start
 from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.execution.workers import worker_processes
-from tasks.services import mlflow, notices, records
+from tasks.services import mlflow, notifications, records
 from tasks.services.dvc import STAGES, Repository
 from tasks.workspace.folder import Workspace
-from tasks.workspace.lock import BusyError, opened
+from tasks.workspace.lock import BusyError, open_workspace
 
 
 def _tell_of_failure(_flow: Any, run: Any, state: State[Any]) -> None:
@@ -29,7 +29,7 @@ def _tell_of_failure(_flow: Any, run: Any, state: State[Any]) -> None:
         return
     root = Path(run.parameters["workspace"]).resolve()
     text = "The scheduled run failed. Its log in Prefect has the cause."
-    notices.tell(root, "failure", text, cause=str(state.message))
+    notifications.tell(root, "failure", text, cause=str(state.message))
 
 
 @flow(name="runoff-scheduled", persist_result=False, on_failure=[_tell_of_failure], on_crashed=[_tell_of_failure])
@@ -49,7 +49,7 @@ def scheduled_run(workspace: str) -> None:
     runs_pipeline = False
     try:
         # A pool's worker starts in another folder, and DVC reads paths from the working directory.
-        with opened(root) as locked_workspace, chdir(root):
+        with open_workspace(root) as locked_workspace, chdir(root):
             repository = Repository(locked_workspace)
             runs_pipeline = repository.stale(*STAGES)
             if runs_pipeline:
@@ -58,7 +58,7 @@ def scheduled_run(workspace: str) -> None:
             else:
                 _publish_unchanged_results(locked_workspace, repository)
             _tell_of_surprises(locked_workspace)
-            notices.forget(root, "failure")
+            notifications.forget(root, "failure")
     except Exception as error:
         progress.say("tick", f"failed: {error}")
         if not runs_pipeline and not isinstance(error, BusyError):  # the pipeline reports its own failure
@@ -108,4 +108,6 @@ def _tell_of_surprises(workspace: Workspace) -> None:
         for total in surprising_totals.itertuples()
     ]
     if descriptions:
-        notices.tell(workspace.root, "surprise", f"Payments are outside their 90% range: {'; '.join(descriptions)}.")
+        notifications.tell(
+            workspace.root, "surprise", f"Payments are outside their 90% range: {'; '.join(descriptions)}."
+        )

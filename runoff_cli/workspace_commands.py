@@ -58,7 +58,7 @@ def run(
     from tasks.workspace.profiles import assignments
 
     changed_settings = assignments(profile, pairs or [])
-    workspace = launch.run(Path.cwd(), changed_settings, force, studies=profile is not None)
+    workspace = launch.run(Path.cwd(), changed_settings, force, has_profile=profile is not None)
     show_results(workspace, verbose)
 
 

@@ -83,7 +83,7 @@ class QuickFits:
         workspace = self._workspace
         if not (workspace.root / FIT_INDEX).exists():
             return None
-        path = Cache.of(workspace).fit_path(job.key, loss)
+        path = Cache.for_workspace(workspace).fit_path(job.key, loss)
         if path is None:
             retained = Retained(workspace.root, job.request.triangle)
             path = retained.files_of(job).get(loss)

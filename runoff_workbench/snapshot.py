@@ -40,10 +40,10 @@ class WorkspaceSnapshot:
         if workspace.settings.pull.source == "cas":  # a page must not start a download
             table = tidy.read_table(workspace.existing("data/triangles.parquet"))
         else:
-            table, provenance = source_data.pulled(workspace)
+            table, provenance = source_data.pull_source(workspace)
         self.reading_descriptions: list[str] = provenance.get("read", [])
         self.reading_notes: list[str] = provenance.get("notes", [])
-        selected_table = source_data.selected(workspace, table)[0]
+        selected_table = source_data.select_triangles(workspace, table)[0]
         self.triangles = workspace.triangles(selected_table)
         self.line_names = source_data.line_names(workspace, table)
         fit_index = workspace.read(FIT_INDEX) if (workspace.root / FIT_INDEX).exists() else None

@@ -22,7 +22,7 @@ from runoff_workbench.saved_selections import SavedSelections
 from runoff_workbench.snapshot import WorkspaceSnapshot
 from tasks.workspace.folder import PRIVATE, SELECTIONS, Workspace
 from tasks.workspace.lock import locked
-from tasks.workspace.scaffold import OwnData, in_place
+from tasks.workspace.scaffold import OwnData, workspace_in_memory
 
 # The only files of results/ that the page may open.
 REPORT_MEDIA_TYPES = {
@@ -145,7 +145,7 @@ class Workbench:
 
     def _load_workspace(self) -> None:
         """Read the settings and data afresh, and forget every figure that rested on the old ones."""
-        workspace = in_place(self.root, self._bare_files) if self._bare_files else Workspace.at(self.root)
+        workspace = workspace_in_memory(self.root, self._bare_files) if self._bare_files else Workspace.at(self.root)
         self._snapshot = WorkspaceSnapshot(workspace)
         self._triangles = {triangle.name: triangle for triangle in self._snapshot.triangles}
         self._summaries: dict[_SummaryKey, LineSummary] = {}

@@ -8,7 +8,7 @@ from tasks import book, dependency, diversify, fit, margin, pull, report, review
 from tasks.execution.batches import Batch
 from tasks.execution.cache import Cache
 from tasks.execution.rows import merge_rows
-from tasks.workspace.lock import opened
+from tasks.workspace.lock import open_workspace
 from tasks.workspace.scaffold import OwnData, create
 
 LIGHT = {
@@ -38,7 +38,7 @@ def run_stages(root, triangles, by_line=None, **settings):
     changes = create(root, OwnData([source], None, ReadOptions(), False, runoff.read_triangles(source)))
     write_selections(root / "selections.yaml", by_line or {})
     changes |= LIGHT | {name.replace("__", "."): value for name, value in settings.items()}
-    with opened(root, changes) as workspace:
+    with open_workspace(root, changes) as workspace:
         for stage in (pull, select, fit, validate, dependency, book, margin, diversify, review):
             _run_stage(stage, workspace)
         return concluded(report.gather_results(workspace))
@@ -52,5 +52,5 @@ def _run_stage(stage, workspace):
     rows_by_unit = []
     for units in stage.batches(workspace):
         if units:
-            rows_by_unit += stage.run(Batch(units, Cache.of(workspace))).rows
+            rows_by_unit += stage.run(Batch(units, Cache.for_workspace(workspace))).rows
     stage.write(workspace, merge_rows(rows_by_unit))

@@ -29,7 +29,7 @@ class Cache:
     compact: bool
 
     @classmethod
-    def of(cls, workspace: Workspace) -> "Cache":
+    def for_workspace(cls, workspace: Workspace) -> "Cache":
         return cls(workspace.private, compact=not workspace.settings.reads_own_files)
 
     def fit_path(self, key: str, loss: str) -> Path | None:

@@ -84,7 +84,7 @@ class RecordedFits:
                 f"the {model} fit of {triangle.name} in {FIT_INDEX} was made with other data, settings, code or "
                 "engine; make it again with `runoff run --force`"
             )
-        if not Cache.of(self.workspace).fit_path(job.key, loss):
+        if not Cache.for_workspace(self.workspace).fit_path(job.key, loss):
             self.link_retained(job)
         return job
 
@@ -96,7 +96,7 @@ class RecordedFits:
     def link_retained(self, job: Job) -> None:
         """Let the cache use this fit's retained files, if it has any."""
         if files := Retained(self.workspace.root, job.request.triangle).files_of(job):
-            Cache.of(self.workspace).link_fit(job.key, files)
+            Cache.for_workspace(self.workspace).link_fit(job.key, files)
 
     def unit(
         self, triangles: Sequence[Triangle], model: str, loss: str, settings: object = None, code: str = ""
@@ -123,7 +123,7 @@ class RecordedFits:
 
     def loader(self) -> Batch:
         """Return a batch with no work, which loads fits in this process."""
-        return Batch([], Cache.of(self.workspace))
+        return Batch([], Cache.for_workspace(self.workspace))
 
     def paid_models(self, names: Iterable[str]) -> list[str]:
         """Return those of `names` that were fitted to paid losses."""

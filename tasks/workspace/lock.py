@@ -38,7 +38,7 @@ def locked(root: Path) -> Iterator[None]:
 
 
 @contextmanager
-def opened(root: Path, changes: Mapping[str, Any] | None = None) -> Iterator[Workspace]:
+def open_workspace(root: Path, changes: Mapping[str, Any] | None = None) -> Iterator[Workspace]:
     """Lock the workspace in `root`, check its settings, and yield it.
 
     `changes` are settings by dotted key, such as `fit.draws`. They are saved to params.yaml only if they are valid.

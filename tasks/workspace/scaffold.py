@@ -69,7 +69,7 @@ def create(root: Path, data: OwnData | None = None) -> dict[str, Any]:
     return changes
 
 
-def in_place(root: Path, data: OwnData) -> Workspace:
+def workspace_in_memory(root: Path, data: OwnData) -> Workspace:
     """Return the workspace that `create` would make, in memory alone and with the data files where they are."""
     changes = _settings_for(data)
     changes["pull.files"] = [str(path) for path in data.files]

@@ -41,7 +41,7 @@ class SelectedData(NamedTuple):
     verdicts: pd.DataFrame
 
 
-def pulled(workspace: Workspace) -> PulledData:
+def pull_source(workspace: Workspace) -> PulledData:
     """Read the source that the settings under `pull` name."""
     settings = workspace.settings.pull
     if settings.source == "package":
@@ -51,7 +51,7 @@ def pulled(workspace: Workspace) -> PulledData:
     return _read_own_files(workspace)
 
 
-def selected(workspace: Workspace, table: pd.DataFrame) -> SelectedData:
+def select_triangles(workspace: Workspace, table: pd.DataFrame) -> SelectedData:
     """Choose the triangles to work on from `table`, the tidy table of all that were pulled."""
     settings = workspace.settings.select
     candidates = selection.candidates(table, settings)

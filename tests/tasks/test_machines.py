@@ -15,7 +15,7 @@ from flows.launch import init
 from flows.scheduled import schedule_of
 from runoff import InputError
 from runoff.core.csv_tables import read_csv, write_csv
-from tasks.services import notices
+from tasks.services import notifications
 from tasks.services.loopback import bypass_proxy
 from tasks.workspace import machine
 
@@ -63,10 +63,10 @@ def test_a_wrong_time_zone_or_address_to_notify_is_refused(monkeypatch):
     assert schedule_of("0 6 * * 1", None, "Asia/Tokyo").timezone == "Asia/Tokyo"
     with pytest.raises(InputError, match="'Zurich' is not a time zone"):
         schedule_of("0 6 * * 1", None, "Zurich")
-    assert notices.channel() is None
-    monkeypatch.setenv(notices.TARGET, "pigeon://loft")
+    assert notifications.channel() is None
+    monkeypatch.setenv(notifications.TARGET, "pigeon://loft")
     with pytest.raises(InputError, match="not one that Apprise knows"):
-        notices.channel()
+        notifications.channel()
 
 
 @pytest.mark.xdist_group("own data")

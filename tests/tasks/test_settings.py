@@ -9,7 +9,7 @@ from runoff.core.settings_base import parse
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import InputError
 from tasks.workspace import settings
-from tasks.workspace.lock import opened
+from tasks.workspace.lock import open_workspace
 from tasks.workspace.profiles import assignments
 
 
@@ -42,7 +42,7 @@ def workspace(tmp_path_factory):
 )
 def test_a_wrong_setting_is_refused_by_name_and_not_saved(workspace, pair, message):
     before = (workspace / "params.yaml").read_text()
-    with pytest.raises(InputError, match=message), opened(workspace, assignments(None, [pair])):
+    with pytest.raises(InputError, match=message), open_workspace(workspace, assignments(None, [pair])):
         pass
     assert (workspace / "params.yaml").read_text() == before
 

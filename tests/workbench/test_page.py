@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support import EXAMPLE, HOSTILE, ROOT, runoff
 
-from tasks.workspace.lock import opened
+from tasks.workspace.lock import open_workspace
 
 BOOK = ROOT / "examples/three-lines.xlsx"
 
@@ -83,7 +83,7 @@ def reviewed(tab):
 
 @pytest.mark.parametrize("then_run", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_worked_review(root, workbench, page, then_run):
-    with opened(root, {"fit.models": ["recommended", "mack"], "dependency.models": [], "margin.models": []}):
+    with open_workspace(root, {"fit.models": ["recommended", "mack"], "dependency.models": [], "margin.models": []}):
         pass
     tab = Tab(page, workbench(cwd=root))
     figures = reviewed(tab)

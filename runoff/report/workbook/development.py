@@ -60,7 +60,14 @@ class Development:
 
 
 def write_development(sheet: Sheet, estimates: Estimates, loss: str, amount_spec: str) -> Development:
-    """Write the triangle, its ratios and averages, the selected factors, and each origin's factor to ultimate."""
+    """Write the triangle, its ratios and averages, the selected factors, and each origin's factor to ultimate.
+
+    Args:
+        sheet: The line's sheet, which is written from its next free row.
+        estimates: The line's triangle and selections.
+        loss: `paid` or `incurred`.
+        amount_spec: The Python format of amounts, such as `,.0f`.
+    """
     triangle = estimates.real
     name = loss.capitalize()
     ages = triangle.latest_age(loss)
@@ -146,7 +153,14 @@ def _average_or_refusal(average: Formula, origins_needing: Formula) -> Formula:
 
 
 def _write_blend(sheet: Sheet, triangle: Triangle, benchmark: Benchmark, averages: Cells) -> list[Formula]:
-    """Write a benchmark's factors and return their blend with the averages. With no average, one stands alone."""
+    """Write a benchmark's factors and return their blend with the averages. With no average, one stands alone.
+
+    Args:
+        sheet: The line's sheet.
+        triangle: Gives the ages that the benchmark is read at.
+        benchmark: The selected pattern and its weight.
+        averages: The cell of the chosen average of each link.
+    """
     factors, _ = at_ages(benchmark.pattern, triangle)
     benchmarks = sheet.write_row("Benchmark", factors, FACTOR, "value")
     weights = sheet.write_row("Its weight", [benchmark.weight] * len(benchmarks), ".0%", "value")
@@ -172,6 +186,12 @@ def _tails_by_origin(table: ColumnTable, estimates: Estimates, loss: str, tail: 
 
     An origin past the last age has only a part of the tail ahead. A fitted tail differs by origin, until the reader
     types over it.
+
+    Args:
+        table: The loss's table by origin.
+        estimates: The line's triangle and selections.
+        loss: `paid` or `incurred`.
+        tail: The cell of the selected tail factor.
     """
     developed = estimates.developed(loss)
     ahead = share_ahead(estimates.real, developed.pattern)

@@ -213,6 +213,14 @@ def _discounted_parts(
     """Split each origin's unpaid amount into parts, add their columns to `table`, and return their discounted sum.
 
     Paid methods, each paid model and the rest have timings of their own. A part that is empty needs none.
+
+    Args:
+        table: The table by origin that the columns join.
+        developed: The cells of each loss's development, by loss.
+        payout: The cells of the payment patterns and discount factors.
+        booking: The cells of the ultimates and their weights.
+        unpaid: The cell of each origin's unpaid amount.
+        amount_spec: The Python format of amounts, such as `,.0f`.
     """
     origins = range(len(unpaid))
     rest_formulas = [payout.discount(w, tail) for w, tail in enumerate(_longer_tails(developed))]
@@ -245,7 +253,14 @@ def _discounted_parts(
 
 
 def _write_model_payments(sheet: Sheet, line: Line, name: ModelKey, discount_factors: Cells) -> list[Formula]:
-    """Write when a model expects each origin to be paid, and return the mean discount factor of each."""
+    """Write when a model expects each origin to be paid, and return the mean discount factor of each.
+
+    Args:
+        sheet: The line's sheet.
+        line: The booked line.
+        name: A model that has weight in it.
+        discount_factors: The cell of each future period's discount factor.
+    """
     payments = line.model_payments[name]
     amount_spec = amount_format(np.abs(payments).max())
     sheet.write_title(f"Payments that the {in_words(name)} expects")

@@ -88,7 +88,15 @@ def _write_header(sheet: Sheet, line: Line, unit: str, amount_spec: str) -> None
 def _write_booking(
     sheet: Sheet, line: Line, developed: dict[str, Development], methods: Methods, amount_spec: str
 ) -> Booking:
-    """Write the ultimates of each method and model, their weights, and the selected ultimate."""
+    """Write the ultimates of each method and model, their weights, and the selected ultimate.
+
+    Args:
+        sheet: The line's sheet.
+        line: The booked line.
+        developed: The cells of each loss's development, by loss.
+        methods: The cells of the amounts and workings that the methods use.
+        amount_spec: The Python format of amounts, such as `,.0f`.
+    """
     selection_changes = [cell for loss in developed.values() for cell in (loss.factors_changed, loss.tail_changed)]
     inputs_changed = any_change([methods.amounts_changed, *selection_changes])
     ultimates, out_of_date = _write_ultimates(sheet, line, developed, methods, inputs_changed, amount_spec)

@@ -65,7 +65,14 @@ def _transposed(rows: Iterable[Iterable[Any]]) -> list[list[Any]]:
 
 
 def write_links(sheet: Sheet, estimates: Estimates, loss: str, amounts: Grid) -> list[Link]:
-    """Write a flag and a ratio for each pair of amounts. There is no ratio from an amount that is not positive."""
+    """Write a flag and a ratio for each pair of amounts. There is no ratio from an amount that is not positive.
+
+    Args:
+        sheet: The line's sheet, which is written from its next free row.
+        estimates: The line's triangle and selections, which say what the flags start as.
+        loss: `paid` or `incurred`.
+        amounts: The cells that already hold this loss's cumulative triangle.
+    """
     triangle = estimates.real
     name = loss.capitalize()
     paired = ~np.isnan(np.diff(triangle.known(loss)))

@@ -130,7 +130,14 @@ def _at_most_one(shares: Cells, factors: Cells) -> list[Formula]:
 def _write_amounts(
     table: ColumnTable, line: Line, developed: dict[str, Development], amount_spec: str
 ) -> dict[str, list[Formula]]:
-    """Write premium and the latest losses, as inputs unless a triangle above holds them."""
+    """Write premium and the latest losses, as inputs unless a triangle above holds them.
+
+    Args:
+        table: The table by origin that the columns join.
+        line: The booked line.
+        developed: The cells of each loss's development, by loss.
+        amount_spec: The Python format of amounts, such as `,.0f`.
+    """
     figures = {"premium": line.premium, "paid": line.paid, "incurred": line.incurred}
     cells = {}
     for name, values in figures.items():
@@ -147,7 +154,14 @@ def _from_the_triangle(line: Line, developed: dict[str, Development], name: str)
 
 
 def _write_expected_losses(table: ColumnTable, line: Line, premiums: Cells, amount_spec: str) -> list[Formula]:
-    """Write expected loss ratios and losses, and return the losses: blank without a ratio or a positive premium."""
+    """Write expected loss ratios and losses, and return the losses: blank without a ratio or a positive premium.
+
+    Args:
+        table: The table by origin that the columns join.
+        line: The booked line.
+        premiums: The cell of each origin's premium.
+        amount_spec: The Python format of amounts, such as `,.0f`.
+    """
     chosen = by_origin(line.triangle, line.estimates.choices.expected_loss_ratio, np.nan)
     ratios = table.add_column("Expected loss ratio", chosen, ".1%", "input")
     expected = []

@@ -85,7 +85,14 @@ class Sheet:
         self.row += 1
 
     def write_row(self, label: str, contents: Iterable[Any], spec: str, look: Look = "plain") -> list[Formula]:
-        """Write the next row: a label, and then `contents`. Return references to the cells of the contents."""
+        """Write the next row: a label, and then `contents`. Return references to the cells of the contents.
+
+        Args:
+            label: The text of the first column.
+            contents: Numbers, text or formulas, one for each further column.
+            spec: Their Python format, such as `,.0f`.
+            look: Their style, which tells the reader what kind of cell each is.
+        """
         row = self.row
         self.row += 1
         self.write_cell(row, 0, label, look=look if look in ("total", "heading") else "plain")
@@ -128,7 +135,14 @@ class ColumnTable:
             sheet.row += 1
 
     def add_column(self, heading: str, contents: Iterable[Any], spec: str, look: Look = "plain") -> list[Formula]:
-        """Write the next column, and return references to the cells of its contents."""
+        """Write the next column, and return references to the cells of its contents.
+
+        Args:
+            heading: The text above the column.
+            contents: Numbers, text or formulas, one for each row.
+            spec: Their Python format, such as `,.0f`.
+            look: Their style, which tells the reader what kind of cell each is.
+        """
         self._last_column += 1
         self._sheet.write_cell(self._heading_row, self._last_column, heading, spec, "heading")
         return [
