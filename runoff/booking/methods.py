@@ -58,7 +58,7 @@ class Method:
         """The likely reason, for a message, where it gives other origins a figure but not this one."""
         if "premium" in self.needs:
             return "that origin has no premium, or no expected_loss_ratio"
-        return "that origin has nothing for it to develop"
+        return "that origin has nothing for it to develop, or no ratios to develop it by"
 
 
 Candidate = Method | ModelKey  # what a weight can be put on; each has a `loss`, and is written as its `str`
@@ -145,10 +145,15 @@ def _case_outstanding(estimates: Estimates) -> Array:
     paid = triangle.known("paid")
     case = triangle.known("incurred") - paid
     opening_case = case[:, :-1]
-    has_ratio = kept_links(triangle, choices) & (opening_case > 0) & ~np.isnan(case[:, 1:])
+    is_kept = kept_links(triangle, choices) & ~np.isnan(np.diff(case))
+    has_ratio = is_kept & (opening_case > 0)
     by_volume = choices.average == "volume"
     share_paid = _average_share(np.diff(paid), opening_case, has_ratio, by_volume)
     share_remaining = _average_share(case[:, 1:], opening_case, has_ratio, by_volume)
+    # Where every earlier origin had already settled, a case reserve stands as it is, as it does after the last age.
+    had_settled = is_kept.any(axis=0) & ~has_ratio.any(axis=0)
+    share_paid[had_settled] = 0
+    share_remaining[had_settled] = 1
 
     paid_so_far = triangle.latest_diagonal("paid")
     case_left = triangle.latest_diagonal("incurred") - paid_so_far

@@ -22,7 +22,11 @@ from runoff.errors import InputError
 from runoff.fitting.settings import ModelKey
 from runoff.intake import tidy
 
-WARNING, CHECK, FINDING = "warning", "check", "finding"  # the kinds of notice in booked_notices.csv
+# The kinds of notice in booked_notices.csv.
+WARNING = "warning"
+CHECK = "check"
+FINDING = "finding"
+
 FIGURES = ["premium", "paid", "case", "ultimate", "ibnr", "unpaid", "loss_ratio"]
 COLUMNS = {  # in the first two, a column for each method and model follows
     "booked": ["origin", *FIGURES, "selected_as", *exhibits.RANGE],

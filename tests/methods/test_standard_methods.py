@@ -146,9 +146,16 @@ def test_case_outstanding_by_hand():
     np.testing.assert_allclose(method_results(data, incurred={"tail": 1.1})["case_outstanding"], by_hand * 1.1)
 
 
-def test_case_outstanding_gives_no_figure_where_no_earlier_case_reserve_shows_the_way():
+def test_a_case_reserve_stands_where_earlier_origins_had_settled():
     data = case_triangle([[10, 90, 90], [20, 120], [30]], [[110, 90, 90], [220, 220], [30]])
-    np.testing.assert_array_equal(method_results(data)["case_outstanding"], [90, np.nan, 30])
+    np.testing.assert_array_equal(method_results(data)["case_outstanding"], [90, 220, 30])
+
+
+def test_case_outstanding_gives_no_figure_through_an_age_whose_ratios_are_all_excluded():
+    data = case_triangle([[10, 90, 130], [20, 120], [30]], [[110, 140, 150], [220, 220], [80]])
+    exclude = [{"origin": origin, "age": 12} for origin in data.origins[:2]]
+    results = method_results(data, incurred={"exclude": exclude, "factors": {12: 1.1}})
+    np.testing.assert_allclose(results["case_outstanding"], [150, 240, np.nan])
 
 
 COUNTS = {"count": "Reported", "closed": "Closed"}

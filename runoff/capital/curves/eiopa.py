@@ -18,7 +18,6 @@ PARAMETERS = {"coupon_freq", "llp", "ufr", "alpha", "cra", "convergence"}
 CORNER_ROWS = 20
 CORNER_COLUMNS = 3
 MOST_CURVES_LISTED = 8  # keeps a message short
-UNKNOWN_COUNTRY = "?"  # no country's name starts with it
 # How the heading of each currency's column starts.
 COUNTRY_BY_CURRENCY = {
     "eur": "euro",
@@ -136,12 +135,12 @@ def _columns_of(wanted: str, headings_by_column: Mapping[int, list[str]]) -> lis
         wanted: A currency's code or a country, in lower case.
         headings_by_column: The words above each column of rates.
     """
-    country = COUNTRY_BY_CURRENCY.get(wanted, UNKNOWN_COUNTRY)
+    country = COUNTRY_BY_CURRENCY.get(wanted)
     by_country = []
     by_name = []
     for column, headings in headings_by_column.items():
         lowered = [heading.casefold() for heading in headings]
-        if any(heading.startswith(country) for heading in lowered):
+        if country and any(heading.startswith(country) for heading in lowered):
             by_country.append(column)
         if any(heading.partition("_")[0] == wanted for heading in lowered):
             by_name.append(column)

@@ -218,7 +218,9 @@ def lognormal_forecasts(
         rng: Its state before each measure is kept in the forecast, so that the draws can be made again.
     """
     triangle = data.triangle
-    rng_states, development, ultimates = {}, {}, {}
+    rng_states = {}
+    development = {}
+    ultimates = {}
     for measure, lognormal in lognormals.items():
         rng_states[measure] = rng.bit_generator.state
         development[measure] = lognormal.development(triangle, measure, rng)

@@ -107,7 +107,8 @@ class LinearModel:
         Args:
             futures: For each block, which cells are wanted, `(origin, age)`. They come in row order, block by block.
         """
-        means, roots = [], []
+        means = []
+        roots = []
         for draws in self._chunks(np.arange(len(self.blocks[0].sigma))):
             conditional = self._conditional(draws)
             designs = [self._future_design(number, draws, future) for number, future in enumerate(futures)]
@@ -133,7 +134,8 @@ class LinearModel:
         factorisation. `y` is carried along as a last row and column, which gives the equations' right-hand side.
         """
         precision = np.diag(np.append(np.ones(self.bounds[0]), 0))  # the prior's
-        crosses, beta_precisions = [], []
+        crosses = []
+        beta_precisions = []
         for block in self.blocks:
             products = block.take(draws).products()
             loading = self._block_loading(block)

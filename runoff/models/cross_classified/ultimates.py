@@ -45,7 +45,8 @@ def linearised_ultimates(
 
     def after(step: int) -> CellNormal:
         """The ultimates still open after a step. New cells are put at zero, as the covariance ignores their values."""
-        known_blocks, wanted = [], []
+        known_blocks = []
+        wanted = []
         for name, (block, _) in linearised.items():
             has_arrived = triangle.future(name) & (steps <= step)
             known_blocks.append(replace(block, y=np.where(has_arrived, 0, block.y)))

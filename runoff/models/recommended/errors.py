@@ -24,7 +24,8 @@ LEAST_ROOM = 1e-6  # of the unit, between a cell's central amount and its floor
 PAYMENT_RATE_SCALE = 10
 LEAST_PAYMENT_RATE = 0.03  # on that scale, so that an age with no payments still has noise
 # The shared shock varies as a tuned power of the mean years to payment, within these bounds and against the usual.
-SHORTEST_DURATION, LONGEST_DURATION = 0.5, 6
+SHORTEST_DURATION = 0.5
+LONGEST_DURATION = 6
 USUAL_DURATION = 2
 
 

@@ -10,7 +10,9 @@ from runoff.models.recommended.constants import Constants
 from runoff.models.recommended.history import TINY, History, sum_by_link
 
 FACTOR_PADDING = 0.003  # of the unit: added to both sides of a factor, so that an empty age gives 1
-LEAST_FACTOR, LARGEST_FACTOR = 0.5, 50  # bounds on one link's factor, so that a thin age cannot rule the pattern
+# Bounds on one link's factor, so that a thin age cannot rule the pattern.
+LEAST_FACTOR = 0.5
+LARGEST_FACTOR = 50
 LEAST_SHARE = 0.01  # developed: an amount is divided by this share, so it is kept from zero
 LARGEST_SHARE = 1.5  # developed: incurred that later falls is above its last amount
 LEAST_LEVEL = 0.001  # of the exposure: added to the neighbours' estimate, which is a divisor

@@ -86,7 +86,9 @@ def case_route(
     usual_case = _rate_sums(grid, constants.incurred_memory, history.case[..., :-1], level[..., None]).rate
     drift = _drift(history, level, history.movements - recoveries, dispersion, constants)
     kept = _share_kept_open(history, dispersion, constants)
-    payments, movements, opening_case = [], [], []
+    payments = []
+    movements = []
+    opening_case = []
     for link, is_ahead in enumerate(grid.ahead.T):
         rate = drift[..., link, None]
         open_per_level = (1 - constants.own_case) * usual_case[..., link, None] + constants.least_open
