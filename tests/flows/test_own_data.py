@@ -58,6 +58,7 @@ def test_no_csv_cell_starts_a_formula(own_run):
         assert not any(cell.startswith("=") for cell in cells), path.name
 
 
+@pytest.mark.slow
 def test_bad_input_is_refused_and_the_earlier_results_stay(own_run):
     root = own_run[0]
     source, before, lock = root / "input/my book.csv", tables(root), (root / "dvc.lock").read_text()

@@ -55,12 +55,14 @@ def test_dvc_is_clean_and_a_second_run_does_nothing(tiny_run):
     assert "Everything is up to date" in runoff("run", cwd=root).stderr
 
 
+@pytest.mark.slow
 def test_a_changed_setting_reruns_what_depends_on_it_and_no_more(moved):
     done = runoff("run", *sets(margin__cost_of_capital=0.05), cwd=moved)
     assert stages_run(done)[:2] == ["margin", "diversify"]
     assert "new fit" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_new_model_fits_only_itself_and_a_failed_fit_does_not_stop_the_others(moved):
     broken = sets(fit__options__flat={"kind": "crc", "expected_loss_ratio": {"1988": 0.7}})
     done = runoff("run", *broken, *sets(fit__models=["mack:paid", "csr", "bf", "flat:paid"]), cwd=moved)
@@ -95,6 +97,7 @@ def test_the_cycle_profile_scores_by_date_by_line_and_overall(moved):
     assert all(text in page for text in ("Back-test through the cycle", "Calibration by valuation date", "2007-12-31"))
 
 
+@pytest.mark.slow
 def test_a_run_whose_headline_model_failed_everywhere_is_an_error(moved):
     broken = sets(fit__options__flat={"kind": "crc", "expected_loss_ratio": {"1988": 0.7}}, report__model="flat")
     done = runoff("run", *broken, *sets(fit__models=["mack:paid", "csr", "flat:paid"]), cwd=moved, status=2)

@@ -403,6 +403,7 @@ def test_what_the_formulas_cannot_follow_is_an_error(data, motor, tmp_path):
         assert figures[name]["Best estimate"] == "#N/A", name
 
 
+@pytest.mark.slow
 def test_a_large_triangle_stays_within_excel_2016(tmp_path):
     """It has more origins than a function can have arguments."""
     pattern = np.cumprod([1000, 2, 1.5, 1.2, 1.1, 1.05])
