@@ -89,7 +89,8 @@ def test_dvc_alone_sees_an_upgrade(tmp_path):
     (module,) = programs.parent.glob("lib/*/site-packages/runoff/capital/basis.py")
     source = module.read_text()
     module.unlink()  # it may be a link into the installer's cache
-    module.write_text(source.replace("return charge / np.cumprod(risky)", "return 2 * charge / np.cumprod(risky)"))
+    doubled_prices = "usual = Basis.prices\nBasis.prices = lambda *given, **named: 2 * usual(*given, **named)\n"
+    module.write_text(source + doubled_prices)
     assert "margin" in stale(root, **using(programs))
     command("dvc", "repro", "--single-item", "margin", cwd=root, **using(programs))
     assert read_csv(root / "results/margins.csv").risk_margin[0] == pytest.approx(2 * before)
