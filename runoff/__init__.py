@@ -10,6 +10,7 @@ from runoff.errors import InputError, RunoffWarning
 
 if TYPE_CHECKING:
     from runoff.api import backtest, book, fit
+    from runoff.backtest_result import Backtest
     from runoff.booking.booking_result import Booking
     from runoff.capital.margin import Margin
     from runoff.core.notice import Notice
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from runoff.intake.chainladder_objects import to_chainladder
     from runoff.read_api import from_chainladder, read_triangle, read_triangles
     from runoff.report.plots.api import plot_margin, plot_study
-    from runoff.result import Backtest, Result
+    from runoff.result import Result
 
 __all__ = [
     "Backtest",
@@ -40,7 +41,7 @@ __all__ = [
 ]
 # Each name's module. It is loaded on first use, so that the command starts quickly.
 _MODULES = {
-    "Backtest": "result",
+    "Backtest": "backtest_result",
     "Booking": "booking.booking_result",
     "Margin": "capital.margin",
     "Notice": "core.notice",

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from runoff.backtest_result import Backtest
 from runoff.booking.book import Book
 from runoff.booking.booking_result import Booking, bookings_of
 from runoff.booking.fitted_models import FreshFits
@@ -26,7 +27,7 @@ from runoff.fitting.settings import FitSettings, ModelKey
 from runoff.fitting.unused_settings import unused_settings
 from runoff.methods.tails.options import TailOptions, TailSettings
 from runoff.models.registry import BOOKING_MODELS
-from runoff.result import Backtest, Result
+from runoff.result import Result
 from runoff.scoring import hindsight
 
 
