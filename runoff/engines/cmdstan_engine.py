@@ -12,18 +12,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from filelock import FileLock
-
-from runoff.core.files import user_cache, write
+from runoff.core.files import user_cache
+from runoff.engines import cmdstan_build
 from runoff.engines.interface import Chains, Effort
 
 # A trial only shows that a program can be built and run, so it samples next to nothing.
 TRIAL_EFFORT = Effort(chains=1, warmup=20, iterations=5, adapt_delta=0.8, max_depth=5, seed=1)
+TRIAL_DESCRIPTION = "a trial program"
+MODEL_DESCRIPTION = "a model's Stan program"
 OLDEST_FOR_CMDSTANPY_1 = (2, 27)  # versions of CmdStan
 OLDEST_FOR_CMDSTANPY_2 = (2, 37)
-QUOTED_ERROR_LENGTH = 300  # characters from the end of a failed build's output
 SIGNIFICANT_DIGITS = 12  # of the draws, which CmdStan hands over as text
-BUILT_MARKER = "built"  # an empty file that is written once a build has finished
 FOLDER_NAME_LENGTH = 20  # hex digits of a hash
 
 
@@ -39,17 +38,22 @@ def sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
         OSError: If it fails and a trial program can no longer be built either, so that the fault is the machine's.
     """
     try:
-        return _build_and_sample(source, data, effort)
+        return _build_and_sample(source, MODEL_DESCRIPTION, data, effort)
     except (RuntimeError, ValueError) as error:
         reason = _fresh_trial_failure(_toolchain())
         if reason:
-            raise OSError(f"{reason}; with fit.engine auto, the next run takes stanli") from error
+            raise OSError(f"with fit.engine auto, the next run takes stanli, as {reason}") from error
         raise
+
+
+def is_installed() -> bool:
+    """Whether the user has a CmdStan where cmdstanpy looks for one, whether or not it works."""
+    return bool(os.environ.get("CMDSTAN")) or (Path.home() / ".cmdstan").is_dir()
 
 
 def unusable() -> str | None:
     """Say why CmdStan cannot be used here, or return None if it can."""
-    if not (os.environ.get("CMDSTAN") or (Path.home() / ".cmdstan").is_dir()):
+    if not is_installed():
         return "no CmdStan is installed (CMDSTAN is not set and ~/.cmdstan does not exist)"
     cmdstanpy = _cmdstanpy()
     try:
@@ -60,32 +64,29 @@ def unusable() -> str | None:
     installed = cmdstanpy.cmdstan_version()
     if not installed or installed < oldest:
         return f"cmdstanpy {cmdstanpy.__version__} needs CmdStan {oldest[0]}.{oldest[1]} or later, not {home}"
+    environment = cmdstan_build.inactive_environment(Path(home))
+    cure = f"; activate its conda environment, {environment}" if environment else ""
     if not any(map(shutil.which, [_make_command(), "mingw32-make"])):
-        return "CmdStan needs make, which is not on PATH"
+        return f"CmdStan needs make, which is not on PATH{cure}"
     if not any(map(shutil.which, _compiler_commands())):
-        return "CmdStan needs a C++ compiler, and none is on PATH"
+        return f"CmdStan needs a C++ compiler, and none is on PATH{cure}"
     return _trial_failure(_toolchain())
 
 
-def compiled(source: str) -> Any:
-    """Get the `CmdStanModel` of a program. It is built once for each text and CmdStan, in the user's cache folder."""
-    cmdstanpy = _cmdstanpy()
-    folder = _build_folder(source)
-    program = folder / "model.stan"
-    executable = folder / ("model.exe" if os.name == "nt" else "model")
-    folder.mkdir(parents=True, exist_ok=True)
-    # One build at a time: they share CmdStan's precompiled header.
-    with FileLock(folder.parent / "lock"):
-        if not (folder / BUILT_MARKER).exists():
-            write(program, source)
-            cmdstanpy.compile_stan_file(program, force=True)
-            write(folder / BUILT_MARKER, "")
-    return cmdstanpy.CmdStanModel(exe_file=executable)
+def compiled(source: str, description: str = MODEL_DESCRIPTION) -> Any:
+    """Get the `CmdStanModel` of a program. It is built once for each text and CmdStan, in the user's cache folder.
+
+    Args:
+        source: The program's text.
+        description: What to call the program while it is being built.
+    """
+    executable = cmdstan_build.executable(source, _build_folder(source), description)
+    return _cmdstanpy().CmdStanModel(exe_file=executable)
 
 
-def _build_and_sample(source: str, data: Mapping[str, Any], effort: Effort) -> Chains:
+def _build_and_sample(source: str, description: str, data: Mapping[str, Any], effort: Effort) -> Chains:
     with tempfile.TemporaryDirectory(prefix="runoff-") as output:
-        fit = compiled(source).sample(
+        fit = compiled(source, description).sample(
             data=dict(data),
             chains=effort.chains,
             parallel_chains=min(effort.cores, effort.chains),
@@ -127,17 +128,17 @@ def _compiler_commands() -> list[str]:
 def _trial_failure(toolchain: str) -> str | None:
     """Build and run a program that is known to be sound, and say why if that fails. A build that worked is kept."""
     try:
-        _build_and_sample(_trial_program(toolchain), {}, TRIAL_EFFORT)
+        _build_and_sample(_trial_program(toolchain), TRIAL_DESCRIPTION, {}, TRIAL_EFFORT)
     except (OSError, RuntimeError, ValueError) as error:
         one_line = " ".join(str(error).split())
-        return f"CmdStan cannot build or run a program here ({one_line[-QUOTED_ERROR_LENGTH:]})"
+        return f"CmdStan cannot build or run a program here: {one_line}"
     return None
 
 
 @cache
 def _fresh_trial_failure(toolchain: str) -> str | None:
     """Repeat the trial with a new build, once a process, in case the toolchain has broken since the last one."""
-    marker = _build_folder(_trial_program(toolchain)) / BUILT_MARKER
+    marker = _build_folder(_trial_program(toolchain)) / cmdstan_build.BUILT_MARKER
     marker.unlink(missing_ok=True)
     _trial_failure.cache_clear()
     return _trial_failure(toolchain)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from runoff.core.notice import Notice
 from runoff.core.seeds import derive_seed
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array
-from runoff.engines import cmdstan_engine, stanli_engine
+from runoff.engines import cmdstan_build, cmdstan_engine, stanli_engine
 from runoff.engines.convergence import rhat_and_ess
 from runoff.engines.interface import Chains, Effort, Engine
 from runoff.errors import InputError
@@ -58,7 +59,15 @@ def choose_engine(choice: EngineChoice) -> str:
     reason = cmdstan_engine.unusable()
     if reason and choice == "cmdstan":
         raise InputError(f"setting fit.engine is cmdstan, but {reason}")
+    if reason and cmdstan_engine.is_installed():
+        _say_why_not_cmdstan(reason)
     return "stanli" if reason else "cmdstan"
+
+
+@cache
+def _say_why_not_cmdstan(reason: str) -> None:
+    """Tell a user who installed CmdStan, once a process, why it is passed over."""
+    cmdstan_build.say(f"using stanli instead, as {reason}")
 
 
 @dataclass(frozen=True)
