@@ -6,7 +6,7 @@ Their sheets have the maturities down the side, a column for each country, and p
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from runoff.capital.curves.table import RATE_WORDS, CurveTable
+from runoff.capital.curves.table import RATE_WORDS, CurveTable, plain_header
 from runoff.errors import InputError, listed
 from runoff.intake.grid import Cell, Grid, text
 from runoff.intake.tables.table import has_number
@@ -18,7 +18,7 @@ PARAMETERS = {"coupon_freq", "llp", "ufr", "alpha", "cra", "convergence"}
 CORNER_ROWS = 20
 CORNER_COLUMNS = 3
 MOST_CURVES_LISTED = 8  # keeps a message short
-# How the heading of each currency's column starts.
+# How the heading of each currency's column starts. Older workbooks have currencies that later ones have dropped.
 COUNTRY_BY_CURRENCY = {
     "eur": "euro",
     "gbp": "united kingdom",
@@ -37,6 +37,22 @@ COUNTRY_BY_CURRENCY = {
     "bgn": "bulgaria",
     "czk": "czech",
     "cny": "china",
+    "hrk": "croatia",
+    "rub": "russia",
+    "brl": "brazil",
+    "clp": "chile",
+    "cop": "colombia",
+    "hkd": "hong kong",
+    "inr": "india",
+    "myr": "malaysia",
+    "mxn": "mexico",
+    "nzd": "new zealand",
+    "sgd": "singapore",
+    "zar": "south africa",
+    "krw": "south korea",
+    "twd": "taiwan",
+    "thb": "thailand",
+    "try": "turkey",
 }
 
 
@@ -60,6 +76,8 @@ def eiopa_table(grids: Sequence[Grid], currency: str | None) -> CurveTable | Non
     if sheet is None:
         return None
     grid = sheet.grid
+    if not currency and grid is grids[0] and plain_header(grid) in range(sheet.first_row):
+        return None  # a plain table, whose title happens to be a currency or a country
     rows = [row for row in range(sheet.first_row, len(grid.rows)) if has_number(grid.at(row, sheet.maturity_column))]
     return CurveTable(
         grid,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from runoff.capital.curves.eiopa import eiopa_table
+from runoff.capital.curves.eiopa_workbook import basic_sheets
 from runoff.capital.curves.stated_date import StatedDate, date_of_file, dates_of_rows, rows_of_date
 from runoff.capital.curves.table import CurveTable, Rates, plain_table, read_rates
 from runoff.errors import InputError
@@ -57,6 +58,9 @@ def read_dated_curve(path: Path, currency: str | None = None, taken_at: datetime
 
 def _find_table(path: Path, currency: str | None) -> CurveTable:
     """Locate the curve in a file: by EIOPA's layout if it has that, or else as a plain table on its first sheet."""
+    table = eiopa_table(basic_sheets(path), currency)
+    if table and not _may_be_uncalculated(table):
+        return table
     sheets = read_grids(path, ReadOptions(), [])
     table = eiopa_table(sheets, currency)
     if table:
@@ -64,3 +68,8 @@ def _find_table(path: Path, currency: str | None) -> CurveTable:
     if currency:
         raise InputError(f"{sheets[0].source} is not in EIOPA's layout, so it has no currency to choose")
     return plain_table(sheets[0])
+
+
+def _may_be_uncalculated(table: CurveTable) -> bool:
+    """Whether any rate is zero or blank, as the quick reader gives a formula that has no saved result."""
+    return any(table.grid.at(row, table.rate_column) in ("", 0) for row in table.rows)

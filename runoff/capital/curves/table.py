@@ -46,13 +46,23 @@ class CurveTable:
 
 
 def plain_table(grid: Grid) -> CurveTable:
-    """Find the table below the first row that heads one column of maturities and another of rates."""
+    """Find the table below a sheet's `plain_header`."""
+    header = plain_header(grid)
+    if header is None:
+        raise InputError(f"{grid.source}: a yield curve needs one column `maturity` and one column `rate`")
+    (maturity_column,) = _columns_headed(grid.rows[header], MATURITY_WORDS)
+    (rate_column,) = _columns_headed(grid.rows[header], RATE_WORDS)
+    return _table_below(grid, header, maturity_column, rate_column)
+
+
+def plain_header(grid: Grid) -> int | None:
+    """Return the first row that heads one column of maturities and another of rates, if any does."""
     for header, cells in enumerate(grid.rows):
         maturity_columns = _columns_headed(cells, MATURITY_WORDS)
         rate_columns = _columns_headed(cells, RATE_WORDS)
         if len(maturity_columns) == len(rate_columns) == 1 and maturity_columns != rate_columns:
-            return _table_below(grid, header, maturity_columns[0], rate_columns[0])
-    raise InputError(f"{grid.source}: a yield curve needs one column `maturity` and one column `rate`")
+            return header
+    return None
 
 
 def read_rates(table: CurveTable) -> Rates:
