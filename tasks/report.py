@@ -12,7 +12,7 @@ from runoff.fitting.settings import ModelKey
 from runoff.models.registry import OWN_DATA_MODELS, SUPERSEDED
 from runoff.report.line import Line
 from runoff.report.results import Results
-from tasks.execution import workers
+from tasks.execution import progress, workers
 from tasks.execution.bookings import RecordedBook
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.margin import SCENARIOS_FILE
@@ -37,7 +37,8 @@ def run(workspace: Workspace) -> None:
     results = _citing_the_mlflow_run(results, workspace)
     sections = build.sections(results)
     paths = {file_format: workspace.root / name for file_format, name in FILES.items()}
-    build.write_report(results, sections, wait_for_plots(), paths)
+    for notice in build.write_report(results, sections, wait_for_plots(), paths):
+        progress.say("warning", notice.text)
     for name in ("headline", "decisions"):
         workspace.write_result(name, results.tables[name])
     workspace.write_json(RUN_RECORD, {"format": 1, "name": results.run, "provenance": provenance(workspace)})

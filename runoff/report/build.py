@@ -1,12 +1,13 @@
 """A report is made in four steps: `concluded`, `sections`, `draw` and `write_report`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from runoff.core.files import write
+from runoff.core.notice import Notice
 from runoff.report import page, pdf, study_sections
 from runoff.report.book_section import book_section, gross_net_section
 from runoff.report.decisions import decisions_table
@@ -74,7 +75,7 @@ def draw(results: Results, part: slice) -> list[str]:
 
 def write_report(
     results: Results, document: Sequence[Section], drawn: Sequence[str], paths: Mapping[str, Path]
-) -> None:
+) -> tuple[Notice, ...]:
     """Write the report in each form that is asked for. Nothing is written until all are made.
 
     Args:
@@ -82,16 +83,24 @@ def write_report(
         document: From `sections`.
         drawn: The SVG of each of the document's `panels`, in order.
         paths: Where to write, by form: "html", "xlsx" or "pdf".
+
+    Returns:
+        The notices about how the report prints on this machine.
     """
     images = {id(panel): image for panel, image in zip(panels(document), drawn, strict=True)}
-    renderers: dict[str, Callable[[], bytes | str]] = {
-        "html": lambda: page.render(document, images),
-        "xlsx": lambda: sheets.render(results, document),
-        "pdf": lambda: pdf.render(document, images, f"Amounts in {results.unit}. Runoff {results.run}"),
-    }
-    contents = {path: renderers[form]() for form, path in paths.items()}
-    for path, content in contents.items():
-        write(path, content)
+    contents: dict[str, bytes | str] = {}
+    notices: tuple[Notice, ...] = ()
+    if "html" in paths:
+        contents["html"] = page.render(document, images)
+    if "xlsx" in paths:
+        contents["xlsx"] = sheets.render(results, document)
+    if "pdf" in paths:
+        summary = pdf.render(document, images, f"Amounts in {results.unit}. Runoff {results.run}")
+        contents["pdf"] = summary.content
+        notices = summary.notices
+    for form, path in paths.items():
+        write(path, contents[form])
+    return notices
 
 
 def panels(document: Sequence[Section]) -> list[Panel]:

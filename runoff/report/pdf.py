@@ -7,19 +7,19 @@ import json
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import typst
 
+from runoff.core.notice import Notice, messages
 from runoff.report.document import Block, Charts, Section
+from runoff.report.pdf_charts import chart_for_pdf
+from runoff.report.pdf_fonts import OWN_FONTS, beyond_own_fonts, missing_font_notice, without_a_font
 from runoff.report.tables import Table, formatted, shortened
 
 TEMPLATE = Path(__file__).with_name("summary.typ")
-FONTS = ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf")  # Matplotlib brings them
-BEYOND_THOSE_FONTS = "\u0530"  # they have Latin, Greek and Cyrillic; other scripts take the machine's fonts
 
 # Lengths of text, in characters. Longer ones are cut, so that a section keeps to its pages.
 LONGEST_TITLE = 120
@@ -42,7 +42,15 @@ GAP_HELD_BACK = 12  # points of each column's spare room that do not go into its
 FEWEST_COLUMNS_TO_STRETCH = 4  # to the page's width
 
 
-def render(sections: Sequence[Section], images: Mapping[int, str], footer: str) -> bytes:
+@dataclass(frozen=True)
+class Pdf:
+    """This is a finished PDF, with the notices about how it prints. Its first page shows them too."""
+
+    content: bytes
+    notices: tuple[Notice, ...]
+
+
+def render(sections: Sequence[Section], images: Mapping[int, str], footer: str) -> Pdf:
     """Make the PDF of the sections that are marked as `summary`.
 
     Args:
@@ -50,16 +58,21 @@ def render(sections: Sequence[Section], images: Mapping[int, str], footer: str) 
         footer: Goes at the foot of every page.
     """
     summaries = [_section_json(section, images) for section in sections if section.summary]
-    data = json.dumps({"sections": summaries, "footer": footer}, ensure_ascii=False)
-    has_other_scripts = any(letter > BEYOND_THOSE_FONTS and letter.isalpha() for letter in set(data))
+    document = {"sections": summaries, "footer": footer}
+    other_characters = beyond_own_fonts(json.dumps(document, ensure_ascii=False))
     with tempfile.TemporaryDirectory() as folder:
-        for name in FONTS:
-            shutil.copy(Path(mpl.get_data_path(), "fonts/ttf", name), folder)
-        fonts = typst.Fonts(include_system_fonts=has_other_scripts, include_embedded_fonts=False, font_paths=[folder])
+        for font in OWN_FONTS:
+            shutil.copy(font, folder)
+        fonts = typst.Fonts(
+            include_system_fonts=bool(other_characters), include_embedded_fonts=False, font_paths=[folder]
+        )
+        missing = without_a_font(other_characters, fonts)
+        notices = (missing_font_notice(missing),) if missing else ()
+        data = json.dumps({**document, "notices": messages(notices)}, ensure_ascii=False)
         template = Path(shutil.copy(TEMPLATE, folder))
         content = typst.compile(template, font_paths=fonts, sys_inputs={"data": data})
     assert isinstance(content, bytes)
-    return content
+    return Pdf(content, notices)
 
 
 def _section_json(section: Section, images: Mapping[int, str]) -> dict[str, Any]:
@@ -75,7 +88,8 @@ def _block_json(block: Block, images: Mapping[int, str]) -> dict[str, Any]:
     elif isinstance(block, Table):
         content = _table_json(block)
     elif isinstance(block, Charts):
-        content = {"note": block.note, "images": [images[id(panel)] for panel in block.panels]}
+        charts = [asdict(chart_for_pdf(images[id(panel)])) for panel in block.panels]
+        content = {"note": block.note, "charts": charts}
     else:
         content = asdict(block)
     return {"kind": type(block).__name__, **content}

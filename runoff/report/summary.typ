@@ -46,15 +46,36 @@
   if item.note != "" { block(above: 5pt, text(size: 7pt, fill: luma(70), item.note)) }
 })
 
-#let charts(item) = {
-  if item.note != "" { caption(item.note) }
-  let columns = calc.min(item.images.len(), 3)
-  grid(columns: columns, ..item.images.map(drawing => image(bytes(drawing), format: "svg")))
+// One of a chart's labels, where the drawing would have had it. `unit` is the length of the chart's point on the page.
+#let chart-label(item, unit) = {
+  let words = text(size: item.size * unit, fill: rgb(item.colour), top-edge: "baseline", item.text)
+  let width = measure(words).width
+  let anchored = move(dx: -item.share_before * width, box(width: width, words))
+  place(top + left, dx: item.x * unit, dy: item.y * unit, rotate(item.degrees * 1deg, origin: top + left, anchored))
 }
 
-#for section in data.sections {
+#let chart(item) = {
+  let drawing = image(bytes(item.svg), format: "svg")
+  if item.labels.len() == 0 { return drawing }
+  layout(room => {
+    let width = measure(drawing, width: room.width).width
+    block(width: width, {
+      drawing
+      for label in item.labels { chart-label(label, width / item.width) }
+    })
+  })
+}
+
+#let charts(item) = {
+  if item.note != "" { caption(item.note) }
+  let columns = calc.min(item.charts.len(), 3)
+  grid(columns: columns, ..item.charts.map(chart))
+}
+
+#for (number, section) in data.sections.enumerate() {
   pagebreak(weak: true)
   heading(section.title)
+  if number == 0 { for notice in data.notices { block(text(size: 7pt, fill: rgb("#D55E00"), notice)) } }
   for item in section.blocks {
     if item.kind == "str" { block(above: 10pt, item.text) }
     else if item.kind == "Answer" and item.figures.len() > 0 { answer(item) }
