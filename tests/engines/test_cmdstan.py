@@ -93,7 +93,7 @@ def test_a_compiler_that_breaks_later_stops_the_run_and_leaves_no_result(cmdstan
 
 @pytest.mark.slow
 def test_a_build_shows_its_progress_once_and_keeps_out_of_json(cmdstan, tmp_path):
-    arguments = ("fit", EXAMPLE, "--model", "mack", "--engine", "cmdstan", "--json")
+    arguments = ("fit", EXAMPLE, "--as-of", 1997, "--model", "mack", "--engine", "cmdstan", "--json")
     first = runoff(*arguments, XDG_CACHE_HOME=str(tmp_path))
     assert "building a trial program" in first.stderr
     assert "built in" in first.stderr
