@@ -38,6 +38,11 @@ setup: .venv/installed
 	"$(BIN)/python" -m compileall -q flows runoff runoff_cli runoff_workbench tasks
 	touch $@
 
+# actionlint is on conda-forge.
+.PHONY: lint-workflows
+lint-workflows:
+	actionlint .github/workflows/*.yml
+
 # Only this target needs Node (20.19 or later). npm keeps no lock file, as that would name the registry that it used.
 ESLINT_PACKAGES := eslint@10.17.0 @eslint/js@10.0.1 globals@17.15.1
 

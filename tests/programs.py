@@ -5,13 +5,15 @@ import signal
 import subprocess
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import ThreadingHTTPServer
 
 import pandas as pd
 import psutil
-from support import BIN, EXAMPLE, command, environment, sets
+import pytest
+from support import BIN, EXAMPLE, command, command_line, environment, sets
 
+ON_WINDOWS = os.name == "nt"
 LIGHT = sets(fit__draws=1000, fit__engine="stanli", margin__models=[], dependency__models=[], report__models=["mack"])
 AUTHOR = {f"GIT_{role}_{what}": "test" for role in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")}
 
@@ -28,27 +30,45 @@ def wait_until(condition, seconds=240):
 def started(*arguments, cwd, **extra):
     """A program in a process group of its own, which is gone afterwards. Its output goes to `process.log`."""
     log = cwd.parent / f"{len(list(cwd.parent.glob('*.log')))}.log"
-    with log.open("w") as output:
+    variables = environment(**extra)
+    with log.open("wb") as output:
         process = subprocess.Popen(
-            list(map(str, arguments)),
+            command_line(arguments, variables),
             cwd=cwd,
-            env=environment(**extra),
+            env=variables,
             stdout=output,
             stderr=output,
             start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell job ignores it
+            preexec_fn=None if ON_WINDOWS else _heed_ctrl_c,
         )
     process.log = log
     try:
         yield process
     finally:
         if process.poll() is None:
-            os.killpg(process.pid, signal.SIGKILL)
+            _kill_with_children(process)
         process.wait()
+
+
+def _heed_ctrl_c():
+    """A background job of a shell ignores it, and so would its children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def _kill_with_children(process):
+    if ON_WINDOWS:
+        for child in psutil.Process(process.pid).children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+        process.kill()
+    else:
+        os.killpg(process.pid, signal.SIGKILL)
 
 
 def stop(process, how):
     """Signal the program, as a terminal would for Ctrl-C, and see that nothing it started outlives it."""
+    if ON_WINDOWS:
+        pytest.skip("Windows has no POSIX signals")
     children = psutil.Process(process.pid).children(recursive=True)
     assert children
     (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
@@ -82,8 +102,8 @@ def mlflow_server(folder, port, store="sqlite:///a.db"):
 def installed(folder, python, *packages):
     """The folder of programs in a new environment."""
     command(BIN / "uv", "venv", "--quiet", "--python", python, folder)
-    command(BIN / "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", folder / "bin/python", *packages)
-    return folder / "bin"
+    command(BIN / "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", folder, *packages)
+    return folder / ("Scripts" if ON_WINDOWS else "bin")
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Data, fits and commands that the tests share."""
 
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -90,16 +91,25 @@ def scaled(data, factor):
 
 
 def environment(**extra):
-    return (
-        os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT / "tests/guard")} | extra
-    )
+    ours = {
+        "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
+        "PYTHONPATH": str(ROOT / "tests/guard"),
+        "PYTHONIOENCODING": "utf-8",  # on Windows a pipe would otherwise take the machine's code page
+    }
+    return os.environ | ours | extra
+
+
+def command_line(arguments, variables):
+    """Give the program its full path, as Windows does not look for it on the PATH that it is given."""
+    program, *rest = map(str, arguments)
+    return [shutil.which(program, path=variables["PATH"]) or program, *rest]
 
 
 def command(*arguments, cwd=None, status=0, **extra):
     """Run a program of this environment, and check its exit status."""
-    done = subprocess.run(
-        [str(argument) for argument in arguments], cwd=cwd, env=environment(**extra), capture_output=True, text=True
-    )
+    variables = environment(**extra)
+    line = command_line(arguments, variables)
+    done = subprocess.run(line, cwd=cwd, env=variables, capture_output=True, encoding="utf-8")
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done

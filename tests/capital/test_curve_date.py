@@ -271,6 +271,6 @@ def test_the_pipeline_stops_on_a_curve_of_another_date_and_keeps_its_results(tmp
     assert set(read_csv(tmp_path / "results/margins.csv").status) == {"ok"}
     assert "discount rate" in set(read_csv(tmp_path / "results/sensitivities.csv").assumption)
     assert "best_estimate" in set(read_csv(tmp_path / "results/movement.csv").basis)
-    assert "taken at 1997-12-31" in (tmp_path / "results/report.html").read_text()
+    assert "taken at 1997-12-31" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
 
     assert "dated 1996-12-31" in runoff("run", *sets(margin__curve_date="null"), cwd=tmp_path, status=2).stderr

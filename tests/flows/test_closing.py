@@ -43,7 +43,7 @@ def test_selections_refit_nothing_and_are_compared_in_mlflow(tmp_path):
         combined.risk_adjustment.max() < now.query("model == 'booked' and horizon == 'ultimate'").risk_adjustment.sum()
     )
     assert combined.confidence_level.between(0.6, 0.95).all()
-    assert "too young for factors alone" in (tmp_path / "results/report.html").read_text()
+    assert "too young for factors alone" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
     parents = [run.data for run in mlflow_runs(tmp_path)[1] if "booked/unpaid" in run.data.metrics]
     assert [data.metrics["booked/unpaid"] for data in parents] == pytest.approx([unpaid, lead.unpaid.sum()])
     assert "0.74" in parents[0].params.values()

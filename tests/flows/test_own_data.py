@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import pandas as pd
 import pytest
@@ -97,6 +98,7 @@ def test_hindsight_compares_the_models_in_the_results_and_in_mlflow(own_run):
         assert logged[pair]["log_score"] == pytest.approx(scores) == overall.log_score[pair]
 
 
+@pytest.mark.skipif(not shutil.which("cp"), reason="only cp copies a folder with its hard links")
 def test_the_cache_links_to_the_retained_fits_and_dvc_can_mend_one(own_run, tmp_path):
     root = own_run[0]
     retained, cached = list(root.glob("retained/*/*.npz")), list(root.glob(".runoff/fits/*"))

@@ -93,7 +93,7 @@ def test_the_cycle_profile_scores_by_date_by_line_and_overall(moved):
     assert (len(rows), rows.n["ALL"], rows.n["1990-1999"]) == (12, 11, 1)
     assert rows["above_99.5"]["ALL"] == pytest.approx((fits.percentile > 99.5).mean())
     assert "Through the cycle" in done.stdout
-    page = (moved / "results/report.html").read_text()
+    page = (moved / "results/report.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("Back-test through the cycle", "Calibration by valuation date", "2007-12-31"))
 
 

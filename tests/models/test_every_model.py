@@ -51,7 +51,7 @@ def test_the_command_and_the_manual_list_every_model():
     from support import runoff as cli
 
     listed = cli("models").stdout
-    manual = (ROOT / "docs/models.md").read_text()
+    manual = (ROOT / "docs/models.md").read_text(encoding="utf-8")
     for name, model in MODELS.items():
         assert f"\n{name} " in f"\n{listed}"
         assert [word for word in (name, *model.options.model_fields) if f"`{word}`" not in manual] == []

@@ -110,7 +110,7 @@ def test_the_report_is_in_mlflow_under_the_run_that_it_cites(own_run):
         run.info.run_id for run in runs if run.data.tags["kind"] == "pipeline" and run.info.status == "FINISHED"
     )
     assert {"report.html", "report.xlsx", "summary.pdf"} <= {item.path for item in client.list_artifacts(parent)}
-    assert parent in (own_run[0] / "results/report.html").read_text()
+    assert parent in (own_run[0] / "results/report.html").read_text(encoding="utf-8")
 
 
 @with_own_run

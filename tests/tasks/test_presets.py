@@ -205,7 +205,7 @@ def test_an_old_workspace_is_warned_once_keeps_its_figures_and_records_what_is_i
     assert runoff("run", *light, cwd=tmp_path).stderr.count("cost_of_capital 0.0475 (not 0.06)") == 1
     before = tables(tmp_path)
     presets_margin = read_csv(tmp_path / "results/margins.csv").risk_margin.item()
-    assert "capital costs 4.75%" in (tmp_path / "results/report.html").read_text()
+    assert "capital costs 4.75%" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
 
     assert "overrides" not in runoff("run", *sets(format=2), cwd=tmp_path).stderr
     assert tables(tmp_path) == before
@@ -213,7 +213,7 @@ def test_an_old_workspace_is_warned_once_keeps_its_figures_and_records_what_is_i
     runoff("run", *sets(margin__cost_of_capital=0.06), cwd=tmp_path)
     typed_margin = read_csv(tmp_path / "results/margins.csv").risk_margin.item()
     assert typed_margin == pytest.approx(presets_margin * 0.06 / 0.0475)
-    assert "capital costs 6.00%" in (tmp_path / "results/report.html").read_text()
+    assert "capital costs 6.00%" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
     logged = [run.data.params for run in mlflow_runs(tmp_path)[1] if "margin.level" in run.data.params]
     assert sorted(params["margin.cost_of_capital"] for params in logged) == ["0.0475", "0.0475", "0.06"]
     assert {params["margin.level"] for params in logged} == {"0.995"}
