@@ -16,6 +16,7 @@ from tasks.services.dvc import STAGES, Repository, initialise
 from tasks.services.dvc_file import sync_dvc_file
 from tasks.services.loopback import without_secrets
 from tasks.services.prefect import prefect_api
+from tasks.workspace.code_stamps import read_stamps
 from tasks.workspace.folder import PARAMS, PRIVATE, Workspace, require_workspace
 from tasks.workspace.lock import open_workspace
 from tasks.workspace.scaffold import OwnData, create
@@ -61,7 +62,7 @@ def stage(root: Path, name: str) -> None:
     if name not in STAGES:
         raise InputError(f"unknown stage {name!r}; choose from {', '.join(STAGES)}")
     with open_workspace(root) as workspace, prefect_api(workspace.private / "prefect") as wait_for_server:
-        sync_dvc_file(workspace, STAGES)
+        _sync_for_stage(workspace, name)
         if name == "margin":  # so that `dvc repro` says it once
             _warn_of_overridden_settings(root)
         from flows.pipeline import one_stage, start
@@ -87,7 +88,7 @@ def serve(
         interval: The seconds between runs.
         timezone: The schedule's time zone, such as Europe/Zurich.
         notify: Where to tell of a failure or a surprise: an Apprise address, or a Prefect block as TYPE/NAME.
-        announce: Called with the address of Prefect's UI, once that answers.
+        announce: Called with the address of Prefect's UI, once that answers. That of Runoff's own holds its token.
     """
     if (cron is None) == (interval is None):
         raise InputError("give one schedule: --cron EXPR or --interval SECONDS")
@@ -118,6 +119,18 @@ def _run_pipeline(workspace: Workspace, force: bool) -> None:
         mlflow.warm_up(workspace)
         wait_for_server()
         start(pipeline, workspace, force=force)
+
+
+def _sync_for_stage(workspace: Workspace, name: str) -> None:
+    """Bring dvc.yaml and the stamps up to date, and warn if DVC has passed over earlier stages on outdated stamps."""
+    stamps_before = read_stamps(workspace.root)
+    sync_dvc_file(workspace, STAGES)
+    if name != STAGES[0] and read_stamps(workspace.root) != stamps_before:
+        progress.say(
+            "warning",
+            f"Runoff has changed since this workspace last ran, so the stages before {name} may be stale. "
+            "Run `runoff run`, or `dvc repro` again.",
+        )
 
 
 def _warn_of_overridden_settings(root: Path) -> None:

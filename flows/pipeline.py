@@ -19,6 +19,7 @@ from runoff.errors import ServiceError
 from tasks import book, dependency, diversify, fit, margin, pull, report, review, select, track, validate
 from tasks.services import mlflow
 from tasks.services.dvc import Repository
+from tasks.services.own_server import without_tokens
 from tasks.workspace.folder import Workspace
 
 
@@ -63,10 +64,15 @@ def start(chosen: Flow[..., None], workspace: Workspace, **arguments: Any) -> No
     except ServiceError:
         raise
     except Exception as error:
-        mlflow.log_failure(workspace.root, error)
+        log_failure(workspace.root, error)
         raise
     finally:
         APILogHandler().flush()  # lines left over when the server has gone would be retried for a minute at exit
+
+
+def log_failure(root: Path, error: Exception) -> None:
+    """Record a failed run in MLflow. Others may read that, and Prefect's errors quote its server's secret address."""
+    mlflow.log_failure(root, RuntimeError(without_tokens(str(error))))
 
 
 def publish_leaderboard(workspace: Workspace) -> None:

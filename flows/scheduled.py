@@ -1,5 +1,6 @@
 """This flow keeps a workspace up to date on a schedule, and tells someone of failures and surprises."""
 
+import os
 from contextlib import chdir
 from datetime import timedelta
 from pathlib import Path
@@ -10,11 +11,11 @@ from prefect import State, flow
 from prefect.client.schemas.schedules import construct_schedule
 from prefect.types.entrypoint import EntrypointType
 
-from flows.pipeline import pipeline, publish_leaderboard, start
+from flows.pipeline import log_failure, pipeline, publish_leaderboard, start
 from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.execution.workers import worker_processes
-from tasks.services import mlflow, notifications, records
+from tasks.services import lifeline, notifications, records
 from tasks.services.dvc import STAGES, Repository
 from tasks.workspace.folder import Workspace
 from tasks.workspace.lock import BusyError, open_workspace
@@ -45,6 +46,7 @@ def scheduled_run(workspace: str) -> None:
     Raises:
         InputError: If the folder is no workspace, its settings or data are refused, or another run is using it.
     """
+    lifeline.end_with_owner()  # a run that outlived `runoff serve` would keep the workspace locked
     root = Path(workspace).resolve()
     runs_pipeline = False
     try:
@@ -62,7 +64,7 @@ def scheduled_run(workspace: str) -> None:
     except Exception as error:
         progress.say("tick", f"failed: {error}")
         if not runs_pipeline and not isinstance(error, BusyError):  # the pipeline reports its own failure
-            mlflow.log_failure(root, error)
+            log_failure(root, error)
         raise
 
 
@@ -80,6 +82,7 @@ def schedule_of(cron: str | None, interval: float | None, timezone: str) -> Any:
 def serve(root: Path, schedule: Any) -> None:
     """Run the workspace in `root` on a schedule from `schedule_of`, one run at a time, until interrupted."""
     deployment_name = "".join(character if character.isalnum() else "-" for character in str(root)).strip("-")
+    os.environ.update(lifeline.owned_by_this_process())  # each run is a process of its own
     scheduled_run.serve(
         name=deployment_name,
         schedules=[schedule],

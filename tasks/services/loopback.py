@@ -13,6 +13,8 @@ from urllib.parse import urlsplit
 
 import psutil
 
+from runoff.errors import InputError
+
 HOST = "127.0.0.1"
 # Each of these trades patience with a slow machine against the wait for a server that has hung.
 SECONDS_TO_START = 180
@@ -21,16 +23,25 @@ SECONDS_TO_STOP = 10
 SECONDS_BETWEEN_PROBES = 0.1  # the most that a run waits after its server is ready
 
 
-def free_port() -> int:
-    """Ask the system for a loopback port that nothing listens on."""
-    with socket.socket() as probe:
-        probe.bind((HOST, 0))
+def listen(port: int) -> socket.socket:
+    """Take a loopback port for a server; 0 takes any that is free."""
+    try:
+        listener = socket.create_server((HOST, port))
+    except OSError as error:
+        raise InputError(f"cannot listen on port {port} ({error.strerror}); choose another with --port") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # send a short answer at once
+    return listener
+
+
+def free_port(wanted: int = 0) -> int:
+    """Return a loopback port that nothing listens on: the one that is `wanted`, or with 0 any."""
+    with listen(wanted) as probe:
         _, port = probe.getsockname()
         return int(port)
 
 
-def wait_for(process: subprocess.Popen[bytes], port: int, path: str, log: Path) -> str:
-    """Wait until a server that was just started answers, and return its address.
+def wait_for(process: subprocess.Popen[bytes], port: int, path: str, log: Path) -> None:
+    """Wait until a server that was just started answers.
 
     Args:
         process: The server.
@@ -41,7 +52,7 @@ def wait_for(process: subprocess.Popen[bytes], port: int, path: str, log: Path) 
     deadline = time.monotonic() + SECONDS_TO_START
     while process.poll() is None and time.monotonic() < deadline:
         if _is_healthy(port, path):
-            return f"http://{HOST}:{port}"
+            return
         time.sleep(SECONDS_BETWEEN_PROBES)
     raise RuntimeError(f"the server did not start; see {log}")
 

@@ -1,9 +1,7 @@
 """`runoff ui` serves MLflow's UI on a workspace's store, opened on the columns that suit the workspace."""
 
 import json
-import os
-import subprocess
-import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -11,14 +9,17 @@ from typing import Any
 
 from runoff.errors import InputError, ServiceError
 from tasks.execution import progress
-from tasks.services import loopback, mlflow, records
+from tasks.services import loopback, mlflow, own_server, records
 from tasks.workspace.folder import Workspace
 from tasks.workspace.lock import BusyError, locked
+from tasks.workspace.machine import private_folder
 from tasks.workspace.provenance import matches_the_settings
 
 STUDY_COLUMNS = ["ks", "coverage_90", "crps_relative", "log_score", "elpd_loo", "elpd_test", "reserve"]
 BOOKED_COLUMNS = ["reserve", "best_estimate", "risk_margin", "provision", "credit", "ultimate"]
 VIEW_KEY = "runoff"  # the name of a shared view, as MLflow takes columns from nowhere else
+SERVER_PROGRAM = "tasks.services.mlflow_server"
+SECONDS_BETWEEN_CHECKS = 1  # the most that the command outlives a server that has crashed
 
 
 def serve_ui(root: Path, port: int, announce: Callable[[str], None]) -> None:
@@ -27,7 +28,7 @@ def serve_ui(root: Path, port: int, announce: Callable[[str], None]) -> None:
     Args:
         root: The workspace's folder.
         port: Where to listen on loopback; 0 takes any free port.
-        announce: Called with the address to open, once it answers.
+        announce: Called with the address to open, which holds the secret token, once it answers.
     """
     workspace = Workspace.at(root)
     uri = mlflow.tracking_uri(root)
@@ -38,17 +39,15 @@ def serve_ui(root: Path, port: int, announce: Callable[[str], None]) -> None:
     if uri.startswith(("http://", "https://")):
         announce(loopback.without_secrets(uri).rstrip("/") + page)
         return
-    port = port or loopback.free_port()
-    log = workspace.private / "ui.log"
-    process = _start_server(uri, port, log)
-    try:
-        address = loopback.wait_for(process, port, "/health", log)
-        announce(address + page)
-        process.wait()
-    except KeyboardInterrupt:
-        pass
-    finally:
-        loopback.stop(process)
+    address = own_server.Address.new(port)
+    log = private_folder(workspace.private / "mlflow") / "server.log"
+    settings = {"MLFLOW_TRACKING_URI": uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    with own_server.started(SERVER_PROGRAM, address, log, settings) as process, suppress(KeyboardInterrupt):
+        loopback.wait_for(process, address.port, f"{address.path}/health", log)
+        announce(address.url + page)
+        while process.poll() is None:  # on Windows, Ctrl-C would not interrupt `process.wait()`
+            time.sleep(SECONDS_BETWEEN_CHECKS)
+        raise ServiceError(f"MLflow's server has stopped; see {log}")
 
 
 def opening_view(workspace: Workspace) -> dict[str, Any]:
@@ -94,13 +93,3 @@ def _prepare_opening_page(workspace: Workspace) -> str:
         client.set_experiment_tag(experiment_id, f"mlflow.sharedViewState.{VIEW_KEY}", view)
         page += f"&viewStateShareKey={VIEW_KEY}"
     return page
-
-
-def _start_server(store_uri: str, port: int, log: Path) -> subprocess.Popen[bytes]:
-    """Start `mlflow server` on loopback, with its output going to the file `log`."""
-    log.parent.mkdir(exist_ok=True)
-    command = [sys.executable, "-P", "-m", "mlflow", "server", "--backend-store-uri", store_uri, "--workers", "1"]
-    command += ["--host", loopback.HOST, "--port", str(port)]
-    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    with log.open("wb") as output:
-        return subprocess.Popen(command, stdout=output, stderr=output, env=environment)

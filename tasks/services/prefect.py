@@ -1,39 +1,34 @@
-"""Runoff starts its own Prefect server on loopback, which lives no longer than the process that started it.
+"""Runoff starts its own guarded Prefect server on loopback, which lives no longer than the process that started it.
 
-Prefect's own temporary server outlives a killed run, fires no schedule, and is started anew by every Dask worker.
-This module is also the server's program: `python -m tasks.services.prefect PORT PARENT_PID`.
+Prefect's own temporary server answers anyone, outlives a killed run, fires no schedule, and is started anew by every
+Dask worker. The token is part of `PREFECT_API_URL`, so each of Prefect's clients has it with no setting of its own.
+This module is also the server's program.
 """
 
-import gc
 import os
 import re
 import sqlite3
 import subprocess
 import sys
-import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from importlib import metadata
 from pathlib import Path
-
-import psutil
+from typing import Any
 
 from runoff.core.files import atomic, user_cache, write
 from runoff.errors import InputError, ServiceError
 from tasks.execution import progress
+from tasks.services import own_server
 from tasks.services.environment import CONSOLE_LEVEL
-from tasks.services.loopback import HOST, bypass_proxy, free_port, stop, wait_for, without_secrets
-from tasks.workspace.machine import on_a_local_disk
+from tasks.services.loopback import bypass_proxy, wait_for, without_secrets
+from tasks.workspace.machine import on_a_local_disk, private_folder
 
 # A single run needs the server only to record it, so these are turned off.
 IDLE_SERVICES = ("SCHEDULER", "LATE_RUNS", "PAUSE_EXPIRATIONS", "CANCELLATION_CLEANUP", "FOREMAN", "TRIGGERS")
 # The ways in which one of Prefect's settings files can give the address of a server.
 MAY_NAME_A_SERVER = re.compile(rb"(?i)api[._]url|prefect\.api|\[api\]|\bapi\s*=")
-SECONDS_BETWEEN_PARENT_CHECKS = 0.2  # the most that the server outlives a killed run
-SECONDS_TO_FINISH_REQUESTS = 2  # at shutdown: trades the last requests against the wait at the end of a run
-ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000  # at Python's default, garbage collections take a fifth of the start
 
 
 @contextmanager
@@ -43,7 +38,7 @@ def prefect_api(home: Path, scheduling: bool = False) -> Iterator[Callable[[], s
     Call this before importing Prefect, which reads its settings once; the import then overlaps the start.
 
     Args:
-        home: The folder for a new server's database and log.
+        home: The folder for a new server's database and log, which is closed to other users.
         scheduling: Whether a new server must also fire schedules and serve its UI.
 
     Yields:
@@ -53,31 +48,29 @@ def prefect_api(home: Path, scheduling: bool = False) -> Iterator[Callable[[], s
         bypass_proxy(url)
         yield partial(_require_answer, url)
         return
-    home = on_a_local_disk(home)
-    port = free_port()
-    url = f"http://{HOST}:{port}/api"
+    home = private_folder(on_a_local_disk(home))
+    address = own_server.Address.new()
+    url = f"{address.url}/api"
     os.environ.setdefault("PREFECT_HOME", str(home))
     os.environ["PREFECT_API_URL"] = url
     bypass_proxy(url)
-    home.mkdir(parents=True, exist_ok=True)
     database = home / "prefect.db"
     is_new_database = not database.exists()
     if is_new_database:
         _copy_empty_database(database)
     log = home / "server.log"
-    process = _start_server(port, log, _server_settings(home, scheduling))
+    with own_server.started(__name__, address, log, _server_settings(home, address, scheduling)) as process:
 
-    def wait_for_server() -> str:
-        address = wait_for(process, port, "/api/health", log)
-        if is_new_database:
-            _save_empty_database(database)
-        return f"{address}/api"
+        def wait_for_server() -> str:
+            wait_for(process, address.port, f"{address.path}/api/health", log)
+            if is_new_database:
+                _save_empty_database(database)
+            return url
 
-    try:
-        yield wait_for_server
-    finally:
-        del os.environ["PREFECT_API_URL"]
-        stop(process)
+        try:
+            yield wait_for_server
+        finally:
+            del os.environ["PREFECT_API_URL"]
 
 
 def named_server() -> str | None:
@@ -107,17 +100,21 @@ def _require_answer(url: str) -> str:
     """Check that the user's own server answers, say that it is in use, and return its address."""
     from prefect.client.orchestration import get_client
 
+    shown_url = own_server.without_tokens(without_secrets(url))  # it may be that of `runoff serve`
     with get_client(sync_client=True) as client:
         if fault := client.api_healthcheck():
-            message = f"the Prefect server {url}, which your Prefect settings name, does not answer ({fault})"
+            message = f"the Prefect server {shown_url}, which your Prefect settings name, does not answer ({fault})"
             raise ServiceError(without_secrets(f"{message}; start it, or see `prefect config view`"))
-    progress.say("prefect", without_secrets(url))
+    progress.say("prefect", shown_url)
     return url
 
 
-def _server_settings(home: Path, scheduling: bool) -> dict[str, str]:
+def _server_settings(home: Path, address: own_server.Address, scheduling: bool) -> dict[str, str]:
     """Return the environment variables of a new server. Without `scheduling`, all that it can spare is turned off."""
     settings = {
+        "PREFECT_SERVER_API_BASE_PATH": f"{address.path}/api",
+        "PREFECT_SERVER_UI_API_URL": f"{address.path}/api",
+        "PREFECT_SERVER_UI_SERVE_BASE": address.path,
         "PREFECT_UI_ENABLED": str(scheduling),
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_LOGGING_LEVEL": "WARNING",
@@ -129,20 +126,6 @@ def _server_settings(home: Path, scheduling: bool) -> dict[str, str]:
         settings["PREFECT_API_BLOCKS_REGISTER_ON_START"] = "false"
         settings["PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION"] = "false"
     return settings
-
-
-def _start_server(port: int, log: Path, settings: dict[str, str]) -> subprocess.Popen[bytes]:
-    """Run this module as a program, with `settings` added to its environment and its output in the file `log`."""
-    with log.open("wb") as output:
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(port), str(os.getpid())],
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            env=os.environ | settings,
-            start_new_session=True,  # Ctrl-C must reach the run first, so that it can still report its state
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
-        )
 
 
 def _empty_database() -> Path:
@@ -169,24 +152,12 @@ def _save_empty_database(database: Path) -> None:
         connection.execute("vacuum into ?", [str(copy)])
 
 
-def _serve(port: int, parent: psutil.Process) -> None:
-    """Be the server, on this loopback port, until it is stopped or `parent` ends."""
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
-    import uvicorn
+def _make_app(_address: own_server.Address) -> Any:
+    """Make Prefect's app, which has its address from `_server_settings`."""
     from prefect.server.api.server import create_app
 
-    app = create_app(final=True)
-    uvicorn.run(app, host=HOST, port=port, log_level="warning", timeout_graceful_shutdown=SECONDS_TO_FINISH_REQUESTS)
-
-
-def _exit_with(parent: psutil.Process) -> None:
-    """End this process when `parent` ends. It polls, as a thread blocked on a pipe would stall imports on Windows."""
-    with suppress(psutil.NoSuchProcess):
-        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(SECONDS_BETWEEN_PARENT_CHECKS)
-    os._exit(0)
+    return create_app(final=True)
 
 
 if __name__ == "__main__":
-    _serve(port=int(sys.argv[1]), parent=psutil.Process(int(sys.argv[2])))
+    own_server.serve(_make_app, command="runoff serve")

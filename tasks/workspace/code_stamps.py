@@ -4,13 +4,12 @@ In a checkout, `${code}` in dvc.yaml is the checkout, and DVC hashes the files i
 environment that differs between machines, so `${code}` is a folder of small stamps, one digest for each stage.
 
 DVC has no hook that runs before it looks at them, and a stage that always ran would never let `dvc status` be clean.
-So runoff_stamps.pth, which Python reads as it starts, calls `refresh` when the program is DVC in such a workspace.
+So DVC sees an upgrade only once Runoff has rewritten the stamps, as it does whenever it runs in the workspace.
 """
 
 import hashlib
 import shutil
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -51,7 +50,7 @@ def stamp(root: Path, names: Iterable[str]) -> None:
     """
     folder = root / STAMPS
     wanted = {folder / name: f"{_digest(name)}\n".encode() for name in set(names)}
-    present = {path: path.read_bytes() for path in _files_under(folder)}
+    present = read_stamps(root)
     if present.keys() != wanted.keys():  # another version's layout
         shutil.rmtree(folder, ignore_errors=True)
         present = {}
@@ -60,22 +59,9 @@ def stamp(root: Path, names: Iterable[str]) -> None:
             write(path, content)
 
 
-def refresh() -> None:
-    """Bring the stamps of the workspace that holds the working directory up to date."""
-    root = _nearest_stamped_folder(Path.cwd())
-    if root is None or not (root / "dvc.yaml").is_file():
-        return
-    names = [path.relative_to(root / STAMPS).as_posix() for path in _files_under(root / STAMPS)]
-    with suppress(PermissionError):  # a reader of someone else's workspace
-        stamp(root, names)
-
-
-def _nearest_stamped_folder(start: Path) -> Path | None:
-    """Return the first of `start` and its parents that has stamps."""
-    for folder in (start, *start.parents):
-        if (folder / STAMPS / "runoff").is_dir():
-            return folder
-    return None
+def read_stamps(root: Path) -> dict[Path, bytes]:
+    """Return the content of each stamp of the workspace in `root`, by its path. A checkout has none."""
+    return {path: path.read_bytes() for path in _files_under(root / STAMPS)}
 
 
 @cache

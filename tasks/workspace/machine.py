@@ -1,4 +1,4 @@
-"""These functions find out what the disk under a workspace allows: a network share, and long paths on Windows."""
+"""These functions find out what the disk under a workspace allows: a network share, privacy, and long paths."""
 
 import hashlib
 import sys
@@ -13,6 +13,7 @@ NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb", "afp", "webdav", "davfs", "9p", "f
 LONGEST_PATH = 259  # on Windows, unless long paths are turned on
 LONGEST_INSIDE = 150  # of what a run writes under the workspace: an entry of DVC's run cache
 FOLDER_HASH_LENGTH = 16  # hexadecimal digits, which keep the stand-ins of different workspaces apart
+OWNER_ONLY = 0o700  # Windows heeds this for a new folder, from Python 3.11.10 and 3.12.4
 
 
 def on_a_network(path: Path) -> bool:
@@ -31,8 +32,28 @@ def on_a_local_disk(folder: Path) -> Path:
 
     This is for SQLite, whose write-ahead log needs memory that a network share cannot map.
     """
-    if not on_a_network(folder):
-        return folder
+    return _stand_in(folder) if on_a_network(folder) else folder
+
+
+def private_folder(folder: Path) -> Path:
+    """Make a folder that only this user can open, and return it.
+
+    Where that is not allowed, as when a colleague has run the same workspace, one in the user's cache stands in.
+    """
+    try:
+        return _close_to_others(folder)
+    except PermissionError:
+        return _close_to_others(_stand_in(folder))
+
+
+def _close_to_others(folder: Path) -> Path:
+    folder.mkdir(OWNER_ONLY, parents=True, exist_ok=True)
+    folder.chmod(OWNER_ONLY)  # an earlier release may have made it
+    return folder
+
+
+def _stand_in(folder: Path) -> Path:
+    """Name the folder in the user's cache that takes the place of one in a workspace."""
     path_hash = hashlib.sha256(bytes(folder)).hexdigest()[:FOLDER_HASH_LENGTH]
     return user_cache() / folder.name / path_hash
 

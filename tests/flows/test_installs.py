@@ -80,10 +80,12 @@ def test_a_colleague_on_another_python_and_with_other_line_ends_pulls_and_compar
     assert (len(plots["data"]), plots.get("errors")) == (4, None)
 
 
-def test_dvc_alone_sees_an_upgrade(tmp_path):
+def test_an_upgrade_is_seen_with_no_code_run_at_pythons_start(tmp_path):
     programs, root = installed(tmp_path / "env", sys.executable, *PINNED, f"git+{ROOT.as_uri()}"), tmp_path / "work"
     runoff("init", root, "--data", company(tmp_path, 1997), **using(programs))
     runoff("run", *SMALL, *sets(fit__models=["mack:paid"], margin__models=["mack"]), cwd=root, **using(programs))
+    (record,) = programs.parent.glob("lib/*/site-packages/runoff-*.dist-info/RECORD")
+    assert ".pth," not in record.read_text()
     before = read_csv(root / "results/margins.csv").risk_margin[0]
     assert stale(root, **using(programs)) == set()
     (module,) = programs.parent.glob("lib/*/site-packages/runoff/capital/basis.py")
@@ -91,9 +93,22 @@ def test_dvc_alone_sees_an_upgrade(tmp_path):
     module.unlink()  # it may be a link into the installer's cache
     doubled_prices = "usual = Basis.prices\nBasis.prices = lambda *given, **named: 2 * usual(*given, **named)\n"
     module.write_text(source + doubled_prices)
-    assert "margin" in stale(root, **using(programs))
-    command("dvc", "repro", "--single-item", "margin", cwd=root, **using(programs))
+    by_dvc = shutil.copytree(root, tmp_path / "by dvc")
+    in_part = shutil.copytree(root, tmp_path / "in part")
+
+    assert "margin" in stages_run(runoff("run", cwd=root, **using(programs)))
     assert read_csv(root / "results/margins.csv").risk_margin[0] == pytest.approx(2 * before)
+
+    assert stale(by_dvc, **using(programs)) == set()  # the loss that the manual states
+    runoff("init", ".", cwd=by_dvc, **using(programs))
+    assert "margin" in stale(by_dvc, **using(programs))
+    done = command("dvc", "repro", "--single-item", "margin", cwd=by_dvc, **using(programs))
+    assert "Runoff has changed" not in done.stderr
+    assert read_csv(by_dvc / "results/margins.csv").risk_margin[0] == pytest.approx(2 * before)
+
+    done = command("dvc", "repro", "--force", "--single-item", "diversify", cwd=in_part, **using(programs))
+    assert "Runoff has changed" in done.stderr
+    assert "margin" in stale(in_part, **using(programs))
 
 
 def test_the_lowest_declared_versions_work(tmp_path):

@@ -14,7 +14,7 @@ import psutil
 import pytest
 import requests
 from programs import AUTHOR, LIGHT, company, serving, started, stop, wait_until
-from support import ROOT, command, mlflow_runs, runoff, sets, tables
+from support import ROOT, command, mlflow_runs, prefect_rows, runoff, sets, tables
 
 from runoff.core.csv_tables import read_csv
 from tasks.services.loopback import free_port, wait_for
@@ -90,6 +90,7 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(study, 
         )
         doomed.kill()
         assert run.wait(240) == 0, run.log.read_text()
+    assert prefect_rows(fresh, "select 1 from task_run where name like 'fit CA%'")  # workers got past the guard
     assert tables(fresh) == tables(study)
 
 

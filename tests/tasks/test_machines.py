@@ -29,6 +29,22 @@ def test_prefects_database_is_kept_off_a_network_drive(monkeypatch, kind, option
     assert machine.on_a_local_disk(Path("/mnt/shared/prefect")) == Path("/mnt/shared/prefect")
 
 
+def test_a_private_folder_that_a_colleague_owns_has_a_stand_in(monkeypatch, tmp_path):
+    theirs = tmp_path / "work/prefect"
+    usual_chmod = Path.chmod
+
+    def chmod(path, mode):
+        if path == theirs:
+            raise PermissionError
+        usual_chmod(path, mode)
+
+    monkeypatch.setattr(Path, "chmod", chmod)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    stand_in = machine.private_folder(theirs)
+    assert stand_in.is_relative_to(tmp_path / "cache")
+    assert stand_in.is_dir()
+
+
 @pytest.mark.xdist_group("pipeline")
 def test_a_run_leaves_no_write_ahead_log_and_no_path_longer_than_is_allowed_for(tiny_run):
     root = tiny_run[0]
