@@ -2,11 +2,11 @@
 
 import json
 import secrets
-import socket
+import tempfile
 import threading
 import webbrowser
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
@@ -24,6 +24,7 @@ from runoff.errors import InputError
 from runoff_workbench.guard import Guard
 from runoff_workbench.page_request import PageRequest
 from runoff_workbench.workbench import REPORT_MEDIA_TYPES, ChangedOnDiskError, Workbench
+from tasks.services.loopback import listen
 
 STATIC = Path(__file__).with_name("static")
 # These are not guessed, as Windows' registry may say otherwise.
@@ -48,14 +49,12 @@ def serve(workbench: Workbench, port: int, browser: bool, announce: Callable[[st
         browser: Whether to open the page in the user's browser.
         announce: Is called with the page's address, which holds the secret token.
     """
-    listener = _listen_on_loopback(port)
+    listener = listen(port)
     bound_port = listener.getsockname()[1]
     token = secrets.token_urlsafe(TOKEN_BYTES)
     app = Guard(_application(workbench, token), bound_port, token)
     address = f"http://127.0.0.1:{bound_port}/{token}/"
     announce(address)
-    if browser:
-        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     try:
         config = uvicorn.Config(
             app,
@@ -65,20 +64,22 @@ def serve(workbench: Workbench, port: int, browser: bool, announce: Callable[[st
             proxy_headers=False,
             timeout_graceful_shutdown=SHUTDOWN_SECONDS,
         )
-        uvicorn.Server(config).run([listener])
+        with _opened_in_a_browser(address) if browser else nullcontext():
+            uvicorn.Server(config).run([listener])
     except KeyboardInterrupt:
         pass
     finally:
         workbench.runner.stop()
 
 
-def _listen_on_loopback(port: int) -> socket.socket:
-    try:
-        listener = socket.create_server(("127.0.0.1", port))
-    except OSError as error:
-        raise InputError(f"cannot listen on port {port} ({error.strerror}); choose another with --port") from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # send a short answer at once
-    return listener
+@contextmanager
+def _opened_in_a_browser(address: str) -> Iterator[None]:
+    """Open the page through a private file that leads to it, as other users can read a browser's command line."""
+    with tempfile.TemporaryDirectory(prefix="runoff-") as folder:
+        page = Path(folder) / "workbench.html"
+        page.write_text(f'<!doctype html><meta http-equiv="refresh" content="0; url={address}">', encoding="utf-8")
+        threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
+        yield
 
 
 def _application(workbench: Workbench, token: str) -> Starlette:

@@ -5,7 +5,6 @@ import os
 import platform
 import shutil
 import sys
-import sysconfig
 import tempfile
 from collections.abc import Iterable
 from importlib import metadata
@@ -43,21 +42,10 @@ def _describe_installation() -> dict[str, str]:
         **{name: metadata.version(name) for name in PACKAGES},
         "engine for auto": f"stanli, as {why_not_cmdstan}" if why_not_cmdstan else cmdstan_engine.version(),
         "git": "found" if shutil.which("git") else "not found, so dvc exp and dvc metrics diff cannot work",
-        "dvc on PATH": _whose_dvc(),
         "variables set": ", ".join(variables),
         "temporary folder": _writability(Path(tempfile.gettempdir())),
         "user's cache": _writability(user_cache()),
     }
-
-
-def _whose_dvc() -> str:
-    """Say whether the `dvc` command is that of Runoff's environment, the only one that refreshes the code's stamps."""
-    command = shutil.which("dvc")
-    if not command:
-        return "none"
-    if Path(command).parent.resolve() == Path(sysconfig.get_path("scripts")).resolve():
-        return "Runoff's own"
-    return "another, which cannot see an upgrade"
 
 
 def _describe_workspace(root: Path) -> dict[str, str]:

@@ -63,3 +63,9 @@ def test_a_plain_table_under_a_currency_keeps_its_short_maturities(tmp_path, tit
     path = tmp_path / "curve.csv"
     path.write_text(f"{title},\nmaturity,spot rate\n0.5,0.06\n1,0.07\n", encoding="utf-8")
     assert read_curve(path) == ((0.5, 0.06), (1, 0.07))
+
+
+def test_a_table_of_several_currencies_keeps_its_short_maturities(tmp_path):
+    path = tmp_path / "curves.csv"
+    path.write_text("maturity,EUR,USD\n0.25,0.02,0.04\n0.5,0.021,0.041\n1,0.022,0.042\n", encoding="utf-8")
+    assert read_curve(path, "USD") == ((0.25, 0.04), (0.5, 0.041), (1, 0.042))

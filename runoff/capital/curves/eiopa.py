@@ -3,6 +3,7 @@
 Their sheets have the maturities down the side, a column for each country, and parameters above the rates.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -58,7 +59,7 @@ COUNTRY_BY_CURRENCY = {
 
 @dataclass(frozen=True)
 class _CurveSheet:
-    """This is a sheet in EIOPA's layout, with the row and column of its maturity of one year."""
+    """This is a sheet in EIOPA's layout, with the row and column of its first maturity."""
 
     grid: Grid
     first_row: int
@@ -115,6 +116,8 @@ def _as_curve_sheet(grid: Grid) -> _CurveSheet | None:
         names_parameters = len(texts_above & PARAMETERS) > 1
         names_countries = bool(texts_above & {*COUNTRY_BY_CURRENCY, *COUNTRY_BY_CURRENCY.values()})
         if names_parameters or names_countries:
+            while first_row and re.fullmatch(r"0?[.,]\d+", labels[first_row - 1]):  # a maturity under a year
+                first_row -= 1
             is_plain_table = bool(texts_above & RATE_WORDS)
             return None if is_plain_table else _CurveSheet(grid, first_row, column)
     return None
