@@ -55,7 +55,7 @@ select:
   floor: 1  # raise cumulative losses to this, as the monograph does; null for no floor
 
 fit:
-  models: [mack, odp, crc, scc, csr, cay, ipi]  # a name, or name:loss such as mack:paid
+  models: [mack, odp, crc, scc, csr, cay, ipi, recommended]  # a name, or name:loss such as mack:paid
   draws: 10000
   earned: null  # the share of the youngest origin that is earned; null: the share of its time that is over
   engine: auto  # auto, cmdstan or stanli

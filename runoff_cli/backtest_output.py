@@ -15,6 +15,7 @@ RANKING_COLUMNS = [
     Column("actual_over_expected", "actual / expected", ".2f"),
     Column("crps_share", "CRPS", ".1%"),
     Column("log_score", "log score", ".2f"),
+    Column("elpd_next", "elpd next", ".1f"),
 ]
 
 

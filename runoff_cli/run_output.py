@@ -7,11 +7,12 @@ from runoff.report import exhibits
 from runoff.scoring.study import ALL, OUTCOMES
 from runoff_cli.backtest_output import show_ranking
 from runoff_cli.run_details import show_booked, show_model_reserves
+from runoff_cli.run_study import show_next_commands, show_study
 from runoff_cli.terminal import Column, console, named_columns, print_table
 from tasks.execution.progress import printable
 from tasks.workspace.folder import Workspace
 
-# These keep the summary to about fifteen lines.
+# These keep the summary of a user's own book to about fifteen lines.
 MOST_FAILURES = 2
 MOST_BOOKS = 3
 MOST_LINES_OF_ONE_BOOK = 5
@@ -28,6 +29,7 @@ LEADERBOARD_COLUMNS = [
     Column("log_score", "log score", ".2f"),
     Column("elpd_loo", "elpd LOO", ".1f"),
     Column("elpd_test", "elpd test", ".1f"),
+    Column("elpd_next", "elpd next", ".1f"),
 ]
 CYCLE_COLUMNS = [
     *named_columns(["model", "loss", "period", "line"]),
@@ -39,18 +41,19 @@ CYCLE_COLUMNS = [
     Column("mean_percentile", "mean percentile", ".0f"),
     Column("crps_geometric", "CRPS, geometric", ".2%"),
     Column("log_score", "log score", ".2f"),
+    Column("elpd_next", "elpd next", ".1f"),
 ]
 
 
 def show_results(workspace: Workspace, verbose: bool) -> None:
-    """Sum up a run in about fifteen lines; `verbose` puts every table before them.
+    """Sum up a run on about one screen; `verbose` puts every table before that.
 
     A run on the user's own files leads with its reserves, and a study of Schedule P with its back-test.
     """
     fits = workspace.read("results/fits.csv")
     is_users_data = workspace.settings.pull.source == "files"
     if verbose or not is_users_data:
-        _show_validation(workspace.read("results/validation.csv"), verbose)
+        _show_validation(workspace.read("results/validation.csv"), fits, verbose, is_study=not is_users_data)
     if verbose:
         hindsight = workspace.read("results/hindsight.csv")
         if hindsight["percentile"].notna().any():
@@ -63,18 +66,25 @@ def show_results(workspace: Workspace, verbose: bool) -> None:
         _show_decisions(workspace)
     _show_fit_statuses(fits, verbose)
     console.print(f"Results: {workspace.root / 'results'} (summary.pdf, report.html, report.xlsx)")
-    console.print("Every table: runoff run --verbose. Compare runs in MLflow: runoff ui")
+    if is_users_data:
+        console.print("Every table: runoff run --verbose. Compare runs in MLflow: runoff ui")
+    else:
+        console.print("Every table: runoff run --verbose")
+        show_next_commands(workspace.root)
 
 
-def _show_validation(validation: pd.DataFrame, verbose: bool) -> None:
+def _show_validation(validation: pd.DataFrame, fits: pd.DataFrame, verbose: bool, is_study: bool) -> None:
     """Print validation.csv's scores on outcomes: over all periods if it pools them, else by period."""
     scores = validation[validation["evidence"] == OUTCOMES]
     if (scores["period"] == ALL).any():
         _show_cycle(scores, verbose)
         return
     over_all_lines = scores[scores["line"] == ALL]
-    for period, period_scores in over_all_lines.groupby("period"):
-        _show_leaderboard(period, period_scores)
+    if verbose:
+        for period, period_scores in over_all_lines.groupby("period"):
+            _show_leaderboard(period, period_scores)
+    if is_study and not over_all_lines.empty:
+        show_study(over_all_lines, fits)
 
 
 def _show_cycle(scores: pd.DataFrame, verbose: bool) -> None:
@@ -90,7 +100,7 @@ def _show_leaderboard(period: str, scores: pd.DataFrame) -> None:
     passes = scores["ks"] <= scores["ks_critical"]
     judged = scores.assign(verdict=passes.map({True: "pass", False: "fail"}))
     ranked = judged.sort_values(["loss", "ks"], ascending=[False, True])
-    print_table(f"Back-test, {period}", ranked.to_dict("records"), LEADERBOARD_COLUMNS)
+    print_table(f"Every score, {period}", ranked.to_dict("records"), LEADERBOARD_COLUMNS)
 
 
 def _show_headline(workspace: Workspace) -> None:

@@ -23,6 +23,7 @@ LEADERBOARD_COLUMNS = [
     "evidence",
     "elpd_loo",
     "elpd_test",
+    "elpd_next",
 ]
 LEADERBOARD_DECIMALS = 4  # for display only; validation.csv has the figures in full
 

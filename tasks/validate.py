@@ -16,6 +16,7 @@ from runoff.core.csv_tables import Rows
 from runoff.core.files import atomic
 from runoff.core.triangle import Triangle
 from runoff.scoring import hindsight, study
+from runoff.scoring.pairwise import pairwise
 from runoff.scoring.rows import score_rows, score_tables
 from tasks.execution import workers
 from tasks.execution.batches import Batch, BatchResult, Unit, code_of
@@ -60,7 +61,7 @@ def write(workspace: Workspace, rows: Rows) -> None:
     tables["hindsight"] = pd.DataFrame(rows["hindsight"], columns=hindsight.COLUMNS)
     pools_periods = workspace.settings.select.panel == "cycle"
     tables["validation"] = study.validation(tables["fits"], tables["hindsight"], pools_periods)
-    tables["pairwise"] = study.pairwise(tables["fits"])
+    tables["pairwise"] = pairwise(tables["fits"], tables["hindsight"])
     for name, table in tables.items():
         workspace.write_result(name, table)
     plotted = tables["fits"].assign(period=study.ALL) if pools_periods else tables["fits"]

@@ -80,6 +80,21 @@ class Lognormal:
         age_of_cell = np.nonzero(cells)[1]
         return -0.5 * residuals**2 - (np.log(self.sigma) + LOG_ROOT_TWO_PI)[:, age_of_cell]
 
+    def forecast_log_density(self, triangle: Triangle, measure: str, values: Array, cells: Array) -> Array:
+        """The same as `log_density` for future `cells`, but given only what `triangle` knew.
+
+        Where the origin before has yet to reach a cell's age, its error there is unknown, and adds to the variance.
+        """
+        origin_of_cell, age_of_cell = np.nonzero(cells)
+        mean = np.concatenate([row.mean for row in self._rows(triangle.known(measure), cells)]).T
+        sd = self.sigma[:, age_of_cell]
+        if self.rho is not None:
+            follows_future_cell = (origin_of_cell > 0) & triangle.future(measure)[origin_of_cell - 1, age_of_cell]
+            rho = np.broadcast_to(self.rho, self.sigma.shape)[:, age_of_cell]
+            sd = sd * np.sqrt(1 + rho**2 * follows_future_cell)
+        residuals = (np.log(values[cells]) - mean) / sd
+        return -0.5 * residuals**2 - np.log(sd) - LOG_ROOT_TWO_PI
+
     def simulate_logs(self, triangle: Triangle, measure: str, noise: Array) -> Array:
         """Simulate `log C` at the future cells, `(draw, cell)`, from standard normal `noise` of that shape."""
         logs = np.empty(noise.shape[::-1])

@@ -14,6 +14,7 @@ from runoff.models.cross_classified.log_data import Priors
 from runoff.models.registry import MODELS
 
 MONOGRAPH_MODELS = ("mack", "odp", "crc", "scc", "csr", "cay", "ipi")  # those of Meyers (2019)
+FIRST_STUDY_MODELS = (*MONOGRAPH_MODELS, "recommended")  # what a workspace fits until it is told otherwise
 MODEL_NAME = re.compile(r"[a-z][a-z0-9_]{0,39}")
 
 
@@ -49,7 +50,7 @@ class FitSettings(Options):
         options: Each model's options, by its name. An entry with a `kind` defines a new name for that kind of model.
     """
 
-    models: tuple[str, ...] = Field(MONOGRAPH_MODELS, min_length=1)
+    models: tuple[str, ...] = Field(FIRST_STUDY_MODELS, min_length=1)
     draws: int = Field(10_000, ge=200, le=1_000_000)
     earned: float | None = Field(None, gt=0, le=1)
     engine: EngineChoice = "auto"

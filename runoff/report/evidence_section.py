@@ -4,6 +4,7 @@ import pandas as pd
 
 from runoff.report.document import Block, Charts, Section
 from runoff.report.margin_section import ALLOCATION
+from runoff.report.pairwise_tables import pairwise_tables
 from runoff.report.plots import study as plots
 from runoff.report.results import Results
 from runoff.report.study_sections import pp_charts
@@ -31,9 +32,10 @@ REGRESSION = {
 def evidence_section(results: Results, period: str) -> Section:
     """The plots and tables over all the triangles of one period of origins, such as "1988-1997"."""
     fits = results.rows("fits", period=period)
+    comparisons = results.rows("pairwise", period=period, line=ALL)
     subsections = [
         _outcome_percentiles(results, period),
-        Section("Model against model", [*_pairwise_tables(results, period), Charts(plots.se_ratios(fits))]),
+        Section("Model against model", [*pairwise_tables(comparisons), Charts(plots.se_ratios(fits))]),
         Section("Parameters across triangles", [Charts(plots.parameter_means(fits))]),
         _dependency(results, period),
         _margins(results, period),
@@ -51,19 +53,6 @@ def _outcome_percentiles(results: Results, period: str) -> Section:
         Charts(plots.pp_panels(lead_fits, "one_year_percentile"), f"The one-year change under {lead.model}"),
     ]
     return Section("Outcome percentiles", blocks)
-
-
-def _pairwise_tables(results: Results, period: str) -> list[Table | None]:
-    """For each loss and statistic, a square table of how often one model beats another."""
-    comparisons = results.rows("pairwise", period=period, line=ALL)
-    tables = []
-    for (loss, statistic), rows in comparisons.groupby(["loss", "statistic"], sort=False):
-        models = list(rows["model"].unique())
-        wins = rows.pivot(index="model", columns="against", values="wins").reindex(index=models, columns=models)
-        columns = {"row": Column("Model")} | {model: Column(model, ".0f") for model in models}
-        note = f"Triangles, of up to {rows['n'].max()}, on which the row's model beats the column's."
-        tables.append(build_table(f"{statistic}, {loss} losses", wins.assign(row=models), columns, note))
-    return tables
 
 
 def _dependency(results: Results, period: str) -> Section:

@@ -10,13 +10,15 @@ from runoff.report.document import EMPTY_SECTION, Charts, Section
 from runoff.report.exhibits import book_title
 from runoff.report.headline import Headline
 from runoff.report.margin_section import margin_section
+from runoff.report.pairwise_tables import pairwise_tables
 from runoff.report.plots.fit import boxes
 from runoff.report.plots.study import rho_posterior
 from runoff.report.plots.style import Panel
 from runoff.report.results import Results
 from runoff.report.tables import Column, Table, amount_columns, build_table, text_columns
-from runoff.scoring import hindsight
+from runoff.scoring import hindsight, study
 from runoff.scoring.new_valuation import TOTAL
+from runoff.scoring.pairwise import pairwise
 
 MOST_PAIRS_DRAWN = 3  # of lines; the table has every pair
 
@@ -38,6 +40,7 @@ ACTUAL_AGAINST_EXPECTED = {
     "percentile": Column("Percentile", ".1f"),
     **amount_columns(ultimate_before="Ultimate then", ultimate_now="Ultimate now", change="Change"),
     "elpd_test": Column("elpd test", ".1f"),
+    "elpd_next": Column("elpd next", ".1f"),
 }
 HINDSIGHT = {
     **text_columns("model", "loss"),
@@ -47,6 +50,7 @@ HINDSIGHT = {
     "actual_over_expected": Column("Actual / expected", ".2f"),
     "crps_share": Column("CRPS", ".1%"),
     "log_score": Column("Log score", ".2f"),
+    "elpd_next": Column("elpd next", ".1f"),
 }
 CORRELATIONS = {
     **text_columns("lines", "model"),
@@ -126,7 +130,9 @@ def _hindsight(results: Results) -> Section:
         return EMPTY_SECTION
     ranking = hindsight.ranking(forecasts)
     table = build_table("Each model, refitted at earlier dates", ranking, HINDSIGHT, hindsight.caveat(ranking))
-    return Section("Hindsight", [table])
+    comparisons = pairwise(results.rows("fits"), forecasts)  # pairwise.csv pools the insurers, and these are one's
+    in_hindsight = comparisons[(comparisons["evidence"] == study.HINDSIGHT) & (comparisons["line"] == study.ALL)]
+    return Section("Hindsight", [table, *pairwise_tables(in_hindsight)])
 
 
 def _dependency(results: Results) -> Section:

@@ -22,13 +22,15 @@ LEADERBOARD = {
     "log_score": Column("Log score", ".2f"),
     "elpd_loo": Column("elpd LOO", ".1f"),
     "elpd_test": Column("elpd test", ".1f"),
+    "elpd_next": Column("elpd next", ".1f"),
     "one_year_ks": Column("One-year KS", ".1f"),
     "reading": Column("Reading"),
 }
 LEADERBOARD_NOTE = (
     "KS and Anderson-Darling (A-D) test whether the outcomes' percentiles are uniform, as a sound model's are. "
     "CRPS is the mean error of the whole distribution as a share of the outcome. Lower is better for all three; "
-    "higher is better for the log score, which compares all models, and for elpd."
+    "higher is better for the log score and for elpd. elpd test scores every held-out cell, and elpd next the first "
+    "diagonal. On elpd test, models with correlated origins, such as cay, have seen the origin before."
 )
 CYCLE_SCORES = {
     "n": Column("Scored", ".0f"),
@@ -39,6 +41,7 @@ CYCLE_SCORES = {
     "mean_percentile": Column("Mean percentile", ".0f"),
     "crps_geometric": Column("CRPS, geometric", ".2%"),
     "log_score": Column("Log score", ".2f"),
+    "elpd_next": Column("elpd next", ".1f"),
     "one_year_coverage_90": Column("One year, in 90%", ".1%"),
 }
 EVERY_TRIANGLE = {

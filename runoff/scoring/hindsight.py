@@ -14,6 +14,7 @@ from runoff.core.settings_base import Options
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.intake.periods import date_label
+from runoff.scoring.held_out import elpd_next
 from runoff.scoring.one_fit import crps, log_score, percentile_of
 
 FEWEST_AGES = 4  # that a cut must leave
@@ -24,7 +25,7 @@ RANGE_COVERAGE = 0.9
 TOO_RARE_FOR_CHANCE = 0.025  # one side of a 5% test
 COLUMNS = [
     *("period", "line", "group", "model", "loss", "since", "status", "expected", "p5", "p95", "actual"),
-    *("percentile", "crps", "log_score", "cause", "key"),
+    *("percentile", "crps", "log_score", "cause", "key", "elpd_next"),
 ]
 CUT_KEY = ["period", "line", "group", "loss", "since"]  # the columns that identify one cut of one triangle
 
@@ -59,7 +60,7 @@ def scores_of_refit(refit: Callable[[], Forecast], cut_triangle: Triangle) -> di
 
 
 def score_refit(forecast: Forecast, cut_triangle: Triangle) -> dict[str, Any]:
-    """Score a forecast of an earlier triangle on the total development that followed.
+    """Score a forecast of an earlier triangle on the total development that followed, and on its first diagonal.
 
     Each origin is followed to today, or to the last age that the earlier triangle had.
 
@@ -91,6 +92,7 @@ def score_refit(forecast: Forecast, cut_triangle: Triangle) -> dict[str, Any]:
         "percentile": percentile_of(actual, draws),
         "crps": crps(draws, actual),
         "log_score": log_score(draws, actual, unit=np.abs(forecast.latest).sum()),
+        **elpd_next(forecast, values),
     }
 
 
@@ -107,10 +109,10 @@ def ranking(forecasts: pd.DataFrame) -> pd.DataFrame:
         forecasts: A row for each refit, with `COLUMNS`.
 
     Returns:
-        A row for each model and loss, best first. CRPS and log score are over the cuts that every model could fit.
+        A row for each model and loss, best first. CRPS, log score and elpd are over the cuts that every model fitted.
     """
     all_scores = forecasts.dropna(subset="percentile")
-    all_comparable = _on_cuts_that_every_model_fitted(all_scores)
+    all_comparable = on_cuts_that_every_model_fitted(forecasts)
     rows = []
     for (model, loss), attempts in forecasts.groupby(["model", "loss"], sort=False):
         scores = _of_model(all_scores, model, loss)
@@ -126,6 +128,7 @@ def ranking(forecasts: pd.DataFrame) -> pd.DataFrame:
                 "actual_over_expected": scores["actual"].sum() / (scores["expected"].sum() or np.nan),
                 "crps_share": comparable["crps"].sum() / (comparable["actual"].abs().sum() or np.nan),
                 "log_score": comparable["log_score"].mean(),
+                "elpd_next": comparable["elpd_next"].mean(),
             }
         )
     return pd.DataFrame(rows).sort_values(["loss", "crps_share"], ascending=[False, True], ignore_index=True)
@@ -144,8 +147,9 @@ def caveat(models: pd.DataFrame) -> str:
     )
 
 
-def _on_cuts_that_every_model_fitted(scores: pd.DataFrame) -> pd.DataFrame:
-    """Keep the rows of those cuts that have a score from every model of their loss."""
+def on_cuts_that_every_model_fitted(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Keep the refits of those cuts that have a score from every model of their loss that has any."""
+    scores = forecasts.dropna(subset="percentile")
     models_of_cut = scores.groupby(CUT_KEY)["model"].transform("nunique")
     models_of_loss = scores.groupby("loss")["model"].transform("nunique")
     return scores[models_of_cut == models_of_loss]

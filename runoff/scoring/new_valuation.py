@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from runoff.core import liability
-from runoff.core.elpd import elpd
 from runoff.core.forecast import Forecast, cell_positions
 from runoff.core.triangle import Array, Triangle
 from runoff.intake.periods import date_label
+from runoff.scoring.held_out import elpd_next, elpd_test
 from runoff.scoring.one_fit import percentile_of
 
 TOTAL = "Total"  # stands in the column `origin` for the sum over origins
@@ -23,6 +23,7 @@ COLUMNS = [
     "ultimate_before",
     "ultimate_now",
     "change",
+    "elpd_next",
 ]
 
 
@@ -123,10 +124,13 @@ def _total_row(rows: list[dict[str, Any]], movements: list[_Movement]) -> dict[s
 
 
 def _elpd_of_new_cells(earlier: Forecast, known_now: Array) -> dict[str, float]:
-    """The column `elpd_test`, if the earlier fit is lognormal and `known_now` has a positive cell that it forecast."""
+    """Score the cells of `known_now` that the earlier fit forecast.
+
+    Every model has `elpd_next`. Here only a lognormal one has `elpd_test`, as in the released versions' results.
+    """
     future = earlier.triangle.future(earlier.loss)
-    new_cells = future & (known_now > 0)
-    if not earlier.lognormal or not new_cells.any():
-        return {}
     values = np.where(future, known_now, earlier.triangle.known(earlier.loss))
-    return {"elpd_test": elpd(earlier.lognormal.log_density(values, new_cells))}
+    scores = elpd_next(earlier, values)
+    if earlier.lognormal is not None:
+        scores |= elpd_test(earlier, values, future)
+    return scores

@@ -4,15 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from runoff.core.elpd import HIGH_PARETO_K, elpd, enough_draws, loo
+from runoff.core.elpd import HIGH_PARETO_K, enough_draws, loo
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Array, Triangle
+from runoff.scoring.held_out import elpd_next, elpd_test
+from runoff.scoring.smoothing import kernel_density, kernel_width
 
 RESIDUAL_DRAWS = 200  # about how many draws the box plots rest on; more would be smoother and slower
-# The kernel's width is `KERNEL_WIDTH * standard deviation * draws ** KERNEL_WIDTH_POWER`. A wider one has less noise
-# and more bias, and the power is the usual rate for a kernel density.
-KERNEL_WIDTH = 0.7
-KERNEL_WIDTH_POWER = -0.2
 ONE_SIGMA_PERCENTILES = (16, 50, 84)  # a normal's median, and one standard deviation to either side
 WHISKER_LENGTH = 1.5  # in interquartile ranges, as in the usual box plot
 BOX_COLUMNS = ["by", "label", "low", "q1", "median", "q3", "high"]
@@ -39,28 +37,9 @@ def outcome_scores(forecast: Forecast, triangle: Triangle) -> dict[str, float]:
 
 
 def density_scores(forecast: Forecast, triangle: Triangle) -> dict[str, float]:
-    """Score a model's density: by leave-one-out on the fitted cells, and directly on any outcomes in `triangle`.
-
-    It is empty for a model with no density of the log cumulative losses.
-    """
-    if forecast.lognormal is None:
-        return {}
-    known = forecast.triangle.known(forecast.loss)
-    fitted_cells = known > 0
-    thinned = forecast.lognormal.take(enough_draws(forecast.draws, fitted_cells.sum()))
-    by_cell = loo(thinned.log_density(known, fitted_cells))
-    scores = {
-        "elpd_loo": float(by_cell.elpd.sum()),
-        "elpd_loo_se": float(by_cell.elpd.std() * np.sqrt(len(by_cell.elpd))),
-        "p_loo": float(by_cell.effective_parameters.sum()),
-        "pareto_k_max": float(by_cell.pareto_k.max()),
-        "pareto_k_high": int((by_cell.pareto_k > HIGH_PARETO_K).sum()),
-    }
+    """Score a model's density: by leave-one-out on the fitted cells, and directly on any outcomes in `triangle`."""
     values = triangle.values[forecast.loss]
-    held_out = (values > 0) & (triangle.calendar > 0)
-    if held_out.any():
-        scores["elpd_test"] = elpd(forecast.lognormal.log_density(values, held_out))
-    return scores
+    return _loo_scores(forecast) | elpd_test(forecast, values, triangle.calendar > 0) | elpd_next(forecast, values)
 
 
 def percentile_of(value: float, sample: Array) -> float:
@@ -104,8 +83,7 @@ def log_score(sample: Array, outcome: float, unit: float) -> float:
         return np.nan
     points = np.arcsinh((sample - median) / scale)
     scaled_outcome = (outcome - median) / scale
-    width = KERNEL_WIDTH * points.std() * len(sample) ** KERNEL_WIDTH_POWER
-    density = _mean_t4_density((np.arcsinh(scaled_outcome) - points) / width) / width
+    density = kernel_density(np.arcsinh(scaled_outcome) - points, kernel_width(points.std(), len(sample)))
     inverse_jacobian = scale * np.hypot(1, scaled_outcome)
     return float(np.log(density * unit / inverse_jacobian))
 
@@ -140,16 +118,28 @@ def residuals(forecast: Forecast) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=BOX_COLUMNS)
 
 
+def _loo_scores(forecast: Forecast) -> dict[str, float]:
+    """Score the fitted cells by leave-one-out. It is empty for a model with no likelihood of the log amounts."""
+    if forecast.lognormal is None:
+        return {}
+    known = forecast.triangle.known(forecast.loss)
+    fitted_cells = known > 0
+    thinned = forecast.lognormal.take(enough_draws(forecast.draws, fitted_cells.sum()))
+    by_cell = loo(thinned.log_density(known, fitted_cells))
+    return {
+        "elpd_loo": float(by_cell.elpd.sum()),
+        "elpd_loo_se": float(by_cell.elpd.std() * np.sqrt(len(by_cell.elpd))),
+        "p_loo": float(by_cell.effective_parameters.sum()),
+        "pareto_k_max": float(by_cell.pareto_k.max()),
+        "pareto_k_high": int((by_cell.pareto_k > HIGH_PARETO_K).sum()),
+    }
+
+
 def _lognormal_percentile(value: float, mean: float, se: float) -> float:
     """The percentile of `value`, from 0 to 100, in the lognormal distribution with this mean and standard error."""
     log_variance = np.log1p((se / mean) ** 2)
     z = (np.log(value / mean) + log_variance / 2) / np.sqrt(log_variance)
     return float(100 * ndtr(z))
-
-
-def _mean_t4_density(t: Array) -> float:
-    """The mean at these points of Student's density with 4 degrees of freedom, `3/8 (1 + t^2 / 4)^(-5/2)`."""
-    return 3 / 8 * np.mean((1 + t**2 / 4) ** -2.5)
 
 
 def _box_row(by: str, label: str | int, sample: Array) -> dict[str, str | float]:

@@ -28,6 +28,7 @@ SCORES = [
     *("one_year_se", "one_year_p99.5", "one_year_change", "one_year_percentile"),
     *("mean_logelr", "mean_gamma", "mean_rho"),
     *(*liability.PARTS, "reserve_cv", "tail_factor", "auto_tail_factor", "auto_tail_amount", "log_score"),
+    "elpd_next",
 ]
 
 

@@ -5,7 +5,6 @@ The monograph is Meyers (2019).
 """
 
 from collections.abc import Iterator
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 import scipy
 
 from runoff.core.triangle import Array
+from runoff.scoring.hindsight import on_cuts_that_every_model_fitted
 
 ALL = "ALL"  # stands in the column `line` or `period` for all of them together
 # The values of the column `evidence`, which says what a row of `validation` rests on.
@@ -35,9 +35,8 @@ OUTCOME_COLUMNS = [
 COUNT_COLUMNS = ["n", "n_triangles", "n_failed", "n_refused", "n_unconverged", "n_unstable"]
 VALIDATION_COLUMNS = [
     *("period", "model", "loss", "line", *COUNT_COLUMNS, *OUTCOME_COLUMNS, "elpd_loo", "elpd_test"),
-    *("log_score", "mean_percentile", "above_99.5", "crps_geometric", "evidence"),
+    *("log_score", "mean_percentile", "above_99.5", "crps_geometric", "evidence", "elpd_next"),
 ]
-PAIRWISE_COLUMNS = ["period", "loss", "line", "statistic", "model", "against", "wins", "n", "n_left_out"]
 
 
 def validation(fits: pd.DataFrame, hindsight: pd.DataFrame | None = None, pooled: bool = False) -> pd.DataFrame:
@@ -50,7 +49,8 @@ def validation(fits: pd.DataFrame, hindsight: pd.DataFrame | None = None, pooled
 
     Returns:
         A row for each period, model, loss and line or `ALL`. `n` counts the outcomes or refits that were scored.
-        The elpd figures and the log score are means.
+        The elpd figures and the log score are means. From hindsight, `elpd_next` is over the cuts that every model
+        fitted, as a cut with fewer cells has a smaller sum.
     """
     if pooled:
         fits = pd.concat([fits, fits.assign(period=ALL)], ignore_index=True)
@@ -60,17 +60,6 @@ def validation(fits: pd.DataFrame, hindsight: pd.DataFrame | None = None, pooled
             key = {"period": period, "model": model, "loss": loss, "line": line}
             rows.append(key | _validation_statistics(of_line, hindsight))
     return pd.DataFrame(rows, columns=VALIDATION_COLUMNS)
-
-
-def pairwise(fits: pd.DataFrame) -> pd.DataFrame:
-    """Count how often each model's elpd beats each other's on the same triangle (the monograph's Tables 9.5 to 9.8)."""
-    rows = []
-    for (period, loss), of_loss in fits.groupby(["period", "loss"], sort=False):
-        for line, of_line in by_line(of_loss):
-            for statistic in ("elpd_loo", "elpd_test"):
-                key = {"period": period, "loss": loss, "line": line, "statistic": statistic}
-                rows += [key | wins for wins in _wins_of_each_pair(of_line, statistic)]
-    return pd.DataFrame(rows, columns=PAIRWISE_COLUMNS)
 
 
 def by_line(fits: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -173,18 +162,22 @@ def _validation_statistics(fits: pd.DataFrame, hindsight: pd.DataFrame | None) -
         scores = _hindsight_statistics(fits, hindsight)
     return {
         **_counts(fits),
+        **fits[["elpd_loo", "elpd_test", "elpd_next"]].mean().to_dict(),
         **scores,
         **_one_year_statistics(fits),
-        **fits[["elpd_loo", "elpd_test"]].mean().to_dict(),
     }
 
 
 def _hindsight_statistics(fits: pd.DataFrame, hindsight: pd.DataFrame) -> dict[str, Any]:
     """`outcome_statistics` for the refits of these fits, with the development after each cut as the outcome."""
-    refits = hindsight.merge(fits[["period", "line", "group", "model", "loss"]])
+    of_every_model = hindsight.merge(fits[["period", "line", "group", "loss"]])
+    model = fits["model"].iloc[0]
+    refits = of_every_model[of_every_model["model"] == model]
     refits = refits.rename(columns={"actual": "outcome", "expected": "estimate_last_age"})
     scores = outcome_statistics(refits)
     if scores:
+        comparable = on_cuts_that_every_model_fitted(of_every_model)
+        scores["elpd_next"] = comparable.loc[comparable["model"] == model, "elpd_next"].mean()
         scores["evidence"] = HINDSIGHT
     return scores
 
@@ -213,18 +206,3 @@ def _counts(fits: pd.DataFrame) -> dict[str, int]:
         "n_unconverged": int((fits["status"] == "unconverged").sum()),
         "n_unstable": int((fits["status"] == "unstable").sum()),
     }
-
-
-def _wins_of_each_pair(fits: pd.DataFrame, statistic: str) -> Iterator[dict[str, Any]]:
-    """For each ordered pair of models, count the triangles on which the first is higher in the column `statistic`."""
-    by_model = fits.pivot(index=["line", "group"], columns="model", values=statistic)
-    scored_models = by_model.dropna(axis=1, how="all").columns
-    for model, against in permutations(scored_models, 2):
-        gains = (by_model[model] - by_model[against]).dropna()
-        yield {
-            "model": model,
-            "against": against,
-            "wins": int((gains > 0).sum()),
-            "n": len(gains),
-            "n_left_out": len(by_model) - len(gains),
-        }

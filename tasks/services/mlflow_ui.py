@@ -15,7 +15,7 @@ from tasks.workspace.lock import BusyError, locked
 from tasks.workspace.machine import private_folder
 from tasks.workspace.provenance import matches_the_settings
 
-STUDY_COLUMNS = ["ks", "coverage_90", "crps_relative", "log_score", "elpd_loo", "elpd_test", "reserve"]
+STUDY_COLUMNS = ["ks", "elpd_test", "elpd_next", "coverage_90", "crps_relative", "log_score", "elpd_loo", "reserve"]
 BOOKED_COLUMNS = ["reserve", "best_estimate", "risk_margin", "provision", "credit", "ultimate"]
 VIEW_KEY = "runoff"  # the name of a shared view, as MLflow takes columns from nowhere else
 SERVER_PROGRAM = "tasks.services.mlflow_server"

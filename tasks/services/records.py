@@ -25,12 +25,13 @@ FIT_METRICS = [
     "log_score",
     "elpd_loo",
     "elpd_test",
+    "elpd_next",
     "pareto_k_max",
     "rhat_max",
     "ess_min",
     "divergences",
 ]
-LINE_METRICS = ["ks", "coverage_90", "crps_relative", "log_score", "elpd_loo", "elpd_test"]
+LINE_METRICS = ["ks", "coverage_90", "crps_relative", "log_score", "elpd_loo", "elpd_test", "elpd_next"]
 # The columns of headline.csv that can be added up over insurers, and those that cannot.
 ADDITIVE = [
     "ultimate",
@@ -177,7 +178,9 @@ def _model_record(
     """
     overall_scores = scores[scores["line"] == ALL].iloc[0]
     totals = fits[["reserve", "best_estimate", "risk_margin"]].astype(float).sum(skipna=False)
-    new_totals = new_valuation[["expected", "actual", "elpd_test", "change"]].astype(float).sum(min_count=1)
+    new_totals = (
+        new_valuation[["expected", "actual", "elpd_test", "elpd_next", "change"]].astype(float).sum(min_count=1)
+    )
     figures = _finite_numbers(overall_scores) | _finite_numbers(totals) | _scores_by_line(scores)
     figures |= _prefixed("new_valuation/", _finite_numbers(new_totals))
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from runoff.core.yaml_text import parse_set_arguments
 from runoff.errors import InputError
-from runoff.fitting.settings import MONOGRAPH_MODELS
+from runoff.fitting.settings import FIRST_STUDY_MODELS, MONOGRAPH_MODELS
 from runoff.models.registry import MODELS
 
 # What every profile starts from, so that none is left with a setting of the one that ran before it.
@@ -29,8 +29,8 @@ _STUDY = {
 
 
 PROFILES: dict[str, dict[str, Any]] = {
-    # Only the insurers that have all four lines.
-    "quick": {**_STUDY, "select.min_lines": 4},
+    # Only the insurers that have all four lines, and Runoff's own model beside the monograph's.
+    "quick": {**_STUDY, "select.min_lines": 4, "fit.models": list(FIRST_STUDY_MODELS)},
     # The monograph's triangles and models, with its own method for the margin.
     "monograph": {**_STUDY, "margin.method": ["monograph"]},
     # Every valuation date from 1997 to 2007, with two models and no margins.

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from runoff.scoring import one_fit, study
+from runoff.scoring.pairwise import pairwise
 
 
 def test_crps_matches_the_closed_form_for_a_normal():
@@ -44,11 +45,12 @@ def test_failed_and_unconverged_fits_are_counted_in_every_statistic():
         crps=1,
         log_score=0,
         elpd_test=np.nan,
+        elpd_next=np.nan,
         one_year_percentile=np.nan,
     )
     row = study.validation(fits).set_index(["model", "line"]).loc["a", "ALL"]
     assert tuple(row[["n", "n_triangles", "n_failed", "n_unconverged", "coverage_90"]]) == (2, 3, 1, 1, 0.5)
-    pair = study.pairwise(fits).query("line == 'ALL' and model == 'a'").iloc[0]
+    pair = pairwise(fits).query("line == 'ALL' and model == 'a'").iloc[0]
     assert tuple(pair[["wins", "n", "n_left_out"]]) == (1, 2, 1)
 
 
