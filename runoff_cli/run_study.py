@@ -9,7 +9,7 @@ import pandas as pd
 
 from runoff.models.registry import MODELS
 from runoff.report.backtest_record import read_record
-from runoff.scoring.study import ALL, ks_critical
+from runoff.scoring.study import ALL, UNIFORM_MEAN, ks_critical
 from runoff_cli.terminal import Column, console, named_columns, print_table
 from tasks.execution.progress import printable
 
@@ -48,9 +48,8 @@ def show_study(scores: pd.DataFrame, fits: pd.DataFrame) -> None:
     console.print(LEGEND)
     for period, of_period in ranked.dropna(subset="ks_record").groupby("period"):
         size = int(of_period["n_triangles_record"].max())
-        console.print(
-            f"study      its record on all {size} triangles of {period}; KS passes to {ks_critical(size):.1f}"
-        )
+        limit = ks_critical(size)
+        console.print(f"study      its record on all {size} triangles of {period}; a KS up to {limit:.1f} passes")
     _print_paragraph(_what_it_shows(ranked))
     _print_paragraph(_what_it_cannot_show(fits) + _through_the_cycle(record, scores))
 
@@ -85,9 +84,11 @@ def _what_it_cannot_show(fits: pd.DataFrame) -> str:
     """Say why the run's triangles are weaker evidence than their number suggests."""
     insurers = _counted(fits["group"].nunique(), "insurer")
     dates = _counted(fits["period"].nunique(), "date")
+    share_below_median = (fits["percentile"].dropna() < UNIFORM_MEAN).mean()
     return (
-        f"It cannot show that a model is sound or unsound. It has {insurers} at {dates}, so its triangles share "
-        "their surprises, and even a sound model can have a high KS."
+        f"It cannot show that a model is sound or unsound. It has {insurers} at {dates}, so the triangles are not "
+        f"independent. Here {share_below_median:.0%} of outcomes fell below the middle of their forecasts, and KS "
+        "cannot tell a model's bias from a surprise that the triangles share."
     )
 
 

@@ -32,6 +32,7 @@ FIT_METRICS = [
     "divergences",
 ]
 LINE_METRICS = ["ks", "coverage_90", "crps_relative", "log_score", "elpd_loo", "elpd_test", "elpd_next"]
+NEW_VALUATION_METRICS = ["expected", "actual", "elpd_test", "elpd_next", "change"]
 # The columns of headline.csv that can be added up over insurers, and those that cannot.
 ADDITIVE = [
     "ultimate",
@@ -178,9 +179,7 @@ def _model_record(
     """
     overall_scores = scores[scores["line"] == ALL].iloc[0]
     totals = fits[["reserve", "best_estimate", "risk_margin"]].astype(float).sum(skipna=False)
-    new_totals = (
-        new_valuation[["expected", "actual", "elpd_test", "elpd_next", "change"]].astype(float).sum(min_count=1)
-    )
+    new_totals = new_valuation[NEW_VALUATION_METRICS].astype(float).sum(min_count=1)
     figures = _finite_numbers(overall_scores) | _finite_numbers(totals) | _scores_by_line(scores)
     figures |= _prefixed("new_valuation/", _finite_numbers(new_totals))
 

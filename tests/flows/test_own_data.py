@@ -53,6 +53,17 @@ def test_the_input_is_versioned_and_the_run_is_in_mlflow(own_run):
     assert len(mlflow_runs(root)[1]) == 5
 
 
+def test_hindsight_gives_every_models_run_an_elpd_and_a_ks(own_run):
+    root = own_run[0]
+    means = read_csv(root / "results/hindsight.csv").groupby(["model", "loss"]).elpd_next.mean()
+    models = [run.data for run in mlflow_runs(root)[1] if run.data.tags["kind"] == "model"]
+    logged = {(run.params["model"], run.params["loss"]): run.metrics["elpd_next"] for run in models}
+    assert logged == pytest.approx(means.to_dict())
+    assert all(run.metrics["ks"] > 0 for run in models)
+    pairs = read_csv(root / "results/pairwise.csv").query("line == 'ALL' and statistic == 'elpd_next'")
+    assert set(pairs.model[pairs.difference_se > 0]) == {"mack", "odp", "csr"}
+
+
 def test_no_csv_cell_starts_a_formula(own_run):
     for path in (own_run[0] / "results").glob("*.csv"):
         cells = pd.read_csv(path, dtype=str, keep_default_na=False).to_numpy().ravel()

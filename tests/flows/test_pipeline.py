@@ -14,7 +14,8 @@ COLUMNS = {
     "fits": "period,line,group,model,loss,status,estimate,se,outcome,percentile,crps,elpd_loo,p_loo,elpd_test,rhat_max,"
     "ess_min,divergences",
     "validation": "period,model,loss,line,n,ks,ks_monograph,ks_critical,ks_pvalue,anderson_darling,coverage_90,"
-    "crps_relative,elpd_loo,elpd_test",
+    "crps_relative,elpd_loo,elpd_test,elpd_next",
+    "pairwise": "statistic,model,against,wins,n,difference,difference_se",
     "dependency": "period,group,lines,model,mean_rho,percentile_of_zero,elpd_loo_gain,elpd_test_gain",
     "margins": "period,line,group,model,method,horizon,best_estimate,initial_capital,risk_margin",
     "diversification": "period,group,model,method,rho,standalone,combined,credit",
@@ -30,6 +31,15 @@ def test_every_result_file_has_its_columns_and_rows(tiny_run):
     assert "prefect" not in done.stderr.lower()
 
 
+def test_a_study_ends_on_its_limits_beside_the_record_and_on_what_to_type(tiny_run):
+    lines = tiny_run[1].stdout.splitlines()
+    (mack,) = (line.split() for line in lines if line.startswith("mack "))
+    assert mack[-2:] == ["66%", "23.1"]  # on Meyers' 200 triangles
+    assert "It has one insurer at one date" in " ".join(lines)
+    assert lines[-1].startswith("  runoff init ../reserves --data YOUR_FILE.xlsx")
+    assert max(len(line) for line in lines if not line.startswith("Results:")) <= 80
+
+
 def test_mlflow_holds_each_models_results_under_one_parent(tiny_run):
     root = tiny_run[0]
     client, runs = mlflow_runs(root)
@@ -41,6 +51,8 @@ def test_mlflow_holds_each_models_results_under_one_parent(tiny_run):
     overall = read_csv(root / "results/validation.csv").query("line == 'ALL'").set_index("model")
     assert {name: run.data.metrics["ks"] for name, run in children.items()} == pytest.approx(overall.ks.to_dict())
     assert children["csr"].data.metrics["elpd_loo"] == pytest.approx(overall.elpd_loo["csr"])
+    for score in ("elpd_test", "elpd_next"):
+        assert {name: run.data.metrics[score] for name, run in children.items()} == pytest.approx(dict(overall[score]))
     history = client.get_metric_history(children["csr"].info.run_id, "fit/elpd_loo")
     fits = read_csv(root / "results/fits.csv").query("model == 'csr'")
     assert [metric.value for metric in history] == pytest.approx(list(fits.elpd_loo))

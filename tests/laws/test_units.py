@@ -4,14 +4,17 @@ import json
 
 import numpy as np
 import pytest
-from generated import SEEDS, YEAR_END, generated_case, generated_triangle, write_book
+from generated import MODELS, SEEDS, YEAR_END, generated_case, generated_triangle, write_book
 from hypothesis import given
 from hypothesis import strategies as st
-from support import runoff
+from support import run_model, runoff, scaled
+
+from runoff.scoring.one_fit import density_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 PRICED = ("best_estimate", "initial_capital", "risk_margin", "risk_adjustment")
 SINGLE_PRECISION = 1e-4  # the draws are stored so, and a reserve is a difference of them
+ELPD_ROUNDING = 0.01  # single precision, against kernels as narrow as 0.001, over some fifteen cells
 
 
 @given(SEEDS, st.sampled_from([1e-6, 1e-3, 7.46, 1e6]))
@@ -28,6 +31,18 @@ def test_another_unit_multiplies_every_amount(tables, seed, factor):
     assert [notice.code for notice in after.notices] == [notice.code for notice in before.notices]
     stakes = [notice.at_stake or 0 for notice in before.notices]
     assert [(notice.at_stake or 0) / factor for notice in after.notices] == pytest.approx(stakes, abs=rounding)
+
+
+@given(SEEDS, st.sampled_from([1e-6, 1e-3, 7.46, 1e6]), st.sampled_from(MODELS))
+def test_another_unit_leaves_every_elpd_alone(seed, factor, entry):
+    model, _, loss = entry.partition(":")
+    earlier = generated_triangle(seed).at(YEAR_END - 24)
+    before, after = (
+        density_scores(run_model(triangle, model, loss or "paid", draws=500), triangle)
+        for triangle in (earlier, scaled(earlier, factor))
+    )
+    assert set(before) == {"elpd_test", "elpd_next"}
+    assert after == pytest.approx(before, abs=ELPD_ROUNDING)
 
 
 def test_reserves_at_different_dates_are_not_added(tmp_path):

@@ -6,6 +6,7 @@ from support import fitted, run_model, triangle
 
 from runoff.core.elpd import elpd
 from runoff.scoring.new_valuation import actual_against_expected
+from runoff.scoring.one_fit import density_scores
 
 SQUARE = triangle()
 LATER = replace(SQUARE, valuation=SQUARE.valuation + 12)
@@ -18,6 +19,7 @@ def test_macks_expected_movement_is_the_factors_and_the_actual_is_the_new_diagon
         (1413 * (earlier.details["factors"][0] - 1), 1270)
     )
     assert "actual" not in origins[0]
+    assert total["elpd_next"] == density_scores(earlier, SQUARE)["elpd_next"]
     assert total["actual"] == LATER.latest_diagonal("paid").sum() - 32_601
     assert total["change"] == pytest.approx(run_model(LATER, "mack").total().mean() - earlier.total().mean())
 
