@@ -19,6 +19,9 @@ LEAST_LOG_VARIANCE = 1e-5
 # A draw below this share of the outcome, as any that is not positive is, is placed at it. Draws are stored in single
 # precision, so a smaller one cannot be told from zero.
 NIL_SHARE = 1e-6
+# The kernel is the one for the default number of draws, however many there are. A far outcome's score comes from the
+# kernel's tail alone, so a kernel that narrowed as draws were added would lower it without end.
+WIDTH_DRAWS = 10_000
 
 
 def elpd_test(forecast: Forecast, values: Array, cells: Array) -> dict[str, float]:
@@ -112,4 +115,4 @@ def _kernel_widths(logs: Array, is_counted: Array) -> Array:
     means = (logs * is_counted).sum(axis=1) / counts
     variances = np.square((logs - means[:, None]) * is_counted).sum(axis=1) / counts
     shortfalls = np.maximum(LEAST_LOG_VARIANCE - variances, 0)
-    return np.sqrt(kernel_width(np.sqrt(variances), counts) ** 2 + shortfalls)
+    return np.sqrt(kernel_width(np.sqrt(variances), WIDTH_DRAWS) ** 2 + shortfalls)

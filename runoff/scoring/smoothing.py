@@ -14,7 +14,7 @@ KERNEL_WIDTH = 0.7
 KERNEL_WIDTH_POWER = -0.2
 
 
-def kernel_width(sd: Array | float, draws: Array | int) -> Array:
+def kernel_width(sd: Array | float, draws: int) -> Array:
     """Choose the kernel's scale for so many draws with this standard deviation."""
     return KERNEL_WIDTH * sd * np.power(draws, KERNEL_WIDTH_POWER)
 

@@ -58,6 +58,12 @@ def test_one_far_outcome_costs_far_less_than_under_a_normal():
     assert -30 < score < -15
 
 
+def test_a_far_outcomes_score_does_not_drift_with_the_number_of_draws():
+    forecasts = [forecast_of(lognormal_draws(0.01, count)) for count in (500, 20_000)]
+    few, many = (smoothed_elpd(forecast, PAID * np.exp(0.1), only(9, 9)) for forecast in forecasts)
+    assert few == pytest.approx(many, abs=0.05)
+
+
 @pytest.mark.parametrize("share", [1, 0.9, 0, -1])
 def test_a_cell_with_no_variance_has_the_least_that_the_monograph_allows(share):
     score = smoothed_elpd(forecast_of(share * lognormal_draws(0, count=100)), PAID, only(9, 9))
@@ -122,8 +128,8 @@ def test_a_neighbour_that_is_still_to_come_is_integrated_out():
 
 
 def test_hindsight_scores_the_first_diagonal_after_each_cut():
-    rows = runoff.backtest(BASE, "mack").forecasts.set_index("since")
-    then = runoff.fit(BASE.without_outcomes().at(BASE.valuation - 24), "mack")
+    rows = runoff.backtest(BASE, "mack", draws=2000).forecasts.set_index("since")
+    then = runoff.fit(BASE.without_outcomes().at(BASE.valuation - 24), "mack", draws=2000)
     assert rows.elpd_next["1995-12-31"] == then.scores["elpd_next"] != then.scores["elpd_test"]
 
 
