@@ -86,12 +86,12 @@ def _side_by_side(results: Results) -> Section:
     tables = [
         build_table("All models", fits, ALL_MODELS, note, sortable=True),
         build_table("The booked reserve in each model's own distribution", booked, BOOKED_AGAINST_MODELS),
-        _backtest_record(fits),
+        record_table(fits),
     ]
     return Section("The models side by side", tables)
 
 
-def _backtest_record(fits: pd.DataFrame) -> Table | None:
+def record_table(fits: pd.DataFrame) -> Table | None:
     """The record on Schedule P of each model in these rows of fits.csv that has one."""
     shipped = read_record()
     models = fits[["model", "loss"]].drop_duplicates()

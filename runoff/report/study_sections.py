@@ -3,12 +3,13 @@
 import pandas as pd
 
 from runoff.report.document import Block, Charts, Section, Warnings
+from runoff.report.models_section import record_table
 from runoff.report.plots import study as plots
 from runoff.report.results import Results
 from runoff.report.tables import Column, amount_columns, build_table, text_columns
 from runoff.scoring.study import ALL, OUTCOMES, diagnosis
 
-FEW_TRIANGLES = 100  # with fewer, the reader is told that the KS test can expose only a large fault
+FEW_TRIANGLES = 100  # with fewer, the reader is told not to take the KS test as a model's verdict
 TRIANGLE_KEY = ["period", "line", "group"]
 
 LEADERBOARD = {
@@ -17,13 +18,13 @@ LEADERBOARD = {
     "ks": Column("KS", ".1f"),
     "verdict": Column("At 5%"),
     "anderson_darling": Column("A-D", ".1f"),
-    "coverage_90": Column("In 90% range", ".0%"),
+    "coverage_90": Column("In 90%", ".0%"),
     "crps_relative": Column("CRPS", ".2%"),
     "log_score": Column("Log score", ".2f"),
     "elpd_loo": Column("elpd LOO", ".1f"),
     "elpd_test": Column("elpd test", ".1f"),
     "elpd_next": Column("elpd next", ".1f"),
-    "one_year_ks": Column("One-year KS", ".1f"),
+    "one_year_ks": Column("1-year KS", ".1f"),
     "reading": Column("Reading"),
 }
 LEADERBOARD_NOTE = (
@@ -81,10 +82,12 @@ def calibration_section(results: Results) -> Section:
 def leaderboard_section(results: Results, period: str) -> Section:
     """The models ranked by the Kolmogorov-Smirnov (KS) statistic, for one period of origins such as "1988-1997"."""
     scores = results.rows("validation", period=period, line=ALL)
-    leaderboard = _leaderboard(scores, results.rows("fits", period=period))
+    fits = results.rows("fits", period=period)
+    leaderboard = _leaderboard(scores, fits)
     blocks: list[Block | None] = [
-        _verdict_in_words(leaderboard),
+        _verdict_in_words(leaderboard, insurers=fits["group"].nunique()),
         build_table("Leaderboard", leaderboard, LEADERBOARD, LEADERBOARD_NOTE, sortable=True),
+        record_table(fits),
         _troubled_fits(scores),
     ]
     return Section(f"Back-test, origins {period}", blocks, summary=True)
@@ -125,13 +128,16 @@ def _leaderboard(scores: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     return ranked.assign(verdict=passes.map({True: "pass", False: "fail"}), reading=readings)
 
 
-def _verdict_in_words(leaderboard: pd.DataFrame) -> str:
+def _verdict_in_words(leaderboard: pd.DataFrame, insurers: int) -> str:
     """Say which models passed the KS test, and on how many triangles."""
     passing = [f"{row.model} ({row.loss})" for row in leaderboard.itertuples() if row.verdict == "pass"]
     triangles = leaderboard["n"].max()
     words = f"On {triangles} triangles, {', '.join(passing) or 'no model'} passed the KS test at 5%. "
     if triangles < FEW_TRIANGLES:
-        words += "So few triangles can expose only a large fault."
+        words += (
+            f"They are {insurers} insurer(s) at one date, so they are not independent, as the test assumes. Neither a "
+            "pass nor a fail here settles a model: see its back-test record, below."
+        )
     return words
 
 

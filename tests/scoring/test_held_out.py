@@ -87,7 +87,7 @@ def test_smoothing_csrs_draws_gives_its_exact_scores():
     assert smoothed == pytest.approx({name: exact[name] for name in ("elpd_test", "elpd_next")}, rel=0.02)
 
 
-@pytest.mark.parametrize("model", [name for name in QUICK_MODELS if name != "verrall_bf"])
+@pytest.mark.parametrize("model", QUICK_MODELS)
 def test_a_cell_that_is_not_positive_is_left_out_as_a_missing_one_is(model):
     forecast = run_model(BASE, model, draws=300)
     whole, nil, missing = (density_scores(forecast, edited(BASE, (9, 1), value)) for value in (PAID[9, 1], 0, np.nan))
