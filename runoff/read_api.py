@@ -3,14 +3,20 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
+from os import PathLike
+from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
 from runoff.core.settings_base import parse
 from runoff.core.triangle import Triangle
 from runoff.errors import RunoffWarning
 from runoff.intake.chainladder_objects import chainladder_table
+from runoff.intake.files.sheets import Source
 from runoff.intake.read_options import ReadOptions, Role, Unit
-from runoff.intake.reader import Reading, Source, read
+from runoff.intake.reader import Intake, read
+from runoff.intake.reading.file import load_reading
+
+ReadingPath = str | PathLike[str] | None
 
 
 class ReadKeywords(TypedDict, total=False):
@@ -44,16 +50,21 @@ class ReadKeywords(TypedDict, total=False):
 
 
 def read_triangle(
-    source: Source | Sequence[Source], *, premium: Source | None = None, **options: Unpack[ReadKeywords]
+    source: Source | Sequence[Source],
+    *,
+    premium: Source | None = None,
+    reading: ReadingPath = None,
+    **options: Unpack[ReadKeywords],
 ) -> Triangle:
     """Read one triangle from a file, several files or a DataFrame.
 
-    Most files need no option. Where a file is ambiguous, the error names the option that settles it.
+    Most files need no option. Where a file is ambiguous, the error lists the choices that settle it.
 
     Args:
         source: The path of a CSV, Parquet or Excel file, a DataFrame, or a list of them. It may hold triangles, a long
             table with a row for each cell, or a listing of claims.
         premium: A separate file or DataFrame of premium by origin.
+        reading: The path of a saved reading, which says how to read the source. The options overrule its entries.
 
     Keyword Args:
         as_of: The valuation date, such as `1997`, `"2021Q3"` or a date. Later cells are held out as outcomes.
@@ -93,17 +104,22 @@ def read_triangle(
         >>> triangle
         Triangle(Personal auto 1988-1997: 10 by 10, paid, incurred)
     """
-    return _read(source, premium, options).only()
+    return _read(source, premium, options, reading).only()
 
 
 def read_triangles(
-    source: Source | Sequence[Source], *, premium: Source | None = None, **options: Unpack[ReadKeywords]
+    source: Source | Sequence[Source],
+    *,
+    premium: Source | None = None,
+    reading: ReadingPath = None,
+    **options: Unpack[ReadKeywords],
 ) -> list[Triangle]:
     """Read every triangle of a file, several files or a DataFrame.
 
     Args:
         source: As for `read_triangle`.
         premium: A separate file or DataFrame of premium by line and origin.
+        reading: The path of a saved reading.
         **options: Those of `read_triangle`.
 
     Returns:
@@ -113,7 +129,7 @@ def read_triangles(
         >>> [triangle.line for triangle in runoff.read_triangles("examples/three-lines.xlsx")]
         ['Commercial auto', 'Personal auto', 'Workers comp']
     """
-    return _read(source, premium, options).triangles
+    return _read(source, premium, options, reading).triangles
 
 
 def from_chainladder(triangle: Any, *, premium: Source | None = None, **options: Unpack[ReadKeywords]) -> Triangle:
@@ -138,10 +154,11 @@ def from_chainladder(triangle: Any, *, premium: Source | None = None, **options:
     return _read(chainladder_table(triangle), premium, {**known_layout, **options}).only()
 
 
-def _read(source: Any, premium: Source | None, options: Mapping[str, Any]) -> Reading:
+def _read(source: Any, premium: Source | None, options: Mapping[str, Any], reading: ReadingPath = None) -> Intake:
     """Read the sources, and warn the caller of the public function of any doubt about them."""
     sources = source if isinstance(source, list | tuple) else [source]
-    reading = read(sources, parse(ReadOptions, options), premium)
-    for note in reading.notes:
+    saved = None if reading is None else load_reading(Path(reading))
+    intake = read(sources, parse(ReadOptions, options), premium, saved=saved)
+    for note in intake.notes:
         warnings.warn(note, RunoffWarning, stacklevel=3)
-    return reading
+    return intake

@@ -18,7 +18,7 @@ from runoff.booking.selections_file import read_selections
 from runoff.capital.options import MarginOptions
 from runoff.core.settings_base import parse
 from runoff.fitting.settings import FitSettings
-from runoff.intake.reader import Reading
+from runoff.intake.reader import Intake
 from runoff.methods.tails.options import TailOptions, TailSettings
 from tasks.execution.bookings import book_settings, last_booking
 from tasks.execution.progress import say, say_reading
@@ -57,7 +57,7 @@ class BookFlags:
     typed: Collection[str]
 
 
-def file_bookings(reading: Reading, flags: BookFlags, compare: bool = True) -> list[Booking]:
+def file_bookings(reading: Intake, flags: BookFlags, compare: bool = True) -> list[Booking]:
     """Book every triangle that was read, and tell the user what was read and any warnings.
 
     A workspace's selections are booked as its runs book them, apart from the flags that are typed. Without `compare`,
@@ -89,8 +89,9 @@ def margin_options(typed: Mapping[str, Any], selections: Path | None) -> MarginO
     return settings.margin.variants()[0]
 
 
-def _make_book(reading: Reading, flags: BookFlags) -> Book:
+def _make_book(reading: Intake, flags: BookFlags) -> Book:
     """Check the selections and the tail, say what was read, and put the book together. Nothing is fitted yet."""
+    reading.require_addable()
     selections = read_selections(flags.selections)
     tail = parse(TailOptions, flags.tail, "tail")
     lines_on_file = {line for triangle in reading.triangles for line in (triangle.line, *triangle.beside)}

@@ -1,10 +1,12 @@
 """These commands list the models, and check, fit or back-test the triangles of a file. They need no workspace."""
 
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from runoff.errors import InputError
 from runoff_cli.arguments import (
     DEFAULT_ENGINE,
     DEFAULT_MODEL,
@@ -21,6 +23,9 @@ from runoff_cli.file_options import FileOptions, reads_files
 from runoff_cli.fit_flags import FitFlags, read_and_fit
 from runoff_cli.flag_groups import flag_group
 
+if TYPE_CHECKING:
+    from runoff.intake.reader import Intake
+
 BACKTEST_DRAWS = 2000  # fewer than for one fit, as every model is fitted again at every cut
 
 app = typer.Typer()
@@ -36,21 +41,31 @@ def models() -> None:
 
 @app.command()
 @reads_files
-def check(files: Files, as_json: Json = False, *, reading: FileOptions) -> None:
+def check(
+    files: Files,
+    save_reading: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Write how the file is read here, even if it is refused.")
+    ] = None,
+    as_json: Json = False,
+    *,
+    reading: FileOptions,
+) -> None:
     """Show the triangles of a file as Runoff understands them, and anything that it doubts."""
     from runoff.intake.describe import as_dict
-    from runoff.intake.premium import require_premium_positive
+    from runoff.intake.reader import require_premium_positive
     from runoff_cli.file_output import show_triangles
     from runoff_cli.terminal import print_json
 
-    data = reading.read(files)
+    data = _read_and_save(files, reading, save_reading) if save_reading else reading.read(files)
     if not as_json:
         show_triangles(data)  # before the premium is checked, so that the user sees what is refused
     for triangle in data.triangles:
         require_premium_positive(triangle)
     if as_json:
         triangles = [as_dict(triangle) for triangle in data.triangles]
-        print_json({"triangles": triangles, "reconciliation": list(data.reconciliation), "warnings": data.notes})
+        print_json(
+            {"triangles": triangles, "reconciliation": list(map(asdict, data.reconciliation)), "warnings": data.notes}
+        )
 
 
 @app.command()
@@ -116,10 +131,30 @@ def backtest(
         show_backtest(result.forecasts)
 
 
+def _read_and_save(files: list[Path], reading: FileOptions, path: Path) -> "Intake":
+    """Read the files and save their reading. That of a refused file is saved as far as it had got, to be corrected."""
+    from runoff.intake.reading.file import save_reading
+    from runoff.intake.reading.questions import Question
+    from tasks.execution.progress import say
+
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"--save-reading writes YAML, so name a file such as reading.yaml, not {path.name}")
+    try:
+        data = reading.read(files, is_saving=True)
+    except Question as question:
+        if question.reading and not path.exists():  # a reading that stands is never lost to one that fails
+            save_reading(question.reading, path)
+            say("saved", f"{path}, to be corrected")
+        raise
+    save_reading(data.reading_to_save(), path)
+    say("saved", str(path))
+    return data
+
+
 def _provenance(files: list[Path], reading: FileOptions, floor: float | None) -> dict[str, str]:
     """What a report records of its data: each input's checksum, the reading flags, and any floor under the losses."""
     from runoff.core.files import checksum
 
-    inputs = [*files, reading.premium] if reading.premium else files
+    inputs = [path for path in (*files, reading.premium, reading.saved) if path]
     checksums = {f"SHA-256 of {path.name}": checksum(path) for path in inputs}
     return checksums | {"read with": str(reading.given), "floor": str(floor)}

@@ -11,7 +11,7 @@ from runoff_cli.flag_groups import Command, flag, with_flags
 
 if TYPE_CHECKING:
     from runoff.intake.read_options import ReadOptions
-    from runoff.intake.reader import Reading
+    from runoff.intake.reader import Intake
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,9 @@ class _ReadingFlag:
 
 UNITS = "years, half-years, quarters or months"
 READING_FLAGS = {
+    "reading": _ReadingFlag(
+        Path, typer.Option(metavar="PATH", help="A saved reading, which says how to read the file.")
+    ),
     "as_of": _ReadingFlag(
         str, typer.Option(metavar="PERIOD", help="Hold out later cells as outcomes: 1997, 2021Q3 or a date.")
     ),
@@ -71,10 +74,12 @@ class FileOptions:
 
     Attributes:
         premium: A separate file of premium, if there is one.
+        saved: The file of a reading, if one is named.
         given: The value of every other reading flag that was typed, by its name, not yet checked.
     """
 
     premium: Path | None
+    saved: Path | None
     given: dict[str, Any]
 
     @classmethod
@@ -82,11 +87,12 @@ class FileOptions:
         """Gather the values of all the reading flags. One that was not typed is None, or an empty list."""
         given = {name: value for name, value in values.items() if value not in (None, [])}
         premium = given.pop("premium", None)
-        return cls(premium, given)
+        saved = given.pop("reading", None)
+        return cls(premium, saved, given)
 
     @property
     def any_typed(self) -> bool:
-        return bool(self.premium or self.given)
+        return bool(self.premium or self.saved or self.given)
 
     def options(self) -> "ReadOptions":
         """The flags as the reader's checked options."""
@@ -100,11 +106,37 @@ class FileOptions:
         settings["add"] = {name: [line.strip() for line in lines.split("+")] for name, lines in sums.items()}
         return parse(ReadOptions, settings)
 
-    def read(self, paths: list[Path], default_measure: str = "paid") -> "Reading":
-        """Read the files' triangles. One that does not say what it holds is taken to hold `default_measure`."""
-        from runoff.intake.reader import read
+    def read(self, paths: list[Path], default_measure: str = "paid", is_saving: bool = False) -> "Intake":
+        """Read the files' triangles, and ask about any doubt if the user is at a terminal.
 
-        return read(paths, self.options(), self.premium, default_measure)
+        Args:
+            paths: The files. A workspace's own are read by its reading.yaml, unless another reading is named.
+            default_measure: What a file that does not say is taken to hold.
+            is_saving: Whether the reading is to be saved. It is then proposed afresh, or if one is named, that one is
+                kept though the layout has changed.
+        """
+        from runoff.intake.reader import read
+        from runoff.intake.reading.file import load_reading
+        from runoff_cli.asking import asker
+
+        path = self.saved or (None if is_saving else self._reading_of_their_workspace(paths))
+        saved = load_reading(path) if path else None
+        return read(paths, self.options(), self.premium, default_measure, saved, asker(), keeps_reading=is_saving)
+
+    def _reading_of_their_workspace(self, paths: list[Path]) -> Path | None:
+        """Find the reading.yaml of the workspace that reads just these files."""
+        from tasks.execution.progress import say
+        from tasks.workspace.folder import READING, Workspace, is_workspace
+
+        root = paths[0].absolute().parent.parent  # they lie in its folder `input`
+        if not (root / READING).exists() or not is_workspace(root):
+            return None
+        pull = Workspace.at(root).settings.pull
+        theirs = {(root / name).resolve() for name in (*pull.files, pull.premium) if name}
+        if theirs != {path.resolve() for path in (*paths, self.premium) if path}:
+            return None
+        say("read", f"by {root / READING}")
+        return root / READING
 
 
 def reads_files(command: Command) -> Command:

@@ -9,7 +9,7 @@ import numpy as np
 from runoff.core.csv_tables import amount_format
 from runoff.core.triangle import Triangle
 from runoff.intake.describe import describe
-from runoff.intake.reader import Reading
+from runoff.intake.reader import Intake
 from runoff_cli.terminal import FACTOR_FORMAT, Column, console, named_columns, print_table
 from tasks.execution.progress import MOST_LINES, printable, say_reading
 
@@ -43,7 +43,7 @@ def show_models() -> None:
         console.print(f"{method.name:<27}{method.help}. Needs {', '.join(method.needs)}.")
 
 
-def show_triangles(reading: Reading) -> None:
+def show_triangles(reading: Intake) -> None:
     """Describe each triangle that was read, with its cells if there are few triangles, and then the reader's notes."""
     triangle_count = len(reading.triangles)
     for triangle in reading.triangles:

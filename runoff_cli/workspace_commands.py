@@ -1,5 +1,6 @@
 """These commands make a workspace, or work in the one that is the current folder."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -28,14 +29,17 @@ def init(
     *,
     reading: FileOptions,
 ) -> None:
-    """Make a workspace: params.yaml, dvc.yaml and DVC. Without --data it studies Schedule P."""
+    """Make a workspace: params.yaml, reading.yaml, dvc.yaml and DVC. Without --data it studies Schedule P."""
     from flows import launch
+    from tasks.workspace.folder import READING
 
     if data is None and (more or reading.any_typed or flat_exposure):
         raise InputError("name the files to read with --data FILE")
     user_data = None
     if data:
         files = [*data, *(more or [])]  # a flag takes one value, so the b.csv of `--data a.csv b.csv` arrives in `more`
+        if not reading.saved and (directory / READING).exists():  # which may hold the user's corrections
+            reading = replace(reading, saved=directory / READING)
         user_data = _read_user_data(files, reading, flat_exposure)
     launch.init(directory.resolve(), user_data)
     print(f"Workspace ready. In {directory}, review params.yaml and then: runoff run")
@@ -143,7 +147,9 @@ def _read_user_data(files: list[Path], reading: FileOptions, flat_exposure: bool
 
     data = reading.read(files)
     say_reading(data.descriptions, data.notes)
-    user_data = OwnData(files, reading.premium, reading.options(), flat_exposure, data.triangles)
+    user_data = OwnData(
+        files, reading.premium, reading.options(), flat_exposure, data.triangles, data.reading_to_save()
+    )
     if not user_data.has_exposure:
         say("warning", "Without premium the lognormal models, such as csr, are left out; see --flat-exposure.")
     return user_data

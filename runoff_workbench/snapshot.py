@@ -17,7 +17,7 @@ from tasks.execution.bookings import book_settings, last_booking
 from tasks.execution.recorded_fits import recorded_engine
 from tasks.execution.retained import Retained
 from tasks.workspace import source_data
-from tasks.workspace.folder import FIT_INDEX, Workspace
+from tasks.workspace.folder import FIT_INDEX, READING, Workspace
 
 
 class WorkspaceSnapshot:
@@ -82,7 +82,7 @@ class _FileStamp:
 def _input_stamps(workspace: Workspace) -> list[_FileStamp | None]:
     """The stamps of the files that change with the settings, the data, and any run that may have made a fit."""
     pull = workspace.settings.pull
-    names = ("params.yaml", FIT_INDEX, "results/booked_lines.csv", *pull.files, pull.premium)
+    names = ("params.yaml", READING, FIT_INDEX, "results/booked_lines.csv", *pull.files, pull.premium)
     return [_stamp(workspace.root / name) for name in names if name]
 
 

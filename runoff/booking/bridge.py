@@ -10,6 +10,7 @@ from runoff.booking.estimates import TailsInForce
 from runoff.booking.line import BookedLine
 from runoff.booking.movement import STEPS, UNDISCOUNTED, Valuations, movement, payments_percentile
 from runoff.booking.opening import Opening
+from runoff.booking.restatement import restated
 from runoff.booking.roll_forward import as_meant, rolled_tails
 from runoff.booking.selections import Ultimate
 from runoff.capital.basis import Basis
@@ -59,6 +60,7 @@ def bridge(opening: Opening, line: BookedLine, basis: Basis, earlier: Forecast |
     best_estimate = _table(valuations, opening_basis, basis).assign(basis="best_estimate")
     percentile = np.nan if earlier is None else payments_percentile(valuations, earlier)
     notices = [
+        *restated(_earlier_data(opening, earlier), triangle, date_label(opening.valuation, opening.origin_months)),
         *_surprise(reserve.iloc[-1], percentile, opening.spread),
         *_not_repeated(repeated.lost_origins),
         *_unchanged_curve(opening_basis, basis),
@@ -68,6 +70,13 @@ def bridge(opening: Opening, line: BookedLine, basis: Basis, earlier: Forecast |
     is_the_reserves_total = table.index == len(reserve) - 1
     table["warnings"] = np.where(is_the_reserves_total, in_one_cell(notices), "")
     return Bridge(table[COLUMNS], tuple(replace(notice, line=triangle.line) for notice in notices))
+
+
+def _earlier_data(opening: Opening, earlier: Forecast | None) -> dict[str, pd.DataFrame]:
+    """The last valuation's amounts. A booking of format 1 has none, but the fit behind it has those of one loss."""
+    if opening.cells or earlier is None:
+        return opening.data()
+    return {earlier.loss: earlier.triangle.to_frame(earlier.loss).set_axis(list(earlier.triangle.starts))}
 
 
 def _table(valuations: Valuations, opening_basis: Basis, closing_basis: Basis) -> pd.DataFrame:

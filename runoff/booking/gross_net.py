@@ -3,7 +3,7 @@
 import pandas as pd
 
 from runoff.core.notice import Notice
-from runoff.intake.headers import basis_in, without_basis
+from runoff.intake.words import basis_in, without_basis
 
 AMOUNTS = ["paid", "case", "ibnr", "unpaid", "ultimate"]
 ROUNDING = 1e-6  # of an ultimate; a model's draws are in single precision

@@ -1,10 +1,11 @@
 """What was booked at a valuation, as it is retained for the bridge from it."""
 
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from runoff.booking.estimates import Tail, TailsInForce
 from runoff.booking.fitted_models import expected_tail_of
@@ -20,7 +21,7 @@ from runoff.fitting.settings import ModelKey
 from runoff.methods.exposure import elapsed_shares
 from runoff.methods.tails.expected import usual_pattern
 
-FORMAT = 1
+FORMAT = 2  # format 1 lacks `ages` and `cells`
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Opening:
     curve: list[list[float]]
     spread: str
     choices: dict[str, Any]  # in the format of selections.yaml, with what its files held
+    ages: list[int] = field(default_factory=list)
+    cells: dict[str, list[list[float | None]]] = field(default_factory=dict)  # by loss: the data, by origin and age
 
     @classmethod
     def of(cls, line: BookedLine, basis: Basis) -> "Opening":
@@ -55,6 +58,7 @@ class Opening:
             curve=[list(point) for point in basis.curve],
             spread=str(line.spread),
             choices=as_values(line.choices),
+            **_cells(line.triangle, [loss for loss in LOSSES if loss in line.triangle.values]),
         )
 
     @classmethod
@@ -73,6 +77,7 @@ class Opening:
             curve=[list(point) for point in basis.curve],
             spread=str(key),
             choices={},
+            **_cells(triangle, [forecast.loss]),
         )
 
     @classmethod
@@ -80,7 +85,7 @@ class Opening:
         """Read a stored booking. One that is damaged, or of a later format, is refused."""
         try:
             values = json.loads(text)
-            if (version := values.pop("format")) == FORMAT:
+            if (version := values.pop("format")) in range(1, FORMAT + 1):
                 return cls(**values)
         except (ValueError, TypeError, KeyError, AttributeError) as error:
             raise InputError(f"not a whole stored booking: {error}") from None
@@ -103,6 +108,10 @@ class Opening:
             for owner, (growth, pattern) in self.tails.items()
         }
 
+    def data(self) -> dict[str, pd.DataFrame]:
+        """The amounts that were booked on, by loss, with the origins' starts down and the ages across."""
+        return {loss: pd.DataFrame(rows, self.starts, self.ages, float) for loss, rows in self.cells.items()}
+
     def to_text(self) -> str:
         """The JSON that is stored, with the version of its format."""
         return json.dumps({"format": FORMAT, **asdict(self)}, allow_nan=False) + "\n"
@@ -123,6 +132,13 @@ def _calendar(triangle: Triangle) -> dict[str, Any]:
         "step": triangle.step,
         "last_age": triangle.ages[-1],
     }
+
+
+def _cells(triangle: Triangle, losses: list[str]) -> dict[str, Any]:
+    """The fields of an `Opening` that hold the known amounts of these losses, with None for any other cell."""
+    known = {loss: triangle.known(loss) for loss in losses}
+    cells = {loss: np.where(np.isnan(amounts), None, amounts).tolist() for loss, amounts in known.items()}  # type: ignore[call-overload]
+    return {"ages": list(triangle.ages), "cells": cells}
 
 
 def _as_lists(tails: TailsInForce) -> dict[str, list[list[float]]]:

@@ -19,7 +19,7 @@ from runoff.core.settings_base import describe_fault
 from runoff.core.triangle import Triangle
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import ChoiceError, InputError, SelectionError, listed
-from runoff.intake.headers import basis_in, without_basis
+from runoff.intake.words import basis_in, without_basis
 from runoff.methods.benchmark import read_pattern
 from runoff.methods.inflation import read_index
 

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -43,6 +43,9 @@ class Triangle:
         basis: `gross`, `ceded` or `net`, if one was chosen. It is then no part of the line's name.
         beside: The names of the other lines in the file that it was read from.
         suspect: A pair for each measure that seems misread: its name, and why. No model will use that measure.
+        currency: That of the amounts, such as `EUR`, if the file names it.
+        prior: The amounts of a row for all earlier origins, by measure and then by valuation date, such as
+            `2023-12-31`. They are running totals, as on file, and are in no other figure.
 
     Example:
         >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
@@ -66,6 +69,8 @@ class Triangle:
     basis: str = ""
     beside: tuple[str, ...] = ()
     suspect: tuple[tuple[str, str], ...] = ()
+    currency: str = ""
+    prior: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,16 +1,14 @@
 """The lines that were asked for: by name, as gross, ceded or net, and added together."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.errors import InputError, listed
-from runoff.intake.describe import latest_total
-from runoff.intake.headers import basis_in, without_basis
 from runoff.intake.read_options import ReadOptions, option
 from runoff.intake.reshape import added
+from runoff.intake.words import basis_in, without_basis
 
 EVERY = "*"
 DERIVED = {"net": ("gross", "ceded", -1), "ceded": ("gross", "net", -1), "gross": ("net", "ceded", 1)}
@@ -114,15 +112,4 @@ def _with_sum(triangles: list[Triangle], name: str, parts: Sequence[str], notes:
         raise InputError(f"the data already has a line {name!r}; give the sum another name")
     for group in by_group.values():
         require_one_basis(group)
-        _require_no_total(group)
     return rest + [added(group, name, notes) for group in by_group.values() if group]
-
-
-def _require_no_total(parts: Sequence[Triangle]) -> None:
-    loss = next((loss for loss in LOSSES if all(loss in part.values for part in parts)), None)
-    sums = [latest_total(part, loss) for part in parts] if loss and len(parts) > 2 else []
-    for part, own in zip(parts, sums, strict=False):
-        if math.isclose(2 * own, sum(sums), rel_tol=1e-5):
-            raise InputError(
-                f"{part.line} is the total of the other lines, so adding it would count them twice; name them"
-            )

@@ -1,28 +1,39 @@
-"""Years, quarters, months, dates and ages as people write them. Time is in months from the start of year 0."""
+"""Years, quarters, months, dates and ages are parsed here, as people write them.
+
+Time is counted in months from the start of year 0.
+"""
 
 import calendar
 import contextlib
 import datetime
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal, NamedTuple
 
 from runoff.errors import InputError
 from runoff.intake.grid import Cell, text
-from runoff.intake.read_options import UNIT_MONTHS, ReadOptions, option
+from runoff.intake.read_options import UNIT_MONTHS
 from runoff.intake.time_zones import meant_day
 
-MONTHS = {
-    name: number
-    for number, name in enumerate(
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
-    )
-}
-YEAR, MONTH = r"(?P<year>(?:19|20|21)\d\d)", r"(?P<month>0?[1-9]|1[0-2])"
+DateOrder = Literal["dmy", "mdy"]
+ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
+NUMBERED = 12_000  # origins that start before year 1000 are numbers, and not dates
+ORIGIN_N = 100  # the number of the origin `N` in a template, so that `N-14` has a positive one
+EXCEL_DAYS = range(25_000, 80_000)  # 1968 to 2119
+EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
+LAST_CLOSING_DAY = 6  # a valuation dated this early in a month is of the month before
+SHORTEST_MONTH_DAYS = 28
+FIRST_SHORT_YEAR = 60  # two-digit years run from 1960 to 2059
+
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+YEAR = r"(?P<year>(?:19|20|21)\d\d)"
+SHORT_YEAR = r"(?P<year>(?:19|20|21)?\d\d)"
+MONTH = r"(?P<month>0?[1-9]|1[0-2])"
 NAME = rf"(?P<name>{'|'.join(MONTHS)})[a-z]*\.?"
-SHORT_YEAR, GAP = r"(?P<year>(?:19|20|21)?\d\d)", r"[ ./_-]?"
+GAP = r"[ ./_-]?"
 FORMS = [
     re.compile(pattern)
     for pattern in (
@@ -44,18 +55,26 @@ FORMS = [
 SLASHED = re.compile(rf"(\d\d?)[/.-](\d\d?)[/.-]{SHORT_YEAR}")
 STRADDLING = re.compile(rf"{SHORT_YEAR} ?[/\u2013-] ?(?:19|20|21)?(\d\d)")
 INSTANT = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:[\d.]+)?(Z|\+00:?(00)?)")
+# What may stand round a period without changing it.
+DECORATIONS = re.compile(
+    r"^as (at|of) |^(ay|uwy|uy|py|cy|fy|ye)[ _-]?(?=\d)"
+    r"|^\d\d?\. +(?=\d{4}\b)|(?<=\d) ?\.{2,}[. ]*$"  # a form's line number, and its leader dots
+    r"|(?<=\d) ?(\*+|\((unaudited|restated|[a-z1-9])\))$"
+    r"|[ t]\d\d?:\d\d[\d:.+z -]*(am|pm)?$|(?<=\d)[.,]0+$"  # a time of day, and the decimals of a whole number
+)
 AGE = re.compile(
     r"(?:dev(?:elopment)?|lag|age|d|dy|dq|x|v)?[ ._-]?(?P<before>years?|yr|y|quarters?|qtr|q|months?|m|period)?[ ._-]?"
-    r"(?P<number>\d{1,3}(?:[.,]\d+)?)[ _-]?(?P<after>years?|yrs?|y|quarters?|qtrs?|q|months?|mths?|mos?|m)?\.?"
+    r"(?:(?P<lower>\d{1,3}) ?(?:-|\u2013|to) ?)?(?P<number>\d{1,3}(?:[.,]\d+)?)"
+    r"[ _-]?(?P<after>years?|yrs?|y|quarters?|qtrs?|q|months?|mths?|mos?|m)?\.?(?: ?&? ?\+)?"
 )
-COUNTS = (
+COUNTING = (
     "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen",
     "un deux trois quatre cinq six sept huit neuf dix",
     "ein zwei drei vier fünf sechs sieben acht neun zehn",
     "un dos tres cuatro cinco seis siete ocho nueve diez",
     "un due tre quattro cinque sei sette otto nove dieci",
 )
-NUMBERS = {word: number for words in COUNTS for number, word in enumerate(words.split(), 1)}
+NUMBERS = {word: str(number) for words in COUNTING for number, word in enumerate(words.split(), 1)}
 LATER = re.compile(
     r"(?P<count>\w+) (?:years?|ans?|années?|jahre?|años?|ann[oi]) (?:later|après|plus tard|später|después|dopo)"
     r"|(?P<months>\d+) months later|after (?P<after>\w+) years?|n ?\+ ?(?P<plus>\d+)"
@@ -64,12 +83,11 @@ AT_THE_END = re.compile(
     r"(\D* )?(end of|year[ -]end)\D*|([àa] la fin|en fin|am ende|al final|alla fine) \D*|(initial|original) estimate|n"
     r"|(in (the )?)?year of (accident|loss)|(same|current) year"
 )
-EXCEL_DAYS = range(25_000, 80_000)  # 1968 to 2119
 
 
 @dataclass(frozen=True)
 class Moment:
-    """A named period, or a day within a month."""
+    """A period of so many `months` from `start`, or a `day` within the month `start`."""
 
     start: int
     months: int
@@ -77,172 +95,228 @@ class Moment:
 
     @property
     def end(self) -> int:
-        """As a valuation date. One in the first days of a month closes the month before."""
-        return self.start + (0 if (self.day or 31) <= 6 else self.months)
+        """The valuation date that it stands for."""
+        if self.day is not None and self.day <= LAST_CLOSING_DAY:
+            return self.start
+        return self.start + self.months
 
     @property
     def is_month_end(self) -> bool:
-        return self.day is not None and self.day >= min(calendar.monthrange(*year_month(self.start))[1], 28)
+        return self.day is not None and self.day >= SHORTEST_MONTH_DAYS
+
+    def decoded(self, months: int) -> "Moment":
+        """Take the month as the number of a period of this length, so that 202203 is the third quarter."""
+        position = self.start % 12
+        return Moment(self.start - position + position * months, months)
+
+
+class Age(NamedTuple):
+    """A lag or an age. `months` is the length of its unit, if it names one; `lower` is the 12 of `12-24`."""
+
+    number: float
+    months: int | None = None
+    lower: int | None = None
 
 
 @lru_cache(maxsize=65_536)
-def moment(value: Cell, order: str = "dmy") -> Moment | None:
+def moment(value: Cell, order: DateOrder = "dmy") -> Moment | None:
+    """Parse a period or a date."""
     if isinstance(value, datetime.date):
         return Moment(12 * value.year + value.month - 1, 1, value.day)
     if isinstance(value, str) and INSTANT.fullmatch(value):
         with contextlib.suppress(ValueError):
             return moment(meant_day(datetime.datetime.fromisoformat(value)))
-    written = _bare(value)
-    if written.isdecimal() and int(written) in EXCEL_DAYS:
-        return moment(datetime.date(1899, 12, 30) + datetime.timedelta(int(written)))
+    written = _undecorated(value)
+    if written.isdecimal() and len(written) == len(str(EXCEL_DAYS.stop)) and int(written) in EXCEL_DAYS:
+        return moment(EXCEL_DAY_ZERO + datetime.timedelta(int(written)))
     if match := SLASHED.fullmatch(written):
-        day, month = (match[1], match[2]) if order == "dmy" else (match[2], match[1])
+        day, month = match.group(1, 2) if order == "dmy" else match.group(2, 1)
         return _from_parts({"year": match["year"], "month": month, "day": day})
-    return next((_from_parts(match.groupdict()) for form in FORMS if (match := form.fullmatch(written))), None)
+    for form in FORMS:
+        if match := form.fullmatch(written):
+            return _from_parts(match.groupdict())
+    return None
+
+
+def any_moment(value: Cell) -> Moment | None:
+    """Parse a period or a date before the order of day and month is known."""
+    return moment(value) or moment(value, "mdy")
 
 
 @lru_cache(maxsize=65_536)
-def age(value: Cell) -> tuple[float, int | None] | None:
-    """A lag or an age, with the months in its unit if it names one."""
+def age(value: Cell) -> Age | None:
+    """Parse a lag or an age, such as `2`, `24 months`, `12-24` or `one year later`."""
     written = re.sub(r"^[-\u2013\u2014] ?(?=.*[a-z])|[:*¹²³]+$", "", text(value).casefold())
-    if (later := LATER.fullmatch(written)) and (count := NUMBERS.get(word := next(filter(None, later.groups())), word)):
-        return (
-            (float(not later["after"]) + int(count) / (12 if later["months"] else 1), 12)
-            if str(count).isdecimal()
-            else None
-        )
-    if not (match := AGE.fullmatch(written)):
-        return (1.0, 12) if AT_THE_END.fullmatch(written) else None
-    unit = (match["before"] or match["after"] or " ")[0]
-    return float(match["number"].replace(",", ".")), {"y": 12, "q": 3, "m": 1}.get(unit)
+    if later := LATER.fullmatch(written):
+        word = later[later.lastgroup or 0]
+        count = NUMBERS.get(word, word)
+        if not count.isdecimal():
+            return None
+        years = int(count) / 12 if later["months"] else int(count)
+        return Age(years if later["after"] else years + 1, 12)  # "later" counts from the end of the origin year
+    if match := AGE.fullmatch(written):
+        unit = (match["before"] or match["after"] or "")[:1]
+        lower = int(match["lower"]) if match["lower"] else None
+        return Age(float(match["number"].replace(",", ".")), {"y": 12, "q": 3, "m": 1}.get(unit), lower)
+    return Age(1, 12) if AT_THE_END.fullmatch(written) else None
 
 
+def origin_number(value: Cell) -> int | None:
+    """Parse an origin that is numbered, as `7` or `N-3`."""
+    written = _undecorated(value)
+    if re.fullmatch(r"\d{1,3}", written):
+        return int(written)
+    if match := re.fullmatch(r"n(?: ?[-\u2013] ?(\d\d?))?", written):
+        return ORIGIN_N - int(match[1] or 0)
+    return None
+
+
+def split_year(value: Cell) -> int | None:
+    """Give 2023 for `2023/24`."""
+    match = STRADDLING.fullmatch(_undecorated(value))
+    if not match:
+        return None
+    year = _full_year(int(match["year"]))
+    return year if int(match[2]) == (year + 1) % 100 else None
+
+
+@lru_cache(maxsize=65_536)
 def is_period(value: Cell) -> bool:
-    return bool(moment(value) or moment(value, "mdy") or split_year(value))
+    return bool(any_moment(value) or split_year(value))
 
 
 def is_development(value: Cell) -> bool:
     return age(value) is not None or is_period(value)
 
 
-def number(value: Cell) -> int:
-    """Of an origin that is numbered."""
-    return int(_bare(value))
+def is_origin(value: Cell) -> bool:
+    return is_period(value) or origin_number(value) is not None
 
 
-def split_year(value: Cell) -> int | None:
-    """2023, for `2023/24`."""
-    match = STRADDLING.fullmatch(_bare(value))
-    year = _full_year(int(match["year"])) if match else 0
-    return year if match and int(match[2]) == (year + 1) % 100 else None
+def rough_start(value: Cell, order: DateOrder = "dmy") -> int | None:
+    """Say about when a period starts, before its column has been read as a whole."""
+    if period := moment(value, order) or any_moment(value):
+        return period.start
+    year = split_year(value)
+    return 12 * year if year else None
 
 
-def rough(value: Cell, order: str = "dmy") -> int | None:
-    """About when a period starts, before its column has been read as a whole."""
-    at = moment(value, order) or moment(value, "mdy")
-    return at.start if at else 12 * (split_year(value) or 0) or None
+def joined(parts: Sequence[Cell]) -> Cell:
+    """Make one label of several cells, such as a year and a quarter."""
+    filled = [part for part in parts if part != ""]
+    if len(filled) < 2:
+        return filled[0] if filled else ""
+    year, *rest = sorted(map(text, filled), key=lambda part: not re.fullmatch(YEAR, part))
+    if len(rest) == 1 and rest[0].isdecimal():
+        return f"{year}-{rest[0]:0>2}"
+    return " ".join([year, *rest])
 
 
 def are_regular(values: Sequence[Cell]) -> bool:
-    """Whether these could head a run of ages or of periods, as a row of amounts could not."""
-    if len(lags := [lag[0] for value in values if (lag := age(value))]) == len(values):
-        gaps = {round(b - a, 6) for a, b in itertools.pairwise(lags)}
+    """Tell whether these could head a run of ages or of periods, as a row of amounts could not."""
+    lags = [lag.number for lag in map(age, values) if lag]
+    if len(lags) == len(values):
+        gaps = {round(after - before, 6) for before, after in itertools.pairwise(lags)}
         return len(gaps) == 1 and 0 not in gaps
     if not all(map(is_period, values)):
         return False
-    years = [12 * year for value in values if (year := split_year(value))]
-    readings = [years] if len(years) == len(values) else [[rough(v, o) or 0 for v in values] for o in ("dmy", "mdy")]
-    steps = ([b - a for a, b in itertools.pairwise(starts)] for starts in readings)
-    return any(
-        (min(each) > 0 or max(each) < 0) and 2 * sum(abs(step) in UNIT_MONTHS.values() for step in each) >= len(each)
-        for each in steps
-        if each
-    )
+    years = [12 * year for year in map(split_year, values) if year]
+    if len(years) == len(values):
+        return _step_evenly(years)
+    return any(_step_evenly([rough_start(value, order) or 0 for value in values]) for order in ORDERS)
 
 
-def is_origin(value: Cell) -> bool:
-    return is_period(value) or re.fullmatch(r"\d{1,3}", _bare(value)) is not None
+def possible_orders(values: Collection[Cell]) -> list[DateOrder]:
+    """List the orders of day and month that suit these dates best. It is empty if the order makes no difference."""
+    by_order = {order: [moment(value, order) for value in values] for order in ORDERS}
+    if by_order["dmy"] == by_order["mdy"]:
+        return []
+    failures = {order: dates.count(None) for order, dates in by_order.items()}
+    orders = [order for order in ORDERS if failures[order] == min(failures.values())]
+    # Periods start on the first of different months, so 01/04 and 01/07 are April and July.
+    for order in orders:
+        days = [date for date in by_order[order] if date and date.day]
+        if {date.day for date in days} == {1} and len({date.start % 12 for date in days}) > 1:
+            return [order]
+    return orders
 
 
-def moments(places: Mapping[Cell, str], options: ReadOptions, unit: int | None = None) -> dict[Cell, Moment]:
-    """Read a column's periods or dates with one order of day and month. `places` says where each value stands.
-
-    `unit` is the months in a period, if a heading or the user says.
-    """
-    return _decoded(_in_one_order(places, options), unit)
-
-
-def _decoded(read: dict[Cell, Moment], unit: int | None) -> dict[Cell, Moment]:
-    """202203 is the third quarter, and not March, where the column runs 202203, 202204, 202301."""
-    if any(at.months > 1 or at.day or re.search("[a-z]", _bare(value)) for value, at in read.items()):
-        return read
-    codes, years = {at.start % 12 for at in read.values()}, {at.start // 12 for at in read.values()}
-    for months in (6, 3) if unit is None else {unit} & {6, 3}:
-        every = set(range(12 // months))
-        if (codes == every and len(years) > 1) or (unit and codes <= every and len(codes) > 1):
-            return {value: Moment(at.start + at.start % 12 * (months - 1), months) for value, at in read.items()}
-    return read
+def coded_months(values: Collection[Cell], unit: int | None = None) -> int | None:
+    """Give 3 if labels such as 202203 count quarters, or 6 for half-years, by their run or by a stated `unit`."""
+    read = [period for period in map(moment, values) if period]
+    is_plain = not any(re.search("[a-z]", _undecorated(value)) for value in values)
+    if not read or not is_plain or any(period.months > 1 or period.day for period in read):
+        return None
+    codes = {period.start % 12 for period in read}
+    years = {period.start // 12 for period in read}
+    for months in (6, 3):
+        every_code = set(range(12 // months))
+        is_shown = unit is None and codes == every_code and len(years) > 1
+        if is_shown or (unit == months and codes <= every_code and len(codes) > 1):
+            return months
+    return None
 
 
-def _in_one_order(places: Mapping[Cell, str], options: ReadOptions) -> dict[Cell, Moment]:
-    readings = [
-        {value: moment(value, order) for value in places}
-        for order in ([options.dates] if options.dates else ["dmy", "mdy"])
-    ]
-    whole = [{value: at for value, at in reading.items() if at} for reading in readings if all(reading.values())]
-    if not whole:
-        best = max(readings, key=lambda reading: sum(map(bool, reading.values())))
-        value = next(value for value, at in best.items() if not at)
-        raise InputError(f"{places[value]}: {text(value)!r} is not a year, quarter, month or date like the others")
-    if len(whole) == 2 and whole[0] != whole[1]:
-        # Periods start on the same day of different months: 01/04 and 01/07 are April and July.
-        regular = [reading for reading in whole if {at.day for at in reading.values()} == {1}]
-        if len(regular) != 1 or len({at.start for at in regular[0].values()}) < 2 or _one_a_year(regular[0]):
-            value = next(value for value in places if whole[0][value] != whole[1][value])
-            raise InputError(
-                f"{places[value]}: {value!r} could be day first or month first ({option('dates', 'dmy or mdy')})"
-            )
-        return regular[0]
-    return whole[0]
+def moments(values: Collection[Cell], where: str, order: DateOrder | None = None) -> dict[Cell, Moment]:
+    """Parse the periods of a small table or an option, which stand at `where`."""
+    orders = [order] if order else possible_orders(values)
+    read = {}
+    for value in values:
+        period = moment(value, orders[0] if orders else "dmy")
+        if period is None:
+            raise InputError(f"{where}: {text(value)!r} is not a year, quarter, month or date like the others")
+        if len(orders) > 1 and period != moment(value, orders[1]):
+            raise InputError(f"{where}: {value!r} could be day first or month first; write it year first")
+        read[value] = period
+    months = coded_months(values)
+    return {value: period.decoded(months) for value, period in read.items()} if months else read
 
 
 def date_label(valuation: int, origin_months: int) -> str:
-    year, month = year_month(valuation - 1)
-    if year < 1000:
+    """Write a valuation date as the last day of its month, or for numbered origins as the end of a period."""
+    if valuation <= NUMBERED:
         return f"the end of period {(valuation - 1) // origin_months}"
+    year, month = year_month(valuation - 1)
     return f"{year}-{month:02}-{calendar.monthrange(year, month)[1]}"
-
-
-def _one_a_year(reading: Mapping[Cell, Moment]) -> bool:
-    return len({at.start % 12 for at in reading.values()}) == 1
 
 
 def year_month(start: int) -> tuple[int, int]:
     return start // 12, start % 12 + 1
 
 
-def _bare(value: Cell) -> str:
-    """Without a prefix such as `AY`, a time of day, a year's thousands separator, or the `.0` of a whole number."""
-    written = re.sub(r"^([12])[,. ](?=[09]\d\d$)", r"\1", text(value).casefold())
-    written = re.sub(r"^as (at|of) |(?<=\d) ?(\*+|\((unaudited|restated|[a-z1-9])\))$", "", written)
-    return re.sub(
-        r"^(ay|uwy|uy|py|cy|fy|ye)[ _-]?(?=\d)|[ t]\d\d?:\d\d[\d:.+z -]*(am|pm)?$|(?<=\d)[.,]0+$", "", written
-    )
+def _step_evenly(starts: list[int]) -> bool:
+    """Tell whether these run one way, and mostly by a year, half, quarter or month."""
+    steps = [after - before for before, after in itertools.pairwise(starts)]
+    usual_steps = sum(abs(step) in UNIT_MONTHS.values() for step in steps)
+    return bool(steps) and (min(steps) > 0 or max(steps) < 0) and 2 * usual_steps >= len(steps)
+
+
+@lru_cache(maxsize=65_536)
+def _undecorated(value: Cell) -> str:
+    without_separator = re.sub(r"^([12])[,. ](?=[09]\d\d$)", r"\1", text(value).casefold())  # as in 2,019
+    return DECORATIONS.sub("", DECORATIONS.sub("", without_separator))
 
 
 def _full_year(year: int) -> int:
-    return year + (0 if year > 99 else 2000 if year < 60 else 1900)
+    if year > 99:
+        return year
+    return year + (2000 if year < FIRST_SHORT_YEAR else 1900)
 
 
 def _from_parts(parts: Mapping[str, str | None]) -> Moment | None:
+    """Make a moment of the groups that a pattern matched. It is None if there is no such day."""
     year = _full_year(int(parts["year"] or 0))
     for name, months in (("quarter", 3), ("half", 6)):
-        if which := parts.get(name):
-            return Moment(12 * year + months * (int(which) - 1), months)
-    if not (parts.get("month") or parts.get("name")):
+        if position := parts.get(name):
+            return Moment(12 * year + months * (int(position) - 1), months)
+    if month_name := parts.get("name"):
+        month = MONTHS.index(month_name) + 1
+    elif month_number := parts.get("month"):
+        month = int(month_number)
+    else:
         return Moment(12 * year, 12)
-    month = int(parts.get("month") or MONTHS[parts["name"] or ""])
-    day = None if parts.get("day") is None else int(parts["day"] or 0)
+    written_day = parts.get("day")
+    day = int(written_day) if written_day else None
     if not 1 <= month <= 12 or (day is not None and not 1 <= day <= calendar.monthrange(year, month)[1]):
         return None
     return Moment(12 * year + month - 1, 1, day)

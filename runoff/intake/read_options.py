@@ -1,4 +1,4 @@
-"""The choices that settle an ambiguous file, and the limits on its size."""
+"""These are the options for reading a file, and the limits on its size."""
 
 from typing import Literal
 
@@ -15,7 +15,8 @@ MOST_LISTING_BYTES = 3_000_000_000
 MOST_LISTING_ROWS = 20_000_000
 MOST_LISTING_CELLS = 2_000_000
 
-UNIT_MONTHS = {"years": 12, "half-years": 6, "quarters": 3, "months": 1}
+UNIT_MONTHS: dict[str, int] = {"years": 12, "half-years": 6, "quarters": 3, "months": 1}
+UNIT_NAMES: dict[int, "Unit"] = {12: "years", 6: "half-years", 3: "quarters", 1: "months"}
 FORM_OPTION = "--incremental or --cumulative, or pull.read.incremental in params.yaml"
 Unit = Literal["years", "half-years", "quarters", "months"]
 Role = Literal[
@@ -24,7 +25,16 @@ Role = Literal[
 ]  # fmt: skip
 
 
+# These options say what is in a file, and so overrule a reading. The others choose among the triangles that result.
+DESCRIBING = (
+    "sheet", "range", "listing", "origin_by", "by", "columns", "across", "measure", "incremental",
+    "gaps", "decimal", "dates", "encoding", "origin_unit", "development_unit", "year_start",
+)  # fmt: skip
+
+
 class ReadOptions(Options):
+    """What the flags, or the settings under pull.read, say of a file. `runoff.read_triangle` describes each."""
+
     sheet: str | None = None
     columns: dict[Role, str | None] = {}
     measure: Literal["paid", "incurred", "count"] | None = None
@@ -68,4 +78,5 @@ def option(name: str, value: str) -> str:
 
 
 def column_option(role: str, header: str = "NAME") -> str:
+    """Name the option that gives a column its role."""
     return f"--column {role}={header}, or pull.read.columns in params.yaml"

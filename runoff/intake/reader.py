@@ -1,158 +1,194 @@
-"""Files or DataFrames to triangles."""
+"""Files or DataFrames become triangles here: a reading is proposed or followed, applied, and checked for sense."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
-from typing import Any, TypeAlias
 
-import pandas as pd
+import numpy as np
 
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
-from runoff.intake.assemble import assemble
+from runoff.intake import listing_sense, sense
+from runoff.intake.apply.assemble import ReadLine
+from runoff.intake.apply.listing.sums import Reconciliation
+from runoff.intake.apply.triangles import apply
 from runoff.intake.describe import describe
-from runoff.intake.doubts import doubts
-from runoff.intake.files.formats import read_grids
-from runoff.intake.grid import Grid, from_frame
-from runoff.intake.headers import basis_in, measure_in, without_basis
+from runoff.intake.files.sheets import Source, open_sheets
+from runoff.intake.following.sheets import followed, with_layout_seen
 from runoff.intake.lines import chosen_lines
-from runoff.intake.listings.build import summed_listings
-from runoff.intake.listings.reconciliation import in_words
-from runoff.intake.listings.sources import (
-    Listing,
-    header_of_listing,
-    listing_in_file,
-    listing_in_frame,
-    listing_in_grid,
-)
-from runoff.intake.premium import Key, require_premium_positive, with_premium
-from runoff.intake.read_options import ReadOptions, option
-from runoff.intake.records import Collector, Record
-from runoff.intake.tables.find import find_tables
-from runoff.intake.tables.table import Table
-from runoff.intake.units import require_one_unit
+from runoff.intake.periods import date_label
+from runoff.intake.propose.layout import Files
+from runoff.intake.propose.proposal import propose, showing
+from runoff.intake.read_options import ReadOptions, column_option, option
+from runoff.intake.reading.entries import Reading
+from runoff.intake.reading.questions import Choice, Question
+from runoff.intake.reshape import coarser
+from runoff.intake.sense import Doubt
+from runoff.intake.words import basis_in
 
-Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+MOST_NAMES = 8  # in a message
+Ask = Callable[[Question], Choice | None]  # puts a question to the user, who may leave it open
 
 
 @dataclass(frozen=True)
-class Reading:
+class Intake:
+    """What was read from some files.
+
+    Attributes:
+        triangles: Those that the options ask for.
+        notes: What was assumed or skipped, and what looks wrong.
+        reconciliation: A listing's totals against those of its triangles, by measure.
+        doubts: The questions that are still open.
+        files: What was read.
+        reading: How, with an entry for each of `files.sheets`.
+    """
+
     triangles: list[Triangle]
-    notes: list[str]  # what was assumed or skipped, and what looks wrong
-    reconciliation: tuple[dict[str, Any], ...] = ()  # of a listing, by measure
+    notes: list[str]
+    reconciliation: tuple[Reconciliation, ...]
+    doubts: list[Doubt]
+    files: Files
+    reading: Reading
 
     @property
     def descriptions(self) -> list[str]:
-        return [*map(describe, self.triangles), *map(in_words, self.reconciliation)]
+        return [*map(describe, self.triangles), *map(str, self.reconciliation)]
+
+    def reading_to_save(self) -> Reading:
+        """Give the reading with a record of how the files look, by which the next valuation's are followed."""
+        return with_layout_seen(self.reading, self.files.sheets)
 
     def only(self) -> Triangle:
+        """Give the one triangle, or refuse with the options that choose one."""
         if len(self.triangles) > 1:
-            choices = [
-                f"--{name} ({listed(values, 8)})"
-                for name in ("line", "group")
-                if len(values := list(dict.fromkeys(getattr(triangle, name) for triangle in self.triangles))) > 1
+            lines = list(dict.fromkeys(triangle.line for triangle in self.triangles))
+            groups = list(dict.fromkeys(triangle.group for triangle in self.triangles))
+            flags = [
+                f"{flag} ({listed(names, MOST_NAMES)})"
+                for flag, names in (("--line", lines), ("--group", groups))
+                if len(names) > 1
             ]
-            if len({basis_in(triangle.line) for triangle in self.triangles} - {""}) > 1:
-                choices[0] += " or --basis"
-            raise InputError(f"there are {len(self.triangles)} triangles; choose one with {' and '.join(choices)}")
+            if len(set(map(basis_in, lines)) - {""}) > 1:
+                flags[0] += " or --basis"
+            raise InputError(f"there are {len(self.triangles)} triangles; choose one with {' and '.join(flags)}")
         require_premium_positive(self.triangles[0])
         return self.triangles[0]
 
+    def require_addable(self) -> None:
+        """Refuse lines whose total would be wrong."""
+        for doubt in self.doubts:
+            if doubt.stops_totals:
+                raise doubt.question
+
+    def require_sound(self) -> None:
+        """Refuse files of which any measure seems misread, or whose lines cannot be added up."""
+        for doubt in self.doubts:
+            if doubt.measures or doubt.stops_totals:
+                raise doubt.question
+
+
+def open_files(sources: Sequence[Source], premium: Source | None, options: ReadOptions, saved: Reading | None) -> Files:
+    encoding = options.encoding or (saved.options.encoding if saved else None)
+    delimiter = saved.delimiter if saved else None
+    losses = [open_sheets(source, encoding, delimiter) for source in sources]
+    return Files(losses, [] if premium is None else open_sheets(premium, encoding, delimiter))
+
 
 def read(
-    sources: Sequence[Source], options: ReadOptions, premium: Source | None = None, default_measure: str = "paid"
-) -> Reading:
-    """Read every triangle in `sources`. Tables are matched by group and line, whichever file or sheet they are in."""
+    sources: Sequence[Source],
+    options: ReadOptions,
+    premium: Source | None = None,
+    default_measure: str = "paid",
+    saved: Reading | None = None,
+    ask: Ask | None = None,
+    keeps_reading: bool = False,
+) -> Intake:
+    """Read every triangle in `sources`. Tables are matched by group and line, whichever file or sheet they are in.
+
+    Args:
+        sources: Files or DataFrames.
+        options: What the user has said of them.
+        premium: A separate source of premium.
+        default_measure: What a table is guessed to hold if nothing says.
+        saved: Their reading, which may have been made of an earlier valuation's files.
+        ask: Without it, a question is a refusal or stays open as a doubt.
+        keeps_reading: Whether `saved` holds even if what stands around the tables has changed.
+    """
+    files = open_files(sources, premium, options, saved)
     notes: list[str] = []
-    found = [each for source in sources for each in _contents(source, options, notes)]
-    grids, listings = (
-        [each for each in found if isinstance(each, Grid)],
-        [each for each in found if isinstance(each, Listing)],
-    )
-    premium_options = options.model_copy(update={"sheet": None, "range": (), "listing": False})
-    premiums = [] if premium is None else [g for g in _contents(premium, premium_options, notes) if isinstance(g, Grid)]
-    reconciliation: tuple[dict[str, Any], ...] = ()
-    if listings:
-        premiums += _premium_beside(listings[0], grids, options, notes)
-        cells, options, reconciliation = summed_listings(listings, options, notes)
-        grids = [cells]
-    elif asked := [name for name in ("cap", "by", "origin_by") if getattr(options, name)]:
-        raise InputError(
-            f"{asked[0]} is for a listing of claims, and {grids[0].source} was not read as one "
-            f"({option('listing', '')})"
-        )
-    collector = Collector(options, default_measure, notes)
-    collector.collect(grids, premiums)
-    records = with_premium(_one_spelling(collector.records, options), notes)
-    require_one_unit(records, options, notes)
-    in_order = sorted(records, key=lambda key: (len(key[0]), key))
-    triangles = [triangle for key in in_order if (triangle := assemble(records[key], *key, options, notes))]
-    if not triangles:
-        raise InputError(f"{grids[0].source} holds no paid or incurred amounts")
-    lines = tuple(dict.fromkeys(filter(None, [*(line for _, line in collector.records), *options.add])))
-    triangles = [
-        replace(each, beside=tuple(line for line in lines if line != each.line))
-        for each in chosen_lines(triangles, options, notes)
-    ]
-    notes += [doubt for triangle in triangles for doubt in doubts(triangle, options.incremental)]
+    reading = followed(saved, files.sheets, notes if keeps_reading else None) if saved else None
+    while True:
+        try:
+            intake = read_files(files, reading, options, default_measure, notes)
+            questions = [doubt.question for doubt in intake.doubts]
+        except Question as question:
+            if not ask or not question.choices or not (choice := ask(question)):
+                raise
+            assert question.reading is not None
+            reading = choice.edit(question.reading)
+            continue
+        answer = next(filter(None, map(ask, questions)), None) if ask else None
+        if not answer:
+            return intake
+        reading = answer.edit(intake.reading)
+
+
+def read_files(
+    files: Files, given: Reading | None, options: ReadOptions, default_measure: str, notes: list[str]
+) -> Intake:
+    """Read opened files by a reading of these very sheets, or by none. `notes` gets those of the proposal."""
+    reading = propose(files, given, options, default_measure, notes)
+    options = options.model_copy(update={"year_start": reading.options.year_start, "dates": reading.options.dates})
+    notes = [*(note for sheet in files.sheets for note in sheet.notes), *notes]
+    with showing(reading):
+        applied = apply(reading, files.sheets, options, notes)
+        if applied.listing:
+            listing_sense.require_sense(applied.listing, reading.options)
+        doubts = [doubt for line in applied.lines for doubt in sense.doubts_of_line(line, reading, options, notes)]
+        doubts += sense.doubts_of_totals(applied.lines, reading)
+    for doubt in doubts:
+        doubt.question.reading = reading
+        if doubt.stops_totals and options.add:
+            raise doubt.question
+        until_then = f". Until then, no model will use {' or '.join(doubt.measures)}." if doubt.measures else "."
+        notes.append(doubt.question.with_choices + until_then)
+
+    reshaping = applied.listing.remaining_options if applied.listing else options
+    triangles = chosen_lines([_as_asked(line, doubts, reshaping, notes) for line in applied.lines], options, notes)
+    names = dict.fromkeys([*applied.line_names, *options.add])
+    triangles = [replace(each, beside=tuple(name for name in names if name != each.line)) for each in triangles]
+    notes += [oddity for triangle in triangles for oddity in sense.oddities(triangle, reading.options)]
     if len({triangle.valuation for triangle in triangles}) > 1:
         notes.append("The triangles have different valuation dates. Only lines with the same date are combined.")
-    return Reading(triangles, list(dict.fromkeys(notes)), reconciliation)
+    reconciliation = applied.listing.reconciliation if applied.listing else ()
+    return Intake(triangles, list(dict.fromkeys(notes)), reconciliation, doubts, files, reading)
 
 
-def _contents(source: Source, options: ReadOptions, notes: list[str]) -> list[Grid | Listing]:
-    """A listing in a CSV or Parquet file, or a DataFrame, is never taken apart into cells."""
-    if isinstance(source, pd.DataFrame):
-        if options.range:
-            raise InputError("a range is for a file; choose the cells of a DataFrame before passing it")
-        return [*listing_in_frame(source, options)] or [from_frame(source, "the DataFrame")]
-    if not isinstance(source, str | PathLike):
-        raise InputError(f"expected a path or a DataFrame, not a {type(source).__name__}")
-    if listings := listing_in_file(Path(source), options, notes):
-        return [*listings]
-    grids = read_grids(Path(source), options, notes)
-    claims = [grid for grid in grids if header_of_listing(grid, options) is not None]
-    others = [grid for grid in grids if grid not in claims]
-    if claims and not options.listing and any(_holds_a_triangle(grid, options) for grid in others):
-        notes += [
-            f"Skipped the claims in {grid.source}, beside triangles ({option('sheet', 'NAME')})." for grid in claims
-        ]
-        return [*others]
-    return [*others, *(listing for grid in claims for listing in listing_in_grid(grid, options))]
+def require_premium_positive(triangle: Triangle) -> None:
+    if triangle.premium is not None and (triangle.premium <= 0).any():
+        origin = int((triangle.premium <= 0).argmax())
+        raise InputError(
+            f"premium must be positive, and is {triangle.premium[origin]:,g} for origin {triangle.origins[origin]} of "
+            f"{triangle.name}; correct it, or read the file without premium ({column_option('premium', '')})"
+        )
 
 
-def _holds_a_triangle(grid: Grid, options: ReadOptions) -> bool:
-    return measure_in(grid.name) != "premium" and any(t.holds_losses for t in _tables(grid, options))
-
-
-def _tables(grid: Grid, options: ReadOptions) -> list[Table]:
-    return find_tables(grid, options.model_copy(update={"columns": {}}), [])
-
-
-def _premium_beside(listing: Listing, grids: list[Grid], options: ReadOptions, notes: list[str]) -> list[Grid]:
-    if both := [grid for grid in grids if not options.listing and _holds_a_triangle(grid, options)]:
-        raise InputError(f"{listing.source} is a listing and {both[0].source} holds a triangle; read one of them")
-    premiums = [
-        grid
-        for grid in grids
-        if measure_in(grid.name) == "premium"
-        or any("premium" in t.columns and not t.holds_losses for t in _tables(grid, options))
+def _as_asked(line: ReadLine, doubts: Sequence[Doubt], options: ReadOptions, notes: list[str]) -> Triangle:
+    """Mark a triangle's suspect measures, and give it at the grain and the date that the options ask for."""
+    suspect = [
+        (measure, doubt.question.with_choices) for doubt in doubts if doubt.line is line for measure in doubt.measures
     ]
-    notes += [f"Skipped {grid.source}, which holds no premium or listing." for grid in grids if grid not in premiums]
-    return premiums
-
-
-def _one_spelling(records: dict[Key, list[Record]], options: ReadOptions) -> dict[Key, list[Record]]:
-    """Join names that differ only in case, and check that those asked for are there."""
-    for position, (name, wanted) in enumerate((("group", options.group), ("line", options.line))):
-        present = list(dict.fromkeys(key[position] for key in records if key[position]))
-        known = {each.casefold() for each in (*present, *map(without_basis, present), *options.add)}
-        if wanted and wanted.casefold() not in known:
-            raise InputError(f"there is no {name} {wanted!r}; the data has {listed(present, 12) or f'no {name} names'}")
-    spelling: dict[str, str] = {}
-    joined: dict[Key, list[Record]] = {}
-    for (group, line), part in records.items():
-        key = spelling.setdefault(f"g{group.casefold()}", group), spelling.setdefault(f"l{line.casefold()}", line)
-        joined.setdefault(key, []).extend(part)
-    return joined
+    triangle = replace(line.triangle, suspect=tuple(suspect))
+    if line.as_of is None:
+        return coarser(triangle, options, notes)
+    if line.as_of >= triangle.valuation + triangle.step:
+        asked, last = (date_label(date, triangle.origin_months) for date in (line.as_of, triangle.valuation))
+        raise InputError(f"as-of is {asked}, but {triangle.name} ends at {last}")
+    valued = np.add.outer(triangle.starts, triangle.ages)
+    last_diagonal = int(valued[valued <= line.as_of].max(initial=0))
+    triangle = coarser(replace(triangle, valuation=last_diagonal), options, notes)
+    if line.as_of > last_diagonal:
+        notes.append(
+            f"{triangle.name} has no diagonal at the as-of date, and was taken at the one before. If its last "
+            f"diagonal is a part period, give that date instead ({option('last_diagonal', 'DATE')})."
+        )
+    return triangle.at(triangle.valuation)

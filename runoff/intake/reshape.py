@@ -7,8 +7,8 @@ import numpy as np
 
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError, listed
-from runoff.intake.origins import NUMBERED, origin_label
-from runoff.intake.periods import date_label
+from runoff.intake.origins import Grain
+from runoff.intake.periods import NUMBERED, date_label
 from runoff.intake.read_options import UNIT_MONTHS, ReadOptions
 
 
@@ -38,7 +38,7 @@ def coarser(fine: Triangle, options: ReadOptions, notes: list[str]) -> Triangle:
     if not len(seen):
         raise InputError(f"{fine.name} has no cell at that grain")
     kept, shift = slice(seen[0], seen[-1] + 1), months - starts[0] if numbered else 0
-    labels = tuple(origin_label(start + shift, months, bool(options.year_start)) for start in starts.tolist())
+    labels = tuple(map(Grain(starts[0] + shift, months, bool(options.year_start)).label, (starts + shift).tolist()))
     if own[0] > starts[0]:
         notes.append(
             f"{fine.name}: the first origin, {labels[0]}, is only a part of its period, from {fine.origins[0]}."

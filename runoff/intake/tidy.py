@@ -1,5 +1,6 @@
 """Triangles as one tidy Parquet table, a row for each cell."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -52,6 +53,8 @@ def _cells(triangle: Triangle) -> pd.DataFrame:
             "valuation": triangle.valuation,
             **{measure: values.ravel() for measure, values in triangle.values.items()},
             "premium": np.nan if triangle.premium is None else triangle.premium[origin],
+            **({"currency": triangle.currency} if triangle.currency else {}),
+            **({"prior": json.dumps(triangle.prior)} if triangle.prior else {}),
         }
     )
 
@@ -66,6 +69,7 @@ def _triangle(rows: pd.DataFrame) -> Triangle:
             values[measure][origin, age] = rows[measure]
     premium = rows["premium"].to_numpy(float)[first]
     head = rows.iloc[0]
+    given = head.dropna()
     return Triangle(
         origins=tuple(rows["origin"].iloc[first]),
         starts=tuple(starts.tolist()),
@@ -76,4 +80,6 @@ def _triangle(rows: pd.DataFrame) -> Triangle:
         premium=None if np.isnan(premium).all() else premium,
         line=head["line"],
         group=head["group"],
+        currency=given.get("currency", ""),
+        prior=json.loads(given.get("prior", "{}")),
     )

@@ -1,4 +1,4 @@
-"""Abbreviations, and French, German, Spanish and Italian terms, as the English words that `headers` knows."""
+"""These are the words of headings and titles: in English, and as abbreviated or in four other languages."""
 
 _TERMS = {
     "year": "annee annees exercice jahr ano anio ejercicio anno esercizio",
@@ -12,16 +12,16 @@ _TERMS = {
     "origin": "origine origen",
     "underwriting": "souscription suscripcion sottoscrizione",
     "report": "declaration declaracion notificacion denuncia",
-    "reported": "gemeldet gemeldete",
+    "reported": "rpt rptd gemeldet gemeldete declares",
     "development": "delai developpement deroulement abwicklung entwicklung desarrollo sviluppo differimento antidurata",
     "valuation": "inventaire arrete bewertung stichtag bewertungsstichtag valoracion valuacion evaluacion valutazione",
     "calendar": "calendaire comptable calendario contable bilancio",
     "payment": "paiement reglement zahlung pago pagamento",
     "paid": "paiements reglements paye payes regle regles zahlungen bezahlt gezahlt bezahlte gezahlte schadenzahlungen "
     "schadenzahlung pagos pagado pagados pagadas pagato pagati pagamenti",
-    "incurred": "incd incrd rpt rptd encourus encouru aufwand schadenaufwand aufwendungen schadenaufwendungen "
+    "incurred": "incd incrd encourus encouru aufwand schadenaufwand aufwendungen schadenaufwendungen "
     "incurrido incurridos incurridas siniestralidad onere oneri",
-    "case": "osr ocr oslr outst psap einzelreserve einzelreserven schadenreserve schadenreserven ruckstellung "
+    "case": "rbns osr ocr oslr outst psap einzelreserve einzelreserven schadenreserve schadenreserven ruckstellung "
     "ruckstellungen schadenruckstellung pendiente pendientes riservato riserva riserve reserva reservas",
     "count": "nombre anzahl schadenanzahl",
     "closed": "clos geschlossen geschlossene cerrados chiusi settled finalised finalized",
@@ -73,3 +73,26 @@ WEAK = {
     "numero": "count",
 }
 LINKS = {"de", "du", "des", "d", "del", "di", "dei", "der", "la", "le", "the"}  # left out of a heading
+
+
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+BASES = ("gross", "ceded", "net")
+MEASURE_WORDS = {
+    "paid": word_set("paid payments payment paids"),
+    "incurred": word_set("incurred reported incur inc"),
+    "case": word_set("case outstanding os"),
+    "count": word_set("count counts number cnt"),
+    "premium": word_set("premium premiums prem ep nep gep"),
+}
+ANY_MEASURE = frozenset().union(*MEASURE_WORDS.values())
+INCREMENTAL = word_set("incremental increments increment incr movement movements")
+CUMULATIVE = word_set("cumulative cum cumul balance itd")
+# Words that a heading may have beside its measure. The first kind may also be part of a line's name.
+LINE_WORDS = word_set("gross ceded net ri reinsurance closed open total k m indemnity expense expenses lae")
+FILLER = LINE_WORDS | INCREMENTAL | CUMULATIVE | word_set(
+    "loss losses claim claims amount amounts amt value values direct earned written to date of in and alae dcc by "
+    "triangle triangles tri data reserve reserves usd eur gbp 000 000s"
+)  # fmt: skip

@@ -8,7 +8,7 @@ import numpy as np
 from runoff.core.pattern import developed_at
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
-from runoff.intake.files.two_columns import two_columns
+from runoff.intake.two_columns import two_columns
 
 # Each row is an age in months, and the share of the ultimate that is developed by then.
 Pattern = tuple[tuple[float, float], ...]

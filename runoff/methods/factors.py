@@ -16,8 +16,7 @@ from runoff.core.pattern import developed_at
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import ChoiceError, InputError, listed
-from runoff.intake.origins import Origins, end_of
-from runoff.intake.read_options import ReadOptions
+from runoff.intake.origins import Grain
 from runoff.methods.chain_ladder import Average, ChainLadder, averaged, chain_ladder, has_both_cells
 
 LARGEST_TYPED_FACTOR = 100_000  # only a guard against slips: a first factor from next to nothing can be very large
@@ -191,9 +190,9 @@ def _links_in_period(triangle: Triangle, period: str, position: int) -> Array:
     `position` is the period's place in `exclude_diagonals`, for an error.
     """
     has_split_years = "/" in triangle.origins[0]  # such as 2023/24
-    grain = Origins({"": triangle.starts[0]}, triangle.origin_months, has_split_years)
+    grain = Grain(triangle.starts[0], triangle.origin_months, has_split_years)
     try:
-        period_end = end_of(period, grain, ReadOptions(), "diagonal")
+        period_end = grain.end_of(period, "diagonal")
     except InputError as error:
         raise ChoiceError(str(error), "exclude_diagonals", position) from None
     is_year = period.isdecimal() and int(period) > LARGEST_PERIOD_NUMBER

@@ -12,8 +12,7 @@ import numpy as np
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.intake import periods
-from runoff.intake.files.two_columns import two_columns
-from runoff.intake.read_options import ReadOptions
+from runoff.intake.two_columns import two_columns
 
 # Each row is a time, and the price level then. The times rise.
 Index = tuple[tuple[float, float], ...]
@@ -33,7 +32,7 @@ LEVEL_HEADINGS = {"index": {"index", "cpi", "level"}}
 def read_index(path: Path) -> Index:
     """Read a price index from a table with a column of periods or dates, and one called `index`."""
     _, rows = two_columns(path, DATE_HEADINGS, LEVEL_HEADINGS)
-    moments = periods.moments({label: path.name for label, _ in rows}, ReadOptions())
+    moments = periods.moments([label for label, _ in rows], path.name)
     index = sorted((_time_of(moments[label]), level) for label, level in rows)
     times = [time for time, _ in index]
     levels = [level for _, level in index]

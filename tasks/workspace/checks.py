@@ -9,7 +9,7 @@ from runoff.engines.interface import includes
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, listed
 from runoff.intake.schedule_p.sources import FILE_LINES, local_files
-from tasks.workspace.folder import SELECTIONS, Workspace
+from tasks.workspace.folder import READING, SELECTIONS, Workspace
 from tasks.workspace.machine import require_short_path
 from tasks.workspace.settings import Settings
 
@@ -101,7 +101,7 @@ def _data_files(workspace: Workspace) -> list[str | Path | None]:
     """List the local files that the triangles are read from. None stands for an optional one that is not given."""
     pull = workspace.settings.pull
     if pull.source == "files":
-        return [*pull.files, pull.premium]
+        return [*pull.files, pull.premium, READING if (workspace.root / READING).exists() else None]
     if pull.source == "cas" and not pull.cas.remote:
         return list(local_files(pull.cas, workspace.root))
     return []

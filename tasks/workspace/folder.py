@@ -16,10 +16,13 @@ from runoff.core.csv_tables import read_csv, write_csv
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.intake import tidy
+from runoff.intake.reading.entries import Reading
+from runoff.intake.reading.file import load_reading
 from tasks.workspace.settings import Settings, load
 
 PARAMS = "params.yaml"
 SELECTIONS = "selections.yaml"
+READING = "reading.yaml"
 REQUIRED_FILES = (PARAMS, "dvc.yaml")
 PULLED_TRIANGLES = "data/triangles.parquet"
 SOURCE_RECORD = "data/source.json"  # where the pulled triangles came from
@@ -39,10 +42,12 @@ class Workspace:
     Attributes:
         root: The workspace's folder.
         settings: Those in force, from its params.yaml.
+        unsaved_reading: Stands for reading.yaml, in a workspace that is only in memory.
     """
 
     root: Path
     settings: Settings
+    unsaved_reading: Reading | None = None
 
     @classmethod
     def at(cls, root: Path) -> "Workspace":
@@ -87,6 +92,11 @@ class Workspace:
         """Read the user's selections. With no selections.yaml, they are empty."""
         path = self.root / SELECTIONS
         return read_selections(path if path.exists() else None)
+
+    def reading(self) -> Reading | None:
+        """Read how the user's files are to be read. With no reading.yaml, that is proposed anew each time."""
+        path = self.root / READING
+        return self.unsaved_reading or (load_reading(path) if path.exists() else None)
 
     def existing(self, name: str) -> Path:
         """Return the path of a file that an earlier stage writes, or tell the user to run that stage."""

@@ -14,7 +14,9 @@ from runoff.core.yaml_text import assign, dump_yaml, plain, read_yaml
 from runoff.errors import InputError
 from runoff.fitting.defaults import usual_models
 from runoff.intake.read_options import ReadOptions
-from tasks.workspace.folder import PARAMS, SELECTIONS, Workspace
+from runoff.intake.reading.entries import Reading
+from runoff.intake.reading.file import save_reading
+from tasks.workspace.folder import PARAMS, READING, SELECTIONS, Workspace
 from tasks.workspace.settings import Settings, defaults
 
 IGNORED_BY_GIT = ["/.runoff/", "/mlflow.db*", "/mlartifacts/"]
@@ -33,6 +35,7 @@ class OwnData:
         options: How to read the files.
         flat_exposure: Whether to give every origin the same exposure, in place of premium.
         triangles: As read from the files.
+        reading: How they were read, as it is to be saved.
     """
 
     files: Sequence[Path]
@@ -40,6 +43,7 @@ class OwnData:
     options: ReadOptions
     flat_exposure: bool
     triangles: Sequence[Triangle]
+    reading: Reading | None = None
 
     @property
     def has_exposure(self) -> bool:
@@ -66,6 +70,8 @@ def create(root: Path, data: OwnData | None = None) -> dict[str, Any]:
         write(root / SELECTIONS, _example_selections(data.triangles[0]))
     for target, source in copies.items():
         write(target, source.read_bytes())
+    if data and data.reading:
+        save_reading(_of_the_copies(data.reading), root / READING)
     return changes
 
 
@@ -77,7 +83,7 @@ def workspace_in_memory(root: Path, data: OwnData) -> Workspace:
     values: dict[str, Any] = {}
     for key, value in changes.items():
         assign(values, key, value)
-    return Workspace(root, parse(Settings, plain(values)))
+    return Workspace(root, parse(Settings, plain(values)), data.reading)
 
 
 def _settings_for(data: OwnData) -> dict[str, Any]:
@@ -106,6 +112,12 @@ def _settings_for(data: OwnData) -> dict[str, Any]:
 def _input_name(path: Path) -> str:
     """Return where a data file is copied to. Its name may say what it holds, so only what DVC misreads is replaced."""
     return "input/" + re.sub(r"[^\w .,()+-]", "_", path.name)
+
+
+def _of_the_copies(reading: Reading) -> Reading:
+    """Return the reading with its files named as they are under input/."""
+    sheets = (sheet.with_(file=Path(_input_name(Path(sheet.file))).name) for sheet in reading.sheets)
+    return reading.with_(sheets=tuple(sheets))
 
 
 def _plan_copies(root: Path, data: OwnData) -> dict[Path, Path]:

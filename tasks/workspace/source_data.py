@@ -8,10 +8,9 @@ from runoff.core.files import checksum
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
 from runoff.intake import selection, tidy
-from runoff.intake.headers import BASES
-from runoff.intake.premium import require_premium_positive
-from runoff.intake.reader import read
+from runoff.intake.reader import read, require_premium_positive
 from runoff.intake.schedule_p import sources
+from runoff.intake.vocabulary import BASES
 from tasks.workspace.folder import Workspace
 
 MOST_CELLS_IN_A_MESSAGE = 3  # enough for the user to find the fault
@@ -82,12 +81,11 @@ def _read_own_files(workspace: Workspace) -> PulledData:
     settings = workspace.settings.pull
     root = workspace.root
     premium = root / settings.premium if settings.premium else None
-    reading = read([root / name for name in settings.files], settings.read, premium)
-    for triangle in reading.triangles:
-        triangle.require_sound()
+    intake = read([root / name for name in settings.files], settings.read, premium, saved=workspace.reading())
+    intake.require_sound()
     checksums = {name: checksum(root / name) for name in (*settings.files, settings.premium) if name}
-    source = {"source": "files", "files": checksums, "read": reading.descriptions, "notes": reading.notes}
-    return PulledData(tidy.to_table(reading.triangles), source)
+    source = {"source": "files", "files": checksums, "read": intake.descriptions, "notes": intake.notes}
+    return PulledData(tidy.to_table(intake.triangles), source)
 
 
 def _require_above_floor(triangle: Triangle, floor: float | None) -> None:

@@ -142,7 +142,7 @@ def test_selections_that_no_longer_apply_are_named_and_new_ones_are_still_refuse
     assert bridge(opening, booked(later, LADDER)._line, Basis()).table.dropped_origins[0] < 0
 
 
-@pytest.mark.parametrize(("text", "message"), [('{"format": 2}', "format 2"), ('{"format": 1, "paid"', "not a whole")])
+@pytest.mark.parametrize(("text", "message"), [('{"format": 3}', "format 3"), ('{"format": 1, "paid"', "not a whole")])
 def test_a_stored_booking_that_is_newer_or_damaged_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         Opening.from_text(text)

@@ -9,7 +9,7 @@ import pytest
 from twins import LONG, assert_twin, csv, european, rows_of, workbook
 
 from runoff import InputError, RunoffWarning, read_triangle, read_triangles
-from runoff.intake.listings import sources
+from runoff.intake import read_options
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.reader import read as read_all
 
@@ -141,9 +141,9 @@ def test_prism_gives_chainladders_triangles(grain, theirs):
 def test_the_totals_are_reconciled_to_the_file():
     paid = read_all([MOVES], ReadOptions(as_of="2023", cap=5000)).reconciliation[0]
     by_claim = SNAPSHOTS.pivot(index="Claim ID", columns="As at date", values="Paid")
-    assert paid["on_file"] == pytest.approx(MOVES.Paid.sum())
-    assert paid["in_triangles"] == pytest.approx(by_claim[YEAR_ENDS[-2]].clip(upper=5000).sum())
-    assert paid["above_cap"] == pytest.approx((by_claim[YEAR_ENDS[-1]] - 5000).clip(lower=0).sum())
+    assert paid.on_file == pytest.approx(MOVES.Paid.sum())
+    assert paid.in_triangles == pytest.approx(by_claim[YEAR_ENDS[-2]].clip(upper=5000).sum())
+    assert paid.above_cap == pytest.approx((by_claim[YEAR_ENDS[-1]] - 5000).clip(lower=0).sum())
 
 
 def test_a_listing_is_read_back_from_a_quarter_end():
@@ -205,18 +205,22 @@ REFUSALS = {
     r"row 7, column G: 'tbc' is not a number": changed("Paid", "tbc"),
     r"row 7, column G: '1,5' is not a number": changed("Paid", "1,5"),
     r"row 7, column F: this row has an amount and no date": changed("Transaction date", ""),
-    r"row 7, column F: '2021-02-30' is not a year, quarter, month or date": changed("Transaction date", "2021-02-30"),
+    r"row 7, column F: '2021-02-30' is not a lag, an age or a valuation date": changed(
+        "Transaction date", "2021-02-30"
+    ),
     r"row 7, column F: this date is before the Date of loss": changed("Transaction date", "2019-01-01"),
     r"a row in 2099-01, years after any other": changed("Transaction date", "2099-01-01"),
     r"a claim from 1900-01": changed("Date of loss", "1900-01-01"),
     r"row 7, column A: the claim is blank": changed("Claim ID", ""),
-    r"'Fee' could be a payment or a reserve movement": changed("Transaction type", "Fee", by_type()),
+    r"has 'Fee', whose meaning is not known.*it is paid.*it is case": changed("Transaction type", "Fee", by_type()),
     r"is not the total of the rest": csv(MOVES) + "Total,,,,,,5,\n",
     r"'case' could be balances or their movements": csv(BOTH.drop(columns="Reserve change")),
     r"a movement, or a claim's total to date": csv(MOVES.rename(columns={"Transaction date": "Calendar date"})),
-    r"no date of payment or of valuation": csv(MOVES.drop(columns="Transaction date")),
+    r"no column of development periods or dates": csv(MOVES.drop(columns="Transaction date")),
     r"'Expense paid' could be paid, or a part of it": csv(MOVES.rename(columns={"Paid": "Expense paid"})),
-    r"holds amounts in EUR, GBP": csv(MOVES.assign(Currency=np.where(MOVES.index < 9, "EUR", "GBP"))),
+    r"2 triangles; choose one with --line \(EUR, GBP\)": csv(
+        MOVES.assign(Currency=np.where(MOVES.index < 9, "EUR", "GBP"))
+    ),
     r"as a running total would not": csv(MOVES.assign(Paid=MOVES.groupby("Claim ID").Paid.cumsum())),
     r"earlier payments seem to be missing": csv(MOVES[MOVES["Transaction date"] > "2022"]),
     r"one snapshot are there twice": csv(pd.concat([SNAPSHOTS, SNAPSHOTS[SNAPSHOTS["As at date"] == YEAR_ENDS[2]]])),
@@ -242,7 +246,7 @@ def test_a_column_of_counts_does_not_make_a_listing():
 
 @pytest.mark.parametrize("limit", ["MOST_LISTING_ROWS", "MOST_LISTING_BYTES"])
 def test_limits_are_checked_before_a_listing_is_loaded(read, monkeypatch, limit):
-    monkeypatch.setattr(sources, limit, 100)
+    monkeypatch.setattr(read_options, limit, 100)
     with pytest.raises(InputError, match=r"passes the limit of .* for a listing"):
         read(FORMS["movements"] + "cut, short 1\n")
 

@@ -105,7 +105,7 @@ def slow_increments():
 def test_increments_of_a_slow_line_give_no_figure_until_the_user_says():
     with pytest.warns(RunoffWarning, match="look incremental"):
         doubted = read_triangle(slow_increments())
-    with pytest.raises(InputError, match=r"look incremental.*--incremental or --cumulative"):
+    with pytest.raises(InputError, match=r"look incremental.*--incremental.*--cumulative"):
         fit(doubted, "mack")
     to_come = 8 * slow_increments().query("AY == 2017").paid.sum() - slow_increments().paid.sum()
     assert fit(read_triangle(slow_increments(), incremental=True), "mack", draws=500).reserve == pytest.approx(to_come)
@@ -165,9 +165,8 @@ def test_non_cumulative_is_not_cumulative(read):
         "Gross claims paid (non-cumulative)\n"
         + increments().pivot(index="origin", columns="development", values="paid").to_csv()
     )
-    with pytest.raises(InputError, match="suggests increments"):
-        read(content)
-    assert_twin(read(content, incremental=True), ("paid",), premium=False)
+    for options in ({}, {"incremental": True}):
+        assert_twin(read(content, **options), ("paid",), premium=False)
 
 
 def test_financial_years_named_by_their_end(read):

@@ -13,8 +13,8 @@ from support import EXAMPLE, HEADERS, ROOT, cas_file, triangle
 from twins import LONG, TWIN, VALUED, assert_twin, csv, european, formatted, increments, rows_of, wide, workbook
 
 from runoff import InputError, RunoffWarning, read_triangle, read_triangles
+from runoff.intake import read_options
 from runoff.intake.describe import describe
-from runoff.intake.files import formats, workbooks
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 LONG_FORMS = {
@@ -194,11 +194,12 @@ REFUSALS = {
     r"row 3, column C: 'tbc' is not a number": csv(LONG).replace("1529", "tbc"),
     r"row 3, column C: '15,29' is not a number": csv(formatted("{:.2f}".format)).replace("1529.00", '"15,29"'),
     r"premium must be positive, and is 0 for origin 1989": csv(LONG).replace("4908", "0"),
-    r"origin 1988 has two premiums": csv(LONG).replace("5812", "5813", 1),
+    r"origin 1988 has two premiums": csv(LONG).replace("5812", "581", 1),
     r"could be 1\d{3} or a number with three decimals.*--decimal": csv(formatted(lambda x: f"{1000 + x // 10:,}"), sep=";"),
     r"could be day first or month first.*--dates": csv(LONG.assign(origin=LONG.origin.map("01/07/{}".format))),
     r"'Paid loss', 'Payments' could each be paid.*--column paid=": csv(LONG.set_axis(["AY", "Lag", "Paid loss", "Payments", "x"], axis=1)),
-    r"suggests increments.*--incremental": csv(increments().rename(columns={"paid": "Incremental paid"})),
+    r"suggests increments.*--incremental": csv(LONG.drop(columns="incurred").assign(paid=LONG.development * 100).rename(columns={"paid": "Incremental paid"})),
+    r"'incurred' could be balances or their movements": csv(increments().rename(columns={"paid": "Incremental paid"})),
     r"row 4, column B: this dash could be zero.*--gaps": wide().to_csv().replace("1990,983,", "1990,-,"),
     r"row 2 has more cells than the header": csv(LONG).replace(",1722,", ",1,722,"),
     r"row 2, column A: 'First' is not an origin": wide().to_csv().replace("1988", "First"),
@@ -206,7 +207,7 @@ REFUSALS = {
     r"no column of paid or incurred.*--column paid=": csv(LONG[["origin", "development"]].assign(x=1)),
     r"found no table": "",
     r"row 2, column A: '#N/A' is not an origin": csv(LONG).replace("1988,1,", "#N/A,1,"),
-    r"row 1, column B: '#REF!' heads a column of amounts, but is not an age": wide().to_csv().replace(",12,", ",#REF!,"),
+    r"row 1, column B: '#REF!' is not a lag, an age or a valuation date": wide().to_csv().replace(",12,", ",#REF!,"),
     r"row 3: a byte here is not UTF-8": csv(LONG.assign(line="Zürich")).encode().replace(b"1529", b"1529\xff"),
     r"ages must be .* part period": csv(LONG.assign(development=VALUED.map("{}-12-31".format))).replace("1995-12-31", "1995-06-30"),
     r"pass the limit of 62,500 cells": "origin,lag,paid\n" + "".join(f"{1900 + w // 12}-{w % 12 + 1},{d},5\n" for w in range(300) for d in (1, 2, 3, 400)),
@@ -236,8 +237,8 @@ def test_a_formula_with_no_saved_result_is_not_a_blank(tmp_path):
 
 
 def test_size_limits_are_checked_before_parsing(read, monkeypatch):
-    monkeypatch.setattr(workbooks, "MOST_UNPACKED_BYTES", 10**6)
-    monkeypatch.setattr(formats, "MOST_FILE_BYTES", 10**5)
+    monkeypatch.setattr(read_options, "MOST_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(read_options, "MOST_FILE_BYTES", 10**5)
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", b" " * 2 * 10**6)

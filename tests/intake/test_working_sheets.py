@@ -50,9 +50,10 @@ def test_an_origin_with_an_odd_label_is_not_taken_for_workings(tmp_path, label):
 
 @pytest.mark.parametrize("label", ["Prior", "1987 & prior", "Pre-1988", "<1988"])
 def test_earlier_origins_taken_together_are_left_out_and_named(tmp_path, label):
-    with pytest.warns(RunoffWarning, match="No figure includes its reserve"):
+    with pytest.warns(RunoffWarning, match="No figure includes their reserve"):
         result = sheet(tmp_path, [PAID[0], [label, *range(30_000, 40_000, 1000)], *PAID[1:]], "Paid")
     assert_twin(result, ("paid",), premium=False)
+    assert list(result.prior["paid"].items())[-2:] == [("1996-12-31", 38_000), ("1997-12-31", 39_000)]
 
 
 LAYOUTS = {
@@ -146,9 +147,9 @@ def test_two_runs_of_numbers_are_told_apart_by_headings_and_amounts(read):
     down = turned(numbered, "Development year", range(1, 11))
     for rows in (numbered, down):
         np.testing.assert_array_equal(read(text_of(rows)).values["paid"], TWIN.values["paid"])
-    with pytest.raises(InputError, match="say which runs across"):
+    with pytest.raises(InputError, match=r"ages run across.*origins run across"):
         read("Development year,1,2,3\n1,50,48,51\n2,49,52,\n3,50,,\n")
-    with pytest.warns(RunoffWarning, match="develop down the columns"):
+    with pytest.raises(InputError, match="ages may run down the side"):
         read(text_of(down).replace("Development year", ""))
     told = read(text_of(down).replace("Development year", ""), across="origins")
     np.testing.assert_array_equal(told.values["paid"], TWIN.values["paid"])

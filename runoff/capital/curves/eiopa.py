@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from runoff.capital.curves.table import RATE_WORDS, CurveTable, plain_header
 from runoff.errors import InputError, listed
+from runoff.intake.amounts import has_number
 from runoff.intake.grid import Cell, Grid, text
-from runoff.intake.tables.table import has_number
 
 BASIC_SHEET = "rfr_spot_no_va"  # in a workbook of several curves, the basic one
 MENU_SHEET = "main_menu"  # the first sheet, which states the date for all the others

@@ -9,8 +9,7 @@ from runoff.capital.curves.eiopa_workbook import basic_sheets
 from runoff.capital.curves.stated_date import StatedDate, date_of_file, dates_of_rows, rows_of_date
 from runoff.capital.curves.table import CurveTable, Rates, plain_table, read_rates
 from runoff.errors import InputError
-from runoff.intake.files.formats import read_grids
-from runoff.intake.read_options import ReadOptions
+from runoff.intake.files.sheets import read_grids
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ def _find_table(path: Path, currency: str | None) -> CurveTable:
     table = eiopa_table(basic_sheets(path), currency)
     if table and not _may_be_uncalculated(table):
         return table
-    sheets = read_grids(path, ReadOptions(), [])
+    sheets = read_grids(path)
     table = eiopa_table(sheets, currency)
     if table:
         return table

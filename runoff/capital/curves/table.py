@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from runoff.errors import InputError
 from runoff.intake.grid import Cell, Grid, text
-from runoff.intake.headers import words
+from runoff.intake.words import words
 
 Rates = tuple[tuple[float, float], ...]  # maturity in years, annually compounded spot rate
 

@@ -1,1 +1,1 @@
-"""Files as grids of cells."""
+"""Files are opened here as sheets of cells. Nothing in this folder knows what a cell means."""

@@ -1,0 +1,1 @@
+"""A listing of claims is added up into triangles here."""

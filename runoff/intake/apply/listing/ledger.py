@@ -1,0 +1,121 @@
+"""Every listing becomes movements here: balances are differenced, and each claim is capped and counted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from runoff.core.triangle import LOSSES, Array
+from runoff.intake.apply.listing import balances as by_claim
+from runoff.intake.apply.listing.balances import Accounts
+from runoff.intake.apply.listing.rows import NEVER, Rows
+from runoff.intake.read_options import column_option
+from runoff.intake.reading.view import View
+
+ORIGIN_MONTHS = 4096  # more than the months from any listing's first origin to its last
+
+
+@dataclass(frozen=True, eq=False)
+class Movements:
+    """The changes in one measure, `(movement,)`, each with its triangle, origin and month as in `Rows`."""
+
+    triangle: Array
+    origin: Array
+    month: Array
+    amount: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """A listing's `movements`, with the totals that are `on_file` and those `above_cap`, all by measure."""
+
+    movements: dict[str, Movements]
+    on_file: dict[str, float]
+    above_cap: dict[str, float]
+
+
+def accounts_of(rows: Rows) -> Accounts:
+    """Key the rows. Where claims are not named, each triangle and origin counts as one."""
+    claim = np.zeros(len(rows.month), np.int64) if rows.claim is None else rows.claim
+    in_triangle = claim.astype(np.int64) * len(rows.names) + rows.triangle
+    key = pd.factorize(in_triangle * ORIGIN_MONTHS + rows.origin % ORIGIN_MONTHS)[0]
+    superfluous = "case" if "incurred" in rows.amounts else ""
+    amounts = {measure: values for measure, values in rows.amounts.items() if measure != superfluous}
+    return Accounts(key, claim, rows.triangle, rows.origin, rows.month, rows.order, amounts)
+
+
+def ledger(rows: Rows, view: View, cap: float | None, notes: list[str]) -> Ledger:
+    """Turn the rows into movements, as `view` says of the first listing and so of all."""
+    accounts = accounts_of(rows)
+    is_total = view.table.cumulative
+    balances = [measure for measure in accounts.amounts if is_total.get(measure, True)]
+    if rows.claim is None and (cap or (balances and not view.table.snapshots)):
+        need = "a cap" if cap else f"the balances of {balances[0]}"
+        raise view.question(
+            f"{view.grid.source}: {need} cannot be used without a column that names each claim "
+            f"({column_option('claim')})"
+        )
+    if balances and not view.table.snapshots:
+        accounts = by_claim.balances_as_movements(accounts, rows.claimant, balances, view)
+        balances = []
+    if view.table.snapshots or cap:
+        accounts = accounts.take(by_claim.in_time(accounts.key, accounts.order))
+    if view.table.snapshots:
+        accounts = by_claim.one_row_a_date(accounts, view)
+        if rows.claim is not None:
+            accounts = by_claim.with_closing_rows(accounts, balances, view, notes)
+
+    steps = {}
+    on_file = {}
+    for measure, values in accounts.amounts.items():
+        if measure in balances:
+            steps[measure] = by_claim.differenced(accounts.key, values)
+            on_file[measure] = float(values[by_claim.is_last(accounts.key)].sum())
+        else:
+            steps[measure] = np.nan_to_num(values)
+            on_file[measure] = float(np.nansum(values))
+    case = steps.pop("case", None)
+    if case is not None and "paid" in steps:
+        steps["incurred"] = steps["paid"] + case
+        on_file["incurred"] = on_file["paid"] + on_file["case"]
+    above_cap = {}
+    for measure in (measure for measure in LOSSES if measure in steps and cap):
+        running = pd.Series(steps[measure]).groupby(accounts.key, sort=False).cumsum().to_numpy()
+        capped = by_claim.differenced(accounts.key, np.minimum(running, cap or np.inf))
+        above_cap[measure] = float(steps[measure].sum() - capped.sum())
+        steps[measure] = capped
+
+    movements = {
+        measure: Movements(accounts.triangle, accounts.origin, accounts.month, step) for measure, step in steps.items()
+    }
+    withdrawn = movements.pop("withdrawn", None)
+    if rows.claim is not None:
+        movements = _counts(rows, rows.claim, withdrawn) | movements
+    return Ledger(movements, on_file, above_cap)
+
+
+def _counts(rows: Rows, claim: Array, withdrawn: Movements | None) -> dict[str, Movements]:
+    """Count each claim from its report date or else its first row, and as closed from the date on its last row."""
+    key = pd.factorize(claim.astype(np.int64) * len(rows.names) + rows.triangle)[0]
+    first_month = np.full(key.max() + 1, NEVER, np.int32)
+    np.minimum.at(first_month, key, np.minimum(rows.month, rows.dates.get("report_date", NEVER)).astype(np.int32))
+    latest = np.zeros(key.max() + 1, np.int64)
+    np.maximum.at(latest, key, rows.order.astype(np.int64) * len(key) + np.arange(len(key)))
+    last_row = latest % len(key)
+    months = {"count": first_month}
+    if "close_date" in rows.dates:
+        months["closed"] = rows.dates["close_date"][last_row]
+    origin = rows.origin[last_row]
+    counts = {
+        measure: Movements(rows.triangle[last_row], origin, np.maximum(month, origin), (month < NEVER).astype(float))
+        for measure, month in months.items()
+    }
+    if withdrawn:
+        reported = counts["count"]
+        counts["count"] = Movements(
+            np.append(reported.triangle, withdrawn.triangle),
+            np.append(reported.origin, withdrawn.origin),
+            np.append(reported.month, withdrawn.month),
+            np.append(reported.amount, -withdrawn.amount),
+        )
+    return counts

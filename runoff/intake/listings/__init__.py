@@ -1,1 +1,0 @@
-"""Claim and transaction listings, summed into the cells of triangles."""

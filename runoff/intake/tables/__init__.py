@@ -1,1 +1,0 @@
-"""Finding the tables in a grid, and naming their rows and columns."""
