@@ -35,3 +35,9 @@ def _exposed_share(ages: Array, origin_months: int) -> Array:
 def _mean_claim_age(ages: Array, origin_months: int) -> Array:
     """The months since the average accident so far, if accidents fall evenly over the origin period."""
     return ages - _exposed_share(ages, origin_months) * origin_months / 2
+
+
+def link_sums(known: Array, pairs: Array | None = None) -> tuple[Array, Array]:
+    """Sum the amounts before and after each link of `known`, over the marked `pairs` or all that have both."""
+    pairs = ~np.isnan(np.diff(known)) if pairs is None else pairs
+    return np.where(pairs, known[:, :-1], 0).sum(axis=0), np.where(pairs, known[:, 1:], 0).sum(axis=0)

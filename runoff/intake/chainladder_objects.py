@@ -1,4 +1,4 @@
-"""Triangles to and from the chainladder library's."""
+"""Triangles are converted to and from those of the chainladder library here."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 from runoff.core.extras import import_extra
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
+from runoff.intake.periods import NUMBERED
 
 
 def chainladder_table(triangle: Any) -> pd.DataFrame:
@@ -37,7 +38,7 @@ def to_chainladder(triangle: Triangle) -> Any:
         ['paid', 'incurred', 'premium']
     """
     chainladder = import_extra("chainladder", "chainladder")
-    if triangle.starts[0] < 12_000:
+    if triangle.starts[0] < NUMBERED:
         raise InputError("chainladder needs dated origins, and this triangle's are numbered")
     origin, age = np.nonzero(triangle.calendar <= 0)
     starts = np.array(triangle.starts)[origin] - 12 * 1970

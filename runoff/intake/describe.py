@@ -1,4 +1,4 @@
-"""What was read, in one line."""
+"""A triangle that was read is described here, in one line or as JSON."""
 
 import numpy as np
 
@@ -19,10 +19,11 @@ def describe(triangle: Triangle) -> str:
     for measure in triangle.values:
         parts.append(f"latest {measure} {_amount(latest_total(triangle, measure))}")
     parts.append("no premium" if triangle.premium is None else f"premium {_amount(np.nansum(triangle.premium))}")
-    if outcomes := max((~np.isnan(values) & (triangle.calendar > 0)).sum() for values in triangle.values.values()):
+    outcomes = max((~np.isnan(values) & (triangle.calendar > 0)).sum() for values in triangle.values.values())
+    if outcomes:
         parts.append(f"{outcomes} later cells held out")
     name = " ".join(filter(None, [triangle.line, triangle.group]))
-    return f"{name}{': ' if name else ''}{'; '.join(parts)}"
+    return ": ".join(filter(None, [name, "; ".join(parts)]))
 
 
 def latest_total(triangle: Triangle, measure: str) -> float:
@@ -44,6 +45,8 @@ def as_dict(triangle: Triangle) -> dict[str, object]:
         "ages": list(triangle.ages),
         "latest": {measure: latest_total(triangle, measure) for measure in triangle.values},
         "premium": None if triangle.premium is None else amounts(triangle.premium),
+        "currency": triangle.currency,
+        "prior": triangle.prior,
         "values": {measure: list(map(amounts, triangle.known(measure))) for measure in triangle.values},
     }
 

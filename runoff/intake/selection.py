@@ -1,4 +1,4 @@
-"""Which triangles are fitted, with a reason for each that is not."""
+"""The triangles to fit are chosen here, with a reason for each that is left out."""
 
 from collections import Counter
 from typing import Literal
@@ -14,6 +14,8 @@ from runoff.intake.tidy import KEY
 
 
 class SelectSettings(Options):
+    """The section `select` of params.yaml, which docs/pipeline.md describes."""
+
     panel: Literal["decades", "cycle"] = "decades"
     periods: tuple[str, ...] = ("1988-1997",)
     lines: tuple[str, ...] = ("CA", "PA", "WC", "OL")

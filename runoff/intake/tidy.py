@@ -1,4 +1,4 @@
-"""Triangles as one tidy Parquet table, a row for each cell."""
+"""Triangles are stored as one tidy Parquet table, with a row for each cell."""
 
 import json
 from collections.abc import Iterable
@@ -43,7 +43,7 @@ def read_table(path: Path) -> pd.DataFrame:
 
 def _cells(triangle: Triangle) -> pd.DataFrame:
     origin, age = np.indices(triangle.shape).reshape(2, -1)
-    return pd.DataFrame(
+    cells = pd.DataFrame(
         {
             **triangle.key,
             "origin": np.array(triangle.origins)[origin],
@@ -53,10 +53,13 @@ def _cells(triangle: Triangle) -> pd.DataFrame:
             "valuation": triangle.valuation,
             **{measure: values.ravel() for measure, values in triangle.values.items()},
             "premium": np.nan if triangle.premium is None else triangle.premium[origin],
-            **({"currency": triangle.currency} if triangle.currency else {}),
-            **({"prior": json.dumps(triangle.prior)} if triangle.prior else {}),
         }
     )
+    if triangle.currency:
+        cells["currency"] = triangle.currency
+    if triangle.prior:
+        cells["prior"] = json.dumps(triangle.prior)
+    return cells
 
 
 def _triangle(rows: pd.DataFrame) -> Triangle:

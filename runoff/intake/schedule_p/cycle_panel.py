@@ -5,7 +5,9 @@ import pandas as pd
 from runoff.intake.schedule_p.screen import incomplete
 from runoff.intake.schedule_p.sources import YEARS
 
-PREMIUM_ABOVE, LEAST_PAID = 100, 500  # USD thousands
+# In USD thousands.
+PREMIUM_ABOVE = 100
+LEAST_PAID = 500
 
 
 def windows(table: pd.DataFrame) -> pd.DataFrame:
@@ -25,7 +27,8 @@ def rejection(cells: pd.DataFrame) -> str:
     if reason := incomplete(cells):
         return reason
     start, age, valuation = (cells[name].to_numpy() for name in ("origin_start", "age_months", "valuation"))
-    premium, paid = cells["premium"].to_numpy().min(), cells["paid"].to_numpy()[start + age == valuation].sum()
+    premium = cells["premium"].to_numpy().min()
+    paid = cells["paid"].to_numpy()[start + age == valuation].sum()
     if premium <= PREMIUM_ABOVE:
         return f"lowest premium {premium:g} is not above {PREMIUM_ABOVE}"
     return f"latest paid {paid:g} is below {LEAST_PAID}" if paid < LEAST_PAID else ""

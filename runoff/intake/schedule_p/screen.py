@@ -9,6 +9,8 @@ from runoff.intake.schedule_p.sources import YEARS
 
 
 class ScreenOptions(Options):
+    """The settings under select.screen. Their defaults give the monograph's triangles."""
+
     exclude_groups: tuple[str, ...] = ("38997",)
     premium_above: float = 20
     incurred_above: float = 4
@@ -23,10 +25,9 @@ def incomplete(cells: pd.DataFrame) -> str:
 
 def rejection(cells: pd.DataFrame, options: ScreenOptions) -> str:
     """Why one triangle's rows fail the screen, or an empty string."""
-    line, group = cells["line"].iloc[0], cells["group"].iloc[0]
     if reason := incomplete(cells):
         return reason
-    if group in options.exclude_groups:
+    if cells["group"].iloc[0] in options.exclude_groups:
         return "group is excluded"
     first = cells["age_months"].to_numpy() == 12
     premium, direct, incurred = (cells[name].to_numpy()[first] for name in ("premium", "direct_premium", "incurred"))
@@ -34,7 +35,7 @@ def rejection(cells: pd.DataFrame, options: ScreenOptions) -> str:
         return f"lowest premium {premium.min():g} is not above {options.premium_above:g}"
     if incurred.min() <= options.incurred_above:
         return f"lowest incurred at lag 1 {incurred.min():g} is not above {options.incurred_above:g}"
-    limit = options.net_to_direct_cv_below.get(line)
+    limit = options.net_to_direct_cv_below.get(cells["line"].iloc[0])
     if limit is None:
         return ""
     if direct.min() <= 0:

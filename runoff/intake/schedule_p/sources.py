@@ -45,7 +45,8 @@ FILE_COLUMNS = {
     "earnedpremnet": "premium",
     "earnedpremdir": "direct_premium",
 }
-FIRST_YEAR, YEARS = 1988, 10
+FIRST_YEAR = 1988
+YEARS = 10  # of origins in a square, and of ages
 
 
 class CasOptions(Options):

@@ -58,7 +58,7 @@ def balances_as_movements(accounts: Accounts, claimant: Array | None, balances: 
     """Difference the balances that stand among transactions. Each claimant has a balance of its own."""
     key = accounts.key
     if claimant is not None:
-        key = pd.factorize(key * (claimant.max() + 2) + claimant + 1)[0]
+        key = pd.factorize(key.astype(np.int64) * (claimant.max() + 2) + claimant + 1)[0]
     by_claim = np.argsort(key, kind="stable")
     steps = np.diff(accounts.order[by_claim])[np.diff(key[by_claim]) == 0]
     runs_back = (steps < 0).any()

@@ -35,6 +35,8 @@ class Coded:
 
     def present(self, rows: Array) -> list[Cell]:
         """List the values that occur in the marked rows."""
+        if rows.all():
+            return list(dict.fromkeys(self.values))
         counts = np.bincount(self.codes[rows], minlength=len(self.values))
         return list(dict.fromkeys(value for value, count in zip(self.values, counts, strict=True) if count))
 
@@ -46,7 +48,8 @@ class Coded:
         return np.array([meanings.get(value, otherwise) for value in self.values], np.int32)[self.codes]
 
     def marked(self, test: Callable[[Cell], object]) -> Array:
-        return np.array([bool(test(value)) for value in self.values], bool)[self.codes]
+        marks = np.array([bool(test(value)) for value in self.values], bool)
+        return marks[self.codes] if marks.any() else np.zeros(len(self.codes), bool)
 
 
 def where(view: View, row: int, column: int) -> str:

@@ -12,8 +12,6 @@ from runoff.intake.apply.listing.rows import NEVER, Rows
 from runoff.intake.read_options import column_option
 from runoff.intake.reading.view import View
 
-ORIGIN_MONTHS = 4096  # more than the months from any listing's first origin to its last
-
 
 @dataclass(frozen=True, eq=False)
 class Movements:
@@ -37,8 +35,7 @@ class Ledger:
 def accounts_of(rows: Rows) -> Accounts:
     """Key the rows. Where claims are not named, each triangle and origin counts as one."""
     claim = np.zeros(len(rows.month), np.int64) if rows.claim is None else rows.claim
-    in_triangle = claim.astype(np.int64) * len(rows.names) + rows.triangle
-    key = pd.factorize(in_triangle * ORIGIN_MONTHS + rows.origin % ORIGIN_MONTHS)[0]
+    key = _split_by(_split_by(claim, rows.triangle), rows.origin)
     superfluous = "case" if "incurred" in rows.amounts else ""
     amounts = {measure: values for measure, values in rows.amounts.items() if measure != superfluous}
     return Accounts(key, claim, rows.triangle, rows.origin, rows.month, rows.order, amounts)
@@ -94,15 +91,25 @@ def ledger(rows: Rows, view: View, cap: float | None, notes: list[str]) -> Ledge
     return Ledger(movements, on_file, above_cap)
 
 
+def _split_by(key: Array, part: Array) -> Array:
+    """Number the distinct pairs. Where each key has only one part, as is usual, the keys will do."""
+    part_of_key = np.zeros(key.max() + 1, part.dtype)
+    part_of_key[key] = part
+    if np.array_equal(part_of_key[key], part):
+        return key
+    return pd.factorize(key.astype(np.int64) * (part.max() + 1) + part)[0]
+
+
 def _counts(rows: Rows, claim: Array, withdrawn: Movements | None) -> dict[str, Movements]:
     """Count each claim from its report date or else its first row, and as closed from the date on its last row."""
-    key = pd.factorize(claim.astype(np.int64) * len(rows.names) + rows.triangle)[0]
+    key = _split_by(claim, rows.triangle)
     first_month = np.full(key.max() + 1, NEVER, np.int32)
     np.minimum.at(first_month, key, np.minimum(rows.month, rows.dates.get("report_date", NEVER)).astype(np.int32))
     latest = np.zeros(key.max() + 1, np.int64)
     np.maximum.at(latest, key, rows.order.astype(np.int64) * len(key) + np.arange(len(key)))
-    last_row = latest % len(key)
-    months = {"count": first_month}
+    has_rows = first_month < NEVER  # a number may be that of a skipped row alone
+    last_row = latest[has_rows] % len(key)
+    months = {"count": first_month[has_rows]}
     if "close_date" in rows.dates:
         months["closed"] = rows.dates["close_date"][last_row]
     origin = rows.origin[last_row]

@@ -204,9 +204,9 @@ def _require_dates_beside_amounts(view: View, kept: Array, notes: list[str]) -> 
 def _combinations(view: View, roles: Sequence[str], rows: Array) -> tuple[dict[int, dict[int, Cell]], Array]:
     """Number each row by its labels in the columns of these roles. Give too the labels of each number in `rows`."""
     coded = [columns.labels(view, column) for column in view.having(*roles)]
-    numbers = np.zeros(len(rows), np.int64)
-    for column in coded:
-        numbers = pd.factorize(numbers * len(column.values) + column.codes)[0]
+    numbers = coded[0].codes if coded else np.zeros(len(rows), np.int32)
+    for column in coded[1:]:
+        numbers = pd.factorize(numbers.astype(np.int64) * len(column.values) + column.codes)[0]
     example = np.full(numbers.max() + 1, -1)
     example[numbers[rows]] = np.flatnonzero(rows)
     labels = {
