@@ -90,7 +90,8 @@ def has_number(value: Cell) -> bool:
 
 def possible_marks(values: Iterable[Cell], delimiter: str) -> list[DecimalMark]:
     """List the decimal marks that these numbers could have. It is empty if the mark makes no difference."""
-    numbers = {EXPONENT.sub("", _unsigned(value.rstrip("% "))[1]) for value in values if isinstance(value, str)}
+    written = {value for value in values if isinstance(value, str)}
+    numbers = {EXPONENT.sub("", _unsigned(value.rstrip("% "))[1]) for value in written}
     either = set(filter(EITHER.fullmatch, numbers))
     votes = list(map(_mark_shown, numbers - either))
     if any(votes):
@@ -103,7 +104,8 @@ def possible_marks(values: Iterable[Cell], delimiter: str) -> list[DecimalMark]:
     are_thousands = bool(whole) and max(whole) < 1000 and any(number.endswith("0") for number in either)
     if are_thousands and marks == {"."}:
         return [".", ","] if delimiter == "," else [","]
-    if delimiter == "," or (are_thousands and marks == {","}):
+    is_in_dollars_or_pounds = any(value.startswith(("$", "£")) for value in written)
+    if delimiter == "," or (marks == {","} and (are_thousands or is_in_dollars_or_pounds)):
         return ["."]
     return [".", ","]
 

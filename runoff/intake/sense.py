@@ -61,7 +61,8 @@ def doubts_of_line(line: ReadLine, reading: Reading, options: ReadOptions, notes
     checks = {"incremental": _looks_incremental, "ratios": _looks_like_ratios, "paid above incurred": _against_paid}
     doubts = list(_guessed_measure(line))
     for name, check in checks.items():
-        if line.triangle.line not in reading.accepted.get(name, ()) and not any(doubt.measures for doubt in doubts):
+        is_paid_in_doubt = any("paid" in doubt.measures for doubt in doubts)  # which would explain the rest
+        if line.triangle.line not in reading.accepted.get(name, ()) and not is_paid_in_doubt:
             doubts += check(line, _as_it_is(name, line), reading.options)
     headings = [figure.view.heading(figure.column) for figure in _losses(line) if not figure.view.table.across]
     if len({line_in(heading).casefold() for heading in headings} - {"", "total"}) > 1:

@@ -9,6 +9,7 @@ from runoff.intake.vocabulary import ANY_MEASURE, BASES, ENGLISH, FILLER
 IN_OTHER_WORDS = {
     r"\b(non|not|no|nicht) ?cum(ul|ulative)?\b|(?<=paid )in (the )?(year|period|quarter|month)\b": "incremental",
     r"\breported but not closed\b": "case",
+    r"\b(no of|nbr|nb|num)(?= (of )?(claims|reported|closed|open)\b)": "number",
 }
 # The words that are looked for where several are written as one, as in `cumpaidloss`.
 RUN_TOGETHER = re.compile("|".join(sorted((w for w in ANY_MEASURE | FILLER if len(w) > 2), key=len, reverse=True)))

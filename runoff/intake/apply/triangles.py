@@ -1,5 +1,6 @@
 """`apply` turns a complete reading and its sheets into triangles."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -101,13 +102,17 @@ def _require_asked_for(parts: dict[LineKey, list[Part]], options: ReadOptions) -
 
 
 def _in_one_spelling(parts: dict[LineKey, list[Part]]) -> dict[LineKey, list[Part]]:
-    """Join the lines whose names differ only in case."""
+    """Join the lines whose names differ only in case, in the width of their letters or in a closing full stop."""
+
+    def plain(name: str) -> str:
+        return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
     groups: dict[str, str] = {}
     lines: dict[str, str] = {}
     joined: dict[LineKey, list[Part]] = defaultdict(list)
     for key, of_line in parts.items():
-        group = groups.setdefault(key.group.casefold(), key.group)
-        line = lines.setdefault(key.line.casefold(), key.line)
+        group = groups.setdefault(plain(key.group), key.group)
+        line = lines.setdefault(plain(key.line), key.line)
         joined[LineKey(group, line, key.currency.upper())] += of_line
     return joined
 

@@ -1,6 +1,7 @@
 """The blocks of a sheet are found here: each header, and the rows under it. They may stand in any arrangement."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -181,11 +182,8 @@ def _wide(
         across = [column for column in across if column not in spans]
     if len(across) < 2:
         return None
+    across = _without_false_ends(grid, row, across)
     is_regular = periods.are_regular([grid.at(row, column) for column in across])
-    corner = [grid.at(row, across[0]), grid.at(row + 1, across[0])]
-    if not is_regular and len(across) > FEWEST_BARE_ROWS and not all(map(periods.is_origin, corner[:1])):
-        across = across[1:]  # the corner reads like an age, such as `Year end`
-        is_regular = periods.are_regular([grid.at(row, column) for column in across])
 
     named = [c for c in roles.get("origin", ()) if c < across[0] or "development" not in roles]
     taken = [c for role in ("line", "group", "premium") for c in roles.get(role, ())]
@@ -202,6 +200,17 @@ def _wide(
         start -= 1
     stop = max(column for column in columns if grid.at(row, column) != "") + 1
     return Block(range(row, row + 1), range(start, stop), side, across, roles)
+
+
+def _without_false_ends(grid: Grid, row: int, across: list[int]) -> list[int]:
+    """Leave out a corner or a last heading that only reads like an age, such as `Year end` or `000`."""
+    headings = [grid.at(row, column) for column in across]
+    if len(across) <= FEWEST_BARE_ROWS or periods.are_regular(headings):
+        return across
+    if not re.search(r"\d", text(headings[-1])) and periods.are_regular(headings[:-1]):
+        return across[:-1]
+    stands_over_periods = periods.is_period(grid.at(row + 1, across[0])) and not periods.is_period(headings[0])
+    return across[1:] if stands_over_periods or not periods.is_origin(headings[0]) else across
 
 
 def _side(grid: Grid, rows: range, row: int, columns: range | list[int], first_across: int) -> int | None:

@@ -13,7 +13,7 @@ from runoff.intake.apply.premium import BY_YEAR, premium_choices
 from runoff.intake.apply.timing import Part, placed
 from runoff.intake.grid import Cell, text
 from runoff.intake.propose import writing
-from runoff.intake.propose.headings import says_cumulative, says_incremental
+from runoff.intake.propose.headings import YEARLY, says_cumulative, says_incremental
 from runoff.intake.propose.timing import Clues, timing_of
 from runoff.intake.reading.entries import FIGURES, Origins, Table
 from runoff.intake.reading.questions import Choice
@@ -23,7 +23,7 @@ from runoff.intake.words import words
 LEAST_PERCENT = 5  # no mature loss ratio is as high as a fraction, or as low in percent
 RESTATED_WITHIN = 1.5  # audits move a premium by less than this multiple from one valuation to the next
 LEAST_LOSS_RATIO = 0.35  # a quarter's losses to a whole year's premium would need a loss ratio of 140% to reach this
-WHOLE_YEAR = {"annual", "annualised", "annualized", "yearly", "year"}
+WHOLE_YEAR = YEARLY | {"year"}
 
 
 def completed(clues: Clues, is_wanted: IsWanted, known: dict[Cell, Origins]) -> Table:

@@ -16,6 +16,7 @@ from runoff.intake.propose.roles import Headings, Roles, headings_in, plain_peri
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.reading.entries import FIGURES, NAMING, Column
 from runoff.intake.reading.view import heading_of
+from runoff.intake.vocabulary import WEAK
 from runoff.intake.words import basis_in, words
 
 ROWS_TO_SAMPLE = 5000
@@ -64,7 +65,7 @@ def columns_beside_ages(grid: Grid, block: Block, is_turned: bool, options: Read
         if "line" not in roles and "line" not in options.columns:
             roles |= _unnamed_labels(sample, block)
     across = _with_every_age(sample, block)
-    roles = with_basis_column(sample, roles, [c for c in block.columns if c not in across])
+    roles = with_telling_labels(sample, roles, [c for c in block.columns if c not in across])
     columns = chosen_columns(sample, roles, options)
     if block.side is not None and is_turned:
         columns[block.side] = sample.entry(block.side, "development")
@@ -81,7 +82,7 @@ def columns_beside_ages(grid: Grid, block: Block, is_turned: bool, options: Read
 
 def columns_of_long_table(grid: Grid, block: Block, options: ReadOptions) -> dict[int, Column]:
     sample = _sample(grid, block)
-    roles = with_basis_column(sample, _with_counts(sample, block.roles, options), block.columns)
+    roles = with_telling_labels(sample, _with_counts(sample, block.roles, options), block.columns)
     pairs: dict[int, Column] = {}
     for role in ("origin", "development"):
         loose = [column for column in plain_periods(sample.headings) if column not in pairs]
@@ -92,7 +93,8 @@ def columns_of_long_table(grid: Grid, block: Block, options: ReadOptions) -> dic
         roles["development"] = [_best_development(sample, roles["development"], block)]
     if {"paid", "incurred"} & set(roles):
         roles.pop("value", None)
-    columns = chosen_columns(sample, roles, options) | pairs
+    empty = [column for role in NAMING for column in roles.get(role, ()) if not sample.labels(column)]
+    columns = chosen_columns(sample, without(roles, empty), options) | pairs
     for column in set(columns) & set(block.roles.get("incurred", ())):
         if columns[column].role == "count":
             columns[column] = columns[column].with_(grounds="confirmed")
@@ -102,6 +104,8 @@ def columns_of_long_table(grid: Grid, block: Block, options: ReadOptions) -> dic
 def chosen_columns(sample: Sample, roles: Roles, options: ReadOptions) -> dict[int, Column]:
     """Give each role to one column, for each basis. Rivals that no plain preference settles are all `guessed`."""
     bases = _bases(sample, roles, options)
+    if any(says.currency_in(sample.headings[column]) for role in FIGURES for column in roles.get(role, ())):
+        roles = without(roles, roles.get("currency", []))  # the amounts have been converted from those currencies
     columns: dict[int, Column] = {}
     for role, candidates in roles.items():
         for basis in dict.fromkeys(bases.get(column) for column in candidates):
@@ -114,27 +118,37 @@ def chosen_columns(sample: Sample, roles: Roles, options: ReadOptions) -> dict[i
     return columns
 
 
-def with_basis_column(sample: Sample, roles: Roles, columns: Sequence[int]) -> Roles:
-    """Find a column that holds nothing but gross, ceded and net, whatever it is called."""
-    if "basis" in roles:
-        return roles
+def with_telling_labels(sample: Sample, roles: Roles, columns: Sequence[int]) -> Roles:
+    """Find a column that holds nothing but bases, or nothing but currencies, whatever it is called."""
+    tests: dict[str, Callable[[str], object]] = {
+        "basis": lambda label: basis_in(label) and not says.measure_in(label),
+        "currency": says.CURRENCY_CODE.fullmatch,
+    }
     taken = {column for role, rivals in roles.items() if role != "measure" for column in rivals}
     for column in (column for column in columns if column not in taken):
         labels = sample.labels(column)
-        if labels and all(basis_in(label) and not says.measure_in(label) for label in labels):
-            return without(roles, [column]) | {"basis": [column]}
+        for role, fits in tests.items():
+            if role not in roles and labels and all(map(fits, labels)):
+                roles = without(roles, [column]) | {role: [column]}
     return roles
 
 
 def _sample(grid: Grid, block: Block) -> Sample:
-    rows = [row for row in block.rows if block.side is None or periods.is_development(grid.at(row, block.side))]
-    rows = rows or block.rows
+    rows = [row for row in block.rows if _is_labelled(grid, block, row)] or block.rows
     spread = rows[:: len(rows) // ROWS_TO_SAMPLE + 1]
     columns = range(min(block.columns.start, block.side or 0), block.columns.stop)
     headings = headings_in(grid, block.header, columns)
-    return Sample(
-        grid, block.header, {c: headings[c] for c in columns if c in block.columns or c == block.side}, spread
-    )
+    own_headings = {column: headings[column] for column in columns if column in block.columns or column == block.side}
+    return Sample(grid, block.header, own_headings, spread)
+
+
+def _is_labelled(grid: Grid, block: Block, row: int) -> bool:
+    """Tell whether a row has an origin or an age, or a quarter of a year that is written only once."""
+    if block.side is None or periods.is_development(grid.at(row, block.side)):
+        return True
+    beside = block.side + 1
+    is_part = beside not in block.across and PART_OF_A_YEAR.fullmatch(text(grid.at(row, beside))) is not None
+    return is_part and grid.at(row, block.side) == ""
 
 
 def _bases(sample: Sample, roles: Roles, options: ReadOptions) -> dict[int, str]:
@@ -162,6 +176,7 @@ def _preferred(headings: Headings, rivals: list[int], options: ReadOptions) -> l
         lambda heading: says.says_incremental(heading) == bool(options.incremental),
         lambda heading: not says.says_ratio_to_premium(heading),
         lambda heading: not says.is_weak(heading) and "start" not in words(heading),
+        lambda heading: says.YEARLY.isdisjoint(words(heading)),
         lambda heading: "written" not in words(heading) and words(heading) != ["type"],
         lambda heading: not "".join(words(heading)).endswith("name"),
     ]
@@ -181,12 +196,13 @@ def _with_counts(sample: Sample, roles: Roles, options: ReadOptions) -> Roles:
         return float(np.nansum(np.abs(sample.numbers(column))))
 
     def says_only(column: int, state: str) -> bool:
-        said = set(says.heading_words(sample.headings[column]))
+        heading = re.sub(r"(?i)^# ?(of )?(?=claims$)", "reported ", sample.headings[column])
+        said = {WEAK.get(word, word) for word in says.heading_words(heading)}
         return state in said and said <= {state, "claims", "claim", "cumulative", "cum", "total", "to", "date"}
 
     if "count" not in roles and "count" not in options.columns and "incurred" not in options.columns:
-        for column in (column for column in roles.get("incurred", ()) if says_only(column, "reported")):
-            losses = [other for other in roles.get("paid", roles["incurred"]) if other != column]
+        for column in (column for column in sample.headings if says_only(column, "reported")):
+            losses = [other for other in roles.get("paid") or roles.get("incurred", ()) if other != column]
             if losses and is_whole(column) and size(column) < MOST_OF_PAID * max(map(size, losses)):
                 roles = without(roles, [column]) | {"count": [column]}
                 break

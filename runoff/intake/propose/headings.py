@@ -27,7 +27,7 @@ PRIOR = re.compile(
     r"(\b|\d).*|[<≤].*\d|(19|20)\d\d ?(-|to) ?(19|20)\d\d",
     re.I,
 )
-PERIOD = "(year)?(year|yr|years|quarter|qtr|month|months|mth|mths|period|periods|date|dt|halfyear)"
+PERIOD = "(year|yr)?(year|yr|years|quarter|qtr|month|months|mth|mths|yyyymm|period|periods|date|dt|halfyear)"
 ORIGIN = "(accident|acc|origin|loss|underwriting|uw|policy|occurrence|report|incident|injury)"
 LAG = "(development|dev|devel|lag|age|maturity|delay|duration)"
 VALUATION = "(valuation|val|evaluation|eval|calendar|cal|asof|asat|payment|transaction|statement)"
@@ -42,7 +42,7 @@ ROLES = {
     "measure": r"measure|metric|type|basis|variable|losstype|valuetype",
     "currency": r"(original|claim|settlement)?(currency|ccy|cur|curr|devise|wahrung|moneda|valuta)(code)?",
 }
-UNITS = {"halfyear": 6, "year": 12, "yr": 12, "quarter": 3, "qtr": 3, "month": 1, "mth": 1}
+UNITS = {"halfyear": 6, "year": 12, "yr": 12, "quarter": 3, "qtr": 3, "month": 1, "mth": 1, "yyyymm": 1}
 SHORT_UNITS = {"origin": {"ay": 12, "uwy": 12, "aq": 3}, "development": {"dy": 12, "dq": 3}}
 QUALIFIERS = re.compile(r"\b(incl|includ\w+|gross of)\b[^)\],;]*", re.I)
 EXCLUSIONS = re.compile(r"\b(ex|excl|exclud\w+|without|net of|before)\b[^)\],;]*", re.I)
@@ -54,9 +54,13 @@ OF_TIME = re.compile(
 )
 VALUE_WORDS = word_set("value values amount amounts loss losses claims cumulative incremental")
 RESERVES = word_set("reserve reserves provision provisions") | MEASURE_WORDS["case"]
+PLUS = word_set("plus and incl including with et und mit y mas e piu")
+YEARLY = word_set("annual annualised annualized yearly")
 RESULTS = word_set("ratio ratios factor factors ldf ldfs link ultimate ultimates ibnr average cdf cdfs ata")
 RATIO_TO_PREMIUM = re.compile(
-    r"\b(loss|claims?) ratios?\b|\bu?lrs?\b|\bs/p\b|schadenquote|(%|\bper ?cent\w*|\bratios?) (of|to) \w* ?prem", re.I
+    r"\b(loss|claims?) ratios?\b|\bu?lrs?\b|\bs/p\b|schadenquote|(%|\bper ?cent\w*|\bratios?) (of|to) \w* ?prem"
+    r"|\((in )?%\)",
+    re.I,
 )
 CURRENCY_CODE = re.compile(r"\b(USD|EUR|GBP|CHF|CAD|AUD|JPY|SEK|NOK|DKK|PLN|ZAR|INR|CNY|NZD|CZK|HUF|BRL|MXN|SGD|HKD)\b")
 CURRENCY_SIGNS = {"€": "EUR", "£": "GBP"}
@@ -79,6 +83,10 @@ def role_of(heading: str) -> str | None:
                 return role
     if says_ratio_to_premium(heading):
         return measure_in(RATIO_TO_PREMIUM.sub(" ", heading.replace("premium", "prem")))
+    if _adds_reserves(heading) and set(said) <= FILLER | ANY_MEASURE | PLUS | RESERVES:
+        return "incurred"
+    if "premium" in said:
+        said = [word for word in said if word not in YEARLY]
     if ANY_MEASURE.isdisjoint(said):
         said = [WEAK.get(word, word) for word in said]
     if not said or not set(said) <= FILLER | ANY_MEASURE or ("date" in said and "to" not in said):
@@ -102,17 +110,25 @@ def measure_in(name: str) -> str | None:
         return state or "count"
     if state and not named and said <= {state, "claims", *CUMULATIVE, *INCREMENTAL}:
         return state if "claims" in said else None
-    if (
-        "paid" in named
-        and said & RESERVES
-        and (said & {"plus", "and", "et", "und", "y", "e"} or {"+", "&"} & set(name))
-    ):
+    if _adds_reserves(name):
         return "incurred"
     if "inc" in said and not said & {"incurred", "reported"} and said != {"inc"}:
         named.discard("incurred")  # as likely "incremental", "including" or "Inc."
     if "incurred" in named:
         named.discard("case")
     return named.pop() if len(named) == 1 else None
+
+
+def _adds_reserves(name: str) -> bool:
+    """Tell whether a name says payments plus reserves, in either order and with no other matter between them."""
+    said = words(re.sub("[+&]", " and ", EXCLUSIONS.sub(" ", name)))
+    kinds = {"paid": MEASURE_WORDS["paid"], "plus": PLUS, "reserves": RESERVES}
+    outline = []
+    for word in said:
+        kind = next((kind for kind, known in kinds.items() if word in known), "other")
+        if kind != "other" or word not in FILLER | LINKS:
+            outline.append(kind)
+    return bool(re.search("paid (plus )+reserves|reserves (plus )+paid", " ".join(outline)))
 
 
 def is_weak(heading: str) -> bool:
@@ -131,6 +147,8 @@ def line_in(name: str) -> str:
     dropped = (FILLER | ANY_MEASURE) - LINE_WORDS | {measure_in(name)}
     if re.search(r"\btotal[ _]loss\b", name, re.I):  # a kind of claim
         dropped -= {"loss"}
+    if _adds_reserves(name):
+        dropped |= PLUS | RESERVES
     parts = re.split(r"[\s_:()\[\]-]+", re.sub(r"\b(ex|excl\w*|without)\W+IBNR\b", " ", name, flags=re.I))
     kept = [part for part in parts if not dropped.issuperset(words(part))]
     return "" if set(map(str.casefold, kept)) <= LINKS - {"d"} else " ".join(kept)
@@ -138,7 +156,7 @@ def line_in(name: str) -> str:
 
 def months_in(name: str, axis: str) -> int | None:
     """Give the months in one period of `origin` or `development`, where a heading or title says."""
-    unit = f"(?:year(?=quarter|qtr|month|mth))?(?P<unit>{'|'.join(UNITS)})"
+    unit = f"(?:(?:year|yr)(?=quarter|qtr|month|mth))?(?P<unit>{'|'.join(UNITS)})"
     kind = ORIGIN if axis == "origin" else f"(?:{LAG}|{VALUATION})"
     said = "".join(word for word in heading_words(name) if word not in ANY_MEASURE - {"payment"} | CUMULATIVE)
     for form in (rf"{kind}(?:lag|age)?(?:in)?{unit}", rf"^{unit}s?(?:of)?{kind}?$", rf"^{unit}ly"):

@@ -8,7 +8,7 @@ from runoff.intake.amounts import has_number
 from runoff.intake.grid import column_name
 from runoff.intake.propose import headings as says
 from runoff.intake.propose.areas import Search
-from runoff.intake.propose.columns import Sample, chosen_columns, with_basis_column
+from runoff.intake.propose.columns import Sample, chosen_columns, with_telling_labels
 from runoff.intake.propose.naming import Found
 from runoff.intake.propose.roles import Headings, Roles, candidates, headings_in, named, without
 from runoff.intake.read_options import ReadOptions
@@ -104,7 +104,9 @@ def role_in_listing(heading: str) -> str | None:
     for role, pattern in ROLES.items():
         if re.fullmatch(pattern, run_together):
             return role
-    return says.role_of(heading) or _amount_in(heading)
+    named_role = says.role_of(heading) or _amount_in(heading)
+    is_reference = re.fullmatch(rf".+ {ID}", " ".join(words(heading)))  # such as `Case ref` or `Payment number`
+    return None if is_reference and named_role in FIGURES else named_role
 
 
 def _amount_in(name: str) -> str | None:
@@ -195,8 +197,8 @@ def _borne_out(sample: Sample, roles: Roles, options: ReadOptions) -> Roles:
     ]
     free = [column for column in sample.headings if column not in taken]
     if "basis" not in options.columns:
-        basis = with_basis_column(sample, {}, free)
-        roles = without(roles, basis.get("basis", [])) | basis
+        told = with_telling_labels(sample, {}, free)
+        roles = told | without(roles, told.get("basis", []))
     for column in free if "measure" not in options.columns else ():
         kinds = sample.labels(column)
         if len(kinds) <= MOST_KINDS and {"paid", "case"} <= set(map(kind_of, kinds)):

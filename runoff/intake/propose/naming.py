@@ -5,17 +5,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from runoff.errors import listed
+from runoff.intake.amounts import DASHES
 from runoff.intake.propose import headings as says
+from runoff.intake.propose.columns import ROWS_TO_SAMPLE, Sample
 from runoff.intake.propose.titles import labels_of
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.reading.entries import FIGURES, LOSS_AMOUNTS, Table
 from runoff.intake.reading.view import View
 from runoff.intake.schedule_p.sources import line_of_file
+from runoff.intake.shapes import SELDOM
 from runoff.intake.vocabulary import WEAK
 from runoff.intake.words import basis_in, without_basis, words
 
 AXES = {"development", "dev", "age", "accident", "origin", "underwriting", "months"}  # a title of these names no line
+SCHEDULE_P_PART = re.compile(r"(schedule[ _]p[\W_]+)?part[ _]?[23](?=[a-t]?\b)", re.I)  # what follows names the line
+ASSUMPTION = re.compile(r"\d ?%|\b\d{1,3}([.,]\d+)?$")  # a title such as `Expected loss ratio: 65%` gives one figure
+LARGEST_PERCENT = 500  # a loss ratio is seldom higher, so larger numbers are amounts
 
 
 @dataclass(eq=False)
@@ -123,8 +131,7 @@ def with_units(found: Found) -> Table:
         if view.columns[column].role in (*LOSS_AMOUNTS, "value") and column not in view.across[1:]:
             currencies.add(next(filter(None, map(says.currency_in, labels[: None if view.grid.is_sheet else -1])), ""))
             table = table.with_columns([column], unit=next(filter(None, map(says.unit_in, labels)), None))
-            is_percent = any(str(view.grid.at(row, column)).endswith("%") for row in view.rows[:3])
-            if is_percent or any(map(says.says_ratio_to_premium, labels if column in view.across else [heading])):
+            if _holds_ratios(view, column, labels if column in view.across else [heading]):
                 table = table.with_columns([column], ratio_to="premium", unit=None)
     basis = bases.pop() if len(bases) == 1 else None
     currency = currencies.pop() if len(currencies) == 1 and not view.having("currency") else ""
@@ -135,6 +142,9 @@ def line_names(tables: Sequence[Found]) -> dict[Found, str]:
     """Give the line that a sheet's name, a file's name or a title gives, where that is what tells tables apart."""
     losses = [found for found in tables if found.holds_losses]
     names = {found: says.line_in(found.sheet_name) for found in tables}
+    for found in losses:
+        if SCHEDULE_P_PART.match(found.sheet_name) and (filed := _line_as_filed(found)) is not None:
+            names[found] = filed
     other_lines = any(name and not says.is_total(name) for name in names.values())
     for found, name in names.items():
         if says.is_total(name) and not other_lines and (says.measure_in(found.sheet_name) or len(losses) == 1):
@@ -157,6 +167,20 @@ def line_names(tables: Sequence[Found]) -> dict[Found, str]:
     return names
 
 
+def _holds_ratios(view: View, column: int, labels: list[str]) -> bool:
+    """Go by percent signs; or by a label that is no further off than the measure's, if the numbers bear it out."""
+    sample = Sample(view.grid, view.header, {}, view.rows[:ROWS_TO_SAMPLE])
+    if any(label.endswith("%") for label in sample.labels(column)[:3]):
+        return True
+    for label in labels:
+        if says.says_ratio_to_premium(label) and not ASSUMPTION.search(label):
+            sizes = np.abs(np.concatenate([sample.numbers(each) for each in view.across or [column]]))
+            return bool((sizes > LARGEST_PERCENT).sum() <= (sizes <= LARGEST_PERCENT).sum() * SELDOM)
+        if says.measure_in(label):
+            break
+    return False
+
+
 def _needs_a_measure(view: View) -> bool:
     return bool(view.having("value")) and not view.having("measure")
 
@@ -176,6 +200,14 @@ def _measures_named(labels: list[str]) -> dict[str, str]:
     return {label: measure for label, measure in named.items() if measure}
 
 
+def _line_as_filed(found: Found) -> str | None:
+    """Give the line that a title of Schedule P names, which is the same in each of its parts."""
+    for title in found.titles:
+        if part := SCHEDULE_P_PART.match(title):
+            return " ".join(word for word in title[part.end() :].split() if word not in DASHES)
+    return None
+
+
 def _need_titles(siblings: list[Found]) -> bool:
     """Tell whether the tables of one sheet are more than one for each measure, or are on several bases."""
     bases = {basis_in(" ".join((*found.inherited, *found.titles))) for found in siblings} - {""}
@@ -186,6 +218,8 @@ def _titled(found: Found, siblings: list[Found]) -> str:
     """Give the lines in the titles that tell a table from its siblings; or else in its nearest title, or its corner."""
 
     def lines_in_titles(table: Found) -> list[str]:
+        if filed := _line_as_filed(table):
+            return [filed]
         titles = (*table.inherited, *table.titles)
         return [says.line_in(title) for title in titles if says.measure_in(title) or AXES.isdisjoint(words(title))]
 

@@ -26,8 +26,8 @@ def titles_of(view: View, others: Sequence[View], options: ReadOptions) -> list[
             continue
         cells = [value for column in columns if (value := view.grid.at(row, column)) != ""]
         numbers = sum(map(has_number, cells))
-        row_labels = [view.grid.at(row, column) for column in labels]
-        if numbers and any(is_total(label) or periods.is_development(label) for label in row_labels) and len(cells) > 1:
+        is_data = any(periods.is_development(view.grid.at(row, column)) for column in labels)
+        if numbers and len(cells) > 1 and (is_data or any(map(is_total, cells))):
             break
         if cells and numbers < 2:
             titles.append(" ".join(map(text, cells)))

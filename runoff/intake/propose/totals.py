@@ -50,7 +50,8 @@ def judged(reading: Reading, names: Sequence[str], triangles: Sequence[Triangle]
             if not {without_basis(triangle.line), triangle.line, triangle.group} & set(names)
         ]
         qualifiers = set(words(without_basis(name))) - SAY_ONLY_TOTAL
-        speaks_of_others = not qualifiers or any(qualifiers & set(words(f"{t.line} {t.group}")) for t in rest)
+        other_words = {word for other in rest for word in words(f"{other.line} {other.group}")} - {"loss"}
+        speaks_of_others = not qualifiers or bool(qualifiers & other_words)
         if not named or any(_is_a_sum(total, name, rest) for total in named):
             notes.append(f"Skipped {name!r}, which is the total of other lines.")
             reading = leaving_out(name).edit(reading)
