@@ -13,7 +13,8 @@ OFTEN = 0.15  # of the steps from one age to the next
 SELDOM = 0.1  # of those steps; the same share of paid is more than recoveries take back
 FEWEST_STEPS = 3
 STEPS_TO_BE_SURE = 10
-ROUNDING = 0.002  # the share by which a total may differ from its parts, beyond half a unit for each
+ROUNDING = 0.002  # the share by which a total may differ from its parts, beyond half a last place for each
+MOST_DECIMALS = 3  # to which amounts are printed
 
 
 def volume_factors(known: Array, pairs: Array | None = None) -> tuple[Array, Array]:
@@ -56,8 +57,16 @@ def is_sum(total: Triangle, parts: Sequence[Triangle]) -> bool:
     given = latest_by_start(total, shared[0])
     by_part = [latest_by_start(part, shared[0]) for part in parts]
     sums = [sum(latest.get(start, 0) for latest in by_part) for start in given]
-    rounding = len(parts) / 2 if all(amount.is_integer() for amount in given.values()) else 0
+    rounding = (len(parts) + 1) / 2 * _last_place(list(given.values()))
     return any(given.values()) and bool(np.allclose(list(given.values()), sums, rtol=ROUNDING, atol=rounding))
+
+
+def _last_place(amounts: list[float]) -> float:
+    """Give the unit that some amounts were rounded to, such as 1 or 0.1. It is zero if they were not."""
+    for decimals in range(MOST_DECIMALS + 1):
+        if np.allclose(amounts, np.round(amounts, decimals), rtol=0, atol=1e-6):
+            return 10.0**-decimals
+    return 0
 
 
 def latest_by_start(triangle: Triangle, measure: str) -> dict[int, float]:

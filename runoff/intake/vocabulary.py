@@ -21,8 +21,8 @@ _TERMS = {
     "schadenzahlung pagos pagado pagados pagadas pagato pagati pagamenti",
     "incurred": "incd incrd encourus encouru aufwand schadenaufwand aufwendungen schadenaufwendungen "
     "incurrido incurridos incurridas siniestralidad onere oneri",
-    "case": "reserven rbns osr ocr oslr outst psap einzelreserve einzelreserven schadenreserve schadenreserven ruckstellung "
-    "ruckstellungen schadenruckstellung pendiente pendientes riservato riserva riserve reserva reservas",
+    "case": "rbns osr ocr oslr outst psap einzelreserve einzelreserven schadenreserve schadenreserven ruckstellung "
+    "reserven ruckstellungen schadenruckstellung pendiente pendientes riservato riserva riserve reserva reservas",
     "count": "nombre anzahl schadenanzahl",
     "closed": "clos geschlossen geschlossene cerrados chiusi settled finalised finalized",
     "premium": "primes cotisations pramie pramien praemie praemien beitrag beitrage beitraege primas premio premi",

@@ -8,7 +8,8 @@ from runoff.intake.vocabulary import ANY_MEASURE, BASES, ENGLISH, FILLER
 
 IN_OTHER_WORDS = {
     r"\b(non|not|no|nicht) ?cum(ul|ulative)?\b|(?<=paid )in (the )?(year|period|quarter|month)\b": "incremental",
-    r"\breported but not closed\b": "case",
+    r"\breported but (not closed|not paid|unpaid)\b": "case",
+    r"\bincurred but not (enough |yet )?reported\b": "ibnr",
     r"\b(no of|nbr|nb|num)(?= (of )?(claims|reported|closed|open)\b)": "number",
 }
 # The words that are looked for where several are written as one, as in `cumpaidloss`.

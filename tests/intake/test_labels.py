@@ -36,7 +36,10 @@ def test_paid_plus_reserves_is_incurred(tmp_path, title):
     assert_holds(read_triangle(saved(tmp_path, long)), paid=LINE.paid, incurred=LINE.incurred)
 
 
-@pytest.mark.parametrize("title", ["Paid losses and ALAE, excluding reserves", "Reserve review: paid losses and ALAE"])
+@pytest.mark.parametrize(
+    "title",
+    ["Paid losses and ALAE, excluding reserves", "Reserve review: paid losses and ALAE", "Paid and reserve analysis"],
+)
 def test_a_title_may_mention_reserves_that_it_does_not_add(tmp_path, title):
     rows = [[title], ["AY", *LINE.ages], *LINE.wide(LINE.paid)]
     assert_holds(read_triangle(saved(tmp_path, rows)), paid=LINE.paid)

@@ -79,6 +79,12 @@ def test_ratios_without_premium_are_refused(tmp_path, title):
         read_triangle(saved(tmp_path, rows))
 
 
+def test_what_could_be_ratios_to_an_unknown_premium_gets_a_word(tmp_path):
+    for amounts, is_noted in ((RATIOS, True), (LINE.paid / 1000, False)):
+        intake = read([saved(tmp_path, [["Paid"], ["AY", *LINE.ages], *LINE.wide(amounts)], "xlsx")], ReadOptions())
+        assert any("size of loss ratios" in note for note in intake.notes) == is_noted
+
+
 def test_ratios_beside_their_amounts_are_passed_over(tmp_path):
     amounts = [["AY", "Premium", *LINE.ages], *([y, p, *map(number, r)] for y, p, r in _with_premium(LINE))]
     path = workbook(tmp_path / "book.xlsx", Paid=amounts, Loss_ratios=ratio_rows("Paid loss ratios", "percent"))
@@ -129,6 +135,12 @@ def test_a_total_that_is_not_the_sum_is_asked_about(tmp_path, name):
     assert len(answering(path, "of its own").triangles) == 3
 
 
+def test_a_total_may_differ_by_its_rounding(tmp_path):
+    lines = {"Motor": LINE.paid, "Home": OTHER.paid, "Total": LINE.paid + OTHER.paid}
+    in_thousands = {name: np.round(paid / 1000, 1) for name, paid in lines.items()}
+    assert set(paid_by_line(read_triangles(lines_file(tmp_path, in_thousands)))) == {"Motor", "Home"}
+
+
 def test_a_sum_under_any_name_is_not_added_again(tmp_path):
     path = lines_file(tmp_path, {"Fire": LINE.paid, "Theft": OTHER.paid, "Property": LINE.paid + OTHER.paid})
     with pytest.raises(InputError, match="Property is the total"):
@@ -148,6 +160,14 @@ def test_two_currencies_are_never_added(tmp_path, heading, first_in_pounds):
         intake.require_addable()
 
 
+def test_a_currency_that_is_named_once_holds_for_the_line(tmp_path):
+    header = ["AY", *LINE.ages]
+    rows = [["Paid (EUR)"], header, *LINE.wide(LINE.paid), ["Incurred"], header, *LINE.wide(LINE.incurred)]
+    triangle = read_triangle(saved(tmp_path, rows))
+    assert_holds(triangle, paid=LINE.paid, incurred=LINE.incurred)
+    assert (triangle.line, triangle.currency) == ("", "EUR")
+
+
 def test_converted_amounts_are_not_split_by_their_first_currency(tmp_path):
     body = [["GBP" if row[0] % 2 else "CHF", *row] for row in LINE.long(LINE.paid)]
     triangle = read_triangle(saved(tmp_path, [["Original currency", "AY", "Age", "Paid (EUR)"], *body]))
@@ -163,6 +183,15 @@ def test_paid_above_incurred_is_asked_about(tmp_path, paid, incurred, answer):
     path = saved(tmp_path, [["AY", "Age", "Paid", "Incurred"], *LINE.long(paid, incurred)])
     assert "incurred" in dict(read_triangle(path).suspect)
     assert_holds(answering(path, answer).only(), paid=LINE.paid, incurred=LINE.incurred)
+
+
+def test_a_stray_negative_reserve_stops_nothing(tmp_path):
+    incurred = LINE.paid.copy()
+    incurred[0, 3:] /= 2
+    path = saved(tmp_path, [["AY", "Age", "Paid", "Incurred"], *LINE.long(LINE.paid, incurred)])
+    intake = read([path], ReadOptions())
+    assert_holds(intake.only(), paid=LINE.paid, incurred=incurred)
+    assert any("incurred is mostly below paid" in note for note in intake.notes)
 
 
 def quarterly_rows():

@@ -72,9 +72,7 @@ def is_cumulative(figure: Figure) -> bool:
 
 
 def _common_grain(key: LineKey, parts: Sequence[Part]) -> Grain:
-    grains = {
-        part.grain: cell.figure for part in parts for cell in part.placed[:1] if _holds_losses(part)
-    }  # fmt: skip
+    grains = {part.grain: part.placed[0].figure for part in parts if _holds_losses(part)}
     first = next(iter(grains))
     for grain, figure in grains.items():
         if grain.months != first.months or (grain.start - first.start) % first.months:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -63,6 +63,7 @@ def apply(reading: Reading, sheets: Sequence[Sheet], options: ReadOptions, notes
                     parts[key] += [placed(view, key, of_line)] if of_line else []
 
     left_out = {name.casefold() for name in reading.leave_out}
+    parts = _with_only_currency(parts)
     parts = {key: of_line for key, of_line in parts.items() if left_out.isdisjoint(map(str.casefold, key))}
     _require_asked_for(parts, options)
     by_line = _named_apart(with_premium(_in_one_spelling(parts), notes))
@@ -117,11 +118,27 @@ def _in_one_spelling(parts: dict[LineKey, list[Part]]) -> dict[LineKey, list[Par
     return joined
 
 
+def _with_only_currency(parts: dict[LineKey, list[Part]]) -> dict[LineKey, list[Part]]:
+    """Give amounts that name no currency that of the rest of their line, if it has just one."""
+    currencies = _currencies(parts)
+    joined: dict[LineKey, list[Part]] = defaultdict(list)
+    for key, of_line in parts.items():
+        named = currencies[key.group, key.line] - {""}
+        joined[key._replace(currency=named.pop()) if len(named) == 1 else key] += of_line
+    return joined
+
+
+def _currencies(keys: Iterable[LineKey]) -> dict[tuple[str, str], set[str]]:
+    """Gather the currencies of each group and line."""
+    currencies = defaultdict(set)
+    for key in keys:
+        currencies[key.group, key.line].add(key.currency)
+    return currencies
+
+
 def _named_apart(parts: dict[LineKey, list[Part]]) -> dict[LineKey, list[Part]]:
     """Put the currency into the name of a line that has several, as each is a triangle of its own."""
-    currencies = defaultdict(set)
-    for key in parts:
-        currencies[key.group, key.line].add(key.currency)
+    currencies = _currencies(parts)
     named = {}
     for key, of_line in parts.items():
         has_several = len(currencies[key.group, key.line]) > 1

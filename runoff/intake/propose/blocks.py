@@ -81,9 +81,11 @@ def bare_block(grid: Grid, area: Area) -> Block | None:
     ends = [max((c for c in filled[row] if text(grid.at(row, c)) != "0"), default=left) for row in rows]
     if filled[body[0]][0] > left or ends != sorted(ends, reverse=True) or ends[0] == ends[-1]:
         return None
-    header = range(body[0], body[0] + has_ages)
-    across = list(range(left + has_origins, ends[0] + 1))
-    return Block(header, range(left, ends[0] + 1), left if has_origins else None, across, rows=rows)
+    header = range(body[0], body[0] + 1) if has_ages else range(0)
+    columns = range(left, ends[0] + 1)
+    if has_origins:
+        return Block(header, columns, left, list(columns[1:]), rows=rows)
+    return Block(header, columns, None, list(columns), rows=rows)
 
 
 def overlap(first: range, second: range) -> bool:

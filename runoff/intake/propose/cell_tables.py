@@ -69,41 +69,42 @@ def _with_timing(clues: Clues, by_line: Mapping[LineKey, list[Figure]], known: d
 def _with_forms(clues: Clues, parts: Sequence[Part]) -> Table:
     """Say of each measure whether it is cumulative: as the options or its labels say, if the amounts bear that out."""
     view = clues.view
-    table = view.table
     sources = {cell.figure.measure: cell.figure for part in parts for cell in reversed(part.placed)}
     sources.pop("premium", None)
     names = {measure: _own_label(figure) for measure, figure in sources.items()}
+    is_stated = clues.options.incremental is not None
     forms = {}
-    for measure in (measure for measure in sources if measure not in table.cumulative):
+    for measure in (measure for measure in sources if measure not in view.table.cumulative):
         labels = [names[measure], view.heading(sources[measure].column), *clues.labels]
         said = next((label for label in labels if says_cumulative(label) or says_incremental(label)), "")
-        amounts = _matrix(parts, measure)
-        is_balance = says_cumulative(said) and not (measure in LOSSES and shapes.looks_incremental(amounts, measure))
-        if clues.options.incremental is None:
-            in_steps = says_incremental(said)
-            if in_steps and measure in LOSSES and shapes.looks_cumulative(amounts):
-                doubt = f"{said!r} suggests increments, but the amounts hardly ever fall with age"
-                raise view.question(f"{view.grid.source}: {doubt}", form_choices(view, [measure]))
-            if not said and any(map(says_incremental, names.values())):
-                doubt = f"beside increments, {names[measure]!r} could be balances or their movements"
-                raise view.question(f"{view.grid.source}: {doubt}", form_choices(view, [measure], by_flag=False))
-        else:
-            in_steps = clues.options.incremental and not is_balance
-            if clues.options.incremental and is_balance:
-                clues.notes.append(f"{said!r} was read as it is named, and not as increments.")
-        if (
-            in_steps
-            and measure == "case"
-            and "incurred" not in sources
-            and not says_incremental(names[measure] or said)
-        ):
+        is_stated = is_stated or bool(said)
+        in_steps = _is_in_steps(clues, measure, said, _matrix(parts, measure))
+        if clues.options.incremental is None and not said and any(map(says_incremental, names.values())):
+            doubt = f"beside increments, {names[measure]!r} could be balances or their movements"
+            raise view.question(f"{view.grid.source}: {doubt}", form_choices(view, [measure], by_flag=False))
+        gives_incurred = measure == "case" and "incurred" not in sources
+        if in_steps and gives_incurred and not says_incremental(names[measure] or said):
             doubt = f"among increments, {names[measure] or 'case'!r} could be balances or their movements"
             raise view.question(f"{sources[measure].where}: {doubt}", form_choices(view, [measure], by_flag=False))
         forms[measure] = not in_steps
-        table = table.settled(
-            "stated" if said or clues.options.incremental is not None else "confirmed", cumulative=forms
-        )
-    return table.with_(cumulative=forms | view.table.cumulative)
+    if not forms:
+        return view.table
+    return view.table.settled("stated" if is_stated else "confirmed", cumulative=forms | view.table.cumulative)
+
+
+def _is_in_steps(clues: Clues, measure: str, said: str, amounts: Array) -> bool:
+    """Tell whether one measure is of increments. `said` is the nearest label that speaks of that, if any does."""
+    view = clues.view
+    if clues.options.incremental is None:
+        if says_incremental(said) and measure in LOSSES and shapes.looks_cumulative(amounts):
+            doubt = f"{said!r} suggests increments, but the amounts hardly ever fall with age"
+            raise view.question(f"{view.grid.source}: {doubt}", form_choices(view, [measure]))
+        return says_incremental(said)
+    belies_its_name = measure in LOSSES and shapes.looks_incremental(amounts, measure)
+    if clues.options.incremental and says_cumulative(said) and not belies_its_name:
+        clues.notes.append(f"{said!r} was read as it is named, and not as increments.")
+        return False
+    return clues.options.incremental
 
 
 def form_choices(view: View, measures: Sequence[str], by_flag: bool = True) -> list[Choice]:

@@ -248,9 +248,8 @@ def _unnamed_labels(sample: Sample, block: Block) -> Roles:
     unnamed = [column for column in before if not sample.headings[column] and sample.labels(column)]
     if len(unnamed) != 1:
         return {}
-    if "measure" not in block.roles and all(
-        says.measure_in(v) and not says.line_in(v) for v in sample.labels(unnamed[0])
-    ):
+    names_measures = all(says.measure_in(label) and not says.line_in(label) for label in sample.labels(unnamed[0]))
+    if names_measures and "measure" not in block.roles:
         return {"measure": unnamed}
     return {"line": unnamed} if len(sample.labels(block.side)) < len(sample.rows) else {}
 
@@ -262,26 +261,29 @@ def _with_every_age(sample: Sample, block: Block) -> list[int]:
     across = []
     for column in range(first - 1, last + 2):
         heading = heading_of(sample.grid, block.header, column)
-        is_garbled = heading.casefold() in BLANKS or GARBLED.search(heading) is not None
-        is_garbled &= not says.is_prior(heading) and not periods.age(heading)
+        is_beyond_side = block.side is None or block.side < column
         if column in block.across or (first < column < last and not heading):
             across.append(column)
-        elif (
-            block.header and (block.side is None or block.side < column) and (count := sample.count_of_numbers(column))
-        ):
-            is_staircase = column < last or count <= sample.count_of_numbers(last)
+        elif block.header and is_beyond_side and (count := sample.count_of_numbers(column)):
+            fits_staircase = column < last or count <= sample.count_of_numbers(last)
             is_merged = not heading and block.across[1] - first > 1
-            if (is_garbled and is_staircase) or is_merged or (column > last and _is_newest(sample, block, column)):
+            is_newest = column > last and _is_newest(sample, block, column)
+            if (_is_garbled(heading) and fits_staircase) or is_merged or is_newest:
                 across.append(column)
     return across
+
+
+def _is_garbled(heading: str) -> bool:
+    if says.is_prior(heading) or periods.age(heading):
+        return False
+    return heading.casefold() in BLANKS or GARBLED.search(heading) is not None
 
 
 def _is_newest(sample: Sample, block: Block, column: int) -> bool:
     """Tell whether a column after valuation dates has an origin to itself, as one headed `2025 YTD` has."""
     grid = sample.grid
-    if not periods.is_period(grid.at(block.header[-1], block.across[-1])) or says.is_total(
-        grid.at(block.header[-1], column)
-    ):
+    header = block.header[-1]
+    if not periods.is_period(grid.at(header, block.across[-1])) or says.is_total(grid.at(header, column)):
         return False
     return any(
         has_number(grid.at(row, column)) and not any(has_number(grid.at(row, other)) for other in block.across)

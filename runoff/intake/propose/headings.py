@@ -55,6 +55,7 @@ OF_TIME = re.compile(
 VALUE_WORDS = word_set("value values amount amounts loss losses claims cumulative incremental")
 RESERVES = word_set("reserve reserves provision provisions") | MEASURE_WORDS["case"]
 PLUS = word_set("plus and incl including with et und mit y mas e piu")
+STUDIES = word_set("analysis review study")  # a `paid and reserve analysis` is of both, and not of their sum
 YEARLY = word_set("annual annualised annualized yearly")
 RESULTS = word_set("ratio ratios factor factors ldf ldfs link ultimate ultimates ibnr average cdf cdfs ata")
 RATIO_TO_PREMIUM = re.compile(
@@ -107,7 +108,7 @@ def measure_in(name: str) -> str | None:
     named = {measure for measure, known in MEASURE_WORDS.items() if known & said}
     state = min(said & {"closed", "open"}, default=None)
     if "count" in named and "premium" not in named:
-        return state or "count"
+        return state or ("open" if said & {"outstanding", "os"} else "count")
     if state and not named and said <= {state, "claims", *CUMULATIVE, *INCREMENTAL}:
         return state if "claims" in said else None
     if _adds_reserves(name):
@@ -122,13 +123,13 @@ def measure_in(name: str) -> str | None:
 def _adds_reserves(name: str) -> bool:
     """Tell whether a name says payments plus reserves, in either order and with no other matter between them."""
     said = words(re.sub("[+&]", " and ", EXCLUSIONS.sub(" ", name)))
-    kinds = {"paid": MEASURE_WORDS["paid"], "plus": PLUS, "reserves": RESERVES}
+    kinds = {"paid": MEASURE_WORDS["paid"], "plus": PLUS, "reserves": RESERVES, "study": STUDIES}
     outline = []
     for word in said:
         kind = next((kind for kind, known in kinds.items() if word in known), "other")
         if kind != "other" or word not in FILLER | LINKS:
             outline.append(kind)
-    return bool(re.search("paid (plus )+reserves|reserves (plus )+paid", " ".join(outline)))
+    return bool(re.search("(paid (plus )+reserves|reserves (plus )+paid)(?!( reserves)* study)", " ".join(outline)))
 
 
 def is_weak(heading: str) -> bool:

@@ -11,7 +11,7 @@ from runoff.intake import periods
 from runoff.intake.amounts import AmountReader, has_number, possible_marks
 from runoff.intake.grid import text
 from runoff.intake.propose.headings import is_prior, is_total, measure_in, says_results
-from runoff.intake.reading.entries import FIGURES, Table, row_span
+from runoff.intake.reading.entries import FIGURES, NAMING, Table, row_span
 from runoff.intake.reading.view import View
 from runoff.intake.vocabulary import word_set
 from runoff.intake.words import words
@@ -44,9 +44,8 @@ def with_rows(view: View, candidates: list[int], notes: list[str]) -> Table:
     rows = _sorted(view, candidates)
     kept = rows.kept or candidates
     span = range(kept[0], kept[-1] + 1)
-    if workings := [
-        f"{row + 1} ({label or 'no label'})" for row, label in rows.workings.items() if label or row > kept[0]
-    ]:
+    workings = [f"{row + 1} ({label or 'no label'})" for row, label in rows.workings.items() if label or row > kept[0]]
+    if workings:
         notes.append(f"Skipped the workings in {view.grid.source}, row {listed(workings, MOST_ROWS_NAMED)}.")
     remarks = {row: text(view.label(row)) for row in set(span).difference(candidates) if view.label(row) != ""}
     left_out = sorted((rows.totals | rows.workings | remarks).items())
@@ -57,12 +56,14 @@ def with_rows(view: View, candidates: list[int], notes: list[str]) -> Table:
 
 def _with_fill_down(view: View, rows: list[int]) -> Table:
     """Find the labels that are written once for their block, as in merged cells or a pivot table."""
-    repeats_origins = bool(view.having("measure")) or len(view.side) > 1 or not view.table.across
+    roles = [*NAMING, "measure"]
+    if view.having("measure") or len(view.side) > 1 or not view.table.across:  # so an origin has several rows
+        roles.append("origin")
     columns = []
-    for column in view.having("line", "group", "basis", "measure", "currency", *["origin"] * repeats_origins):
+    for column in view.having(*roles):
         cells = [view.grid.at(row, column) for row in rows if not is_total(view.grid.at(row, column))]
         is_repeated = any(above == below != "" for above, below in itertools.pairwise(cells))
-        has_other_label = len(view.having("origin", "development", "measure")) > (column in view.side)
+        has_other_label = any(other != column for other in view.having("origin", "development", "measure"))
         if "" in cells and cells[0] != "" and not is_repeated and has_other_label:
             columns.append(column)
     return view.table.with_columns(columns, fill_down=True)

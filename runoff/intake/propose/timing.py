@@ -174,9 +174,8 @@ def _development(figures: Sequence[Figure], starts: Starts, origins: Origins, cl
     shift = round(_usual_step(lags.values()) * unit) if lags[first].number == 0 else 0
     youngest = max(starts.values())
     if "later" in words(text(first)) and any(f.has_amount and starts[f.origin] == youngest for f in figures):
-        shift = (
-            -12 if lags[first].number == 2 else 0
-        )  # no row is `at the end of the year`, so `later` is from its start
+        # No row is `at the end of the year`, so `later` counts from its start.
+        shift = -12 if lags[first].number == 2 else 0
     return Development(kind="ages", unit=UNIT_NAMES[unit], shift=shift)
 
 

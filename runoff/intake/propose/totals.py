@@ -40,17 +40,11 @@ def named_totals(reading: Reading, sheets: Sequence[Sheet], options: ReadOptions
 
 def judged(reading: Reading, names: Sequence[str], triangles: Sequence[Triangle], notes: list[str]) -> Reading:
     """Leave out each name that is a sum of other lines. Keep one that cannot be a total, and ask about the rest."""
+    rest = [triangle for triangle in triangles if _names_of(triangle).isdisjoint(names)]
+    other_words = {word for other in rest for word in words(f"{other.line} {other.group}")} - {"loss"}
     for name in names:
-        named = [
-            triangle for triangle in triangles if name in (without_basis(triangle.line), triangle.line, triangle.group)
-        ]
-        rest = [
-            triangle
-            for triangle in triangles
-            if not {without_basis(triangle.line), triangle.line, triangle.group} & set(names)
-        ]
+        named = [triangle for triangle in triangles if name in _names_of(triangle)]
         qualifiers = set(words(without_basis(name))) - SAY_ONLY_TOTAL
-        other_words = {word for other in rest for word in words(f"{other.line} {other.group}")} - {"loss"}
         speaks_of_others = not qualifiers or bool(qualifiers & other_words)
         if not named or any(_is_a_sum(total, name, rest) for total in named):
             notes.append(f"Skipped {name!r}, which is the total of other lines.")
@@ -73,6 +67,10 @@ def leaving_out(name: str) -> Choice:
     return Choice(
         f"{name!r} is to be left out", how, lambda reading: reading.with_(leave_out=(*reading.leave_out, name))
     )
+
+
+def _names_of(triangle: Triangle) -> set[str]:
+    return {without_basis(triangle.line), triangle.line, triangle.group}
 
 
 def _is_a_sum(total: Triangle, name: str, rest: Sequence[Triangle]) -> bool:
