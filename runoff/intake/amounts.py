@@ -13,6 +13,7 @@ BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", ".", "
 CURRENCY = re.compile(
     r"(?:US|[ACR]|NZ|HK)?\$|[€£¥₹₩₽₺]|\b(?:USD|EUR|GBP|CHF|CAD|AUD|JPY|SEK|NOK|DKK|PLN|ZAR|INR|kr|zł)\b"
 )
+LEADER_DOTS = re.compile(r"^\.{3,} ?| ?\.{3,}$")  # which fill the cells of a printed form
 PLAIN = re.compile(r"-?\d+")
 EXPONENT = re.compile(r"[eE][+-]?\d+$")
 EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # a thousand and more, or a number with three decimals
@@ -64,6 +65,7 @@ class AmountReader:
         return number if isinstance(number, float) else math.nan
 
     def _from_text(self, written: str) -> float | Gap:
+        written = LEADER_DOTS.sub("", written)
         if written.casefold() in BLANKS:
             return "blank"
         if sign := CURRENCY.search(written):
@@ -90,7 +92,7 @@ def has_number(value: Cell) -> bool:
 
 def possible_marks(values: Iterable[Cell], delimiter: str) -> list[DecimalMark]:
     """List the decimal marks that these numbers could have. It is empty if the mark makes no difference."""
-    written = {value for value in values if isinstance(value, str)}
+    written = {LEADER_DOTS.sub("", value) for value in values if isinstance(value, str)}
     numbers = {EXPONENT.sub("", _unsigned(value.rstrip("% "))[1]) for value in written}
     either = set(filter(EITHER.fullmatch, numbers))
     votes = list(map(_mark_shown, numbers - either))

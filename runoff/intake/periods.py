@@ -59,7 +59,7 @@ INSTANT = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:[\d.]+)?(Z|\+00:?(00)?)")
 DECORATIONS = re.compile(
     r"^as (at|of) |^(ay|uwy|uy|py|cy|fy|ye)[ _-]?(?=\d)"
     r"|^\d\d?\. +(?=\d{4}\b)|(?<=\d) ?\.{2,}[. ]*$"  # a form's line number, and its leader dots
-    r"|(?<=\d) ?(\*+|\((unaudited|restated|[a-z1-9])\))$"
+    r"|(?<=\d) ?(\*+|unaudited|\((unaudited|restated|[a-z1-9])\))$"
     r"|[ t]\d\d?:\d\d[\d:.+z -]*(am|pm)?$|(?<=\d)[.,]0+$"  # a time of day, and the decimals of a whole number
 )
 AGE = re.compile(

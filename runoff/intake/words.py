@@ -9,6 +9,7 @@ from runoff.intake.vocabulary import ANY_MEASURE, BASES, ENGLISH, FILLER
 IN_OTHER_WORDS = {
     r"\b(non|not|no|nicht) ?cum(ul|ulative)?\b|(?<=paid )in (the )?(year|period|quarter|month)\b": "incremental",
     r"\breported but (not closed|not paid|unpaid)\b": "case",
+    r"(?<=^reinsurance )recoveries\b": "paid",
     r"\bincurred but not (enough |yet )?reported\b": "ibnr",
     r"\b(no of|nbr|nb|num)(?= (of )?(claims|reported|closed|open)\b)": "number",
 }

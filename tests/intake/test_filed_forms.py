@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from made_up import LAST_YEAR, assert_holds, book, by_calendar_year, number, saved
-from twins import workbook
+from twins import beside, workbook
 
 from runoff import read_triangle, read_triangles
 
@@ -33,8 +33,8 @@ def schedule_p(part, label, line="D - WORKERS' COMPENSATION"):
         [*label(1, "Prior"), *(PRIOR_PAID if part == 3 else range(30_000, 29_000, -100)), 140, 35],
     ]
     for position, year in enumerate(TEN.years):
-        beside = ["XXX", "XXX"] if position == 9 else [200 + position, 80 - position]
-        rows.append([*label(position + 2, year), *by_calendar_year(amounts[position], position, "XXX"), *beside])
+        after = ["XXX", "XXX"] if position == 9 else [200 + position, 80 - position]
+        rows.append([*label(position + 2, year), *by_calendar_year(amounts[position], position, "XXX"), *after])
     return [*rows, [*blank, *[None] * 9, "12. Totals", 1976, 719]] if part == 2 else rows
 
 
@@ -57,9 +57,10 @@ def test_schedule_p_as_filed(tmp_path, kind, numbers, part, measure):
 @pytest.mark.parametrize("numbers", LINE_NUMBERS)
 def test_parts_two_and_three_are_one_line(tmp_path, numbers):
     two, three = (schedule_p(part, LINE_NUMBERS[numbers]) for part in (2, 3))
-    on_one_sheet = saved(tmp_path, [*two, [None], *three])
-    on_two = workbook(tmp_path / "statement.xlsx", Part_2D=two, Part_3D=three)
-    for path in (on_one_sheet, on_two):
+    four = [["SCHEDULE P - PART 4D"], ["BULK AND IBNR RESERVES REPORTED AT YEAR END"], *two[2:]]
+    on_one_sheet = saved(tmp_path, [*two, [None], *three, [None], *four])
+    on_their_own = workbook(tmp_path / "statement.xlsx", Part_2D=two, Part_3D=three, Part_4D=four)
+    for path in (on_one_sheet, on_their_own):
         assert_holds(read_triangle(path), paid=TEN.paid, incurred=TEN.incurred)
 
 
@@ -71,6 +72,20 @@ def test_each_line_of_schedule_p_has_its_own_two_parts(tmp_path):
     assert len(triangles) == 2
     for triangle in triangles:
         assert_holds(triangle, paid=TEN.paid, incurred=TEN.incurred)
+
+
+def test_schedule_p_as_copied_from_print(tmp_path):
+    header = [
+        ["Years in Which", *range(1, 11), "Number of Claims"],
+        ["Losses Were", *[None] * 10, "Closed With"],
+        ["Incurred", *TEN.years, "Loss Payment"],
+    ]
+    body = []
+    for position, year in enumerate(TEN.years):
+        amounts = [f"{amount:,}" for amount in by_calendar_year(TEN.paid[position], 0)]
+        body.append([f"{position + 2}. {year}", *(f"......{cell}...." for cell in ["XXX"] * position + amounts), 210])
+    rows = [["SCHEDULE P - PART 3B"], [None, PARTS[3]], *header, *body]
+    assert_holds(read_triangle(saved(tmp_path, rows)), paid=TEN.paid)
 
 
 def test_the_prior_row_is_kept_by_date(tmp_path):
@@ -100,8 +115,8 @@ def solvency_block(title, amounts, labels, summaries, first_code=100):
     ]
     for position, label in enumerate(labels):
         code = f"R{first_code + 10 * position + 10:04}"
-        beside = [number(amounts[position, size - 1 - position]), number(np.nansum(amounts[position]))]
-        rows.append([label, code, *map(number, amounts[position]), None, None, code, *beside[: len(summaries)]])
+        after = [number(amounts[position, size - 1 - position]), number(np.nansum(amounts[position]))]
+        rows.append([label, code, *map(number, amounts[position]), None, None, code, *after[: len(summaries)]])
     return [*rows, [*[None] * (size + 3), "Total", "R0260", *[99_999] * len(summaries)], [None]]
 
 
@@ -132,6 +147,38 @@ def test_solvency_template(tmp_path, kind, size, is_dated, blocks):
     assert list(triangle.prior["paid"].values()) == [730]
 
 
+def test_solvency_template_with_a_sheet_for_each_block(tmp_path):
+    case = TEN.incurred - TEN.paid
+    blocks = {
+        "S.19.01.01.01": ("Gross Claims Paid (non-cumulative)", np.diff(TEN.paid, prepend=0)),
+        "S.19.01.01.03": ("Gross undiscounted Best Estimate Claims Provisions", 2 * case),
+        "S.19.01.01.05": ("Gross Reported but not Settled Claims (RBNS)", case),
+    }
+    sheets = {code: solvency_block(title, amounts, TEN.years, []) for code, (title, amounts) in blocks.items()}
+    assert_holds(read_triangle(workbook(tmp_path / "qrt.xlsx", **sheets)), paid=TEN.paid, incurred=TEN.incurred)
+
+
+def test_solvency_template_with_its_blocks_side_by_side(tmp_path):
+    steps = np.diff(TEN.paid, prepend=0)
+    paid = solvency_block("Gross Claims Paid (non-cumulative)", steps, TEN.years, ["In Current year"])
+    case = solvency_block("Gross RBNS", TEN.incurred - TEN.paid, TEN.years, ["Year end"])
+    assert_holds(read_triangle(saved(tmp_path, beside(paid, case))), paid=TEN.paid, incurred=TEN.incurred)
+
+
+def test_solvency_template_with_reinsurance(tmp_path):
+    steps = np.diff(TEN.paid, prepend=0)
+    case = TEN.incurred - TEN.paid
+    blocks = {
+        "Gross Claims Paid (non-cumulative)": steps,
+        "Gross Reported but not Settled Claims (RBNS)": case,
+        "Reinsurance Recoveries received (non-cumulative)": steps / 4,
+        "Reinsurance RBNS Claims": case / 4,
+    }
+    rows = [row for title, amounts in blocks.items() for row in solvency_block(title, amounts, TEN.years, [])]
+    net = read_triangle(saved(tmp_path, rows, "xlsx"), basis="net")
+    assert_holds(net, paid=0.75 * TEN.paid, incurred=0.75 * TEN.incurred)
+
+
 def ten_k_table(title, amounts, signs_apart, last_columns=()):
     def dollars(cells, has_sign):
         written = [None if cell is None else f"{cell:,}" for cell in cells]
@@ -142,8 +189,8 @@ def ten_k_table(title, amounts, signs_apart, last_columns=()):
     years = [part for year in (*TEN.years, *last_columns) for part in [year, None][: 1 + signs_apart]]
     rows = [[title], [None, "For the Years Ended December 31,"], [None, "Unaudited"], ["Accident Year", *years]]
     for position, year in enumerate(TEN.years):
-        beside = [150 * (position + 1), 4000 + position][: len(last_columns)]
-        rows.append([year, *dollars([*by_calendar_year(amounts[position], position), *beside], position == 0)])
+        after = [150 * (position + 1), 4000 + position][: len(last_columns)]
+        rows.append([year, *dollars([*by_calendar_year(amounts[position], position), *after], position == 0)])
     total = int(np.fliplr(amounts).trace())
     return [*rows, [*[None] * (9 * (1 + signs_apart)), "Total", *dollars([total], True)]]
 
@@ -153,11 +200,11 @@ def ten_k_table(title, amounts, signs_apart, last_columns=()):
 @pytest.mark.parametrize("has_incurred", [True, False])
 def test_a_ten_k(tmp_path, kind, signs_apart, has_incurred):
     measured = "Losses and Allocated Loss Adjustment Expenses, Net of Reinsurance"
-    beside = [
+    after = [
         "Total of IBNR Liabilities Plus Expected Development on Reported Claims",
         "Cumulative Number of Reported Claims",
     ]
-    incurred = ten_k_table(f"Incurred {measured}", TEN.incurred, signs_apart, beside)
+    incurred = ten_k_table(f"Incurred {measured}", TEN.incurred, signs_apart, after)
     paid = ten_k_table(f"Cumulative Paid {measured}", TEN.paid, signs_apart)
     gap = [None] * (10 * (1 + signs_apart) - 1)
     rows = [
@@ -174,6 +221,24 @@ def test_a_ten_k(tmp_path, kind, signs_apart, has_incurred):
     ]
     measures = {"paid": TEN.paid, "incurred": TEN.incurred} if has_incurred else {"paid": TEN.paid}
     assert_holds(read_triangle(saved(tmp_path, rows, kind)), **measures)
+
+
+def test_a_ten_k_of_two_lines(tmp_path):
+    lines = {"Casualty": book(seed=1), "Property": book(seed=2)}
+    rows = []
+    for name, line in lines.items():
+        header = ["Accident year", *(f"{year} Unaudited" for year in line.years[:-1]), LAST_YEAR]
+        incurred = [
+            [year, *by_calendar_year(line.incurred[i], i, "\u2014"), 90 * i] for i, year in enumerate(line.years)
+        ]
+        paid = [[year, *by_calendar_year(line.paid[i], i, "\u2014")] for i, year in enumerate(line.years)]
+        rows += [[name], ["($ in thousands)"], ["Incurred claims and ALAE", *[None] * 7, "IBNR"], header, *incurred]
+        rows += [["Cumulative paid claims and ALAE"], header, *paid, ["Total", *[None] * 6, 190_000]]
+        rows += [["Liabilities for claims and ALAE", *[None] * 6, 52_000], [None]]
+    triangles = read_triangles(saved(tmp_path, rows, "xlsx"))
+    assert [triangle.line for triangle in triangles] == list(lines)
+    for triangle, line in zip(triangles, lines.values(), strict=True):
+        assert_holds(triangle, paid=line.paid, incurred=line.incurred)
 
 
 @pytest.mark.parametrize(

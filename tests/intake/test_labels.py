@@ -143,6 +143,16 @@ def test_a_column_of_lines_may_name_one_or_none(tmp_path, names):
     assert_holds(read_triangle(saved(tmp_path, [["Line", "AY", "Age", "Paid"], *body])), paid=LINE.paid)
 
 
+def test_a_remark_that_reads_like_an_age_is_passed_over(tmp_path):
+    rows = [["Paid"], ["AY", *LINE.ages], *LINE.wide(LINE.paid), ["Year end", "audited"]]
+    assert_holds(read_triangle(saved(tmp_path, rows)), paid=LINE.paid)
+
+
+def test_small_amounts_in_a_bare_matrix_head_nothing(tmp_path):
+    paid = np.round(LINE.paid / 100)
+    assert_holds(read_triangle(saved(tmp_path, [list(map(number, row)) for row in paid])), None, paid=paid)
+
+
 def test_strict_open_xml(tmp_path):
     sheets = {name: [["AY", *LINE.ages], *LINE.wide(getattr(LINE, name))] for name in ("paid", "incurred")}
     usual = b"http://schemas.openxmlformats.org/%s/2006/"

@@ -99,6 +99,13 @@ def test_a_kind_of_transaction_may_start_with_total(tmp_path, payment, reserve):
     np.testing.assert_array_equal(triangle.values["incurred"], PAID + 20 * (4000 - 700 * np.arange(4)))
 
 
+def test_claims_that_are_paid_once_may_share_an_event(tmp_path):
+    columns = timed(PAYMENTS.accident.dt.date, PAYMENTS.date.dt.date) | {"claim": ROW_NUMBERS, "Event": PAYMENTS.claim}
+    triangle = read_triangle(written(tmp_path, columns))
+    assert_paid(triangle)
+    assert triangle.latest_diagonal("count").sum() == len(PAYMENTS)
+
+
 def test_a_payments_number_is_no_count_of_claims(tmp_path):
     columns = timed(PAYMENTS.accident.dt.date, PAYMENTS.date.dt.date) | {"Payment number": LAGS + 1}
     triangle = read_triangle(written(tmp_path, columns))
@@ -128,3 +135,10 @@ def test_an_evening_batch_keeps_its_day(tmp_path, time, form):
 def test_midnight_in_another_zone_keeps_its_day(tmp_path, zone, kind):
     in_utc = [PAYMENTS[name].dt.tz_localize(zone).dt.tz_convert("UTC") for name in ("accident", "date")]
     assert_paid(read_triangle(written(tmp_path, timed(*in_utc), kind)))
+
+
+def test_summer_time_shows_midnights_whose_zone_is_lost(tmp_path):
+    dates = [PAYMENTS.accident, PAYMENTS.date.clip(upper=pd.Timestamp(LAST_YEAR, 12, 20))]
+    in_utc = [column.dt.tz_localize("Europe/Berlin").dt.tz_convert(None) for column in dates]
+    triangle = read_triangle(written(tmp_path, timed(*in_utc), "parquet"))
+    assert_paid(triangle)

@@ -103,6 +103,15 @@ def _with_premium(line):
     return zip(line.years, line.premium, line.paid, strict=True)
 
 
+def test_increments_give_way_only_to_their_own_totals(tmp_path):
+    header = ["AY", *LINE.ages]
+    steps = [["Incremental paid"], header, *LINE.wide(np.diff(LINE.paid, prepend=0))]
+    both = saved(tmp_path, [*steps, ["Cumulative paid"], header, *LINE.wide(LINE.paid)])
+    assert_holds(read_triangle(both), paid=LINE.paid)
+    with pytest.raises(InputError, match="duplicate cell"):
+        read_triangle(saved(tmp_path, [*steps, ["Cumulative paid"], header, *LINE.wide(OTHER.paid)]))
+
+
 def lines_file(folder, lines, heading="Class", kind="csv"):
     body = [[name, *row] for name, paid in lines.items() for row in LINE.long(paid)]
     return saved(folder, [[heading, "AY", "Age", "Paid"], *body], kind)

@@ -14,6 +14,7 @@ from runoff.intake.propose.roles import Roles, headings_in, table_roles
 from runoff.intake.read_options import ReadOptions
 
 ROWS_TO_LOOK_DOWN = 6  # from a header to its first origin, past any codes, units and prior years
+BLANK_OR_CODE = re.compile(r"(C\d{4})?")  # a supervisor's template has a row of codes under its header
 MOST_BARE_ROWS = 260  # a triangle cannot be larger
 FEWEST_BARE_ROWS = 3  # fewer numbers than this show no staircase
 
@@ -220,7 +221,7 @@ def _side(grid: Grid, rows: range, row: int, columns: range | list[int], first_a
     below = [
         number
         for number in range(row + 1, min(row + ROWS_TO_LOOK_DOWN, rows.stop))
-        if any(value != "" for value in grid.rows[number][first_across:])
+        if not all(BLANK_OR_CODE.fullmatch(text(value)) for value in grid.rows[number][first_across:])
         and any(grid.at(number, column) != "" for column in columns)
         and not any(is_prior(grid.at(number, column)) for column in columns)
     ]

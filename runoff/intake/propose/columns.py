@@ -268,7 +268,8 @@ def _with_every_age(sample: Sample, block: Block) -> list[int]:
             fits_staircase = column < last or count <= sample.count_of_numbers(last)
             is_merged = not heading and block.across[1] - first > 1
             is_newest = column > last and _is_newest(sample, block, column)
-            if (_is_garbled(heading) and fits_staircase) or is_merged or is_newest:
+            is_garbled = _is_garbled(heading) and fits_staircase and not _is_headed_higher_up(sample, column)
+            if is_garbled or is_merged or is_newest:
                 across.append(column)
     return across
 
@@ -277,6 +278,12 @@ def _is_garbled(heading: str) -> bool:
     if says.is_prior(heading) or periods.age(heading):
         return False
     return heading.casefold() in BLANKS or GARBLED.search(heading) is not None
+
+
+def _is_headed_higher_up(sample: Sample, column: int) -> bool:
+    """Tell whether a column's heading stands in the row above the header, as that of a cell merged downwards does."""
+    row = sample.header.start
+    return row > 0 and sample.grid.at(row, column) == "" and sample.grid.at(row - 1, column) != ""
 
 
 def _is_newest(sample: Sample, block: Block, column: int) -> bool:

@@ -52,12 +52,19 @@ OF_TIME = re.compile(
     r"|\breported,? (at|as of|as at)\b",
     re.I,
 )
+# These describe a measure in several words, none of which names a line.
+OF_MEASURE = re.compile(
+    r"\b(ex|excl\w*|without)\W+IBNR\b|\bnon[ -]?cumulative|\breported but not settled"
+    r"|(?<=^reinsurance )recoveries( received)?",
+    re.I,
+)
 VALUE_WORDS = word_set("value values amount amounts loss losses claims cumulative incremental")
 RESERVES = word_set("reserve reserves provision provisions") | MEASURE_WORDS["case"]
 PLUS = word_set("plus and incl including with et und mit y mas e piu")
 STUDIES = word_set("analysis review study")  # a `paid and reserve analysis` is of both, and not of their sum
 YEARLY = word_set("annual annualised annualized yearly")
 RESULTS = word_set("ratio ratios factor factors ldf ldfs link ultimate ultimates ibnr average cdf cdfs ata")
+FILED_RESULTS = re.compile(r"best estimate claims provisions|schedule p part 4")  # the second is bulk and IBNR
 RATIO_TO_PREMIUM = re.compile(
     r"\b(loss|claims?) ratios?\b|\bu?lrs?\b|\bs/p\b|schadenquote|(%|\bper ?cent\w*|\bratios?) (of|to) \w* ?prem"
     r"|\((in )?%\)",
@@ -143,14 +150,14 @@ def is_foreign(heading: str) -> bool:
 
 def line_in(name: str) -> str:
     """Give what is left of a sheet's name or a title once the words for measures are taken out."""
-    if re.fullmatch(r"(sheet|tabelle|feuil|hoja|blad|table|input)s? ?\d*", name, re.I):
+    if re.fullmatch(r"(sheet|tabelle|feuil|hoja|blad|table|input)s? ?\d*|s\.?19[._ ]01[\d._ ]*", name, re.I):
         return ""
     dropped = (FILLER | ANY_MEASURE) - LINE_WORDS | {measure_in(name)}
     if re.search(r"\btotal[ _]loss\b", name, re.I):  # a kind of claim
         dropped -= {"loss"}
     if _adds_reserves(name):
         dropped |= PLUS | RESERVES
-    parts = re.split(r"[\s_:()\[\]-]+", re.sub(r"\b(ex|excl\w*|without)\W+IBNR\b", " ", name, flags=re.I))
+    parts = re.split(r"[\s_:()\[\]-]+", OF_MEASURE.sub(" ", name))
     kept = [part for part in parts if not dropped.issuperset(words(part))]
     return "" if set(map(str.casefold, kept)) <= LINKS - {"d"} else " ".join(kept)
 
@@ -179,7 +186,8 @@ def unit_in(name: str) -> int | None:
 
 def currency_in(name: str) -> str:
     """Give the code of the one currency that a label names. A dollar sign may stand for several, and names none."""
-    codes = {*CURRENCY_CODE.findall(name), *(code for sign, code in CURRENCY_SIGNS.items() if sign in name)}
+    codes = set(CURRENCY_CODE.findall(name.replace("_", " ").upper()))
+    codes |= {code for sign, code in CURRENCY_SIGNS.items() if sign in name}
     return codes.pop() if len(codes) == 1 else ""
 
 
@@ -196,6 +204,11 @@ def says_results(name: str) -> bool:
     """Tell whether a title or a sheet's name announces ratios or results, as against data."""
     said = words(EXCLUSIONS.sub(" ", name))
     return not RESULTS.isdisjoint(said) or bool(re.search("age to age|best estimate", " ".join(said)))
+
+
+def says_filed_results(name: str) -> bool:
+    """Tell whether a title is that of a filed form's table of estimates."""
+    return FILED_RESULTS.search(" ".join(words(name))) is not None
 
 
 def says_ratio_to_premium(name: str) -> bool:

@@ -14,7 +14,7 @@ from runoff.intake.propose import headings as says
 from runoff.intake.propose import naming
 from runoff.intake.propose.areas import Search, searches
 from runoff.intake.propose.blocks import Area, Block, bare_block, find_blocks
-from runoff.intake.propose.columns import columns_beside_ages, columns_of_long_table
+from runoff.intake.propose.columns import Sample, columns_beside_ages, columns_of_long_table
 from runoff.intake.propose.listing_layout import find_listing, with_listing_names
 from runoff.intake.propose.naming import Found
 from runoff.intake.propose.orientation import orientation
@@ -84,9 +84,12 @@ def _tables_in(search: Search, names: list[str], is_alone: bool, options: ReadOp
         return []
     area = search.area or Area(range(len(sheet.grid.rows)), range(sheet.grid.width))
     blocks = find_blocks(sheet.grid, area, options)
-    if not blocks and (is_alone or says.measure_in(sheet_name)):
-        _require_calculated(sheet, area)
-        blocks = list(filter(None, [bare_block(sheet.grid, area)]))
+    if is_alone or says.measure_in(sheet_name):
+        if not blocks:
+            _require_calculated(sheet, area)
+        bare = bare_block(sheet.grid, area)
+        if bare and all(block.header.start > bare.rows[0] for block in blocks):  # small amounts may read like ages
+            blocks = [bare]
     if not blocks and not is_alone and any(value != "" for row in sheet.grid.rows for value in row):
         notes.append(f"Skipped {sheet.source}, which holds no table of origins.")
     views = [_view(sheet, block, options, notes) for block in blocks]
@@ -98,7 +101,8 @@ def _tables_in(search: Search, names: list[str], is_alone: bool, options: ReadOp
         inherited = above[: max(len(above) - len(titles), 0)] if titles else ()
         above = [*inherited, *titles]
         found = Found(view, search.name, titles, inherited, sheet_name)
-        if _heads_link_ratios(view) or (tables and _holds_results(found)):
+        is_filed_result = not is_alone and any(map(says.says_filed_results, titles))
+        if _heads_link_ratios(view) or is_filed_result or (tables and _holds_results(found)):
             notes.append(f"Skipped the ratios or results at {_where(found)}.")
         else:
             naming.name_measure(found, len(views) == 1, options)
@@ -199,10 +203,20 @@ def _in_one_form(tables: list[Found], options: ReadOptions, notes: list[str]) ->
     skipped = []
     for steps, totals in itertools.product(in_steps, (found for found in wide if found not in in_steps)):
         is_unnamed_twin = not steps.measure and steps.view.sheet is totals.view.sheet
-        if names[steps].casefold() == names[totals].casefold() and (steps.measure == totals.measure or is_unnamed_twin):
+        is_same_line = names[steps].casefold() == names[totals].casefold()
+        if is_same_line and (steps.measure == totals.measure or is_unnamed_twin) and _start_alike(steps, totals):
             skipped.append(totals if options.incremental and not is_unnamed_twin else steps)
     notes += [f"Skipped the table at {_where(found)}, as it is there in another form too." for found in skipped]
     return [found for found in tables if found not in skipped]
+
+
+def _start_alike(first: Found, second: Found) -> bool:
+    """Tell whether two wide tables have amounts in common, as each origin's first increment is its first total too."""
+    amounts = []
+    for view in (first.view, second.view):
+        sample = Sample(view.grid, view.header, {}, view.kept_rows)
+        amounts.append({number for column in view.across for number in sample.numbers(column) if abs(number) > 0})
+    return len(amounts[0] & amounts[1]) > 1
 
 
 def _with_premium(found: Found) -> Table:

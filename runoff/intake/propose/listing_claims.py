@@ -14,7 +14,10 @@ from runoff.intake.propose.listing_layout import role_in_listing
 from runoff.intake.read_options import ReadOptions, column_option
 from runoff.intake.reading.entries import Table
 from runoff.intake.reading.view import View
+from runoff.intake.vocabulary import word_set
+from runoff.intake.words import words
 
+OF_SEVERAL_CLAIMS = word_set("policy treaty contract insured event cat catastrophe")
 MOSTLY = 0.9  # the share of claims that keep one origin date, and of nil claims that stay on file
 
 
@@ -53,7 +56,9 @@ def _names_claims(view: View, column: int, kept: Array) -> bool:
     """Tell whether a column is no date or amount, repeats, and has values that nearly all keep one origin date."""
     coded = columns.labels(view, column)
     examples = [text(label) for label in coded.values[: columns.SAMPLE] if label != ""]
-    if role_in_listing(view.heading(column)) or any(re.search(r"\d[.,]\d\d$", label) for label in examples):
+    heading = view.heading(column)
+    has_cents = any(re.search(r"\d[.,]\d\d$", label) for label in examples)
+    if role_in_listing(heading) or OF_SEVERAL_CLAIMS.intersection(words(heading)) or has_cents:
         return False
     origins = columns.dates(view, view.having("origin")).codes
     table = pd.DataFrame({"claim": coded.codes, "origin": origins})[kept & ~coded.marked(lambda label: label == "")]

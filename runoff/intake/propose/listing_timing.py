@@ -1,5 +1,6 @@
 """What a listing's dates are is worked out here: days, periods or lags, and in which time zone."""
 
+import calendar
 import datetime
 
 import numpy as np
@@ -23,17 +24,22 @@ def with_midnight(view: View) -> Table:
     if view.table.midnight is not None or not instants:
         return view.table
     latest = max(instants)
-    ends_on_the_day = (latest + datetime.timedelta(1)).day == 1 and bool(shifted["development"])
-    has_zone = latest.tzinfo is not None
-    if ends_on_the_day or not (has_zone or shifted["origin"]):
+    hours = {instant.hour for instant in instants}
+    shows_a_zone = latest.tzinfo is not None or max(hours) - min(hours) == 1  # summer time moves midnight by an hour
+    ends_a_month_as_written = bool(shifted["development"]) and _is_month_end(latest.date())
+    if ends_a_month_as_written or not (shows_a_zone or shifted["origin"]):
         return view.table.settled("confirmed", midnight=False)
-    if shifted["origin"] and (has_zone or (meant_day(latest) + datetime.timedelta(1)).day == 1):
+    if shifted["origin"] and (shows_a_zone or _is_month_end(meant_day(latest))):  # no batch stamps an accident
         return view.table.settled("confirmed", midnight=True)
     choices = [
         view.choice(said, f"midnight: {str(is_midnight).lower()}", view.table.settled("stated", midnight=is_midnight))
         for is_midnight, said in ((False, "each date is as written"), (True, "they are midnight in another zone"))
     ]
     raise view.question(f"{view.grid.source}: the dates have times such as {latest}, which may change the day", choices)
+
+
+def _is_month_end(day: datetime.date) -> bool:
+    return day.day == calendar.monthrange(day.year, day.month)[1]
 
 
 def _shifted_instants(view: View, column: int) -> list[datetime.datetime]:

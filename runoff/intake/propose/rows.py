@@ -130,11 +130,18 @@ def _is_working(view: View, row: int, labelled: list[int]) -> bool:
     if "%" in label or (labelled and row > labelled[0] and names.intersection(words(label))):
         return True
     columns = [column for column in view.across if has_number(view.grid.at(row, column))]
+    if len(columns) < 2:
+        written = [text(view.grid.at(row, column)) for column in columns]
+        is_number = not np.isnan(_numbers(view, [row], columns)).all()
+        return not is_number and (not label or not written or written[0].endswith("%"))
     own = np.abs(_numbers(view, [row], columns)[0])
     if np.isnan(own).all():  # percentages, codes or spans of ages
-        return len(columns) > 1 or not label or text(view.grid.at(row, columns[0])).endswith("%")
-    usual = np.ma.median(np.ma.masked_equal(np.nan_to_num(np.abs(_numbers(view, labelled, columns))), 0), axis=0)
-    return len(columns) > 1 and bool(labelled) and bool((np.nan_to_num(own) * LIKE_AMOUNTS < usual.filled(0)).all())
+        return True
+    if not labelled:
+        return False
+    amounts = np.nan_to_num(np.abs(_numbers(view, labelled, columns)))
+    usual = np.ma.median(np.ma.masked_equal(amounts, 0), axis=0).filled(0)
+    return bool((np.nan_to_num(own) * LIKE_AMOUNTS < usual).all())
 
 
 def _is_sum(view: View, row: int, labelled: list[int]) -> bool:

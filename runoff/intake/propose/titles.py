@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from runoff.intake import periods
 from runoff.intake.amounts import has_number
-from runoff.intake.grid import text
+from runoff.intake.grid import Cell, text
 from runoff.intake.propose.blocks import overlap
-from runoff.intake.propose.headings import is_total
+from runoff.intake.propose.headings import OF_TIME, is_total
 from runoff.intake.read_options import ReadOptions
-from runoff.intake.reading.view import View
+from runoff.intake.reading.view import View, heading_of
 
 MOST_TITLE_ROWS = 30
 
@@ -20,24 +20,53 @@ def titles_of(view: View, others: Sequence[View], options: ReadOptions) -> list[
     else:
         columns = _columns_for_titles(view, [other for other in others if other.sheet is view.sheet])
     labels = range(min(view.columns), view.side[-1] + 1 if view.side else min(view.columns) + 1)
-    titles = []
+    in_headings = _headings_above_header(view, columns)
+    rows: list[list[Cell]] = []  # from the bottom
     for row in reversed(range(max(view.rows.start - MOST_TITLE_ROWS, 0), view.rows.start)):
         if row in view.header:
             continue
-        cells = [value for column in columns if (value := view.grid.at(row, column)) != ""]
-        numbers = sum(map(has_number, cells))
+        cells = [view.grid.at(row, column) for column in columns if (row, column) not in in_headings]
+        cells = [value for value in cells if value != ""]
         is_data = any(periods.is_development(view.grid.at(row, column)) for column in labels)
-        if numbers and len(cells) > 1 and (is_data or any(map(is_total, cells))):
+        if len(cells) > 1 and any(map(has_number, cells)) and (is_data or any(map(is_total, cells))):
+            while rows and _ends_in_an_amount(rows[-1]):  # the last lines of the table above
+                rows.pop()
             break
-        if cells and numbers < 2:
-            titles.append(" ".join(map(text, cells)))
-    return titles[::-1]
+        if cells and sum(map(has_number, cells)) < 2:
+            rows.append(cells)
+    return [" ".join(map(text, cells)) for cells in reversed(rows)]
 
 
 def labels_of(view: View, titles: Sequence[str]) -> list[str]:
     """List what may say what a table holds, nearest first: its corner, its titles, and its sheet's or file's name."""
-    corner = view.heading(view.side[0]) if view.side else ""
-    return [corner, *reversed(titles), view.grid.name]
+    return [_corner(view), *reversed(titles), view.grid.name]
+
+
+def _corner(view: View) -> str:
+    """Give the heading of the origins. One such as `Years in which losses were incurred` may start a row higher."""
+    if not view.side or not view.header:
+        return ""
+    corner = view.heading(view.side[0])
+    wrapped = heading_of(view.grid, range(max(view.header.start - 1, 0), view.header.stop), view.side[0])
+    return wrapped if any(phrase.end() == len(wrapped) for phrase in OF_TIME.finditer(wrapped)) else corner
+
+
+def _headings_above_header(view: View, columns: range) -> set[tuple[int, int]]:
+    """Give the row and column of each cell that starts the wrapped heading of a column after the ages."""
+    cells = set()
+    for column in range(view.across[-1] + 1, columns.stop) if view.across else ():
+        is_used = view.heading(column) or any(has_number(view.grid.at(row, column)) for row in view.rows)
+        row = view.header.start - 1
+        while is_used and row >= 0 and view.grid.at(row, column) != "":
+            cells.add((row, column))
+            row -= 1
+    return cells
+
+
+def _ends_in_an_amount(cells: list[Cell]) -> bool:
+    last = text(cells[-1])
+    is_day_number = last.isdecimal() and len(last) == len(str(periods.EXCEL_DAYS.start))  # far likelier an amount, here
+    return len(cells) > 1 and has_number(last) and (is_day_number or not periods.is_period(last))
 
 
 def _columns_for_titles(view: View, others: Sequence[View]) -> range:
