@@ -202,7 +202,7 @@ def _with_counts(sample: Sample, roles: Roles, options: ReadOptions) -> Roles:
 
     if "count" not in roles and "count" not in options.columns and "incurred" not in options.columns:
         for column in (column for column in sample.headings if says_only(column, "reported")):
-            losses = [other for other in roles.get("paid") or roles.get("incurred", ()) if other != column]
+            losses = [other for other in roles.get("paid") or roles.get("incurred", []) if other != column]
             if losses and is_whole(column) and size(column) < MOST_OF_PAID * max(map(size, losses)):
                 roles = without(roles, [column]) | {"count": [column]}
                 break

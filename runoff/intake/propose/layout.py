@@ -5,6 +5,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from runoff.core.triangle import Array
 from runoff.errors import InputError, listed
 from runoff.intake import periods
 from runoff.intake.amounts import has_number
@@ -27,6 +30,8 @@ from runoff.intake.words import words
 
 DERIVED = re.compile(r"\b(severity|severities|projected|paid (to|over|/) (incurred|reported))\b|% of|^%|\(%\)", re.I)
 MOST_COLUMNS_NAMED = 10
+LEAST_SHARED = 1 / 3  # of a table's increments; rounding may move the rest by a unit
+DECIMALS = 6  # to which differences are compared, as floats blur them
 
 
 @dataclass(frozen=True)
@@ -204,19 +209,25 @@ def _in_one_form(tables: list[Found], options: ReadOptions, notes: list[str]) ->
     for steps, totals in itertools.product(in_steps, (found for found in wide if found not in in_steps)):
         is_unnamed_twin = not steps.measure and steps.view.sheet is totals.view.sheet
         is_same_line = names[steps].casefold() == names[totals].casefold()
-        if is_same_line and (steps.measure == totals.measure or is_unnamed_twin) and _start_alike(steps, totals):
+        is_same_measure = steps.measure == totals.measure or is_unnamed_twin
+        if is_same_line and is_same_measure and _are_steps_of(steps.view, totals.view):
             skipped.append(totals if options.incremental and not is_unnamed_twin else steps)
     notes += [f"Skipped the table at {_where(found)}, as it is there in another form too." for found in skipped]
     return [found for found in tables if found not in skipped]
 
 
-def _start_alike(first: Found, second: Found) -> bool:
-    """Tell whether two wide tables have amounts in common, as each origin's first increment is its first total too."""
-    amounts = []
-    for view in (first.view, second.view):
-        sample = Sample(view.grid, view.header, {}, view.kept_rows)
-        amounts.append({number for column in view.across for number in sample.numbers(column) if abs(number) > 0})
-    return len(amounts[0] & amounts[1]) > 1
+def _are_steps_of(steps: View, totals: View) -> bool:
+    """Tell whether many of one wide table's amounts are those of another, or its differences either way."""
+    increments = _amounts(steps)
+    increments = increments[np.abs(increments) > 0]
+    cumulative = _amounts(totals)
+    expected = np.concatenate([way.ravel() for way in (cumulative, np.diff(cumulative), np.diff(cumulative.T))])
+    return bool(np.isin(increments.round(DECIMALS), expected.round(DECIMALS)).sum() >= LEAST_SHARED * len(increments))
+
+
+def _amounts(view: View) -> Array:
+    sample = Sample(view.grid, view.header, {}, view.kept_rows)
+    return np.column_stack([sample.numbers(column) for column in view.across])
 
 
 def _with_premium(found: Found) -> Table:
