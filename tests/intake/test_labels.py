@@ -153,6 +153,11 @@ def test_small_amounts_in_a_bare_matrix_head_nothing(tmp_path):
     assert_holds(read_triangle(saved(tmp_path, [list(map(number, row)) for row in paid])), None, paid=paid)
 
 
+def test_years_over_a_bare_matrix_are_its_origins(tmp_path):
+    rows = [LINE.years, *(list(map(number, row)) for row in LINE.paid.T)]
+    assert_holds(read_triangle(saved(tmp_path, rows)), paid=LINE.paid)
+
+
 def test_strict_open_xml(tmp_path):
     sheets = {name: [["AY", *LINE.ages], *LINE.wide(getattr(LINE, name))] for name in ("paid", "incurred")}
     usual = b"http://schemas.openxmlformats.org/%s/2006/"

@@ -259,7 +259,7 @@ def _with_every_age(sample: Sample, block: Block) -> list[int]:
     first = block.across[0]
     last = block.across[-1]
     across = []
-    for column in range(first - 1, last + 2):
+    for column in range(max(first - 1, 0), last + 2):
         heading = heading_of(sample.grid, block.header, column)
         is_beyond_side = block.side is None or block.side < column
         if column in block.across or (first < column < last and not heading):

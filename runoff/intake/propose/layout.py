@@ -161,6 +161,9 @@ def _as_bare_matrix(table: Table, sheet: Sheet, block: Block, notes: list[str]) 
             ages = Development(kind="ages", unit=UNIT_NAMES[step], shift=round(first.number or step) - step)
             return table.settled("stated", development=ages)
         return table
+    if table.across == "origins" and block.header:
+        notes.append(f"{sheet.source} names no ages. Its rows were read as ages, and its columns as origins.")
+        return table
     lacking = [name for name, is_given in (("origins", block.side is not None), ("ages", block.header)) if not is_given]
     notes.append(
         f"{sheet.source} names no {' or '.join(lacking)}. Its rows were read as origins, oldest first, and its "

@@ -29,6 +29,8 @@ def orientation(grid: Grid, block: Block, options: ReadOptions) -> Orientation:
     """Go by the labels where they show it. Two runs of plain numbers are told apart by the headings and the amounts."""
     if options.across:
         return Orientation(options.across, "stated")
+    if block.side is None and block.header and _are_dated([grid.at(block.header[-1], c) for c in block.across]):
+        return Orientation("origins", "confirmed")  # valuation dates would have the staircase the other way
     if block.side is None or not block.header:
         return Orientation("ages", "confirmed")  # by the staircase
     rows = [row for row in block.rows if periods.is_development(grid.at(row, block.side))]

@@ -10,9 +10,10 @@ from runoff.intake import shapes
 from runoff.intake.apply.assemble import ReadLine, is_cumulative
 from runoff.intake.apply.figures import Figure
 from runoff.intake.propose.cell_tables import form_choices
+from runoff.intake.propose.headings import says_cumulative
 from runoff.intake.read_options import ReadOptions, column_option, option
 from runoff.intake.reading.questions import Choice
-from runoff.intake.sense.doubt import Doubt, changing_columns
+from runoff.intake.sense.doubt import Doubt, changing_columns, loss_figures
 
 UNBELIEVABLE = 300  # how many times one measure is another in mature origins, before one of them is not used
 MOST_IF_SWAPPED = 30  # how many times incurred is paid, at most, over all the cells
@@ -45,7 +46,8 @@ def looks_incremental(line: ReadLine, as_it_is: Choice, options: ReadOptions) ->
     if options.incremental is not None:
         return
     losses = [loss for loss in LOSSES if loss in triangle.values]
-    falling = [loss for loss in losses if shapes.looks_incremental(triangle.known(loss), loss)]
+    unsaid = [loss for loss in losses if not _is_believed_cumulative(line, loss)]
+    falling = [loss for loss in unsaid if shapes.looks_incremental(triangle.known(loss), loss)]
     if len(falling) < len(losses) == len(LOSSES):
         paid, incurred = (np.nansum(triangle.known(loss)[:, -3:]) for loss in LOSSES)
         if paid / 2 <= incurred <= 2 * paid:
@@ -53,13 +55,20 @@ def looks_incremental(line: ReadLine, as_it_is: Choice, options: ReadOptions) ->
     for loss in falling:
         figure = line.sources.get(loss) or line.sources["paid"]
         view = figure.view
-        is_labelled = view.table.grounds.get("cumulative", "stated") == "stated"
-        is_believed = is_labelled and shapes.share_falling(triangle.known(loss)) < MOSTLY_FALLING
-        if view.table.listing or not is_cumulative(figure) or is_believed:
+        if view.table.listing or not is_cumulative(figure):
             continue
         text = f"{triangle.name}: {loss} amounts fall with age, so they look incremental, but were read as cumulative"
         in_steps, in_total = form_choices(view, [other for other in falling if other in view.table.cumulative])
         yield Doubt(view.question(text, [in_steps, replace(in_total, edit=as_it_is.edit)]), line, (loss,))
+
+
+def _is_believed_cumulative(line: ReadLine, loss: str) -> bool:
+    """Take the file's or the user's word, unless most steps fall. A column's heading speaks only for that column."""
+    figure = line.sources.get(loss) or line.sources["paid"]
+    view = figure.view
+    named = [other for other in loss_figures(line) if says_cumulative(other.view.heading(other.column))]
+    is_stated = view.table.grounds.get("cumulative", "stated") == "stated" and (figure in named or not named)
+    return is_stated and shapes.share_falling(line.triangle.known(loss)) < MOSTLY_FALLING
 
 
 def looks_like_ratios(line: ReadLine, as_it_is: Choice, _: ReadOptions) -> Iterator[Doubt]:
