@@ -78,14 +78,18 @@ def workbench(
     *,
     reading: FileOptions,
 ) -> None:
-    """Make selections by eye on a local page, and see the reserve move."""
+    """Correct how a file is read, and make selections by eye, on a local page."""
     from runoff_workbench import server
+    from runoff_workbench.data_files import DataFiles
     from runoff_workbench.workbench import Workbench
 
     if not files and (reading.any_typed or flat_exposure):
         raise InputError("these options are for a FILE; a workspace has its own under pull.read in params.yaml")
-    user_data = _read_user_data(files, reading, flat_exposure) if files else None
-    server.serve(Workbench(Path.cwd(), user_data), port, browser, announce=partial(_print_address, "Workbench"))
+    data = None
+    if files:
+        saved = reading.saved or reading._reading_of_their_workspace(files)
+        data = DataFiles(files, reading.premium, reading.options(), saved, flat_exposure)
+    server.serve(Workbench(Path.cwd(), data), port, browser, announce=partial(_print_address, "Workbench"))
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 from runoff.core.settings_base import Options
 from runoff_workbench.edits import Edit
+from runoff_workbench.reading.request import ReadRequest
 
 
 class PageRequest(Options):
@@ -15,6 +16,7 @@ class PageRequest(Options):
         measure: Whether to show paid, incurred or count; the line's first is shown if it has no such measure.
         totals_only: Whether to leave the open line out of the answer, and work out one more of the other lines.
         folder: The name for a new workspace.
+        reading: The state of the Read view.
     """
 
     base: str = ""
@@ -24,3 +26,4 @@ class PageRequest(Options):
     measure: str = ""
     totals_only: bool = False
     folder: str = ""
+    reading: ReadRequest = ReadRequest()

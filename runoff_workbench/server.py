@@ -23,7 +23,8 @@ from runoff.core.settings_base import parse
 from runoff.errors import InputError
 from runoff_workbench.guard import Guard
 from runoff_workbench.page_request import PageRequest
-from runoff_workbench.workbench import REPORT_MEDIA_TYPES, ChangedOnDiskError, Workbench
+from runoff_workbench.saving import ChangedOnDiskError
+from runoff_workbench.workbench import REPORT_MEDIA_TYPES, Workbench
 from tasks.services.loopback import listen
 
 STATIC = Path(__file__).with_name("static")
@@ -93,6 +94,10 @@ def _application(workbench: Workbench, token: str) -> Starlette:
         Route("/api/progress", lambda _: JSONResponse(workbench.runner.progress()), methods=["POST"]),
     ]
     handlers: dict[str, Handler] = {
+        "start": workbench.start,
+        "read": workbench.read,
+        "read/difference": workbench.reading_difference,
+        "read/save": workbench.save_reading,
         "view": workbench.view,
         "difference": workbench.difference,
         "save": workbench.save,

@@ -1,9 +1,6 @@
 """A workspace's triangles, settings and fits are loaded here, and the page's selections are booked from them."""
 
-from dataclasses import dataclass
 from functools import cache, partial
-from pathlib import Path
-from typing import Any
 
 from runoff.booking.book import Book
 from runoff.booking.line import BookedLine
@@ -12,6 +9,7 @@ from runoff.booking.selections_file import Selections
 from runoff.core.triangle import Triangle
 from runoff.fitting.settings import ModelKey
 from runoff.intake import tidy
+from runoff_workbench.data_files import FileStamp, file_stamp
 from runoff_workbench.quick_fits import QuickFits
 from tasks.execution.bookings import book_settings, last_booking
 from tasks.execution.recorded_fits import recorded_engine
@@ -29,20 +27,15 @@ class WorkspaceSnapshot:
         workspace: Where it was read from.
         triangles: One for each line that the settings select.
         line_names: The names that a section of selections.yaml may have.
-        reading_descriptions: What was read from the user's files, in words.
-        reading_notes: What the reader doubted or assumed in them.
     """
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self._stamps = _input_stamps(workspace)
-        provenance: dict[str, Any] = {}
         if workspace.settings.pull.source == "cas":  # a page must not start a download
             table = tidy.read_table(workspace.existing("data/triangles.parquet"))
         else:
-            table, provenance = source_data.pull_source(workspace)
-        self.reading_descriptions: list[str] = provenance.get("read", [])
-        self.reading_notes: list[str] = provenance.get("notes", [])
+            table = source_data.pull_source(workspace).table
         selected_table = source_data.select_triangles(workspace, table)[0]
         self.triangles = workspace.triangles(selected_table)
         self.line_names = source_data.line_names(workspace, table)
@@ -71,23 +64,8 @@ class WorkspaceSnapshot:
         return Retained(self.workspace.root, triangle).opening_of_a_fit(spread, basis)
 
 
-@dataclass(frozen=True)
-class _FileStamp:
-    """Enough to tell that a file has changed, without reading it."""
-
-    modified_ns: int
-    size: int
-
-
-def _input_stamps(workspace: Workspace) -> list[_FileStamp | None]:
+def _input_stamps(workspace: Workspace) -> list[FileStamp | None]:
     """The stamps of the files that change with the settings, the data, and any run that may have made a fit."""
     pull = workspace.settings.pull
     names = ("params.yaml", READING, FIT_INDEX, "results/booked_lines.csv", *pull.files, pull.premium)
-    return [_stamp(workspace.root / name) for name in names if name]
-
-
-def _stamp(path: Path) -> _FileStamp | None:
-    if not path.exists():
-        return None
-    status = path.stat()
-    return _FileStamp(status.st_mtime_ns, status.st_size)
+    return [file_stamp(workspace.root / name) for name in names if name]

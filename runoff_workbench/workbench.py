@@ -1,9 +1,7 @@
-"""The answers to the page's requests: show a line, preview and save the edits, start a run, and make a workspace."""
+"""The answers to the page's requests: show a line or the reading, save the edits, start a run, make a workspace."""
 
-import difflib
 import re
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,16 +11,19 @@ from runoff.core import files
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, SelectionError
 from runoff_workbench.book_view import book_view
+from runoff_workbench.data_files import DataFiles
 from runoff_workbench.edits import Edit
 from runoff_workbench.line_review import LineReview, LineSummary, review_line
 from runoff_workbench.line_view import line_view
 from runoff_workbench.page_request import PageRequest
+from runoff_workbench.reading.editor import Attempt
+from runoff_workbench.reading.routes import ReadingRoutes
 from runoff_workbench.runner import PipelineRunner
 from runoff_workbench.saved_selections import SavedSelections
+from runoff_workbench.saving import ChangedOnDiskError, between_runs, changed_lines
 from runoff_workbench.snapshot import WorkspaceSnapshot
-from tasks.workspace.folder import PRIVATE, SELECTIONS, Workspace
-from tasks.workspace.lock import locked
-from tasks.workspace.scaffold import OwnData, workspace_in_memory
+from tasks.workspace.folder import SELECTIONS, Workspace
+from tasks.workspace.scaffold import workspace_in_memory
 
 # The only files of results/ that the page may open.
 REPORT_MEDIA_TYPES = {
@@ -32,12 +33,6 @@ REPORT_MEDIA_TYPES = {
 }
 # Up to 80 characters, with no path separator and no dot or space at either end, so it stays inside its parent.
 FOLDER_NAME = re.compile(r"\w([\w .()-]{0,78}[\w)])?")
-DIFF_CONTEXT_LINES = 4  # unchanged lines shown around each change
-DIFF_HEADER_LINES = 2  # the `---` and `+++` that would name the two files
-
-
-class ChangedOnDiskError(InputError):
-    """Someone else has saved since the page was opened."""
 
 
 @dataclass(frozen=True)
@@ -58,19 +53,47 @@ class Workbench:
     Args:
         root: The workspace's folder or, given `data`, the folder in which one may be made.
         data: The user's files, if they have no workspace yet. Nothing can be saved or run until they have.
+
+    Raises:
+        InputError: If there is nothing to show. Files that are refused are shown, so that the user can correct them.
     """
 
-    def __init__(self, root: Path, data: OwnData | None = None) -> None:
+    def __init__(self, root: Path, data: DataFiles | None = None) -> None:
         self.root = root
         self.runner = PipelineRunner()
+        self.reading = ReadingRoutes(root, data)
         self._bare_files = data
         self._versions: dict[str, SavedSelections] = {}  # each selections.yaml seen so far, by its digest
-        self._load_workspace()
+        self._loaded: Attempt | Workspace | None = None  # what the snapshot is of
+        if data or not self._can_book():
+            self.reading.editor()
+
+    def start(self, _request: PageRequest) -> dict[str, Any]:
+        """Which view the page opens on, and whether it has a Read view at all."""
+        if self._bare_files:
+            return {"screen": "read", "has_files": True}
+        has_files = Workspace.at(self.root).settings.reads_own_files
+        return {"screen": "reserve" if self._can_book() else "read", "has_files": has_files}
+
+    def read(self, request: PageRequest) -> dict[str, Any]:
+        """All that the Read view draws, under its unsaved corrections."""
+        return self._about_workspace() | self.reading.view(request.reading)
+
+    def reading_difference(self, request: PageRequest) -> dict[str, Any]:
+        """What saving would change in reading.yaml."""
+        self._require_workspace()
+        return self.reading.difference(request.reading)
+
+    def save_reading(self, request: PageRequest) -> dict[str, Any]:
+        """Write the corrected reading to reading.yaml, but not during a run."""
+        self._require_workspace()
+        with between_runs(self.root, self.runner):
+            self.reading.save(request.reading)
+        return {}
 
     def view(self, request: PageRequest) -> dict[str, Any]:
         """All that the page draws, under its unsaved edits. Raises InputError if the edit on trial is refused."""
-        if not self._snapshot.is_current and not self.runner.running:
-            self._load_workspace()
+        self._load_data(request)
         base = self._base_version(request)
         on_disk = self._version_on_disk()
         triangle = self._triangles.get(request.line) or self._snapshot.triangles[0]
@@ -85,11 +108,7 @@ class Workbench:
         return {
             "base": base.digest,
             "stale": base.digest != on_disk.digest,
-            "workspace": None if self._bare_files else self.root.name,
-            "folder": _suggested_folder(self._bare_files) if self._bare_files else None,
-            "read": self._snapshot.reading_descriptions,
-            "notes": self._snapshot.reading_notes,
-            "reports": self.reports(),
+            **self._about_workspace(),
             "book": book_view(self._snapshot.triangles, summaries),
             "line": None if request.totals_only else line_view(review, request.measure, saved_summary),
         }
@@ -99,15 +118,11 @@ class Workbench:
         base = self._version_to_replace(request)
         content = self._content_to_save(base, request.edits)
         new_text, _ = decoded(content, SELECTIONS)
-        diff = difflib.unified_diff(base.text.splitlines(), new_text.splitlines(), lineterm="", n=DIFF_CONTEXT_LINES)
-        return {"lines": list(diff)[DIFF_HEADER_LINES:]}
+        return {"lines": changed_lines(base.text, new_text)}
 
     def save(self, request: PageRequest) -> dict[str, Any]:
-        """Write the edits to selections.yaml, but not during a run, whose stages would read different selections."""
-        if self.runner.running:
-            raise InputError("the pipeline is running; save when it has finished")
-        has_lock_file = (self.root / PRIVATE / "lock").exists()  # if not, taking the lock would write a second file
-        with locked(self.root) if has_lock_file else nullcontext():
+        """Write the edits to selections.yaml, but not during a run."""
+        with between_runs(self.root, self.runner):
             base = self._version_to_replace(request)
             content = self._content_to_save(base, request.edits)
             self._require_unchanged(base.digest)  # again, as checking the edits takes time
@@ -121,7 +136,7 @@ class Workbench:
         return {}
 
     def make_workspace(self, request: PageRequest) -> dict[str, Any]:
-        """Make a workspace of the user's files in the new folder that the request names, and move into it."""
+        """Make a workspace of the user's files, as corrected, in the new folder that the request names, and move in."""
         from flows import launch
 
         if self._bare_files is None:
@@ -131,10 +146,13 @@ class Workbench:
         root = self.root / request.folder
         if root.exists():
             raise InputError(f"{request.folder} exists already; choose another name")
-        launch.init(root, self._bare_files)
+        intake = self.reading.intake(request.reading)
+        self._load_data(request)  # it refuses what a run would, before anything is written
+        launch.init(root, self._bare_files.read_as(intake))
         self.root = root
+        self.reading = ReadingRoutes(root, None)
         self._bare_files = None
-        self._load_workspace()
+        self._loaded = None
         return {}
 
     def reports(self) -> list[str]:
@@ -143,9 +161,37 @@ class Workbench:
             return []
         return [name for name in REPORT_MEDIA_TYPES if (self.root / "results" / name).is_file()]
 
-    def _load_workspace(self) -> None:
+    def _about_workspace(self) -> dict[str, Any]:
+        """What the page shows above every view."""
+        return {
+            "workspace": None if self._bare_files else self.root.name,
+            "folder": _suggested_folder(self._bare_files) if self._bare_files else None,
+            "reports": self.reports(),
+        }
+
+    def _can_book(self) -> bool:
+        """Whether the workspace's data is read. Raises InputError for a fault that no reading could mend."""
+        try:
+            self._load_data(PageRequest())
+        except InputError:
+            if not Workspace.at(self.root).settings.reads_own_files:
+                raise
+            return False
+        return True
+
+    def _load_data(self, request: PageRequest) -> None:
+        """Bring the snapshot up to date: with the workspace on disk, or with the corrections to files that lack one."""
+        if self._bare_files:
+            attempt = self.reading.editor().after(request.reading.corrections)
+            if attempt is not self._loaded:
+                self._take_snapshot(workspace_in_memory(self.root, self._bare_files.read_as(attempt.sound_intake())))
+                self._loaded = attempt
+        elif self._loaded is None or not (self._snapshot.is_current or self.runner.running):
+            self._take_snapshot(Workspace.at(self.root))
+            self._loaded = self._snapshot.workspace
+
+    def _take_snapshot(self, workspace: Workspace) -> None:
         """Read the settings and data afresh, and forget every figure that rested on the old ones."""
-        workspace = workspace_in_memory(self.root, self._bare_files) if self._bare_files else Workspace.at(self.root)
         self._snapshot = WorkspaceSnapshot(workspace)
         self._triangles = {triangle.name: triangle for triangle in self._snapshot.triangles}
         self._summaries: dict[_SummaryKey, LineSummary] = {}
@@ -231,9 +277,9 @@ class Workbench:
             raise InputError("make the workspace first")
 
 
-def _suggested_folder(data: OwnData) -> str:
+def _suggested_folder(data: DataFiles) -> str:
     """A name for the new workspace, after the first of the user's files."""
-    safe_stem = re.sub(r"[^\w -]", "_", data.files[0].stem)
+    safe_stem = re.sub(r"[^\w -]", "_", data.paths[0].stem)
     return f"{safe_stem}-reserves"
 
 

@@ -1,7 +1,7 @@
 // The page starts here: this connects the fixed controls of index.html to what they do, and asks for the first view.
 import { $, isBeingTypedIn } from "./dom.js";
 import { showMessage } from "./message.js";
-import { redo, refresh, undo } from "./page.js";
+import { openScreen, redo, refresh, start, undo } from "./page.js";
 import { followRun, startRun } from "./pipeline.js";
 import { closeReason, recordReason } from "./reason.js";
 import { enqueue, post } from "./requests.js";
@@ -18,6 +18,7 @@ function submitFolder(event) {
       return;
     }
     state.base = "";
+    Object.assign(state.reading, { base: "", done: [], undone: [] }); // they are in the new reading.yaml
     await refresh();
   });
 }
@@ -55,13 +56,16 @@ function shortcutAction(event) {
 
 /** Have the browser ask before the page is left with unsaved edits. */
 function warnOfUnsavedEdits(event) {
-  if (state.done.length) event.preventDefault();
+  if (state.done.length || state.reading.done.length) event.preventDefault();
 }
 
 /** Fetch the view again when the user comes back, as they may have changed the files meanwhile. */
 function refreshOnReturn() {
   if (!document.hidden) enqueue(refresh);
 }
+
+$("#to-read").addEventListener("click", () => openScreen("read"));
+$("#to-reserve").addEventListener("click", () => openScreen("reserve"));
 
 $("#undo").addEventListener("click", undo);
 $("#redo").addEventListener("click", redo);
@@ -84,4 +88,4 @@ document.body.addEventListener("keydown", handleShortcut);
 window.addEventListener("beforeunload", warnOfUnsavedEdits);
 document.addEventListener("visibilitychange", refreshOnReturn);
 
-enqueue(refresh).then(followRun);
+enqueue(start).then(followRun);

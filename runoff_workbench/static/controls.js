@@ -20,6 +20,20 @@ export function textField({ key, label, value, placeholder = "", commit }) {
   });
 }
 
+/**
+ * A list to pick from. While `value` is none of its options, it shows `placeholder`.
+ * @param {object} list.options The words for each value.
+ * @param {function(string)} list.commit Is given the value that the user picks.
+ */
+export function pickList({ key, label, value = "", options, placeholder = "", commit }) {
+  const items = Object.entries(options).map(([option, words]) =>
+    element("option", { value: option, selected: option === value }, words),
+  );
+  const prompt = !Object.hasOwn(options, value) && element("option", { selected: true, hidden: true }, placeholder);
+  const change = (event) => commit(event.target.value);
+  return element("select", { "data-key": key, "aria-label": label, change }, prompt, items);
+}
+
 /** A button that is either pressed or not. `click` is called with the event, and `title` is any tooltip. */
 export function toggleButton({ key, text, pressed, click, title }) {
   return element("button", { "data-key": key, "aria-pressed": String(pressed), click, title }, text);

@@ -2,20 +2,43 @@
 import { $, element } from "./dom.js";
 import { hideMessage, showMessage } from "./message.js";
 import { askForReason, closeReason, needsReason } from "./reason.js";
+import { refreshReading } from "./read_page.js";
 import { isRedrawing, keepingPlace } from "./redraw.js";
 import { enqueue, post } from "./requests.js";
-import { page, state } from "./state.js";
+import { drawFailure, drawToolbar, drawWorkspace } from "./frame.js";
+import { isReading, openEdits, page, state } from "./state.js";
 import { TABS, lineHeading, linesTable, tabBar } from "./views.js";
 
-const REPORT_TITLES = { "report.html": "Report", "summary.pdf": "PDF", "report.xlsx": "Workbook" };
 const STALE_FILE = "selections.yaml has changed on disk. Save will offer to make your changes to the new file.";
+const UNSAVED_READING = "The reading has unsaved changes. These figures rest on the saved one.";
 const PAUSE_BETWEEN_TOTALS_MS = 20; // a click in this time goes ahead of the next line's total
 const actions = { tryEdit, navigate, editWeights }; // what the views' controls can do
 
 let isTotalQueued = false;
 
-/** Ask the server for the view and draw it, or show why there is none. */
+/** Open the page: on the view that it was left at, or else on the one that the server names. */
+export async function start() {
+  const answer = await post("start");
+  state.screen ||= answer.screen ?? "reserve";
+  $("#screens").hidden = !answer.has_files;
+  await refresh();
+}
+
+/** Open the "read" view or the "reserve" views. */
+export function openScreen(screen) {
+  enqueue(async () => {
+    state.screen = screen;
+    closeReason();
+    await refresh();
+  });
+}
+
+/** Ask the server for the open view and draw it, or show why there is none. */
 export async function refresh() {
+  if (isReading()) {
+    await refreshReading();
+    return;
+  }
   const answer = await post("view");
   if (answer.error) drawFailure(answer.error);
   else showView(answer);
@@ -39,19 +62,6 @@ export function undo() {
 /** Make again the edit that was last undone. */
 export function redo() {
   moveLastStep("undone", "done");
-}
-
-/** Bring the count of unsaved changes, and the buttons beside it, up to date. */
-export function drawToolbar() {
-  const count = state.done.length;
-  const hasWorkspace = Boolean(page.view?.workspace);
-  const noun = count > 1 ? "changes" : "change";
-  $("#status").textContent = count ? `${count} unsaved ${noun}` : "";
-  $("#undo").disabled = !count;
-  $("#redo").disabled = !state.undone.length;
-  $("#save").disabled = !count || !hasWorkspace;
-  $("#run").disabled = count > 0 || page.isPipelineRunning || !hasWorkspace;
-  $("#run").title = count ? "Save first" : "Run the pipeline";
 }
 
 /**
@@ -97,13 +107,14 @@ function editWeights(origin) {
   firstField?.focus();
 }
 
-/** Move the last Step between the state's lists "done" and "undone", and open the line that it changes. */
+/** Move the open view's last Step between the lists "done" and "undone", and open the line that it changes. */
 function moveLastStep(from, to) {
   enqueue(async () => {
-    if (!state[from].length) return;
-    const step = state[from].pop();
-    state[to].push(step);
-    state.line = step.edit.line;
+    const edits = openEdits();
+    if (!edits[from].length) return;
+    const step = edits[from].pop();
+    edits[to].push(step);
+    state.line = step.edit.line ?? state.line;
     closeReason();
     await refresh();
   });
@@ -116,7 +127,7 @@ function fetchNextTotal() {
   enqueue(async () => {
     const { book } = await post("view", { totals_only: true });
     isTotalQueued = false;
-    if (!book) return;
+    if (!book || isReading()) return;
     page.view.book = book;
     keepingPlace(drawLines);
     if (book.pending) setTimeout(fetchNextTotal, PAUSE_BETWEEN_TOTALS_MS);
@@ -129,6 +140,7 @@ function draw() {
   hideMessage();
   keepingPlace(() => {
     drawLines();
+    $("#reading").replaceChildren();
     $("#head").replaceChildren(...lineHeading(view.line));
     $("#tabs").replaceChildren(...tabBar(view.line, state.tab, actions));
     $("#body").replaceChildren(...TABS[state.tab](view.line, actions));
@@ -144,29 +156,10 @@ function drawLines() {
 }
 
 /** Draw the view's faults above the open line, and its warnings below. */
-function drawNotices({ stale, line }) {
-  const faults = stale ? [STALE_FILE, ...line.faults] : line.faults;
+function drawNotices({ stale, line, workspace }) {
+  const faults = [...line.faults];
+  if (stale) faults.unshift(STALE_FILE);
+  if (workspace && state.reading.done.length) faults.unshift(UNSAVED_READING);
   $("#banner").replaceChildren(...faults.map((text) => element("p.fault", {}, text)));
   $("#warnings").replaceChildren(...line.warnings.map((text) => element("p", {}, text)));
-}
-
-/** Draw the workspace's name and reports or, for files that have none, what was read and the offer to make one. */
-function drawWorkspace(view) {
-  $("#workspace").textContent = view.workspace ?? "";
-  const links = view.reports.map((name) =>
-    element("a", { href: `results/${name}`, target: "_blank" }, REPORT_TITLES[name]),
-  );
-  $("#reports").replaceChildren(...links);
-  $("#offer").hidden = Boolean(view.workspace);
-  const descriptions = view.read.map((text) => element("li", {}, text));
-  const notes = view.notes.map((text) => element("li.note", {}, text));
-  $("#read").replaceChildren(...descriptions, ...notes);
-  $("#folder").value ||= view.folder ?? "";
-}
-
-/** Clear every figure, as none can be trusted, and show the error in their place. */
-function drawFailure(error) {
-  for (const part of ["#head", "#tabs", "#body", "#warnings", "#lines"]) $(part).replaceChildren();
-  $("#banner").replaceChildren(element("p.fault", {}, error));
-  drawToolbar();
 }

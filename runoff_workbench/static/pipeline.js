@@ -1,7 +1,8 @@
 // The Run button starts the pipeline, and a panel follows its progress.
 import { $ } from "./dom.js";
 import { showMessage } from "./message.js";
-import { drawToolbar, refresh } from "./page.js";
+import { drawToolbar } from "./frame.js";
+import { refresh } from "./page.js";
 import { enqueue, post } from "./requests.js";
 import { page } from "./state.js";
 

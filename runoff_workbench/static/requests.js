@@ -14,7 +14,7 @@ let unfinishedTasks = 0;
 export async function post(route, fields = {}, steps = state.done) {
   const { base, line, measure } = state;
   const edits = steps.map((step) => step.edit);
-  const body = JSON.stringify({ base, line, measure, edits, ...fields });
+  const body = JSON.stringify({ base, line, measure, edits, reading: readRequest(), ...fields });
   try {
     const response = await fetch(`api/${route}`, { method: "POST", body });
     if (!response.ok) return { error: await response.text() };
@@ -22,6 +22,12 @@ export async function post(route, fields = {}, steps = state.done) {
   } catch {
     return { error: "the workbench does not answer; see the terminal that it was started in" };
   }
+}
+
+/** The state of the Read view, as the server takes it, with the corrections of these Steps. */
+export function readRequest(steps = state.reading.done) {
+  const { base, shown } = state.reading;
+  return { base, corrections: steps.map((step) => step.edit), ...shown };
 }
 
 /**

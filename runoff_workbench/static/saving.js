@@ -1,9 +1,10 @@
-// The Save dialog shows what would change in selections.yaml, takes any reasons that are missing, and saves.
+// The Save dialog shows what would change in the open view's file, takes any reasons that are missing, and saves.
 import { $, capitalise, element } from "./dom.js";
 import { refresh, showView } from "./page.js";
 import { closeReason, needsReason } from "./reason.js";
-import { enqueue, post } from "./requests.js";
-import { state } from "./state.js";
+import { showReading } from "./read_page.js";
+import { enqueue, post, readRequest } from "./requests.js";
+import { isReading, openEdits, state } from "./state.js";
 
 const DIFF_CLASSES = { "+": "added", "-": "removed", "@": "gap" }; // by the first character of a unified diff's line
 const LONGEST_REASON = 2000; // characters; the server takes no more
@@ -14,7 +15,9 @@ export function openSaveDialog() {
   document.activeElement.blur(); // this enters any half-typed text, ahead of the dialog
   enqueue(async () => {
     closeReason();
-    $("#changes").replaceChildren(...state.done.filter(needsReason).map(reasonField));
+    const selections = isReading() ? [] : state.done;
+    $("#saving-title").textContent = `Save to ${isReading() ? "reading.yaml" : "selections.yaml"}`;
+    $("#changes").replaceChildren(...selections.filter(needsReason).map(reasonField));
     await showDifference();
     $("#saving").showModal();
     const firstStop = $("#changes input:placeholder-shown") ?? $("#saving .main:not([hidden])");
@@ -24,14 +27,12 @@ export function openSaveDialog() {
 
 /** Save the edits and close the dialog, or show why they were not saved. */
 export async function save() {
-  const answer = await post("save");
+  const answer = await post(isReading() ? "read/save" : "save");
   if (answer.error) {
     showRefusal(answer);
     return;
   }
-  state.base = "";
-  state.done = [];
-  state.undone = [];
+  Object.assign(openEdits(), { base: "", done: [], undone: [] });
   $("#saving").close();
   await refresh();
   $("#status").textContent = "Saved";
@@ -39,12 +40,15 @@ export async function save() {
 
 /** Make the unsaved edits to the file as it is now, after someone else has changed it, and show the new difference. */
 export async function rebaseEdits() {
-  const answer = await post("view", { base: "" });
+  const answer = isReading()
+    ? await post("read", { reading: { ...readRequest(), base: "" } })
+    : await post("view", { base: "" });
   if (answer.error) {
     showRefusal(answer);
     return;
   }
-  showView(answer);
+  if (isReading()) showReading(answer);
+  else showView(answer);
   await showDifference();
 }
 
@@ -60,7 +64,7 @@ function reasonField(step) {
 
 /** Show what saving would change in the file, or why it cannot be saved. */
 async function showDifference() {
-  const answer = await post("difference");
+  const answer = await post(isReading() ? "read/difference" : "difference");
   const lines = answer.lines ?? [];
   $("#difference").replaceChildren(...lines.map(differenceLine));
   showRefusal(answer);
@@ -81,6 +85,6 @@ function showRefusal({ error, conflict }) {
 
 /** An error with a full stop, and a capital unless it starts with the file's name. */
 function asSentence(error) {
-  const text = error.startsWith("selections.yaml") ? error : capitalise(error);
+  const text = /^\w+\.yaml/.test(error) ? error : capitalise(error);
   return `${text}.`;
 }

@@ -16,15 +16,34 @@ export const state = {
   line: "",
   measure: "",
   tab: "Factors",
+  screen: "", // "read" or "reserve"; empty until the server has said which to open on
+  reading: {
+    base: "", // the digest of the files that the corrections are made to
+    done: [], // as above, but each Step's edit is a Correction (reading/request.py)
+    undone: [],
+    shown: {}, // the other fields of a ReadRequest: which sheet, table, cells and triangle to show
+  },
   ...JSON.parse(sessionStorage.getItem(STORAGE_KEY)),
 };
 
 /** What a reload forgets. */
 export const page = {
   view: null, // the server's latest answer (Workbench.view in workbench.py)
+  readView: null, // the same for the Read view (Workbench.read)
+  selection: null, // the cells selected there: an anchor and an end, each a {row, column} counted from 0
   originBeingWeighted: null, // whose editor of weights is open
   isPipelineRunning: false,
 };
+
+/** Whether the Read view is open. */
+export function isReading() {
+  return state.screen === "read";
+}
+
+/** The open view's unsaved Steps, as `done` and `undone`, and the `base` that they are made to. */
+export function openEdits() {
+  return isReading() ? state.reading : state;
+}
 
 /** Write `state` to this browser tab's storage. */
 export function storeState() {
