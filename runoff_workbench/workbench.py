@@ -65,15 +65,12 @@ class Workbench:
         self._bare_files = data
         self._versions: dict[str, SavedSelections] = {}  # each selections.yaml seen so far, by its digest
         self._loaded: Attempt | Workspace | None = None  # what the snapshot is of
-        if data or not self._can_book():
-            self.reading.editor()
+        self._first_screen()
 
     def start(self, _request: PageRequest) -> dict[str, Any]:
         """Which view the page opens on, and whether it has a Read view at all."""
-        if self._bare_files:
-            return {"screen": "read", "has_files": True}
-        has_files = Workspace.at(self.root).settings.reads_own_files
-        return {"screen": "reserve" if self._can_book() else "read", "has_files": has_files}
+        has_files = bool(self._bare_files) or Workspace.at(self.root).settings.reads_own_files
+        return {"screen": self._first_screen(), "has_files": has_files}
 
     def read(self, request: PageRequest) -> dict[str, Any]:
         """All that the Read view draws, under its unsaved corrections."""
@@ -169,15 +166,18 @@ class Workbench:
             "reports": self.reports(),
         }
 
-    def _can_book(self) -> bool:
-        """Whether the workspace's data is read. Raises InputError for a fault that no reading could mend."""
+    def _first_screen(self) -> str:
+        """The view to open on: `read` or `reserve`. Raises InputError for a fault that no reading could mend."""
+        if self._bare_files:
+            self.reading.editor()  # it refuses files that cannot be opened
+            return "read"
         try:
             self._load_data(PageRequest())
         except InputError:
-            if not Workspace.at(self.root).settings.reads_own_files:
-                raise
-            return False
-        return True
+            if Workspace.at(self.root).settings.reads_own_files and self.reading.editor().after([]).faults:
+                return "read"
+            raise
+        return "reserve"
 
     def _load_data(self, request: PageRequest) -> None:
         """Bring the snapshot up to date: with the workspace on disk, or with the corrections to files that lack one."""

@@ -5,9 +5,9 @@ from contextlib import suppress
 from typing import Any
 
 from runoff.errors import InputError
-from runoff.intake.files.sheets import HEAD_ROWS, Sheet
+from runoff.intake.files.sheets import Sheet
 from runoff.intake.grid import Cell, Grid, column_name
-from runoff.intake.reading.entries import rows_in
+from runoff.intake.reading.entries import FIGURES, rows_in
 from runoff.intake.reading.view import View
 
 WINDOW_ROWS = 60  # with WINDOW_COLUMNS, few enough cells to be drawn again at each click
@@ -27,7 +27,7 @@ def cells_view(sheet: Sheet, tables: Sequence[View], open_table: View | None, to
         "height": len(grid.rows),
         "width": grid.width,
         "window": {"rows": WINDOW_ROWS, "columns": WINDOW_COLUMNS},
-        "has_more": len(grid.rows) >= HEAD_ROWS and grid is sheet.head and not grid.is_sheet,
+        "is_whole": grid is vars(sheet).get("grid"),  # without loading it
         "columns": [_column(open_table, position) for position in columns],
         "rows": [_row(grid, in_order, row, columns) for row in rows],
     }
@@ -58,14 +58,17 @@ def _column(view: View | None, position: int) -> dict[str, str]:
 def _row(grid: Grid, tables: Sequence[View], row: int, columns: range) -> dict[str, Any]:
     """One row. Where tables overlap, a cell is shown as the first that reads it has it."""
     parts = {view: part for view in tables if (part := _part_of(view, row))}
-    cells = []
+    cells: list[dict[str, Any]] = []
     for position in columns:
-        cell: dict[str, Any] = {"text": _written(grid.at(row, position))}
+        value = grid.at(row, position)
         owners = [view for view in parts if position in view.columns]
-        if owners:
-            view = min(owners, key=lambda owner: owner.columns[position].role == "ignored")
-            cell |= {"table": view.place.table, "part": parts[view], "role": _role(view, parts[view], position)}
-        cells.append(cell)
+        if not owners:
+            cells.append({"text": _written(value, is_amount=False)})
+            continue
+        view = min(owners, key=lambda owner: owner.columns[position].role == "ignored")
+        role = _role(view, parts[view], position)
+        text = _written(value, is_amount=role in (*FIGURES, "premium") and parts[view] != "heading")
+        cells.append({"text": text, "table": view.place.table, "part": parts[view], "role": role})
     return {"part": next(iter(parts.values()), ""), "cells": cells}
 
 
@@ -93,6 +96,8 @@ def _role(view: View, part: str, position: int) -> str:
     return view.columns[position].role
 
 
-def _written(value: Cell) -> str:
-    """A cell as a spreadsheet would show it."""
-    return f"{value:.15g}" if isinstance(value, float) else str(value)[:LONGEST_CELL]
+def _written(value: Cell, is_amount: bool) -> str:
+    """A cell as a spreadsheet would show it. Text stands as it is written, and a year has no comma."""
+    if isinstance(value, float):
+        return format(value, ",.12g" if is_amount else ".15g")
+    return str(value)[:LONGEST_CELL]

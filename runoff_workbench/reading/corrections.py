@@ -13,14 +13,19 @@ MOST_ROWS_MARKED = 1000  # at once; each may become an entry of reading.yaml
 
 
 def corrected(reading: Reading, sheets: list[Sheet], correction: Correction) -> Reading:
-    """The reading with one table added, removed or changed. Raises InputError if that makes it no reading."""
+    """The reading with one table added, removed or changed. A new table replaces any on its sheet that has no roles.
+
+    Raises:
+        InputError: If the result could not be typed in reading.yaml.
+    """
     if correction.sheet >= len(sheets):
         raise InputError("there is no such sheet")
     sheet = sheets[correction.sheet]
     on_sheet = list(reading.sheets[correction.sheet].tables)
     if correction.kind == "add":
         table = tables.new_table(sheet, rows_in(correction.rows), columns_in(correction.columns), correction.text)
-        return reading.with_tables(correction.sheet, [*on_sheet, _validated(table)])
+        in_use = [other for other in on_sheet if any(column.role != "ignored" for column in other.columns.values())]
+        return reading.with_tables(correction.sheet, [*in_use, _validated(table)])
     if correction.table >= len(on_sheet):
         raise InputError("there is no such table; select its cells and add one")
     if correction.kind == "remove":

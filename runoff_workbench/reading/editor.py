@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from runoff.errors import InputError
 from runoff.intake.following.sheets import LayoutChangedError, followed, with_layout_seen
 from runoff.intake.propose.proposal import propose
-from runoff.intake.reader import Intake, open_files, read_files
+from runoff.intake.reader import Intake, open_files, read_files, require_premium_positive
 from runoff.intake.reading.entries import Reading, SheetReading
 from runoff.intake.reading.file import load_reading
 from runoff.intake.reading.questions import Question
@@ -40,6 +40,19 @@ class Attempt:
         if self.intake:
             return [doubt.question for doubt in self.intake.doubts]
         return [self.refusal] if isinstance(self.refusal, Question) else []
+
+    @property
+    def faults(self) -> list[InputError]:
+        """The refusal; or else the doubts, and any premium that a run would refuse."""
+        if self.refusal:
+            return [self.refusal]
+        faults: list[InputError] = [*self.questions]
+        for triangle in self.intake.triangles if self.intake else ():
+            try:
+                require_premium_positive(triangle)
+            except InputError as error:
+                faults.append(error)
+        return faults
 
     def sound_intake(self) -> Intake:
         """What was read. Raises InputError, with no advice on flags, if a run would refuse it."""

@@ -43,7 +43,7 @@ PICKS = {
     "dates": _Pick("Dates", {"dmy": "day first", "mdy": "month first"}),
     "gaps": _Pick("A gap is", {"zero": "zero", "missing": "missing"}),
     "premium": _Pick("Premium", {rule: rule for rule in ("latest", "sum", "by year", "by year to date")}),
-    "withdrawn": _Pick("A nil claim that leaves", {"true": "was withdrawn", "false": "was closed"}),
+    "withdrawn": _Pick("Nil leavers", {"true": "were withdrawn", "false": "were closed"}),
     "midnight": _Pick("Times of day", {"false": "as written", "true": "midnight elsewhere"}),
 }
 
@@ -140,14 +140,16 @@ def _timing_fields(table: Table) -> Iterator[Field]:
     origins = table.origins
     development = table.development
     grounds = table.grounds.get("origins", "")
-    yield Field("origins unit", "Origins are", origins.unit if origins else "", UNITS, grounds)
+    yield Field("origins unit", "Origin unit", origins.unit if origins else "", UNITS, grounds)
     if origins and origins.shift:
         yield Field("origins shift", "Months added to origins", str(origins.shift))
     grounds = table.grounds.get("development", "")
-    yield Field("development kind", "Development is by", development.kind if development else "", KINDS, grounds)
-    yield Field("development unit", "Development counts", development.unit if development else "", UNITS, grounds)
+    yield Field("development kind", "Develops by", development.kind if development else "", KINDS, grounds)
+    if development == Development(kind="valuations"):  # dates speak for themselves
+        return
+    yield Field("development unit", "Age unit", development.unit if development else "", UNITS, grounds)
     if development:
-        yield Field("development shift", "Months added to it", str(development.shift))
+        yield Field("development shift", "Months added to ages", str(development.shift))
 
 
 def _scale_fields(view: View) -> Iterator[Field]:

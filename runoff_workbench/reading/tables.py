@@ -2,8 +2,8 @@
 
 import itertools
 from collections.abc import Collection, Iterable
-from typing import Any
 
+from runoff.core.settings_base import parse
 from runoff.errors import InputError
 from runoff.intake.files.sheets import Sheet
 from runoff.intake.grid import text
@@ -11,9 +11,9 @@ from runoff.intake.reading.entries import END, FIGURES, Column, Table, column_sp
 from runoff.intake.reading.view import View
 
 LAYOUTS = {
-    "ages": "Triangle, ages across",
-    "origins": "Triangle, origins across",
-    "long": "A row for each origin and age",
+    "ages": "Ages across",
+    "origins": "Origins across",
+    "long": "Long table",
     "listing": "Listing of claims",
 }
 TIMING = ("origins", "development", "other_lines", "dates", "midnight")
@@ -61,10 +61,10 @@ def with_layout(view: View, layout: str) -> Table:
     return _with_entries(changed, changed.columns)
 
 
-def with_role(view: View, positions: range, role: Any) -> Table:
+def with_role(view: View, positions: range, role: str) -> Table:
     """Give these columns a role. Amounts that become other amounts keep their scale, line and basis."""
     columns = dict(view.columns)
-    added = Column(role="ignored").with_(role=role)
+    added = parse(Column, {"role": role})
     amounts = [columns[position] for position in view.across if columns[position].role == role]
     for position in positions:
         old = columns.get(position)
@@ -100,14 +100,9 @@ def with_rows(view: View, span: str) -> Table:
 
 
 def with_skipped(view: View, rows: Iterable[int]) -> Table:
-    """Leave rows out: by their labels if no other row has them, as a label can be followed into a later file."""
-    to_skip = [row for row in rows if row in view.rows and not view.is_skipped(row)]
-    table = _without_inferences(view.table)
-    labels = dict.fromkeys(text(view.label(row)) for row in to_skip)
-    by_label = view.with_table(table.with_(skip=(*table.skip, *labels)))
-    if all(labels) and not table.listing and set(view.kept_rows) - set(by_label.kept_rows) == set(to_skip):
-        return by_label.table
-    return table.with_(skip=(*table.skip, *(row + 1 for row in to_skip)))
+    """Leave out those of these rows that the table reads."""
+    numbers = (row + 1 for row in rows if row in rows_in(view.table.rows) and not view.is_skipped(row))
+    return _without_inferences(view.table).with_(skip=(*view.table.skip, *numbers))
 
 
 def with_rows_read(view: View, rows: range, meaning: str) -> Table:

@@ -12,7 +12,7 @@ from runoff.errors import InputError
 from runoff.intake.describe import describe
 from runoff.intake.files.sheets import Sheet
 from runoff.intake.following.sheets import LayoutChangedError
-from runoff.intake.reader import Intake, require_premium_positive
+from runoff.intake.reader import Intake
 from runoff.intake.reading.entries import FIGURES, Place
 from runoff.intake.reading.questions import Question
 from runoff.intake.reading.view import View, views
@@ -77,14 +77,8 @@ def _is_sound(attempt: Attempt) -> bool:
 
 
 def _questions(attempt: Attempt) -> list[dict[str, Any]]:
-    """The refusal or the doubts, and any premium that a run would refuse."""
-    faults: list[InputError] = [attempt.refusal] if attempt.refusal else [*attempt.questions]
-    for triangle in attempt.intake.triangles if attempt.intake else ():
-        try:
-            require_premium_positive(triangle)
-        except InputError as error:
-            faults.append(error)
-    questions = [fault if isinstance(fault, Question) else Question(str(fault)) for fault in faults]
+    """Each fault as a question, which may have no choices. An answer goes by its `name`."""
+    questions = [fault if isinstance(fault, Question) else Question(str(fault)) for fault in attempt.faults]
     return [
         {
             "name": question.text,
@@ -129,8 +123,18 @@ def _amounts(triangle: Triangle, measure: str) -> dict[str, Any]:
         "origins": list(triangle.origins),
         "ages": list(triangle.ages),
         "amounts": _written(known),
+        "prior": _prior_years(triangle, measure),
         "premium": None if triangle.premium is None else _written(triangle.premium[np.newaxis])[0],
     }
+
+
+def _prior_years(triangle: Triangle, measure: str) -> str:
+    """The last amount in a row of prior years, in words; empty if there is none."""
+    by_date = triangle.prior.get(measure)
+    if not by_date:
+        return ""
+    date, amount = max(by_date.items())
+    return f"Prior years, kept beside the triangle: {format_figure(amount, amount_format(amount))} at {date}."
 
 
 def _written(amounts: Array) -> list[list[str]]:

@@ -20,7 +20,7 @@ let isTotalQueued = false;
 export async function start() {
   const answer = await post("start");
   state.screen ||= answer.screen ?? "reserve";
-  $("#screens").hidden = !answer.has_files;
+  $("#screens").hidden = answer.has_files === false;
   await refresh();
 }
 

@@ -31,12 +31,15 @@ export const ROLES = {
 const MARKED_ROWS = { heading: "Headings", skipped: "Skipped", prior: "Prior years", premium: "Premium" };
 const LOOKS_LIKE_A_NUMBER = /^[-+($€£]*\d[\d.,' ]*[%)]?$/;
 
-/** The selected rows and columns, each as {first, last} counted from 0; null if nothing is selected. */
+/** The selected rows and columns, each as {first, last} counted from 0, or null for all. It is null if none are. */
 export function selected() {
   if (!page.selection) return null;
   const { anchor, end } = page.selection;
-  const between = (axis) => ({ first: Math.min(anchor[axis], end[axis]), last: Math.max(anchor[axis], end[axis]) });
-  return { rows: between("row"), columns: between("column") };
+  const between = (one, other) => {
+    if (one === undefined || other === undefined) return null;
+    return { first: Math.min(one, other), last: Math.max(one, other) };
+  };
+  return { rows: between(anchor.row, end.row), columns: between(anchor.column, end.column) };
 }
 
 /** A column's letters, as a spreadsheet shows them. */
@@ -48,18 +51,13 @@ export function columnLetters(position) {
 /** The window of cells. A click selects, and a drag or a click with Shift extends the selection. */
 export function cellsTable(view, actions) {
   const { cells } = view;
-  const lastRow = cells.top + cells.rows.length - 1;
-  const lastColumn = cells.left + cells.columns.length - 1;
-  const letters = cells.columns.map((entry, index) => {
-    const column = cells.left + index;
-    const events = selecting({ row: cells.top, column }, { row: lastRow, column }, actions);
-    return columnHeading(entry, events);
-  });
+  const letters = cells.columns.map((entry, index) =>
+    columnHeading(entry, selecting({ column: cells.left + index }, actions)),
+  );
   const rows = cells.rows.map((entry, index) => {
     const row = cells.top + index;
-    const events = selecting({ row, column: cells.left }, { row, column: lastColumn }, actions);
     const own = entry.cells.map((_, offset) => fileCell(view, entry, { row, column: cells.left + offset }, actions));
-    return element("tr", {}, rowNumber(row, entry.part, events), own);
+    return element("tr", {}, rowNumber(row, entry.part, selecting({ row }, actions)), own);
   });
   const header = element("thead", {}, element("tr", {}, element("th"), letters));
   const label = `Cells of ${view.sheets[view.sheet].name} from ${columnLetters(cells.left)}${cells.top + 1}`;
@@ -68,14 +66,19 @@ export function cellsTable(view, actions) {
   return box;
 }
 
-/** Mark the selected cells, and no others. */
+/** Draw a line round the selected cells. It leaves their colours as they are. */
 export function paintSelection() {
   const selection = selected();
-  const covers = ({ first, last }, position) => first <= position && position <= last;
+  const covers = (range, position) => !range || (range.first <= position && position <= range.last);
   for (const cell of document.querySelectorAll(".cells td")) {
-    const { row, column } = cell.dataset;
-    const isSelected = Boolean(selection) && covers(selection.rows, +row) && covers(selection.columns, +column);
+    const row = Number(cell.dataset.row);
+    const column = Number(cell.dataset.column);
+    const isSelected = Boolean(selection) && covers(selection.rows, row) && covers(selection.columns, column);
     cell.classList.toggle("selected", isSelected);
+    cell.classList.toggle("first-row", isSelected && row === selection.rows?.first);
+    cell.classList.toggle("last-row", isSelected && row === selection.rows?.last);
+    cell.classList.toggle("first-column", isSelected && column === selection.columns?.first);
+    cell.classList.toggle("last-column", isSelected && column === selection.columns?.last);
   }
 }
 
@@ -99,8 +102,9 @@ export function pager(cells, actions) {
     const click = () => actions.show(shown);
     return element("button", { "data-key": title, "aria-label": title, title, disabled: !isPossible, click }, text);
   };
+  const total = `${cells.is_whole ? "" : "the first "}${height.toLocaleString("en")}`;
   const rows = height > window.rows && [
-    `Rows ${top + 1}–${top + cells.rows.length} of ${cells.has_more ? "the first " : ""}${height.toLocaleString("en")}`,
+    `Rows ${top + 1}–${top + cells.rows.length} of ${total}`,
     button("↑", "Earlier rows", { top: Math.max(top - window.rows, 0) }, top > 0),
     button("↓", "Later rows", { top: top + window.rows }, top + window.rows < height),
     button("End", "Last rows", { top: height - window.rows }, top + window.rows < height),
@@ -135,21 +139,22 @@ function fileCell(view, row, position, actions) {
   const isNumber = LOOKS_LIKE_A_NUMBER.test(text);
   const isTitle = !role && text && !isNumber && !row.cells[offset + 1]?.text; // it runs on, as in a spreadsheet
   const classes = [role ? ROLES[role].look : "outside", part, !isNumber && "text", isTitle && "title"];
-  const events = selecting(position, position, actions);
+  const events = selecting(position, actions);
   const click = (event) => {
     events.click(event);
     if (role && table !== view.table && !event.shiftKey) actions.show({ table });
   };
   const address = `${columnLetters(position.column)}${position.row + 1}`;
   const title = role ? `${text}\n${address}: ${ROLES[role].words}, in table ${table + 1}`.trim() : text;
-  const button = element("button", { "data-key": `cell ${address}`, title, ...events, click }, element("span", {}, text));
-  const attributes = { class: classes.filter(Boolean).join(" "), "data-row": position.row, "data-column": position.column };
-  return element("td", attributes, button);
+  const content = element("span", {}, text);
+  const button = element("button", { "data-key": `cell ${address}`, title, ...events, click }, content);
+  const place = { "data-row": position.row, "data-column": position.column };
+  return element("td", { class: classes.filter(Boolean).join(" "), ...place }, button);
 }
 
-/** The listeners of a control that selects the cells from `first` to `last`, by the mouse or by Enter. */
-function selecting(first, last, actions) {
-  const extend = () => actions.select(page.selection?.anchor ?? first, last);
-  const press = (event) => (event.shiftKey ? extend() : actions.select(first, last));
+/** The listeners of a control that selects a {row}, a {column} or the cell that has both, by the mouse or by Enter. */
+function selecting(position, actions) {
+  const extend = () => actions.select(page.selection?.anchor ?? position, position);
+  const press = (event) => (event.shiftKey ? extend() : actions.select(position, position));
   return { mousedown: press, click: press, mouseenter: (event) => event.buttons === 1 && extend() };
 }

@@ -7,7 +7,7 @@ const ROLE_OPTIONS = Object.fromEntries(Object.entries(ROLES).map(([role, { word
 const NEW_TABLES = {
   ages: "Triangle, ages across",
   origins: "Triangle, origins across",
-  long: "A row for each origin and age",
+  long: "Long table, a row for each origin and age",
   listing: "Listing of claims",
 };
 const GROUNDS = {
@@ -15,14 +15,15 @@ const GROUNDS = {
   confirmed: "The numbers bear it out",
   guessed: "Nothing says so: check it",
 };
-const HOW_TO_SELECT = "To correct the reading, click a column's letter, a row's number or a cell. Drag or Shift-click for more.";
+const HOW_TO_SELECT = "Click a column's letter, a row's number or a cell to correct it. Drag or Shift-click for more.";
+const NO_TABLE = "Nothing is read from this sheet. To add a table, select its cells with their headings.";
 
 /** A tab for each sheet, with the number of tables that are read from it. */
 export function sheetTabs(view, actions) {
   const tabs = view.sheets.map(({ name, tables }, sheet) =>
     toggleButton({
       key: `sheet ${sheet}`,
-      text: [name, element("small", {}, tables ? `${tables} table${tables > 1 ? "s" : ""}` : "not read")],
+      text: [name, tables !== 1 && element("small", {}, tables ? `${tables} tables` : "not read")],
       pressed: sheet === view.sheet,
       click: () => actions.show({ sheet }),
     }),
@@ -30,15 +31,15 @@ export function sheetTabs(view, actions) {
   const click = () => actions.correct("afresh", { kind: "afresh" }, { sheet: null });
   const title = "Drop this reading, and let Runoff propose one";
   const afresh = element("button", { "data-key": "afresh", title, click }, "Propose afresh");
-  return element("div.sheets", {}, element("div.tabs", {}, tabs), afresh);
+  return element("div.sheets", {}, tabRow("Sheets", tabs), afresh);
 }
 
 /** What can be done with the selected cells: their columns' role, what their rows are, and a new table on them. */
 export function selectionBar(view, actions) {
   const selection = selected();
   if (!selection) return [element("span.hint", {}, HOW_TO_SELECT)];
-  const rows = span(selection.rows, (row) => String(row + 1));
-  const columns = span(selection.columns, columnLetters);
+  const rows = selection.rows ? span(selection.rows, (row) => String(row + 1)) : "1-";
+  const columns = span(selection.columns ?? { first: 0, last: view.cells.width - 1 }, columnLetters);
   const add = pickList({
     key: "add table",
     label: "New table on the selected cells",
@@ -47,14 +48,13 @@ export function selectionBar(view, actions) {
     commit: (text) => actions.correct("add table", { kind: "add", rows, columns, text }, { table: view.tables.length }),
   });
   if (!view.tables.length) return [element("span", {}, `Columns ${columns}, rows ${rows}`), add];
-  return [roleList(view, selection.columns, columns, actions), rowButtons(view, rows, actions), add];
+  const role = selection.columns && roleList(view, selection.columns, columns, actions);
+  return [role, selection.rows && rowButtons(view, rows, actions), add].filter(Boolean);
 }
 
 /** The open table's entries, each with its grounds, under a tab for each table of the sheet. */
 export function tablePanel(view, actions) {
-  if (!view.tables.length) {
-    return element("p.entries.hint", {}, "Nothing is read from this sheet. Select a table's cells, with its headings, to add it.");
-  }
+  if (!view.tables.length) return element("p.entries.hint", {}, NO_TABLE);
   const tabs = view.tables.map((name, table) =>
     toggleButton({
       key: `table ${table}`,
@@ -66,8 +66,14 @@ export function tablePanel(view, actions) {
   const click = () => actions.correct("remove table", { kind: "remove" });
   const remove = element("button", { "data-key": "remove table", click }, "Remove table");
   const fields = view.fields.map((field) => entryField(field, actions));
-  const bar = element("div.sheets", {}, element("div.tabs", {}, tabs), remove);
-  return element("div.entries", {}, bar, element("div.scroll", {}, element("div.fields", { "aria-label": "Entries" }, fields)));
+  const box = element("div.scroll", {}, element("div.fields", { role: "group", "aria-label": "Entries" }, fields));
+  const bar = element("div.sheets", {}, tabRow("Tables", tabs), remove);
+  return element("div.entries", {}, bar, box);
+}
+
+/** Tabs that wrap, and scroll if they are very many. */
+function tabRow(label, tabs) {
+  return element("div.scroll", {}, element("div.tabs", { role: "group", "aria-label": label }, tabs));
 }
 
 /** A range as a reading writes it, such as "4-13" or "B". `name` gives the name of one position. */

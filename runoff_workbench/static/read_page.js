@@ -87,5 +87,6 @@ function staleNotice() {
     state.reading.base = "";
     enqueue(refreshReading);
   };
-  return element("p.fault", {}, `${STALE_FILES} `, element("button", { "data-key": "rebase", click }, "Go on from these"));
+  const button = element("button", { "data-key": "rebase", click }, "Go on from these");
+  return element("p.fault", {}, `${STALE_FILES} `, button);
 }

@@ -30,7 +30,7 @@ export const state = {
 export const page = {
   view: null, // the server's latest answer (Workbench.view in workbench.py)
   readView: null, // the same for the Read view (Workbench.read)
-  selection: null, // the cells selected there: an anchor and an end, each a {row, column} counted from 0
+  selection: null, // the cells selected there: an anchor and an end, each a {row}, a {column} or both
   originBeingWeighted: null, // whose editor of weights is open
   isPipelineRunning: false,
 };

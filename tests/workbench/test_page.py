@@ -2,6 +2,7 @@
 
 import json
 
+import awkward_files
 import pandas as pd
 import pytest
 from support import EXAMPLE, HOSTILE, ROOT, runoff
@@ -34,6 +35,10 @@ class Tab:
     def type(self, key, text, why=None):
         self.at(key).fill(text)
         self.press("Enter", why)
+
+    def pick(self, key, value):
+        self.at(key).select_option(value)
+        self.settle()
 
     def press(self, keys, why=None):
         self.page.keyboard.press(keys)
@@ -153,7 +158,9 @@ def test_a_bare_file_whose_line_is_named_with_html_becomes_a_workspace(tmp_path,
     (folder := tmp_path / "mine").mkdir()
     pd.read_csv(EXAMPLE).query("origin + development <= 1998").assign(line=name).to_csv(folder / "a.csv", index=False)
     tab = Tab(page, workbench("a.csv", cwd=folder))
-    assert name in tab.at("#read").inner_text() and tab.at("#head h1").inner_text() == name
+    assert name in tab.at("#reading .description").inner_text() and tab.at("#reading img").count() == 0
+    tab.click("#to-reserve")
+    assert tab.at("#head h1").inner_text() == name
     tab.click("ratio 1990 12", why)
     assert tab.at("#save").is_disabled() and [path.name for path in folder.iterdir()] == ["a.csv"]
     tab.type("folder", "../elsewhere")
@@ -164,4 +171,41 @@ def test_a_bare_file_whose_line_is_named_with_html_becomes_a_workspace(tmp_path,
         tab.click(f"tab {view}")
     assert why in tab.at("#body").inner_text() and why in (folder / "reserves/selections.yaml").read_text()
     assert page.locator("body img, body script").count() == 0
+    assert tab.is_clean()
+
+
+@pytest.mark.slow
+def test_a_cluttered_sheet_is_corrected_by_clicks_and_becomes_a_workspace(tmp_path, workbench, page):
+    page.set_viewport_size({"width": 1366, "height": 680})
+    tab = Tab(page, workbench(awkward_files.cluttered(tmp_path), cwd=tmp_path))
+    assert tab.at("cell K4").inner_text() == "<b>AB</b>"
+    tab.click("remove table")
+    tab.at("cell A3").hover()
+    page.mouse.down()
+    tab.at("cell I12").hover()
+    page.mouse.up()
+    tab.pick("add table", "ages")
+    tab.click("answer 0 It is paid")
+    tab.click("row 12")
+    tab.click("rows Skip")
+    assert "Skipped" in tab.at("row 12").inner_text()
+    tab.click("column B")
+    tab.click("column I", modifiers=["Shift"])
+    tab.pick("role", "incurred")
+    tab.type("entry rows", "four")
+    assert "Write rows as" in tab.at("#message").inner_text()
+    tab.press("Escape")
+    for key, measure in (("#undo", "paid"), ("#redo", "incurred")):
+        tab.click(key)
+        assert f"latest {measure} 370,411" in tab.at("#reading .description").inner_text()
+    assert page.evaluate("document.documentElement.scrollWidth") == 1366
+
+    tab.type("folder", "reserves")
+    tab.type("entry line", "Motor")
+    assert "+        line: Motor" in tab.save()
+    tab.click("#to-reserve")
+    assert tab.at("#head h1").inner_text() == "Motor"
+    checked = json.loads(runoff("check", "input/motor.xlsx", "--json", cwd=tmp_path / "reserves").stdout)
+    rows = [list(filter(None, row)) for row in checked["triangles"][0]["values"]["incurred"]]
+    assert rows == list(map(awkward_files.cumulative, awkward_files.YEARS))
     assert tab.is_clean()

@@ -24,6 +24,7 @@ def test_only_the_printed_address_and_its_own_page_are_let_in(root, workbench):
     assert ask(own)[0] == 200
     assert "default-src 'self'" in ask(own)[2]
     assert "Commercial auto" in ask(f"{own}api/view", "POST", "{}", Origin=f"http://127.0.0.1:{port}")[1]
+    assert "Accident year" in ask(f"{own}api/read", "POST", "{}")[1]
     status, text, policy = ask(f"{own}results/report.html")
     assert (status, text, policy.startswith("sandbox")) == (200, "confidential", True)
 
@@ -31,6 +32,9 @@ def test_only_the_printed_address_and_its_own_page_are_let_in(root, workbench):
         403: [
             ask("/"),
             ask("/api/view", "POST", "{}"),
+            ask("/api/read", "POST", "{}"),
+            ask(f"{own}api/read/save", "POST", "{}", Origin="http://reserves.example"),
+            ask(f"{own}api/read", "POST", "{}", Host=f"reserves.example:{port}"),
             ask(f"{own[:-2]}/"),
             ask(own, Host=f"reserves.example:{port}"),
             ask(own, Host="127.0.0.1:1"),
@@ -49,9 +53,9 @@ def test_only_the_printed_address_and_its_own_page_are_let_in(root, workbench):
                 "results/..%2Fparams.yaml",
             )
         ],
-        405: [ask(f"{own}api/save")],
+        405: [ask(f"{own}api/save"), ask(f"{own}api/read/save")],
         411: [ask(f"{own}api/view", "POST", "0\r\n\r\n", Transfer_Encoding="chunked")],
-        413: [ask(f"{own}api/view", "POST", Content_Length=str(LARGEST_REQUEST + 1))],
+        413: [ask(f"{own}api/{name}", "POST", Content_Length=str(LARGEST_REQUEST + 1)) for name in ("view", "read")],
     }
     for status, answers in refused.items():
         assert [answer[0] for answer in answers] == [status] * len(answers)

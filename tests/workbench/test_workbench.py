@@ -11,7 +11,8 @@ from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import InputError
 from runoff_workbench.edits import Edit
 from runoff_workbench.page_request import PageRequest
-from runoff_workbench.workbench import ChangedOnDiskError, Workbench
+from runoff_workbench.saving import ChangedOnDiskError
+from runoff_workbench.workbench import Workbench
 
 AUTO, COMP = "Commercial auto 1988-1997", "Workers comp 1988-1997"
 EXAMPLE = ROOT / "examples/three-lines-selections.yaml"
