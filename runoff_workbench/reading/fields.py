@@ -82,7 +82,7 @@ def fields_of(view: View) -> Iterator[Field]:
     for measure in _measures(view):
         form = _as_text(table.cumulative.get(measure))
         yield Field(f"cumulative {measure}", f"{measure.capitalize()} is", form, FORMS, grounds.get("cumulative", ""))
-    yield from _timing_fields(table)
+    yield from _timing_fields(view)
     yield from _scale_fields(view)
     for name, pick in PICKS.items():
         if getattr(table, name) is not None:
@@ -136,13 +136,16 @@ def _measures(view: View) -> list[str]:
     return [measure for measure in dict.fromkeys([*roles, *view.table.cumulative]) if measure != "value"]
 
 
-def _timing_fields(table: Table) -> Iterator[Field]:
+def _timing_fields(view: View) -> Iterator[Field]:
+    table = view.table
     origins = table.origins
     development = table.development
     grounds = table.grounds.get("origins", "")
     yield Field("origins unit", "Origin unit", origins.unit if origins else "", UNITS, grounds)
     if origins and origins.shift:
         yield Field("origins shift", "Months added to origins", str(origins.shift))
+    if development is None and not view.having(*FIGURES):  # as in a table of premium
+        return
     grounds = table.grounds.get("development", "")
     yield Field("development kind", "Develops by", development.kind if development else "", KINDS, grounds)
     if development == Development(kind="valuations"):  # dates speak for themselves

@@ -1,6 +1,8 @@
 """The JSON of the Read view: the cells, a table's entries, the triangles that result, and what is in doubt."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -12,6 +14,7 @@ from runoff.errors import InputError
 from runoff.intake.describe import describe
 from runoff.intake.files.sheets import Sheet
 from runoff.intake.following.sheets import LayoutChangedError
+from runoff.intake.grid import column_name
 from runoff.intake.reader import Intake
 from runoff.intake.reading.entries import FIGURES, Place
 from runoff.intake.reading.questions import Question
@@ -98,7 +101,21 @@ def _notes(attempt: Attempt) -> list[str]:
     notes = [*attempt.differences, *(note for note in attempt.intake.notes if not note.startswith(doubts))]
     if attempt.reading.leave_out:
         notes.append(f"The reading leaves out {', '.join(attempt.reading.leave_out)}.")
+    for view in views(attempt.reading, attempt.intake.files.sheets):
+        notes += _added_columns(view)
     return notes
+
+
+def _added_columns(view: View) -> Iterator[str]:
+    """Name the columns that are added up, as a user who gives a column a role may have meant it to replace another."""
+    alike = defaultdict(list)
+    for position in view.having(*FIGURES, "premium"):
+        column = view.columns[position]
+        if position not in view.across:
+            alike[column.role, column.line, column.basis].append(column_name(position))
+    for (role, _, _), letters in alike.items():
+        if len(letters) > 1:
+            yield f"Columns {' and '.join(letters)} of {view.sheet.source} are added up as {role}."
 
 
 def _result(intake: Intake, request: ReadRequest) -> dict[str, Any]:

@@ -166,6 +166,14 @@ def test_a_label_is_given_a_meaning(tmp_path):
     assert page.correct("label", "incurred", columns="C", name="Paid")["result"]["measures"] == ["incurred"]
 
 
+def test_two_columns_of_one_role_are_said_to_be_added(tmp_path):
+    rows = [f"{year},{lag},{amount},1" for year in YEARS for lag, amount in enumerate(cumulative(year), 1)]
+    (tmp_path / "long.csv").write_text("\n".join(["origin,development,paid,ZW", *rows]))
+    page = Page.of(tmp_path / "long.csv")
+    assert "Columns C and D of long.csv are added up as paid." in page.correct("role", "paid", columns="D")["notes"]
+    assert page.amounts[-1] == [f"{cumulative(YEARS[-1])[0] + 1:,}"]
+
+
 def test_a_guess_stands_out(tmp_path):
     view = Page.of(wide(tmp_path, title="")).view()
     assert [column["grounds"] == "guessed" for column in view["cells"]["columns"][:2]] == [False, True]
