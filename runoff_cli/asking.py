@@ -16,7 +16,7 @@ def asker() -> Ask | None:
     left_open: set[str] = set()
 
     def ask(question: Question) -> Choice | None:
-        if question.text in left_open:
+        if not question.choices or question.text in left_open:
             return None
         choices = {str(number): choice for number, choice in enumerate(question.choices, 1)}
         console.print(f"\n{printable(question.text)}.")

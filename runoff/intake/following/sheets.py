@@ -1,45 +1,42 @@
-"""Each sheet is matched to its entry in a saved reading, and all that stands around its tables must be as it was."""
+"""A reading records how its sheets look when it is saved, and follows them into a later valuation's files.
 
-import difflib
+Each table is tied to the words nearest to it. It moves with them, and grows by its new origins and ages. All the words
+around the tables, and each table's outline, must then be as they were.
+"""
+
 import hashlib
 import itertools
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from runoff.errors import InputError, listed
-from runoff.intake import periods
-from runoff.intake.amounts import BLANKS, DASHES, AmountReader, has_number
 from runoff.intake.files.sheets import Sheet
-from runoff.intake.following.tables import cells_of, followed_tables, ranks_of
-from runoff.intake.grid import Cell, column_name, text
-from runoff.intake.propose.headings import measure_in
-from runoff.intake.reading.entries import END, Reading, Seen, SheetReading, Table, rows_in
+from runoff.intake.following import outline
+from runoff.intake.following.differences import TO_KEEP, Differences, LayoutChangedError, changed_words
+from runoff.intake.following.growth import figure_count, grown, moved
+from runoff.intake.following.landmarks import Word, anchor_of, move_of, words_around
+from runoff.intake.following.names import entries_for
+from runoff.intake.grid import column_name, text
+from runoff.intake.reading.entries import (
+    END,
+    MOST_WORDS,
+    Reading,
+    Seen,
+    SeenTable,
+    SheetReading,
+    Table,
+    columns_in,
+    rows_in,
+)
 from runoff.intake.reading.view import View, undated
 
-MOST_DIFFERENCES = 4  # in a message
 CHECKSUM_DIGITS = 12
-WAYS_ON = (
-    "Correct the reading in `runoff workbench`, or in reading.yaml. If it holds as it is, keep it with `runoff check "
-    "FILE --reading reading.yaml --save-reading reading.yaml`; without --reading, that proposes a new one"
-)
-
-
-class LayoutChangedError(InputError):
-    """The files are not laid out as they were when their reading was saved."""
 
 
 def with_layout_seen(reading: Reading, sheets: Sequence[Sheet]) -> Reading:
     """Record how each sheet looks, for the reading to be saved. `sheets` are those of `reading.sheets`, in order."""
     entries = []
     for entry, sheet in zip(reading.sheets, sheets, strict=True):
-        tables = tuple(_with_headings(View(sheet, table)) for table in entry.tables)
-        seen = None
-        if tables:
-            views = [View(sheet, table) for table in tables]
-            ages = tuple(map(_ages, views))
-            ranks = ranks_of(sheet, tables)
-            around = tuple(_around(views, all(cells_of(view) in ranks for view in views)))
-            seen = Seen(checksum=_checksum(sheet), ranks=ranks, ages=ages if any(ages) else (), around=around)
+        tables = tuple(_by_labels(View(sheet, table)) for table in entry.tables)
+        seen = _seen([View(sheet, table) for table in tables]) if tables else None
         entries.append(entry.with_(tables=tables, seen=seen))
     return reading.with_(sheets=tuple(entries))
 
@@ -47,152 +44,184 @@ def with_layout_seen(reading: Reading, sheets: Sequence[Sheet]) -> Reading:
 def followed(reading: Reading, sheets: Sequence[Sheet], notes: list[str] | None = None) -> Reading:
     """Give the reading as it applies to these sheets, with an entry for each of them in order.
 
-    Any difference in layout is refused. With `notes`, one that leaves the tables' headings standing is noted there.
+    Args:
+        reading: One that was saved or typed, perhaps for an earlier valuation's files.
+        sheets: Those to read. Each gets a note of any table that may be out of date.
+        notes: If given, the user has said that the reading holds, and differences are noted here.
+
+    Raises:
+        LayoutChangedError: With the differences. Headings that have changed are refused even with `notes`.
     """
-    differences: list[str] = []
+    differences: Differences = []
     entries = []
-    for sheet, entry in zip(sheets, _entries_for(reading, sheets, differences), strict=True):
+    for sheet, entry in zip(sheets, entries_for(reading, sheets, differences), strict=True):
         views = [View(sheet, table) for table in entry.tables]
-        seen = entry.seen if views and entry.seen and entry.seen.checksum != _checksum(sheet) else None
-        if seen:
-            all_grow = all(cells_of(view) in seen.ranks for view in views)
-            views = [View(sheet, table) for table in followed_tables(sheet, entry.tables, seen.ranks)]
-        for view in views:
-            _require_headings(view)
-        if seen:
-            differences += _differences(views, seen, all_grow)
+        as_typed = [view for view in views if not entry.seen or not _record(view, entry.seen)]
+        sheet.notes += filter(None, map(_left_behind, as_typed))
+        if views and entry.seen and entry.seen.checksum != _checksum(views):
+            views = _followed(views, entry.seen, differences)
+        elif entry.seen and notes is None and any(map(_can_grow, as_typed)):
+            sheet.notes.append(f"The reading was edited. To follow the next valuation's file, keep it: `{TO_KEEP}`.")
+        if misplaced := _misplaced(views):
+            raise LayoutChangedError(misplaced, *differences)
         entries.append(SheetReading(file=sheet.file, sheet=sheet.name, tables=tuple(view.table for view in views)))
     if notes is not None:
         notes += [f"The reading was kept, though {difference}." for difference in differences]
     elif differences:
-        raise _changed("; ".join(differences[:MOST_DIFFERENCES]))
+        raise LayoutChangedError(*differences)
     return reading.with_(sheets=tuple(entries))
 
 
-def _changed(difference: str) -> LayoutChangedError:
-    return LayoutChangedError(f"the layout is not that of the reading: {difference}. {WAYS_ON}")
-
-
-def _entries_for(reading: Reading, sheets: Sequence[Sheet], differences: list[str]) -> list[SheetReading]:
-    """Give each sheet its entry, or an empty one if it is new."""
-    saved_files = _matched([sheet.file for sheet in sheets], [entry.file for entry in reading.sheets])
-    for file, saved in saved_files.items():
-        if len({measure_in(file), measure_in(saved)} - {None}) > 1:
-            differences.append(f"{file} is named for another measure than {saved} was")
-    # A reading that was typed, or that is of chosen sheets, need not list every sheet.
-    lists_all = any(entry.seen for entry in reading.sheets) and not (reading.options.sheet or reading.options.range)
-    entries = []
-    for position, sheet in enumerate(sheets):
-        of_file = [entry for entry in reading.sheets if entry.file == saved_files.get(sheet.file)]
-        names = [other.name for other in sheets if other.file == sheet.file]
-        name = _matched(names, [entry.sheet for entry in of_file], renaming=len(names) == 1).get(sheet.name)
-        alike = [entry for entry in of_file if entry.sheet == name]
-        namesakes = sum(other.source == sheet.source for other in sheets[:position])
-        entries.append(alike[min(namesakes, len(alike) - 1)] if alike else SheetReading())
-        is_renamed = name and sheet.name and undated(name) != undated(sheet.name)
-        if is_renamed or (not alike and not sheet.hidden and (lists_all or not of_file)):
-            differences.append(f"{sheet.source} is new")
-    for entry in reading.sheets:
-        if entry.tables and not any(entry is used for used in entries):
-            missing = f"sheet {entry.sheet!r} of {entry.file}" if entry.sheet else entry.file
-            raise _changed(f"{missing} is not among {listed([sheet.source for sheet in sheets])}")
-    return entries
-
-
-def _matched(names: Sequence[str], saved: Sequence[str], renaming: bool = True) -> dict[str, str]:
-    """Match names to saved ones: as they are, or apart from any date, or with `renaming` as the only two left."""
-    matches = {}
-    for name in names:
-        alike = [other for other in saved if other == name or undated(other) == undated(name)]
-        if alike:
-            matches[name] = name if name in alike else alike[-1]
-    unmatched = set(names) - set(matches)
-    unused = set(saved) - set(matches.values())
-    if renaming and len(unmatched) == len(unused) == 1:
-        matches[unmatched.pop()] = unused.pop()
-    return matches
-
-
-def _checksum(sheet: Sheet) -> str:
-    return hashlib.sha256(repr(sheet.head.rows).encode(errors="replace")).hexdigest()[:CHECKSUM_DIGITS]
-
-
-def _with_headings(view: View) -> Table:
-    """Write down the heading of each single column that is no age."""
+def _by_labels(view: View) -> Table:
+    """Write down the heading of each single column that is no age, and skip rows by their labels where that will do."""
     columns = dict(view.table.columns)
     for position in view.columns.keys() - set(view.across):
         if (name := column_name(position)) in columns:
             columns[name] = columns[name].with_(heading=view.heading(position))
-    return view.table.with_(columns=columns)
+    table = view.table.with_(columns=columns)
+    if view.table.listing:
+        return table
+    labels = [text(view.label(row - 1)) or row if isinstance(row, int) else row for row in table.skip]
+    labelled = table.with_(skip=tuple(labels))
+    return labelled if view.with_table(labelled).kept_rows == view.kept_rows else table
 
 
-def _require_headings(view: View) -> None:
-    for position, column in view.columns.items():
-        heading = view.heading(position)
-        if column.heading and position not in view.across and undated(heading) != undated(column.heading):
-            where = view.grid.where((view.header or view.rows).start, position)
-            raise _changed(f"{where} was headed {column.heading!r}, and is now {repr(heading) if heading else 'blank'}")
+def _seen(views: Sequence[View]) -> Seen:
+    words = words_around(views)
+    tables = {}
+    for view in filter(_can_grow, views):
+        first_column = min(view.columns)
+        tables[_address(view)] = SeenTable(
+            corner=anchor_of(view.grid, words, max(view.header, default=view.rows.start), first_column),
+            amounts=anchor_of(view.grid, words, view.rows.start, min(view.across, default=first_column)),
+            origins=outline.look_of_origins(view),
+            ages=outline.look_of_ages(view),
+            below=outline.below(view, views),
+            beside=outline.beside(view, views),
+        )
+    return Seen(checksum=_checksum(views), tables=tables, around=_wording(words))
 
 
-def _differences(views: Sequence[View], seen: Seen, all_grow: bool) -> Iterator[str]:
-    source = views[0].grid.source
-    for view, before in zip(views, seen.ages, strict=False):
-        if before and (now := _ages(view)) not in ("", before):
-            yield f"the ages in {source} ran {before}, and now run {now}"
-    around = list(_around(views, all_grow))
-    matcher = difflib.SequenceMatcher(None, list(map(undated, seen.around)), list(map(undated, around)), autojunk=False)
-    for change, old_start, old_stop, start, stop in matcher.get_opcodes():
-        old = listed(list(map(repr, seen.around[old_start:old_stop])), MOST_DIFFERENCES)
-        new = listed(list(map(repr, around[start:stop])), MOST_DIFFERENCES)
-        said = {"replace": f"has {new} where it had {old}", "delete": f"has lost {old}", "insert": f"now has {new}"}
-        if change in said:
-            yield f"{source} {said[change]}"
+def _can_grow(view: View) -> bool:
+    """Tell whether a table takes in all that it could. If the user stopped it short, only they can say where next."""
+    if _skips_by_number(view):
+        return False
+    return _runs_to_the_end(view) if view.table.listing else figure_count(grown(view)) == figure_count(view)
 
 
-def _ages(view: View) -> str:
-    """Say how a table's ages run, which its timing rests on. Dates speak for themselves."""
-    development = view.table.development
-    if view.table.listing or not development or development.kind != "ages" or view.table.other_lines:
+def _followed(views: Sequence[View], seen: Seen, differences: Differences) -> list[View]:
+    """Give one sheet's tables as they now stand, and add how the sheet differs."""
+    records = [_record(view, seen) for view in views]
+    now = [_found_again(view, record) if record else view for view, record in zip(views, records, strict=True)]
+    differences += changed_words(now[0].grid.source, seen.around, _wording(words_around(now)))
+    for view, record in zip(now, records, strict=True):
+        if record:
+            differences += _changed_outline(view, now, record)
+        else:
+            differences.append(
+                f"{_name(view)} cannot be followed into a changed file, as it was stopped short, skips a row by its "
+                "number, or was edited after the reading was saved"
+            )
+    return now
+
+
+def _record(view: View, seen: Seen) -> SeenTable | None:
+    """Get how a table looked. There is no record of one that cannot grow, or whose cells have been edited since."""
+    return None if _skips_by_number(view) else seen.tables.get(_address(view))
+
+
+def _found_again(view: View, record: SeenTable) -> View:
+    table = moved(view, move_of(view.grid, record.corner), move_of(view.grid, record.amounts))
+    if table is None:
+        raise LayoutChangedError(f"the titles and headings of {_name(view)} no longer stand together")
+    return grown(view.with_table(table))
+
+
+def _changed_outline(view: View, views: Sequence[View], record: SeenTable) -> Iterator[str]:
+    origins = outline.look_of_origins(view)
+    if origins != record.origins:
+        yield f"the origins of {_name(view)} were {record.origins or 'missing'}, and now are {origins or 'missing'}"
+    ages = outline.look_of_ages(view)
+    if ages and ages != record.ages:
+        yield f"the ages of {_name(view)} looked like {record.ages or 'no usual ones'}, and now look like {ages}"
+    edges = {
+        "below": (record.below, outline.below(view, views)),
+        "beside": (record.beside, outline.beside(view, views)),
+    }
+    for edge, (before, now) in edges.items():
+        if before != now:
+            yield f"{edge} {_name(view)} there stood {before or 'nothing'}, and now {now or 'nothing'}"
+    for other in views:
+        if other is not view and _runs_into(view, other):
+            yield f"{_name(view)} has run into {_address(other)}"
+
+
+def _runs_into(view: View, other: View) -> bool:
+    """Tell whether a table's amounts take in any of another's, or its header."""
+    if set(view.across).isdisjoint(other.across):
+        return False
+    return any(row in view.rows for row in itertools.chain(other.header, other.rows))
+
+
+def _left_behind(view: View) -> str:
+    """Warn if a table goes on past the cells that were typed for it, which may have been those of an earlier file."""
+    if view.table.listing and _runs_to_the_end(view):
         return ""
-    if view.table.across == "ages":
-        labels: set[Cell] = set(map(view.heading, view.across))
-    else:
-        labels = {view.grid.at(row, column) for column in view.having("development") for row in view.kept_rows}
-    numbers = sorted({lag.number for lag in map(periods.age, labels) if lag})
-    steps = Counter(round(after - before, 2) for before, after in itertools.pairwise(numbers))
-    return f"by {steps.most_common(1)[0][0]:g}{' from 0' if numbers[0] == 0 else ''}" if steps else ""
+    whole = grown(view)
+    if figure_count(whole) <= figure_count(view):
+        return ""
+    return f"The reading takes only {_address(view)} of {_name(whole)}."
 
 
-def _around(views: Sequence[View], all_grow: bool) -> Iterator[str]:
-    """Outline what stands outside a sheet's tables: each text, and a mark for a table and for any run of figures.
+def _misplaced(views: Sequence[View]) -> str:
+    """Name a table that lies off its sheet, or a heading that is not what the reading says, if there is one."""
+    for view in views:
+        starts = [columns_in(span).start for span, column in view.table.columns.items() if column.role != "ignored"]
+        if not view.rows or max(starts, default=0) >= view.grid.width:
+            return f"{_name(view)} is not all on the sheet"
+        for position, column in view.columns.items():
+            heading = view.heading(position)
+            if column.heading and position not in view.across and undated(heading) != undated(column.heading):
+                where = view.grid.where((view.header or view.rows).start, position)
+                return f"{where} was headed {column.heading!r}, and is now {repr(heading) if heading else 'blank'}"
+    return ""
 
-    Unless `all_grow`, a new origin or age would stand outside its table, so the figures are counted too.
-    """
-    is_open_ended = any(view.table.listing and rows_in(view.table.rows).stop >= END for view in views)
-    grid = views[0].sheet.head if is_open_ended else views[0].sheet.grid
-    extents = [(view, rows_in(view.table.rows)) for view in views]
-    figure_count = 0
-    last_mark = ""
-    for row in range(views[0].rows.start + 1 if is_open_ended else len(grid.rows)):
-        inside = [view for view, rows in extents if row in rows or row in view.header]
-        marks = ["(a table)" for _, rows in extents if row == rows.start]
-        is_data = any(row in rows and view.table.listing for view, rows in extents)
-        cells = [
-            value
-            for column, value in enumerate(grid.rows[row])
-            if not is_data and all(column not in view.columns for view in inside)
-        ]
-        cells = [
-            value
-            for value in cells
-            if text(value).casefold() not in BLANKS | DASHES and not AmountReader.is_sign_alone(value)
-        ]
-        figures = [value for value in cells if has_number(value) or periods.is_development(value)]
-        marks += [text(value) for value in cells if value not in figures and not text(value).startswith("sep=")]
-        figure_count += len(figures)
-        if len(figures) > 1 and not inside:
-            marks.append("(rows of origins)" if periods.is_development(cells[0]) else "(a row of figures)")
-        yield from (mark for mark in marks if (mark, last_mark) != ("(rows of origins)",) * 2)
-        last_mark = marks[-1] if marks else last_mark
-    if not all_grow:
-        yield f"({figure_count:,} figures outside the tables)"
+
+def _skips_by_number(view: View) -> bool:
+    return any(isinstance(row, int) for row in view.table.skip)
+
+
+def _runs_to_the_end(view: View) -> bool:
+    return rows_in(view.table.rows).stop >= END
+
+
+def _address(view: View) -> str:
+    """Give a table's cells, by which its record is known. Those of a wide table are its amounts alone."""
+    columns = view.across or list(view.columns)
+    rows = rows_in(view.table.rows)
+    last_row = "" if _runs_to_the_end(view) else rows.stop
+    return f"{column_name(columns[0])}{rows.start + 1}:{column_name(columns[-1])}{last_row}"
+
+
+def _name(view: View) -> str:
+    return f"the table at {_address(view)} of {view.grid.source}"
+
+
+def _wording(words: Sequence[Word]) -> tuple[str, ...]:
+    """Give the words as they are saved. Beyond `MOST_WORDS`, one checksum stands for the rest."""
+    texts = [word.text for word in words]
+    if len(texts) <= MOST_WORDS:
+        return tuple(texts)
+    rest = _digest([undated(word) for word in texts[MOST_WORDS - 1 :]])
+    return (*texts[: MOST_WORDS - 1], f"(further words, {rest})")
+
+
+def _checksum(views: Sequence[View]) -> str:
+    """Sum up a sheet's cells. The first rows will do for a listing that runs to the end, as no more can be left out."""
+    is_open_listing = all(view.table.listing and _runs_to_the_end(view) for view in views)
+    sheet = views[0].sheet
+    return _digest((sheet.head if is_open_listing else sheet.grid).rows)
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode(errors="replace")).hexdigest()[:CHECKSUM_DIGITS]

@@ -1,10 +1,11 @@
 """These are the entries of a reading, as reading.yaml holds them. docs/reading.md describes them for users."""
 
+import itertools
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
-from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, field_validator
+from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from runoff.core.settings_base import Options
 from runoff.intake.amounts import DecimalMark
@@ -15,6 +16,9 @@ from runoff.intake.read_options import MOST_LISTING_ROWS, ReadOptions, Unit
 FORMAT = 1
 END = 2 * MOST_LISTING_ROWS  # stands for the last row of a sheet, however many it has
 MOST_HEADER_ROWS = 20
+MOST_WORDS = 500  # of a sheet's titles and headings that are saved; trades a named difference against the file's size
+MOST_COLUMNS_IN_ALL = 50_000  # over all of a reading's tables, each of which is gone through column by column
+LARGEST_SCALE = 1e12  # beyond any change of unit or currency
 MOST_SHIFT = 3 * NUMBERED  # months; enough to move a numbered origin to any year
 
 Grounds = Literal["stated", "confirmed", "guessed"]
@@ -36,7 +40,7 @@ def rows_in(span: str | None) -> range:
         return range(0)
     match = re.fullmatch(r"([1-9]\d{0,7})(?:([-:])([1-9]\d{0,7})?)?", span)
     rows = range(int(match[1]) - 1, int(match[3] or (END if match[2] else match[1]))) if match else None
-    if not rows:
+    if not rows or rows.start >= END - 1:
         raise ValueError("write rows as 4, as 4-13, or as 4- for all from row 4 on")
     return rows
 
@@ -70,6 +74,12 @@ def _require_meaning(meaning: str) -> str:
     if not meaning or not MEANINGS.issuperset(meaning.split()):
         raise ValueError(f"a label means one or more of {', '.join(sorted(MEANINGS))}")
     return meaning
+
+
+def _require_usable_scale(scale: float) -> float:
+    if not 1 / LARGEST_SCALE <= abs(scale) <= LARGEST_SCALE:
+        raise ValueError(f"a scale is from {1 / LARGEST_SCALE:g} to {LARGEST_SCALE:g}, of either sign")
+    return scale
 
 
 Meaning = Annotated[str, AfterValidator(_require_meaning)]  # such as `paid`, `net incurred` or `less paid`
@@ -107,7 +117,7 @@ class Column(Entries):
     line: str = ""
     basis: Basis | None = None
     unit: PositiveFloat | None = None
-    scale: float = 1
+    scale: Annotated[float, AfterValidator(_require_usable_scale)] = 1
     ratio_to: Literal["premium"] | None = None
 
 
@@ -197,19 +207,26 @@ class Table(Entries):
     def _a_role_alone_will_do(cls, columns: Any) -> Any:
         if not isinstance(columns, dict):
             return columns
+        if len({str(span).upper().replace(":", "-") for span in columns}) < len(columns):
+            raise ValueError("some columns are named twice")
         return {span: {"role": entry} if isinstance(entry, str) else entry for span, entry in columns.items()}
 
     @field_validator("columns")
     @classmethod
     def _require_one_role_each(cls, columns: dict[str, Column]) -> dict[str, Column]:
-        taken: set[int] = set()
-        for span in columns:
-            if not taken.isdisjoint(columns_in(span)):
-                raise ValueError(f"{span} overlaps other columns")
-            taken.update(columns_in(span))
-        if not taken:
+        if not columns:
             raise ValueError("name the columns, as in {A: origin, B-K: paid}")
-        return dict(sorted(columns.items(), key=lambda item: columns_in(item[0]).start))
+        spans = sorted(columns, key=lambda span: columns_in(span).start)
+        for left, right in itertools.pairwise(spans):
+            if columns_in(left).stop > columns_in(right).start:
+                raise ValueError(f"{right} overlaps other columns")
+        return {span: columns[span] for span in spans}
+
+    @model_validator(mode="after")
+    def _require_one_form(self) -> Self:
+        if self.listing and self.across:
+            raise ValueError("a listing has no `across`")
+        return self
 
     @field_validator("header")
     @classmethod
@@ -219,11 +236,32 @@ class Table(Entries):
         return header
 
 
-class Rank(Entries):
-    """A table is the `nth` `of` so many places on its sheet that have the same headings."""
+class Anchor(Entries):
+    """A word that a table is tied to: the `nth` cell on its sheet with this `text`, and where that stood, from 1."""
 
-    nth: PositiveInt
-    of: PositiveInt
+    text: str
+    nth: int = Field(1, ge=1, le=END)
+    row: int = Field(ge=1, le=END)
+    column: int = Field(ge=1, le=MOST_COLUMNS)
+
+
+class SeenTable(Entries):
+    """How a table looked when its reading was saved.
+
+    Attributes:
+        corner: What its header and labels are tied to. Without it, they are tied to the corner of the sheet.
+        amounts: What its first amount is tied to.
+        origins: How its origins were written, such as `last days`.
+        ages: What its ages looked like, such as `years from 0`.
+        below: The kinds of row that followed it. `beside` has the kinds of column.
+    """
+
+    corner: Anchor | None = None
+    amounts: Anchor | None = None
+    origins: str = ""
+    ages: str = ""
+    below: str = ""
+    beside: str = ""
 
 
 class Seen(Entries):
@@ -231,15 +269,13 @@ class Seen(Entries):
 
     Attributes:
         checksum: Of its cells. While that is the same, the reading is taken as it is typed.
-        ranks: That of each table that may move and grow, by the address of its amounts.
-        ages: How each table's ages run, such as `by 12`.
-        around: What stands outside the tables, in order.
+        tables: Each table that may move and grow, by its address.
+        around: The words outside the tables' data, in order.
     """
 
     checksum: str = ""
-    ranks: dict[str, Rank] = {}
-    ages: tuple[str, ...] = ()
-    around: tuple[str, ...] = ()
+    tables: dict[str, SeenTable] = {}
+    around: tuple[str, ...] = Field((), max_length=MOST_WORDS)
 
 
 class SheetReading(Entries):
@@ -277,6 +313,14 @@ class Reading(Entries):
     leave_out: tuple[str, ...] = ()
     accepted: dict[str, tuple[str, ...]] = {}
     sheets: tuple[SheetReading, ...] = ()
+
+    @field_validator("sheets")
+    @classmethod
+    def _require_few_columns(cls, sheets: tuple[SheetReading, ...]) -> tuple[SheetReading, ...]:
+        spans = (span for sheet in sheets for table in sheet.tables for span in table.columns)
+        if sum(len(columns_in(span)) for span in spans) > MOST_COLUMNS_IN_ALL:
+            raise ValueError(f"the tables pass the limit of {MOST_COLUMNS_IN_ALL:,} columns in all")
+        return sheets
 
     def places(self) -> Iterator[Place]:
         for position, sheet in enumerate(self.sheets):

@@ -14,13 +14,14 @@ from runoff.intake.grid import Cell, Grid, text
 from runoff.intake.reading.entries import FIGURES, FIRST, Column, Place, Reading, Table, columns_in, rows_in
 from runoff.intake.reading.questions import Choice, Question
 
-# What changes in a title or a name from one valuation to the next: a year or a day, a quarter, a month's name.
+# What changes in a title or a name from one valuation to the next: a time, a day, a month, a quarter or a year.
 MONTH_NAME = (
     r"\b(jan|feb|f[eé]v|m[aä]r|a[pv]r|ma[yi]|jui?n|jui?l|aug|ao[uû]|sep|o[ck]t|nov|d[eé][cz])"
     r"(uary|uar|vier|ruary|ruar|rier|ch|z|s|il|e|i|y|let|ust|t|tember|tembre|ober|obre|ember|embre)?\b"
 )
 DATE_PART = re.compile(
-    r"\d\d?[/.-]\d\d?[/.-]\d{2,4}|(\d\d?/)?(?<![\d,])(19|20)\d\d([/.-]?\d\d?){0,2}"
+    r"\d\d?:\d\d(:\d\d)?( ?[ap]m\b)?|\b(first|second|third|fourth|1st|2nd|3rd|4th) (quarter|half)\b"
+    r"|\d\d?[/.-]\d\d?[/.-]\d{2,4}|(\d\d?/)?(?<![\d,])(19|20)\d\d([/.-]?\d\d?){0,2}"
     r"|(?<![a-z])(\d\d)?[qh][1-4]([ -]?\d\d(?!\d))?|\b[1-4]q(\d\d(?!\d))?|(?<=\b(fy|ye))\d\d\b"
     rf"|(\b\d\d?(st|nd|rd|th|\.)?[ -])?{MONTH_NAME}([ -]\d\d?\b)?"
 )
@@ -75,6 +76,17 @@ class View:
     def heading(self, column: int) -> str:
         return heading_of(self.grid, self.header, column)
 
+    def labels_across(self, columns: range) -> dict[int, Cell]:
+        """Give the label of each of these columns that has one. A cell of an upper row holds until the next."""
+        labels = {}
+        upper: list[Cell] = [""] * len(self.header[:-1])
+        for column in columns:
+            *above, lowest = (self.grid.at(row, column) for row in self.header)
+            upper = [new if new != "" else old for new, old in zip(above, upper, strict=True)]
+            if lowest != "" or any(above):
+                labels[column] = periods.joined([*upper, lowest])
+        return labels
+
     def label(self, row: int) -> Cell:
         """Get what the side columns say of a row."""
         return periods.joined([self.grid.at(row, column) for column in self.side])
@@ -86,7 +98,9 @@ class View:
             return []
         if text(label) in labels:
             return labels[text(label)].split()
-        alike = [meaning for known, meaning in labels.items() if undated(known) == undated(text(label)) != ""]
+        if label == "" or periods.is_development(label):
+            return []
+        alike = [meaning for known, meaning in labels.items() if undated(known) == undated(text(label))]
         return alike[0].split() if alike else []
 
     def is_skipped(self, row: int) -> bool:
