@@ -30,14 +30,19 @@ def run_stages(root, triangles, by_line=None, **settings):
 
     Returns the report's `Results`, whose tables hold the headline and the decisions.
     """
-    from runoff.report.build import concluded
-
     source = root / "input/book.csv"
     source.parent.mkdir(parents=True, exist_ok=True)
     write_book(source, triangles)
     changes = create(root, OwnData([source], None, ReadOptions(), False, runoff.read_triangles(source)))
     write_selections(root / "selections.yaml", by_line or {})
-    changes |= LIGHT | {name.replace("__", "."): value for name, value in settings.items()}
+    return rerun_stages(root, changes, **settings)
+
+
+def rerun_stages(root, changes=None, **settings):
+    """Run a workspace on its files as they now are, after saving `changes` to its settings."""
+    from runoff.report.build import concluded
+
+    changes = (changes or {}) | LIGHT | {name.replace("__", "."): value for name, value in settings.items()}
     with open_workspace(root, changes) as workspace:
         for stage in (pull, select, fit, validate, dependency, book, margin, diversify, review):
             _run_stage(stage, workspace)

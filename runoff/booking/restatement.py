@@ -14,15 +14,19 @@ ROUNDING = 1e-6  # the share by which a cell may differ after passing through an
 
 
 def restated(earlier: Mapping[str, pd.DataFrame], triangle: Triangle, since: str) -> Iterator[Notice]:
-    """Give a notice for each loss that has been restated.
+    """Give a notice for each loss that has been restated. Cells are compared where both valuations have the same age.
+
+    At stake is the sum over the origins of each one's largest change.
 
     Args:
         earlier: By loss, the amounts at the last valuation, with the origins' starts down and the ages across.
         triangle: Today's data.
         since: That valuation's date.
     """
-    for loss in (loss for loss in earlier if loss in triangle.values):
-        before = earlier[loss].reindex(index=list(triangle.starts), columns=list(triangle.ages)).to_numpy(float)
+    for loss, amounts in earlier.items():
+        if loss not in triangle.values:
+            continue
+        before = amounts.reindex(index=list(triangle.starts), columns=list(triangle.ages)).to_numpy(float)
         change = triangle.known(loss) - before
         is_restated = np.abs(change) > ROUNDING * np.abs(before)
         if not is_restated.any():

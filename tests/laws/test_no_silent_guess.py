@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import runoff
 from runoff.intake.periods import date_label
+from runoff.intake.read_options import ReadOptions
+from runoff.intake.reader import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 
@@ -78,3 +80,27 @@ def test_a_model_takes_the_inflation_that_the_methods_take(tables, seed, future,
     choices = {"inflation": {"file": str(tables / "index.csv"), "future": future}, loss: {"tail": 1.03}}
     table = runoff.book(triangle, {"default": choices}, models=f"mack:{loss}", draws=200).summary()
     np.testing.assert_allclose(table.ultimate, table[f"{loss}_chain_ladder"], rtol=1e-6)
+
+
+@settings(max_examples=10)
+@given(SEEDS, st.sampled_from(["paid", "incurred"]))
+def test_a_guessed_measure_is_named_at_every_valuation_until_the_user_says(tmp_path_factory, seed, loss):
+    folder = tmp_path_factory.mktemp("guess")
+
+    def read_at(valuation, saved=None, ask=None):
+        triangle = generated_triangle(seed, valuation=valuation)
+        triangle.to_frame(loss).to_csv(folder / "data.csv")
+        intake = read([folder / "data.csv"], ReadOptions(), saved=saved, ask=ask)
+        (values,) = intake.only().values.values()
+        np.testing.assert_array_equal(values, triangle.known(loss))
+        return intake
+
+    def is_named(intake):
+        return any("does not say what it holds" in note for note in intake.notes)
+
+    guessed = read_at(YEAR_END)
+    assert is_named(guessed)
+    assert is_named(read_at(YEAR_END + 12, guessed.reading_to_save()))
+    answered = read_at(YEAR_END, ask=lambda question: next(c for c in question.choices if loss in c.text))
+    later = read_at(YEAR_END + 12, answered.reading_to_save())
+    assert (list(later.only().values), is_named(later)) == ([loss], False)

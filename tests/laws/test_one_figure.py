@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 from generated import DRAWS, YEAR_END, generated_choices, generated_triangle, write_book, write_selections
 from spreadsheets import recalculated, totals
-from stages import LIGHT, run_stages
+from stages import LIGHT, rerun_stages, run_stages
 from support import runoff as command
 
 import runoff
@@ -141,3 +141,25 @@ def test_the_command_leaves_out_a_lapsed_selection_as_the_pipeline_does(tmp_path
     line = printed(tmp_path, "book")
     assert line["unpaid"] == pytest.approx(results.tables["headline"].reserve[0])
     assert "selection_lapsed" in [notice["code"] for notice in line["notices"]]
+
+
+@pytest.mark.slow
+def test_every_door_reads_a_later_file_by_the_corrected_reading(tmp_path):
+    """The file is in thousands and does not say so, which only the reading puts right."""
+    source = tmp_path / "input/book.csv"
+    reading = tmp_path / "reading.yaml"
+    run_stages(tmp_path, [generated_triangle(3)])
+    command("check", source, "--save-reading", reading)
+    text = reading.read_text(encoding="utf-8")
+    for role in ("paid", "incurred", "premium"):
+        text = text.replace(f"role: {role},", f"role: {role}, scale: 1000,")
+    reading.write_text(text, encoding="utf-8")
+
+    now = generated_triangle(3, valuation=YEAR_END + 12)
+    write_book(source, [now])
+    options = {"draws": DRAWS, "tail": "auto", "priors": {"youngest_premium": "whole"}}
+    booking = runoff.book(runoff.read_triangle(source, reading=reading), **options)
+    np.testing.assert_allclose(booking.triangle.known("paid"), 1000 * now.known("paid"))
+    assert rerun_stages(tmp_path).tables["headline"].reserve[0] == pytest.approx(booking.unpaid, rel=1e-9)
+    assert printed(tmp_path, "book")["unpaid"] == pytest.approx(booking.unpaid, rel=1e-9)
+    assert in_the_workbench(tmp_path, booking)[0] == as_the_page_writes(booking)[0]

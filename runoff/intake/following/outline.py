@@ -4,12 +4,12 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from runoff.errors import InputError
+from runoff.errors import InputError, listed
 from runoff.intake import periods
 from runoff.intake.amounts import has_number
 from runoff.intake.apply.figures import figures
 from runoff.intake.following.landmarks import is_word
-from runoff.intake.grid import Cell
+from runoff.intake.grid import Cell, text
 from runoff.intake.propose.timing import Clues, timing_of
 from runoff.intake.read_options import UNIT_NAMES, ReadOptions
 from runoff.intake.reading.view import View
@@ -44,7 +44,9 @@ def look_of_origins(view: View) -> str:
     else:
         labels = [view.label(row) for row in view.kept_rows]
     forms = Counter(_form(label, view.table.dates or "dmy") for label in labels if periods.is_origin(label))
-    return max(forms, key=forms.__getitem__, default="")
+    if not forms:
+        return listed([repr(text(label)) for label in labels])
+    return forms.most_common(1)[0][0]
 
 
 def below(view: View, others: Sequence[View]) -> str:
