@@ -88,9 +88,10 @@ def test_restated_cells_get_a_notice_with_the_amount(root, stored_format):
     (notice,) = restatements(results).itertuples()
     assert notice.at_stake == pytest.approx(620)
     assert (
-        f"2 paid cell(s) of origin {true.origins[1]}, {true.origins[5]} have been restated since 2023-12" in notice.message
+        f"2 paid cell(s) of origin {true.origins[1]}, {true.origins[5]} have been restated since 2023-12"
+        in notice.notice
     )
-    assert "by up to 500. The latest amounts of that date have changed by +500 in all" in notice.message
+    assert "by up to 500. The latest amounts of that date have changed by +500 in all" in notice.notice
 
 
 def test_a_setting_that_is_changed_after_init_overrules_the_reading(root):
