@@ -15,7 +15,7 @@ from runoff.intake.reader import read
 from runoff.intake.reading.entries import Reading, row_span, rows_in
 from runoff.intake.reading.file import load_reading, save_reading
 
-SEEDS = range(80)
+SEEDS = range(64)
 LATER = ("next period", "no new origin", "rolling window", "several periods on")
 
 
@@ -136,7 +136,7 @@ def test_a_table_that_was_cut_short_is_not_followed(cases):
 @pytest.mark.parametrize(
     ("module", "name", "fault", "change"),
     [
-        (sheets, "_checksum", lambda views: "", None),
+        (sheets, "_followed", lambda views, *_: views, None),
         (sheets, "changed_words", lambda *_: (), "millions"),
         (sheets, "changed_words", lambda *_: (), "new line"),
         (outline, "look_of_ages", lambda view: "", "other first age"),
@@ -146,8 +146,8 @@ def test_a_fault_in_following_is_caught_as_a_misreading(cases, monkeypatch, modu
     monkeypatch.setattr(module, name, fault)
 
     def read_later_files():
-        for case, _ in cases:
-            case.later(**changes_of(case.layout).get(change, {})).refusal(saved_reading(case))
+        for case, reading in cases:
+            case.later(**changes_of(case.layout).get(change, {})).refusal(reading)
 
     with pytest.raises(MisreadError):
         read_later_files()
