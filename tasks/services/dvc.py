@@ -12,7 +12,7 @@ from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.services.dvc_file import sync_dvc_file
 from tasks.workspace.checks import named_files
-from tasks.workspace.folder import Workspace
+from tasks.workspace.folder import READING, Workspace
 from tasks.workspace.rollback import restored_on_failure
 
 STAGES = ("pull", "select", "fit", "validate", "dependency", "book", "margin", "diversify", "review", "report", "track")
@@ -58,6 +58,8 @@ class Repository:
         """`dvc add` each data file that lies in the workspace, unless Git already holds it."""
         root = self._workspace.root
         for name in named_files(self._workspace)["pull"]:
+            if name == READING:  # it is edited by hand, and `dvc add` would hide it from Git
+                continue
             path = root / name
             if path.resolve().is_relative_to(root) and not self._repo.scm.is_tracked(str(path)):
                 self._add_if_changed(str(path.resolve().relative_to(root)))

@@ -49,6 +49,7 @@ def test_one_undiscounted_liability_stands_in_every_result(own_run):
 def test_the_input_is_versioned_and_the_run_is_in_mlflow(own_run):
     root = own_run[0]
     assert (root / "input/my book.csv.dvc").exists()
+    assert [path.name for path in root.glob("reading.yaml*")] == ["reading.yaml"]
     assert json.loads(command("dvc", "status", "--json", cwd=root).stdout) == {}
     assert len(mlflow_runs(root)[1]) == 5
 
