@@ -119,11 +119,11 @@ class FileOptions:
         from runoff.intake.reading.file import load_reading
         from runoff_cli.asking import asker
 
-        path = self.saved or (None if is_saving else self._reading_of_their_workspace(paths))
+        path = self.saved or (None if is_saving else self.reading_of_their_workspace(paths))
         saved = load_reading(path) if path else None
         return read(paths, self.options(), self.premium, default_measure, saved, asker(), keeps_reading=is_saving)
 
-    def _reading_of_their_workspace(self, paths: list[Path]) -> Path | None:
+    def reading_of_their_workspace(self, paths: list[Path]) -> Path | None:
         """Find the reading.yaml of the workspace that reads just these files."""
         from tasks.execution.progress import say
         from tasks.workspace.folder import READING, Workspace, is_workspace

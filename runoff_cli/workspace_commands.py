@@ -87,7 +87,7 @@ def workbench(
         raise InputError("these options are for a FILE; a workspace has its own under pull.read in params.yaml")
     data = None
     if files:
-        saved = reading.saved or reading._reading_of_their_workspace(files)
+        saved = reading.saved or reading.reading_of_their_workspace(files)
         data = DataFiles(files, reading.premium, reading.options(), saved, flat_exposure)
     server.serve(Workbench(Path.cwd(), data), port, browser, announce=partial(_print_address, "Workbench"))
 

@@ -31,7 +31,7 @@ def is_wanted(line: str, options: ReadOptions) -> bool:
 
 def chosen_lines(triangles: list[Triangle], options: ReadOptions, notes: list[str]) -> list[Triangle]:
     if options.basis:
-        triangles = [_on_basis(business, options.basis, notes) for business in _businesses(triangles)]
+        triangles = [_on_basis(business, options.basis, notes) for business in businesses(triangles)]
     for name, parts in options.add.items():
         if is_wanted(name, options):
             triangles = _with_sum(triangles, name, parts, notes)
@@ -40,7 +40,7 @@ def chosen_lines(triangles: list[Triangle], options: ReadOptions, notes: list[st
 
 def require_one_basis(triangles: Sequence[Triangle]) -> None:
     """Refuse to add up lines that hold the same business twice."""
-    for business in _businesses(triangles):
+    for business in businesses(triangles):
         if len(business) > 1:
             names = listed([triangle.line or "the unnamed line" for triangle in business.values()])
             raise InputError(
@@ -51,13 +51,13 @@ def require_one_basis(triangles: Sequence[Triangle]) -> None:
 
 def books(triangles: Sequence[Triangle]) -> dict[str, list[Triangle]]:
     """Give the lines that may be added up, by basis. One that is on a single basis belongs to gross and to net."""
-    businesses = _businesses(triangles)
+    every = businesses(triangles)
     by_basis: dict[str, list[Triangle]] = {}
     for basis in ("gross", "net", "ceded"):
-        if not any(basis in business for business in businesses if len(business) > 1):
+        if not any(basis in business for business in every if len(business) > 1):
             continue
         by_basis[basis] = []
-        for business in businesses:
+        for business in every:
             if len(business) == 1 and basis != "ceded":
                 by_basis[basis] += business.values()
             elif len(business) > 1 and basis in business:
@@ -65,15 +65,15 @@ def books(triangles: Sequence[Triangle]) -> dict[str, list[Triangle]]:
     return by_basis or {"": list(triangles)}
 
 
-def _businesses(triangles: Sequence[Triangle]) -> list[Business]:
+def businesses(triangles: Sequence[Triangle]) -> list[Business]:
     """Group the triangles of each line. Beside ceded or net, one that does not say is gross."""
-    businesses: dict[tuple[str, str], Business] = defaultdict(dict)
+    by_line: dict[tuple[str, str], Business] = defaultdict(dict)
     for triangle in triangles:
-        businesses[triangle.group, without_basis(triangle.line).casefold()][basis_in(triangle.line)] = triangle
-    for business in businesses.values():
+        by_line[triangle.group, without_basis(triangle.line).casefold()][basis_in(triangle.line)] = triangle
+    for business in by_line.values():
         if len(business) > 1 and "" in business and "gross" not in business:
             business["gross"] = business.pop("")
-    return list(businesses.values())
+    return list(by_line.values())
 
 
 def _on_basis(business: Business, basis: str, notes: list[str]) -> Triangle:

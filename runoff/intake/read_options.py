@@ -1,5 +1,7 @@
 """These are the options for reading a file, and the limits on its size."""
 
+import re
+import shlex
 from typing import Literal
 
 from pydantic import Field, PositiveFloat, field_validator
@@ -17,7 +19,6 @@ MOST_LISTING_CELLS = 2_000_000
 
 UNIT_MONTHS: dict[str, int] = {"years": 12, "half-years": 6, "quarters": 3, "months": 1}
 UNIT_NAMES: dict[int, "Unit"] = {12: "years", 6: "half-years", 3: "quarters", 1: "months"}
-FORM_OPTION = "--incremental or --cumulative, or pull.read.incremental in params.yaml"
 Unit = Literal["years", "half-years", "quarters", "months"]
 Role = Literal[
     "origin", "development", "paid", "incurred", "case", "count", "closed", "open", "premium",
@@ -79,4 +80,22 @@ def option(name: str, value: str) -> str:
 
 def column_option(role: str, header: str = "NAME") -> str:
     """Name the option that gives a column its role."""
-    return f"--column {role}={header}, or pull.read.columns in params.yaml"
+    return columns_option({role: header})
+
+
+def columns_option(headers: dict[str, str]) -> str:
+    """Name the options that give several columns their roles."""
+    flags = [f"--column {_for_a_shell(f'{role}={header}')}" for role, header in headers.items()]
+    return f"{' '.join(flags)}, or pull.read.columns in params.yaml"
+
+
+def form_option(is_cumulative: bool) -> str:
+    """Name the option that says whether amounts are totals to date."""
+    return f"--{'cumulative' if is_cumulative else 'incremental'}, or pull.read.incremental in params.yaml"
+
+
+def _for_a_shell(argument: str) -> str:
+    """Quote an argument if it needs it: in double quotes where they are safe, as Windows knows no others."""
+    if re.fullmatch(r"[\w=+.-]+", argument):
+        return argument
+    return shlex.quote(argument) if re.search(r'["$`!\\]', argument) else f'"{argument}"'

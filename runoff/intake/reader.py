@@ -145,6 +145,7 @@ def read_files(
             listing_sense.require_sense(applied.listing, reading.options)
         doubts = [doubt for line in applied.lines for doubt in sense.doubts_of_line(line, reading, options, notes)]
         doubts += sense.doubts_of_totals(applied.lines, reading)
+        doubts += sense.doubts_of_basis(applied.lines, options.basis) if options.basis else []
     for doubt in doubts:
         doubt.question.reading = reading
         if doubt.stops_totals and options.add:

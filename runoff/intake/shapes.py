@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from runoff.core.pattern import link_sums
 from runoff.core.triangle import LOSSES, Array, Triangle
 
 # The share of its peak that a cumulative pattern keeps at the last age. Released reserves lower incurred.
@@ -17,12 +18,6 @@ ROUNDING = 0.002  # the share by which a total may differ from its parts, beyond
 MOST_DECIMALS = 3  # to which amounts are printed
 
 
-def volume_factors(known: Array, pairs: Array | None = None) -> tuple[Array, Array]:
-    """Give the sums before and after each link, over the marked `pairs` or all that are known."""
-    pairs = ~np.isnan(np.diff(known)) if pairs is None else pairs
-    return np.where(pairs, known[:, :-1], 0).sum(axis=0), np.where(pairs, known[:, 1:], 0).sum(axis=0)
-
-
 def share_falling(known: Array, below: float = A_FALL) -> float:
     """Give the share of positive amounts that are followed by less than `below` times themselves."""
     before = known[:, :-1]
@@ -33,7 +28,7 @@ def share_falling(known: Array, below: float = A_FALL) -> float:
 
 def looks_incremental(known: Array, measure: str) -> bool:
     """Amounts often fall, and the chain ladder ends well below its peak, or takes back a tenth of what is paid."""
-    before, after = volume_factors(known)
+    before, after = link_sums(known)
     factors = np.divide(after.clip(0), before, out=np.ones(len(before)), where=before > 0)
     pattern = np.cumprod([1, *factors])
     to_last_age = np.cumprod([1, *factors[::-1]])[::-1]

@@ -5,7 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from runoff.errors import InputError
-from runoff.intake.following.sheets import LayoutChangedError, followed, with_layout_seen
+from runoff.intake.following.differences import LayoutChangedError
+from runoff.intake.following.sheets import followed, with_layout_seen
 from runoff.intake.propose.proposal import propose
 from runoff.intake.reader import Intake, open_files, read_files, require_premium_positive
 from runoff.intake.reading.entries import Reading, SheetReading

@@ -13,7 +13,7 @@ from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.intake.describe import describe
 from runoff.intake.files.sheets import Sheet
-from runoff.intake.following.sheets import LayoutChangedError
+from runoff.intake.following.differences import LayoutChangedError
 from runoff.intake.grid import column_name
 from runoff.intake.reader import Intake
 from runoff.intake.reading.entries import FIGURES, Place

@@ -112,6 +112,12 @@ def test_most_layouts_are_read_unaided_and_a_saved_reading_gives_the_same_triang
         case.read(reading)
 
 
+@pytest.mark.parametrize("seed", [179, 260, 311])
+def test_link_ratios_or_ultimates_between_tables_change_nothing(tmp_path, seed):
+    case = generated_case(seed, tmp_path)
+    case.later().read(case.read().reading_to_save())
+
+
 def test_a_later_valuation_is_read_by_the_saved_reading(cases):
     for number, (case, reading) in enumerate(cases):
         for how in LATER[number % 2 :: 2]:

@@ -50,6 +50,7 @@ DOUBTFUL = {
     "premium": long_rows(5, "Paid", "Premium", amounts=(PAID, 3 * PAID)),
     "total": of_lines(Motor=PAID, Home=2 * PAID, Total=5 * PAID),
     "hidden total": of_lines(Motor=PAID, Home=PAID + PAID.T, Retail=2 * PAID + PAID.T),
+    "odd name": of_lines(**{"Motor": PAID, "Home": PAID + PAID.T, "Retail [UK]: #1": 2 * PAID + PAID.T}),
     "listing": listing("Claim", "Accident date", "Development", "Paid"),
 }
 
@@ -76,8 +77,10 @@ def options_of(how):
     name = flag.removeprefix("--").replace("-", "_")
     if not values:
         return ReadOptions(incremental={"incremental": True, "cumulative": False}[name])
+    if name == "column":
+        return FileOptions.from_flags(column=[value for value in values if value != flag]).options()
     (value,) = values
-    return FileOptions.from_flags(**{name: [value] if name == "column" else value}).options()
+    return FileOptions.from_flags(**{name: value}).options()
 
 
 def with_entry(reading, how):
@@ -90,17 +93,8 @@ def with_entry(reading, how):
     return Reading.model_validate(values)
 
 
-CANNOT_BE_TYPED = {
-    "rivals of two words": "the heading is not quoted",
-    "swapped": "it names no entry",
-    "listing": "both choices name both flags",
-}
-
-
 @pytest.mark.parametrize("name", DOUBTFUL)
-def test_what_a_choice_says_to_type_settles_it(tmp_path, name, request):
-    if name in CANNOT_BE_TYPED:
-        request.applymarker(pytest.mark.xfail(reason=CANNOT_BE_TYPED[name]))
+def test_what_a_choice_says_to_type_settles_it(tmp_path, name):
     source = written(tmp_path / "data.csv", DOUBTFUL[name])
     question = question_of(source)
     assert question.choices

@@ -156,3 +156,12 @@ def test_a_sheet_of_very_many_words_has_a_small_reading_that_still_sees_a_change
     assert_amounts(read_by(reading, written(source, [*titled(6, "Paid"), [], *remarks])), 6)
     with pytest.raises(LayoutChangedError, match="further words"):
         read_by(reading, written(source, [*titled(6, "Paid"), [], *remarks, ["All in millions"]]))
+
+
+def test_a_skipped_budget_row_does_not_hide_next_years_origin(tmp_path):
+    source = written(tmp_path / "data.csv", [*block(5), [FIRST_YEAR + 5, 999]])
+    table = "header: 1, rows: 2-7, skip: [7], across: ages, columns: {A: origin, B-F: paid}"
+    reading = kept(source, reading=typed(tmp_path, table))
+    assert_amounts(read_by(reading, source), 5)
+    with pytest.raises(LayoutChangedError, match="skips a row by its number"):
+        read_by(reading, written(source, block(6)))

@@ -11,6 +11,7 @@ from runoff.intake.amounts import AmountReader, Gap, has_number
 from runoff.intake.grid import Cell, text
 from runoff.intake.read_options import option
 from runoff.intake.reading.entries import FIGURES, Basis, Measure
+from runoff.intake.reading.questions import quoted
 from runoff.intake.reading.view import View
 
 
@@ -135,7 +136,7 @@ def meaning_of(view: View, column: int, label: Cell) -> list[str]:
     choices = [
         view.choice(
             f"it is {meaning}",
-            f"labels: {{{text(label)}: {meaning}}}",
+            f"labels: {{{quoted(text(label))}: {meaning}}}",
             view.table.with_columns([column], labels={**(entry.labels or {}), text(label): meaning}),
         )
         for meaning in options

@@ -8,6 +8,7 @@ import hashlib
 import itertools
 from collections.abc import Iterator, Sequence
 
+from runoff.intake import periods
 from runoff.intake.files.sheets import Sheet
 from runoff.intake.following import outline
 from runoff.intake.following.differences import TO_KEEP, Differences, LayoutChangedError, changed_words
@@ -81,9 +82,15 @@ def _by_labels(view: View) -> Table:
     table = view.table.with_(columns=columns)
     if view.table.listing:
         return table
-    labels = [text(view.label(row - 1)) or row if isinstance(row, int) else row for row in table.skip]
+    labels = [_lasting_label(view, row) if isinstance(row, int) else row for row in table.skip]
     labelled = table.with_(skip=tuple(labels))
     return labelled if view.with_table(labelled).kept_rows == view.kept_rows else table
+
+
+def _lasting_label(view: View, number: int) -> str | int:
+    """Give a row's label, or else its number. An origin or an age will not do, as a later file may have data there."""
+    label = view.label(number - 1)
+    return number if label == "" or periods.is_origin(label) or periods.is_development(label) else text(label)
 
 
 def _seen(views: Sequence[View]) -> Seen:

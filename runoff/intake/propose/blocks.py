@@ -9,7 +9,7 @@ from typing import NamedTuple
 from runoff.intake import periods
 from runoff.intake.amounts import BLANKS, DASHES, has_number
 from runoff.intake.grid import Cell, Grid, text
-from runoff.intake.propose.headings import is_prior, measure_in, role_of
+from runoff.intake.propose.headings import is_prior, measure_in, role_of, says_results
 from runoff.intake.propose.roles import Roles, headings_in, table_roles
 from runoff.intake.read_options import ReadOptions
 
@@ -151,13 +151,19 @@ def _cuts(grid: Grid, row: int, columns: range) -> Iterator[int]:
         value = grid.at(row, column)
         if periods.is_development(value):
             if len(ages) > 1 and (value == grid.at(row, ages[0]) or _is_span(value) != _is_span(grid.at(row, ages[0]))):
-                between = range(ages[-1] + 1, column)
+                between = [c for c in range(ages[-1] + 1, column) if not _is_result(grid, row, c, ages[0])]
                 side = _side(grid, range(len(grid.rows)), row, between, column)
                 yield _with_labels_before(grid, row, column if side is None else side)
                 ages = []
             ages.append(column)
         elif column > columns.start and role_of(text(value)) == "origin":
             yield _with_labels_before(grid, row, column)
+
+
+def _is_result(grid: Grid, row: int, column: int, first_age: int) -> bool:
+    """Tell a column such as `Ultimate` from a corner such as `Link ratios`, under which the origins are repeated."""
+    labels = [grid.at(row + 1, left) for left in range(first_age)]
+    return says_results(text(grid.at(row, column))) and grid.at(row + 1, column) not in labels
 
 
 def _with_labels_before(grid: Grid, row: int, column: int) -> int:

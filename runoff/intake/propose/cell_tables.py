@@ -15,6 +15,8 @@ from runoff.intake.grid import Cell, text
 from runoff.intake.propose import writing
 from runoff.intake.propose.headings import YEARLY, says_cumulative, says_incremental
 from runoff.intake.propose.timing import Clues, timing_of
+from runoff.intake.propose.unit_columns import require_one_unit, unit_columns
+from runoff.intake.read_options import form_option
 from runoff.intake.reading.entries import FIGURES, Origins, Table
 from runoff.intake.reading.questions import Choice
 from runoff.intake.reading.view import View
@@ -36,6 +38,8 @@ def completed(clues: Clues, is_wanted: IsWanted, known: dict[Cell, Origins]) -> 
     if not by_line:
         return view.table
     every = [figure for of_line in by_line.values() for figure in of_line]
+    for column in unit_columns(view):
+        require_one_unit(view, column, (view.grid.at(figure.row, column) for figure in every))
     labels = [{figure.development for figure in every}, {figure.origin or "" for figure in every}]
     view = view.with_table(writing.with_date_order(view, labels, clues.options))
     view = view.with_table(_with_timing(Clues(view, clues.labels, clues.options, clues.notes), by_line, known))
@@ -110,13 +114,10 @@ def _is_in_steps(clues: Clues, measure: str, said: str, amounts: Array) -> bool:
 def form_choices(view: View, measures: Sequence[str], by_flag: bool = True) -> list[Choice]:
     """Offer these measures as increments, or as totals to date. A flag says it of every measure at once."""
     choices = []
-    for is_total, said, flag in (
-        (False, "they are increments", "incremental"),
-        (True, "they are totals to date", "cumulative"),
-    ):
+    for is_total, said in ((False, "they are increments"), (True, "they are totals to date")):
         forms = dict.fromkeys(measures, is_total)
         how = (
-            f"--{flag}, or pull.read.incremental in params.yaml"
+            form_option(is_total)
             if by_flag
             else f"cumulative: {{{listed([f'{name}: {str(is_total).lower()}' for name in measures])}}}"
         )

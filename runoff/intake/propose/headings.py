@@ -62,6 +62,7 @@ VALUE_WORDS = word_set("value values amount amounts loss losses claims cumulativ
 RESERVES = word_set("reserve reserves provision provisions") | MEASURE_WORDS["case"]
 PLUS = word_set("plus and incl including with et und mit y mas e piu")
 STUDIES = word_set("analysis review study")  # a `paid and reserve analysis` is of both, and not of their sum
+MULTIPLES = word_set("thousand thousands million millions")
 YEARLY = word_set("annual annualised annualized yearly")
 RESULTS = word_set("ratio ratios factor factors ldf ldfs link ultimate ultimates ibnr average cdf cdfs ata")
 FILED_RESULTS = re.compile(r"best estimate claims provisions|schedule p part 4")  # the second is bulk and IBNR
@@ -149,10 +150,10 @@ def is_foreign(heading: str) -> bool:
 
 
 def line_in(name: str) -> str:
-    """Give what is left of a sheet's name or a title once the words for measures are taken out."""
+    """Give what is left of a sheet's name or a title once the words for measures and units are taken out."""
     if re.fullmatch(r"(sheet|tabelle|feuil|hoja|blad|table|input)s? ?\d*|s\.?19[._ ]01[\d._ ]*", name, re.I):
         return ""
-    dropped = (FILLER | ANY_MEASURE) - LINE_WORDS | {measure_in(name)}
+    dropped = (FILLER | ANY_MEASURE | MULTIPLES) - LINE_WORDS | {measure_in(name)}
     if re.search(r"\btotal[ _]loss\b", name, re.I):  # a kind of claim
         dropped -= {"loss"}
     if _adds_reserves(name):

@@ -15,7 +15,8 @@ from runoff.intake.propose.listing_claims import repeats, with_key_that_repeats,
 from runoff.intake.propose.listing_layout import RECOVERIES, kind_of, role_in_listing
 from runoff.intake.propose.listing_timing import with_midnight, with_timing
 from runoff.intake.propose.timing import Clues
-from runoff.intake.read_options import FORM_OPTION, ReadOptions, column_option
+from runoff.intake.propose.unit_columns import require_one_unit, unit_columns
+from runoff.intake.read_options import ReadOptions, column_option, form_option
 from runoff.intake.reading.entries import FIGURES, Table
 from runoff.intake.reading.view import View
 from runoff.intake.vocabulary import word_set
@@ -40,6 +41,8 @@ def completed(clues: Clues) -> Table:
     kept = kept_rows(view)
     if not kept.any():
         raise view.question(f"{view.grid.source} has no row with both its dates")
+    for column in unit_columns(view):
+        require_one_unit(view, column, columns.labels(view, column).present(kept))
     dates = [columns.dates(view, [column]).values for column in view.having(*DATES)]
     view = view.with_table(writing.with_date_order(view, dates, options))
     view = view.with_table(_with_labels(view, kept, clues.notes))
@@ -118,7 +121,7 @@ def _holds_snapshots(view: View, options: ReadOptions) -> bool:
     if dated_by == "snapshot":
         return True
     choices = [
-        view.choice(said, FORM_OPTION, view.table.settled("stated", snapshots=snapshots))
+        view.choice(said, form_option(snapshots), view.table.settled("stated", snapshots=snapshots))
         for snapshots, said in ((False, "they are movements"), (True, "they are totals to date"))
     ]
     raise view.question(f"{view.grid.source}: each row could be a movement, or a claim's total to date", choices)

@@ -23,6 +23,7 @@ from runoff.intake.words import basis_in, without_basis, words
 AXES = {"development", "dev", "age", "accident", "origin", "underwriting", "months"}  # a title of these names no line
 SCHEDULE_P_PART = re.compile(r"(schedule[ _]p[\W_]+)?part[ _]?[23](?=[a-t]?\b)", re.I)  # what follows names the line
 ASSUMPTION = re.compile(r"\d ?%|\b\d{1,3}([.,]\d+)?$")  # a title such as `Expected loss ratio: 65%` gives one figure
+AVERAGE = re.compile(r"(?<!high )(?<!low )severit(y|ies)|\b(average|avg)[ _](paid|incurred|cost|claim)", re.I)
 LARGEST_PERCENT = 500  # a loss ratio is seldom higher, so larger numbers are amounts
 
 
@@ -88,6 +89,9 @@ def name_measure(found: Found, is_alone: bool, options: ReadOptions) -> None:
     binding = {label: measure for label, measure in named.items() if view.grid.is_sheet or label != sheet_name}
     if is_alone and _needs_a_measure(view) and len(set(binding.values())) > 1 and not options.measure:
         found.doubt = f"{listed(list(map(repr, binding)))} disagree on what the table holds"
+    averages = list(filter(AVERAGE.search, found.labels))
+    if averages and _needs_a_measure(view) and not options.measure:
+        found.doubt = f"{averages[0]!r} suggests averages for a claim, and a reserve needs total amounts"
     weakly = [role for role in map(says.role_of, found.titles) if role in ("paid", "incurred")]
     found.measure = next(iter([*named.values(), *weakly]), None)
     is_loosely_named = found.measure is None or not view.grid.is_sheet or len(options.range) == 1

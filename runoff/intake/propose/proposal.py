@@ -100,6 +100,7 @@ def _completed(
     known: dict[Cell, Origins] = {}
     for view in sorted(tables, key=lambda view: not view.having(*FIGURES)):  # premium follows the losses' origins
         with showing(reading), view.at_fault():
+            _require_rows(view)
             _require_clear_roles(view)
             if view.table.gaps is None and options.gaps:
                 view = view.with_table(view.table.settled("stated", gaps=options.gaps))
@@ -111,6 +112,15 @@ def _completed(
             )
         reading = reading.with_table(view.place, table)
     return reading
+
+
+def _require_rows(view: View) -> None:
+    """Refuse a table that starts below the last row. Of a long listing, only the first rows are looked at."""
+    row_count = len(view.grid.rows)
+    if not view.rows or view.header.stop > row_count:
+        raise view.question(
+            f"{view.grid.source}: the header and the first row of data must be within rows 1-{row_count}"
+        )
 
 
 def _require_clear_roles(view: View) -> None:

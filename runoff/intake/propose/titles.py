@@ -27,8 +27,10 @@ def titles_of(view: View, others: Sequence[View], options: ReadOptions) -> list[
             continue
         cells = [view.grid.at(row, column) for column in columns if (row, column) not in in_headings]
         cells = [value for value in cells if value != ""]
-        is_data = any(periods.is_development(view.grid.at(row, column)) for column in labels)
-        if len(cells) > 1 and any(map(has_number, cells)) and (is_data or any(map(is_total, cells))):
+        is_data = _is_labelled(view, row, labels)
+        has_amounts = len(cells) > 1 and any(map(has_number, cells))
+        follows_data = is_data and row > 0 and _is_labelled(view, row - 1, labels)  # the newest origin has no ratio
+        if follows_data or (has_amounts and (is_data or any(map(is_total, cells)))):
             while rows and _ends_in_an_amount(rows[-1]):  # the last lines of the table above
                 rows.pop()
             break
@@ -40,6 +42,11 @@ def titles_of(view: View, others: Sequence[View], options: ReadOptions) -> list[
 def labels_of(view: View, titles: Sequence[str]) -> list[str]:
     """List what may say what a table holds, nearest first: its corner, its titles, and its sheet's or file's name."""
     return [_corner(view), *reversed(titles), view.grid.name]
+
+
+def _is_labelled(view: View, row: int, columns: range) -> bool:
+    """Tell whether a row has an origin or an age in any of these columns."""
+    return any(periods.is_development(view.grid.at(row, column)) for column in columns)
 
 
 def _corner(view: View) -> str:

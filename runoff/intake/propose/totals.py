@@ -10,7 +10,7 @@ from runoff.intake.grid import text
 from runoff.intake.propose.headings import is_total
 from runoff.intake.read_options import ReadOptions
 from runoff.intake.reading.entries import Reading
-from runoff.intake.reading.questions import Choice, Question
+from runoff.intake.reading.questions import Choice, Question, quoted
 from runoff.intake.reading.view import views
 from runoff.intake.vocabulary import word_set
 from runoff.intake.words import basis_in, without_basis, words
@@ -58,12 +58,12 @@ def judged(reading: Reading, names: Sequence[str], triangles: Sequence[Triangle]
 
 def choices(name: str) -> list[Choice]:
     """Offer to leave a line out as a total, or to read it."""
-    how = f"accepted: {{{CHECK}: [{name}]}} in the reading"
+    how = f"accepted: {{{CHECK}: [{quoted(name)}]}} in the reading"
     return [leaving_out(name), Choice("it is a line of its own", how, lambda reading: reading.accepting(CHECK, name))]
 
 
 def leaving_out(name: str) -> Choice:
-    how = f"leave_out: [{name}] in the reading"
+    how = f"leave_out: [{quoted(name)}] in the reading"
     return Choice(
         f"{name!r} is to be left out", how, lambda reading: reading.with_(leave_out=(*reading.leave_out, name))
     )

@@ -1,5 +1,6 @@
 """Where a file cannot be read without the user's word, a question says what is in doubt and what would settle it."""
 
+import json
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -27,6 +28,11 @@ class Choice:
     text: str
     how: str
     edit: Callable[[Reading], Reading]
+
+
+def quoted(name: str) -> str:
+    """Write a name as it is typed in a reading, where a bare one could be taken for a number or a list."""
+    return json.dumps(name, ensure_ascii=False)
 
 
 class Question(InputError):

@@ -16,10 +16,10 @@ from runoff.intake.sense.doubt import Doubt, accepting, loss_figures
 from runoff.intake.sense.last_diagonal import require_whole_last_diagonal
 from runoff.intake.sense.measures import against_paid, guessed_measure, looks_incremental, looks_like_ratios
 from runoff.intake.sense.odd import oddities
-from runoff.intake.sense.units import require_one_unit, unlike_currencies, unlike_units
+from runoff.intake.sense.units import doubts_of_basis, require_one_unit, unlike_currencies, unlike_units
 from runoff.intake.words import basis_in
 
-__all__ = ["Doubt", "doubts_of_line", "doubts_of_totals", "oddities"]
+__all__ = ["Doubt", "doubts_of_basis", "doubts_of_line", "doubts_of_totals", "oddities"]
 
 
 def doubts_of_line(line: ReadLine, reading: Reading, options: ReadOptions, notes: list[str]) -> list[Doubt]:

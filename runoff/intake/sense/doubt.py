@@ -7,7 +7,7 @@ from typing import Any
 from runoff.intake.apply.assemble import ReadLine
 from runoff.intake.apply.figures import Figure
 from runoff.intake.reading.entries import LOSS_AMOUNTS, Reading
-from runoff.intake.reading.questions import Choice, Question
+from runoff.intake.reading.questions import Choice, Question, quoted
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def loss_figures(line: ReadLine) -> list[Figure]:
 def accepting(check: str, line: ReadLine) -> Choice:
     """Make the choice that lets a line pass a check."""
     name = line.triangle.line
-    how = f"accepted: {{{check}: [{name!r}]}} in the reading"
+    how = f"accepted: {{{check}: [{quoted(name)}]}} in the reading"
     return Choice("they are right as they are", how, lambda reading: reading.accepting(check, name))
 
 

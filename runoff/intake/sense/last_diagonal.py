@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from runoff.core.pattern import link_sums
 from runoff.core.triangle import LOSSES, Triangle
 from runoff.intake import periods, shapes
 from runoff.intake.apply.assemble import ReadLine
@@ -51,7 +52,7 @@ def _last_diagonal_share(triangle: Triangle) -> float:
     known = triangle.known(next(loss for loss in LOSSES if loss in triangle.values))
     pairs = ~np.isnan(np.diff(known))
     is_last = triangle.calendar[:, 1:] == 0
-    before, after = shapes.volume_factors(known, pairs & ~is_last)
+    before, after = link_sums(known, pairs & ~is_last)
     cells = pairs & is_last & (before > 0)
     expected = (known[:, :-1] * (after / np.where(before > 0, before, 1) - 1))[cells].sum()
     is_telling = cells.sum() >= shapes.FEWEST_STEPS and expected > TELLING_MOVEMENT * known[:, :-1][cells].sum()

@@ -11,7 +11,7 @@ from runoff.intake.apply.assemble import ReadLine, is_cumulative
 from runoff.intake.apply.figures import Figure
 from runoff.intake.propose.cell_tables import form_choices
 from runoff.intake.propose.headings import says_cumulative
-from runoff.intake.read_options import ReadOptions, column_option, option
+from runoff.intake.read_options import ReadOptions, column_option, columns_option, option
 from runoff.intake.reading.questions import Choice
 from runoff.intake.sense.doubt import Doubt, changing_columns, loss_figures
 
@@ -111,8 +111,7 @@ def against_paid(line: ReadLine, as_it_is: Choice, options: ReadOptions) -> Iter
         question = incurred.view.question(in_different_units(triangle, times), [scaled, *other_roles, as_it_is])
         yield Doubt(question, line, ("incurred",))
     elif _is_below_throughout(triangle) and "incurred" not in options.columns:
-        swap = {line.sources["paid"]: {"role": "incurred"}, incurred: {"role": "paid"}}
-        swapped = changing_columns("the two are swapped", "change their roles", swap)
+        swapped = _swapping(line.sources["paid"], incurred)
         as_case = _incurred_is(incurred, "case", "incurred is case reserves alone")
         text = f"{triangle.name}: incurred is mostly below paid"
         question = incurred.view.question(text, [swapped, as_case, *other_roles, as_it_is])
@@ -142,6 +141,15 @@ def _totals_in_common(triangle: Triangle) -> list[float]:
     """Add up paid, and incurred, over the cells that have both."""
     has_both = ~np.isnan(triangle.known("paid") + triangle.known("incurred"))
     return [float(triangle.known(loss)[has_both].sum()) for loss in LOSSES]
+
+
+def _swapping(paid: Figure, incurred: Figure) -> Choice:
+    """Make the choice that gives paid and incurred each other's roles."""
+    if paid.view is incurred.view and not paid.view.table.across:
+        how = columns_option({"paid": paid.view.heading(incurred.column), "incurred": paid.view.heading(paid.column)})
+    else:
+        how = f"role: incurred for the amounts at {paid.where}, and role: paid for those at {incurred.where}"
+    return changing_columns("the two are swapped", how, {paid: {"role": "incurred"}, incurred: {"role": "paid"}})
 
 
 def _incurred_is(incurred: Figure, role: str, text: str) -> Choice:

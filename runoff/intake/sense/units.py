@@ -1,15 +1,17 @@
 """Unlike units and currencies are kept from being added here, within a line and over lines."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 from runoff.core.triangle import Triangle
 from runoff.errors import listed
 from runoff.intake.apply.assemble import ReadLine
 from runoff.intake.apply.figures import Figure
+from runoff.intake.lines import businesses
 from runoff.intake.propose import totals
 from runoff.intake.propose.headings import currency_in
 from runoff.intake.reading.questions import Question
-from runoff.intake.sense.doubt import changing_columns, loss_figures
+from runoff.intake.sense.doubt import Doubt, changing_columns, loss_figures
 
 UNIT_NAMES = {1: "units", 1000: "thousands", 10**6: "millions"}
 
@@ -26,6 +28,23 @@ def require_one_unit(line: ReadLine) -> None:
     if len(by_currency) > 1:
         said = listed([f"{figure.measure} is in {code}" for code, figure in by_currency.items()])
         raise figures[-1].view.question(f"{line.triangle.name}: {said}; put them in one currency")
+
+
+def doubts_of_basis(lines: Sequence[ReadLine], basis: str) -> Iterator[Doubt]:
+    """Refuse to work a basis out from two others in unlike units, and doubt the total of such a line with the rest."""
+    by_name = {(line.triangle.group, line.triangle.line): line for line in lines}
+    by_insurer: dict[str, list[Figure]] = defaultdict(list)
+    is_worked_out = False
+    for business in businesses([line.triangle for line in lines]):
+        is_worked_out |= basis not in business
+        used = [business[basis]] if basis in business else list(business.values())
+        figures = [figure for each in used for figure in loss_figures(by_name[each.group, each.line])]
+        if question := unlike_units(figures) or unlike_currencies(used):
+            raise question
+        by_insurer[used[0].group] += figures
+    for figures in by_insurer.values():
+        if is_worked_out and (question := unlike_units(figures)):
+            yield Doubt(question, stops_totals=True)
 
 
 def unlike_currencies(triangles: Sequence[Triangle]) -> Question | None:

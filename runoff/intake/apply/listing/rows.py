@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from runoff.core.triangle import Array
+from runoff.core.triangle import LOSSES, Array
 from runoff.errors import listed
 from runoff.intake import periods
 from runoff.intake.apply.figures import LineKey, line_key, meaning_of, measure_of
 from runoff.intake.apply.listing import columns
 from runoff.intake.apply.timing import development_months, origin_starts
 from runoff.intake.grid import Cell, text
-from runoff.intake.read_options import UNIT_MONTHS, option
+from runoff.intake.read_options import UNIT_MONTHS, column_option, option
 from runoff.intake.reading.entries import FIGURES, NAMING, Development
 from runoff.intake.reading.view import View, undated
 
@@ -66,6 +66,7 @@ def rows_of(views: Sequence[View], names_basis: bool, notes: list[str]) -> Rows:
             sources = f"{views[0].grid.source} and {view.grid.source}"
             raise view.question(f"{sources} do not have the same columns, so they cannot be read as one listing")
     rows = _joined(parts)
+    _require_amounts(views[0], rows)
     if len(views) > 1 and rows.claim is not None:
         _require_no_overlap(views, rows, [len(part.month) for part in parts])
     return rows
@@ -112,6 +113,18 @@ def amounts_of(view: View, kept: Array, fields: Sequence[int]) -> dict[str, Arra
             if measure:
                 add(measure, np.where(rows, sign * values, np.nan))
     return amounts
+
+
+def _require_amounts(view: View, rows: Rows) -> None:
+    """Refuse rows with nothing to add up, which would give a triangle of zeros."""
+    if not rows.amounts.keys() - {"closed"}:
+        raise view.question(f"{view.grid.source} holds no paid or incurred amounts")
+    for loss in LOSSES:
+        if loss in rows.amounts and np.isnan(rows.amounts[loss]).all():
+            raise view.question(
+                f"{view.grid.source}: {loss} is blank on every row; fill it in, or read the file without it "
+                f"({column_option(loss, '')})"
+            )
 
 
 def _rows_by_basis(
