@@ -160,6 +160,7 @@ stages:
       - results/judgements.csv
       - results/sensitivities.csv
       - results/gross_net.csv
+      - results/components.csv
   margin:
     cmd: runoff stage margin
     params: [seed, fit, tail, margin]
@@ -250,6 +251,7 @@ stages:
       - results/actual_vs_expected.csv
       - results/movement.csv
       - results/movement_notices.csv
+      - results/company_movement.csv
       - retained:
           persist: true
   report:
@@ -297,6 +299,7 @@ stages:
       - results/report.xlsx
       - results/summary.pdf
       - results/headline.csv
+      - results/company.csv
       - results/decisions.csv
       - data/run.json
   track:

@@ -1,12 +1,13 @@
 """What `runoff book` prints, as tables or as JSON."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from runoff.booking import gross_net
-from runoff.booking.booking_result import Booking, total_notices, total_of
+from runoff.booking.booking_result import Booking, components_of_all, total_notices, total_of
 from runoff.booking.methods import METHODS
 from runoff.core.csv_tables import amount_format
 from runoff.core.notice import messages
@@ -37,6 +38,8 @@ def bookings_json(bookings: list[Booking]) -> dict[str, Any]:
     notices += total_notices(counted)
 
     output: dict[str, Any] = {"ultimate": total.ultimate, "unpaid": total.unpaid, "ibnr": total.ibnr}
+    output |= {"ulae": total.ulae, "ceded_unpaid": total.ceded_unpaid, "net_unpaid": total.net_unpaid}
+    output["components"] = components_of_all(counted)
     if first_basis:
         output["basis"] = first_basis
         output["gross_net"] = _gross_and_net(bookings).to_dict("records")
@@ -69,11 +72,22 @@ def show_exhibit(title: str, rows: list[dict[str, Any]], label_key: str) -> None
         *named_columns(["premium", "paid", "case"], spec),
         Column("ibnr", "IBNR", spec),
         *named_columns(["ultimate", "unpaid"], spec),
+        *_beside_gross(rows, spec),
         Column("loss_ratio", "loss ratio", ".1%"),
         Column("se", "se", spec),
         Column("selected_as", "selected"),
     ]
     print_table(title, rows, columns)
+
+
+def _beside_gross(rows: list[dict[str, Any]], spec: str) -> list[Column]:
+    """The columns of the expense, the net reserve and the unearned losses, each only if some row has it."""
+    columns = {
+        "ulae": Column("ulae", "ULAE", spec),
+        "ceded_unpaid": Column("net_unpaid", "net unpaid", spec),
+        "unearned": Column("unearned", "unearned", spec),
+    }
+    return [column for name, column in columns.items() if any(abs(row.get(name, 0)) > 0 for row in rows)]
 
 
 def _show_booking(booking: Booking) -> None:
@@ -83,6 +97,7 @@ def _show_booking(booking: Booking) -> None:
     _show_ultimates_by_method(booking.triangle.name, summary, spec)
     by_origin = summary.reset_index().to_dict("records")
     show_exhibit(f"Booked, with the spread of {booking.spread}", by_origin, "origin")
+    _show_components(booking, spec)
     _show_against_models(booking, spec)
     for finding in booking.findings:
         console.print(f"\n{printable(finding)}")
@@ -96,6 +111,17 @@ def _show_ultimates_by_method(line_name: str, summary: pd.DataFrame, spec: str) 
     latest_and_total = summary.index[-(LATEST_ORIGINS + 1) :]
     columns = [Column("method", ""), *named_columns(latest_and_total, spec)]
     print_table(f"{line_name}: ultimates of the latest origins, and of all", rows, columns)
+
+
+def _show_components(booking: Booking, spec: str) -> None:
+    """Print what a line holds beside its triangle, if anything, with amounts in the format `spec`."""
+    rows = booking.components().to_dict("records")
+    if len(rows) == 1:
+        return
+    if booking.ceded_unpaid:
+        rows.append({"name": "Net unpaid", "unpaid": booking.net_unpaid})
+    columns = [*named_columns(["name", "kind"]), *named_columns(["unpaid", "se"], spec), Column("why", "why")]
+    print_table("Components", rows, columns)
 
 
 def _show_against_models(booking: Booking, spec: str) -> None:
@@ -132,13 +158,17 @@ def _show_factors(booking: Booking) -> None:
 
 def _show_all_lines(basis: str, bookings: list[Booking]) -> None:
     """Print a row for each line on one basis, and their total or why they have none."""
-    rows = [{"line": booking.triangle.name, **booking.summary().loc["Total"]} for booking in bookings]
+    rows = []
+    for booking in bookings:
+        standard_error = booking.summary().loc["Total"].get("se", math.nan) * booking.exchange_rate
+        rows.append({"line": booking.triangle.name, **total_of([booking]).to_row(), "se": standard_error})
     objections = total_notices(bookings)
     if objections:
         say_reading([], messages(objections))
     else:
         rows.append({"line": "Total", **total_of(bookings).to_row()})
-    show_exhibit(f"All lines {basis}".strip(), rows, "line")
+    is_converted = any(booking.exchange_rate != 1 for booking in bookings)
+    show_exhibit(f"All lines {basis}".strip() + (", in the company's currency" if is_converted else ""), rows, "line")
 
 
 def _show_gross_and_net(bookings: list[Booking]) -> None:

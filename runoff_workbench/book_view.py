@@ -37,6 +37,8 @@ def book_view(triangles: Sequence[Triangle], summaries: Sequence[LineSummary | N
 def _reserve_row(label: str, summaries: Sequence[LineSummary], spec: str) -> dict[str, Any]:
     """The reserve of these lines together, and its change since the last valuation, in the format `spec`."""
     reserve = Amounts.total([summary.amounts for summary in summaries]).reserve
+    if len({summary.currency for summary in summaries} - {""}) > 1:
+        reserve = math.nan
     change = reserve - sum(summary.opening_reserve for summary in summaries)
     return {
         "label": label,

@@ -19,16 +19,18 @@ class LineSummary:
     """What the list of lines shows of one line. It is small, so one is kept for every set of choices tried.
 
     Attributes:
-        amounts: The booked totals; they are not numbers if nothing is booked.
+        amounts: The booked totals in the company's currency; they are not numbers if nothing is booked.
         opening_reserve: The reserve at the last valuation, if there was one.
         warnings: The line's warnings, or the fault that stopped its booking.
         selection_fault: Why its selections cannot be met, if they cannot.
+        currency: That of the amounts, if anything names it.
     """
 
     amounts: Amounts = field(default_factory=Amounts)
     opening_reserve: float = math.nan
     warnings: tuple[str, ...] = ()
     selection_fault: str = ""
+    currency: str = ""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,11 @@ def review_line(snapshot: WorkspaceSnapshot, triangle: Triangle, selections: Sel
         summary = LineSummary(warnings=(str(error),), selection_fault=selection_fault)
         return LineReview(triangle, selections, line, error, summary)
     opening = snapshot.opening(triangle, line)
-    opening_reserve = opening.reserve if opening else math.nan
-    summary = LineSummary(amounts, opening_reserve, messages(line_notices(line)))
+    currency = line.currency
+    opening_reserve = math.nan
+    if opening:
+        opening_reserve = opening.reserve * opening.exchange_rates.get(currency.of_company, currency.rate)
+    summary = LineSummary(
+        amounts.times(currency.rate), opening_reserve, messages(line_notices(line)), currency=currency.of_company
+    )
     return LineReview(triangle, selections, line, None, summary)

@@ -37,14 +37,16 @@ FOLDER_NAME = re.compile(r"\w([\w .()-]{0,78}[\w)])?")
 
 @dataclass(frozen=True)
 class _SummaryKey:
-    """What a line's summary depends on, within one snapshot: the line's name, and its own choices as JSON."""
+    """What a line's summary depends on, within one snapshot: the line's name, its choices and the company's."""
 
     line: str
     choices: str
+    company: str
 
     @classmethod
     def of(cls, triangle: Triangle, selections: Selections) -> "_SummaryKey":
-        return cls(triangle.name, selections.of(triangle).model_dump_json(exclude_unset=True))
+        choices = selections.of(triangle).model_dump_json(exclude_unset=True)
+        return cls(triangle.name, choices, selections.company.model_dump_json())
 
 
 class Workbench:

@@ -1,5 +1,7 @@
 """The book stage applies the user's selections to each triangle and its fits, which gives the booked reserves."""
 
+from functools import partial
+
 import pandas as pd
 
 from runoff.booking.rows import booked_rows, booked_tables
@@ -16,7 +18,7 @@ from tasks.workspace.folder import FIT_INDEX, Workspace
 def run(workspace: Workspace) -> None:
     """Book every line, sharing the lines among the workers, and write the booked tables."""
     selections = workspace.selections()
-    if selections.lines:
+    if selections.lines or selections.company.segments:
         selections.require_lines(source_data.line_names(workspace, workspace.pulled_table()))
     wait_for_lines = workers.start_in_shares(_book_lines, workspace, workspace.shares)
     tables = booked_tables(merge_rows(wait_for_lines()))
@@ -33,10 +35,11 @@ def _book_lines(workspace: Workspace, share: slice) -> list[Rows]:
     recorded = RecordedBook(RecordedFits(workspace))
     basis = workspace.margin_basis()
     in_full = workspace.settings.reads_own_files
+    recorded.book.require_rates()
     by_line = []
     for triangle in recorded.book.triangles[share]:
         line = recorded.line(triangle, compare=in_full)
-        rows = booked_rows(line, basis, in_full)
+        rows = booked_rows(line, basis, partial(recorded.book.selections.reason, triangle), in_full)
         rows["judgements"] = recorded.book.selections.judgements(triangle)
         by_line.append(with_key(triangle.key, rows))
     return by_line

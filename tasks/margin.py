@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from runoff.booking.book import Book
-from runoff.booking.line import BOOKED
+from runoff.booking.line import BOOKED, BOOKED_NET
 from runoff.capital import margin
 from runoff.capital.basis import Basis
 from runoff.capital.line_capital import LineCapital
@@ -53,10 +53,15 @@ def batches(workspace: Workspace) -> list[list[Unit]]:
     book = RecordedBook(RecordedFits(workspace))
     code = code_of(__file__, margin_rows.__module__, Book.__module__)
     basis = workspace.margin_basis()
-    works = [MarginWork(variant, workspace.settings.margin.horizons, basis) for variant in variants(book)]
-    return [
-        [book.unit([triangle], work.variant.model, work, code) for work in works] for triangle in book.fits.triangles
-    ]
+    horizons = workspace.settings.margin.horizons
+    all_variants = variants(book)
+    by_triangle = []
+    for triangle in book.fits.triangles:
+        line_basis = book.line_currency(triangle, basis).basis
+        wanted = [variant for variant in all_variants if variant.model != BOOKED_NET or book.record(triangle).cedes]
+        works = [MarginWork(variant, horizons, line_basis) for variant in wanted]
+        by_triangle.append([book.unit([triangle], work.variant.model, work, code) for work in works])
+    return by_triangle
 
 
 def run(batch: Batch) -> BatchResult:
@@ -78,13 +83,16 @@ def write(workspace: Workspace, rows: Rows) -> None:
 def variants(book: RecordedBook) -> list[Variant]:
     """Pair each model of `margin.models` with each method. A model that allows a single method gets it once.
 
-    If the booked reserve has margins of its own, it comes first, with the first method only.
+    If the booked reserve has margins of its own, it comes first, with the first method only; and so does
+    its net reserve, if any line cedes.
     """
     settings = book.fits.workspace.settings
     by_method = settings.margin.variants()
     wanted = []
     if book.has_own_margins:
         wanted.append(Variant(BOOKED, by_method[0]))
+        if any(book.record(triangle).cedes for triangle in book.fits.triangles):
+            wanted.append(Variant(BOOKED_NET, by_method[0]))
     for name in book.fits.paid_models(settings.margin.models):
         model = settings.fit.resolve(name)[0]
         allowed = [
@@ -101,7 +109,7 @@ def _margins(unit: Unit, batch: Batch) -> Rows:
     (triangle,) = unit.triangles
     key = {**triangle.key, "model": model, "method": options.method}
     try:
-        (reserve,) = reserves(unit, batch)
+        (reserve,) = reserves(unit, batch, model)
         results = margin.risk_margins(reserve, options, work.horizons, work.basis)
     except InputError as error:
         failure = {"status": "failed", "cause": str(error)}
@@ -109,7 +117,7 @@ def _margins(unit: Unit, batch: Batch) -> Rows:
     parts: list[Rows] = []
     for result, capital in results:
         result_key = key | {"horizon": result.horizon, "method": result.method}
-        parts.append(margin_rows(result_key, reserve.forecast.status, result))
+        parts.append(margin_rows(result_key, reserve.status, result))
         scenarios_share_a_shape = capital.shapes.shape[1] == 1
         if scenarios_share_a_shape:  # a shape for every scenario is too much to store
             parts.append({"held": [result_key | capital.to_row()]})

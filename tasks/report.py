@@ -39,7 +39,7 @@ def run(workspace: Workspace) -> None:
     paths = {file_format: workspace.root / name for file_format, name in FILES.items()}
     for notice in build.write_report(results, sections, wait_for_plots(), paths):
         progress.say("warning", notice.text)
-    for name in ("headline", "decisions"):
+    for name in ("headline", "company", "decisions"):
         workspace.write_result(name, results.tables[name])
     workspace.write_json(RUN_RECORD, {"format": 1, "name": results.run, "provenance": provenance(workspace)})
 
@@ -74,6 +74,8 @@ def gather_results(workspace: Workspace) -> Results:
         basis=settings.margin.in_words(),
         notes=source.get("notes", []),
         run=name_of_run,
+        subtotals=recorded.book.subtotals(),
+        company=recorded.book.selections.company,
     )
 
 

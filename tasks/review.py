@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from runoff.booking import bridge
+from runoff.booking.company_bridge import company_movement
 from runoff.booking.line import BookedLine
 from runoff.booking.opening import Opening
 from runoff.capital.basis import Basis
@@ -38,8 +39,10 @@ def run(workspace: Workspace) -> None:
         wait_for_lines = workers.start_in_shares(_review_lines, workspace, workspace.shares)
         by_line = wait_for_lines()
     rows = merge_rows(by_line)
-    for name, columns in COLUMNS.items():
-        workspace.write_result(name, pd.DataFrame(rows[name], columns=columns))
+    tables = {name: pd.DataFrame(rows[name], columns=columns) for name, columns in COLUMNS.items()}
+    tables["company_movement"] = company_movement(tables["movement"])
+    for name, table in tables.items():
+        workspace.write_result(name, table)
 
 
 def _review_lines(workspace: Workspace, share: slice) -> list[Rows]:
@@ -74,7 +77,7 @@ def _keep_and_score_fits(fits: RecordedFits, retained: Retained) -> list[dict[st
 
 def _keep_and_bridge_booking(line: BookedLine, retained: Retained, basis: Basis) -> Rows:
     """Retain a line's present booking, and return the bridge to it from the last valuation's, if there was one."""
-    opening = retained.opening() or retained.opening_of_a_fit(line.spread, basis)
+    opening = retained.opening() or retained.opening_of_a_fit(line.spread, line.currency.basis(basis))
     opening_fit = _fit_behind(opening, retained) if opening else None
     try:
         retained.keep_booking(Opening.of(line, basis))

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from runoff.booking.currency import in_company_currency
 from runoff.scoring.study import ALL
 from tasks.services import records
 from tasks.workspace.folder import Workspace
@@ -50,9 +51,10 @@ def _charts(workspace: Workspace) -> dict[str, pd.DataFrame]:
     headline = workspace.read_result("headline")
     in_first_book = headline["book"] == headline["book"].iloc[0]
     lines = headline[~headline["total"] & in_first_book]
-    line_key = ["period", "line", "group"]
-    booked = workspace.read_result("booked").merge(lines[line_key])
-    cash_flows = workspace.read_result("cash_flows").merge(lines[[*line_key, "model"]])
+    with_rate = ["period", "line", "group", "exchange_rate"]
+    booked = in_company_currency(workspace.read_result("booked").merge(lines[with_rate]))
+    cash_flows = in_company_currency(workspace.read_result("cash_flows").merge(lines[[*with_rate, "model"]]))
+    lines = in_company_currency(lines)
     return {
         "lines": lines.groupby("line", as_index=False)[["reserve", "risk_margin"]].sum(min_count=1),
         "origins": _reserves_by_origin(booked),

@@ -4,19 +4,22 @@ triangles + selections + fits --> Book --> margins, totals, bridge, notices --> 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from runoff.booking.estimates import Estimates
+from runoff.booking.currency import Currency, require_rates
 from runoff.booking.fitted_models import Fits, FittedModel, NotFittedError, fetch
 from runoff.booking.line import BookedLine
 from runoff.booking.opening import Opening
-from runoff.booking.plan import BookSettings, LinePlan, plan_line
+from runoff.booking.plan import BookSettings, CededOnFile, LinePlan, Surroundings, plan_line
 from runoff.booking.roll_forward import rolled_forward
-from runoff.booking.selections_file import Selections
+from runoff.booking.selections_file import COMPANY, Selections
+from runoff.booking.totals import Portfolio, portfolios, subtotals
+from runoff.core.notice import Notice
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
 from runoff.fitting.job import Job
 from runoff.fitting.settings import ModelKey
+from runoff.intake.lines import ceded_from
 
 
 def _no_opening(triangle: Triangle) -> None:
@@ -48,7 +51,51 @@ class Book:
         choices = self.selections.of(triangle)
         opening = self.opening(triangle) if choices.model_fields_set else None
         rolled = rolled_forward(choices, triangle, opening)
-        return plan_line(triangle, rolled.choices, self.settings, rolled.notices)
+        if len(self.triangles) > 1 or triangle.beside:
+            self.selections.require_amounts_of_its_own(triangle, rolled.choices)
+        with self.selections.located(triangle):
+            plan = plan_line(triangle, rolled.choices, self.settings, rolled.notices)
+        ceded = self._ceded_on_file(triangle)
+        notices = plan.notices if not isinstance(ceded, Notice) else (*plan.notices, ceded)
+        surroundings = Surroundings(self.currency(triangle), None if isinstance(ceded, Notice) else ceded)
+        return replace(plan, notices=notices, surroundings=surroundings)
+
+    def currency(self, triangle: Triangle) -> Currency:
+        with self.selections.located(triangle):
+            return Currency.of(self.selections.of(triangle).currency, triangle.currency, self.selections.company)
+
+    def require_rates(self) -> None:
+        """Refuse a book whose totals would add unlike currencies."""
+        names_some = any(self.selections.of(triangle).currency for triangle in self.triangles)
+        for portfolio in portfolios(self.triangles) + self.subtotals():
+            currencies = [self.currency(triangle) for triangle in portfolio.lines]
+            with self.selections.located_in_company():
+                require_rates(currencies, names_some)
+
+    @property
+    def describes_a_company(self) -> bool:
+        return COMPANY in self.selections.document
+
+    def subtotals(self) -> list[Portfolio]:
+        """The segments of each insurer, and the group of several, if the selections describe a company."""
+        if not self.describes_a_company:
+            return []
+        return subtotals(self.triangles, self.selections.company.segments)
+
+    def _ceded_on_file(self, gross: Triangle) -> CededOnFile | Notice | None:
+        """Book this line's ceded triangle, if it has one and no net one; or say why that cannot be done."""
+        triangle = ceded_from(gross, self.triangles)
+        if triangle is None:
+            return None
+        try:
+            line = self.line(triangle, compare=False)
+            if triangle.valuation != gross.valuation or triangle.step != gross.step:
+                raise InputError("it has another valuation date or grain")
+            if not set(line.whole.labels) <= set(gross.origins) or not line.has_figures:
+                raise InputError("it has no figures, or has origins that the gross line lacks")
+            return CededOnFile(triangle.line, line.whole.labels, line.whole.loss_payments)
+        except InputError as error:
+            return Notice("ceded_not_booked", f"Net is shown as gross, as {triangle.line} cannot be used: {error}.")
 
     def line(self, triangle: Triangle, compare: bool = True) -> BookedLine:
         """One line, which with `compare` also has the models that it does not rest on.
@@ -65,12 +112,12 @@ class Book:
             line.require_choices_fit()
             _ = line.candidates  # a tail or a benchmark that cannot be had is refused, even if it has no weight
             if line.has_figures:
-                _ = line.ultimate
+                _ = line.amounts
 
 
 def book_line(plan: LinePlan, fits: Fits, compare: bool = False) -> BookedLine:
     """Fetch a plan's models, and choose its spread. A worker starts here, with a plan that `Book.plan` made."""
-    estimates = Estimates(plan.triangle, plan.choices, plan.settings.context(plan.triangle))
+    estimates = plan.estimates()
     models: dict[ModelKey, FittedModel | InputError] = {}
     spread = plan.spreads[0]
     for key in plan.spreads:

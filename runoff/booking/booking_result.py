@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from runoff.booking import exhibits
+from runoff.booking import component_exhibits, exhibits
 from runoff.booking.book import Book
 from runoff.booking.cross_checks import line_findings
 from runoff.booking.factor_exhibits import factor_table
@@ -17,6 +17,7 @@ from runoff.booking.notices import line_notices
 from runoff.booking.selections_file import Selections
 from runoff.booking.sensitivities import sensitivities
 from runoff.booking.totals import Amounts
+from runoff.capital.basis import Basis
 from runoff.capital.cash_flows import cash_flows
 from runoff.capital.margin import Margin, risk_margin
 from runoff.capital.options import MarginOptions
@@ -67,6 +68,26 @@ class Booking:
         return self._line.amounts.ibnr
 
     @property
+    def ulae(self) -> float:
+        """The unpaid claims-handling expense, which stands beside `unpaid`."""
+        return self._line.amounts.ulae
+
+    @property
+    def ceded_unpaid(self) -> float:
+        """What reinsurers are expected to pay of `unpaid`, after any allowance for their default."""
+        return self._line.amounts.ceded_unpaid
+
+    @property
+    def net_unpaid(self) -> float:
+        """`unpaid` less `ceded_unpaid`."""
+        return self._line.amounts.net_unpaid
+
+    @property
+    def exchange_rate(self) -> float:
+        """What one unit of the line's currency, which all its figures are in, is worth in the company's."""
+        return self._line.currency.rate
+
+    @property
     def spread(self) -> str:
         """The model whose distribution is moved to the booked ultimates, with the loss that it was fitted to."""
         return str(self._line.spread)
@@ -105,6 +126,20 @@ class Booking:
         total = pd.DataFrame([exhibits.totals(self._line)], pd.Index(["Total"], name="origin"))
         return pd.concat([table, total])
 
+    def components(self) -> pd.DataFrame:
+        """Tabulate what the line is made of: its triangle's reserve, losses set aside, loads, expense and cessions.
+
+        Returns:
+            A row for each, with its `name`, `kind`, `unpaid` amount, standard error `se` and reason `why`.
+
+        Example:
+            >>> loaded = runoff.book(triangle, {"default": {"loads": [{"name": "Latent claims", "amount": 500}]}})
+            >>> loaded.components()[["name", "kind"]].values.tolist()
+            [['Triangle', 'triangle'], ['Latent claims', 'load']]
+        """
+        columns = [name for name in component_exhibits.COLUMNS if name != "best_estimate"]
+        return pd.DataFrame(self._component_rows(), columns=columns)
+
     def against_models(self) -> pd.DataFrame:
         """Place the booked reserve in each model's own distribution, which is the test of it.
 
@@ -117,11 +152,12 @@ class Booking:
         """
         return exhibits.against_models(self._line)
 
-    def reserve_draws(self, by_origin: bool = False) -> Array:
+    def reserve_draws(self, by_origin: bool = False, net: bool = False) -> Array:
         """Give simulated unpaid amounts, whose mean is exactly the booked one.
 
         Args:
-            by_origin: Whether to keep each origin's apart.
+            by_origin: Whether to keep each origin's apart. Any prior years come last.
+            net: Whether to take off what is ceded. The draws are the same as for gross.
 
         Returns:
             One total for each draw; or with `by_origin`, an array `(draw, origin)`.
@@ -130,7 +166,7 @@ class Booking:
             >>> round(booking.reserve_draws().mean())
             6576
         """
-        draws = self._line.distribution.draws()
+        draws = self._line.whole.draws(net)
         return draws if by_origin else draws.sum(axis=1)
 
     def factors(self, measure: str = "paid") -> pd.DataFrame:
@@ -178,12 +214,15 @@ class Booking:
             >>> round(booking.cash_flows()["expected"].sum())
             6576
         """
-        return cash_flows(self.triangle, self._line.payments, parse(MarginOptions, basis).basis())
+        return cash_flows(self.triangle, self._line.whole.payments, self._basis(parse(MarginOptions, basis)))
 
-    def margin(self, **options: Any) -> Margin:
+    def margin(self, *, net: bool = False, **options: Any) -> Margin:
         """Give the discounted best estimate and the risk margin of the booked reserve.
 
+        It covers the gross losses and their claims-handling expense, in the line's own currency.
+
         Args:
+            net: Whether to take off what is ceded.
             **options: The keywords of `Result.margin`.
 
         Returns:
@@ -194,7 +233,7 @@ class Booking:
             0.75
         """
         chosen = parse(MarginOptions, options)
-        return risk_margin(self._line.reserve(), chosen, chosen.basis())
+        return risk_margin(self._line.whole.reserve(net), chosen, self._basis(chosen))
 
     def sensitivities(self, **basis: Any) -> pd.DataFrame:
         """Move future inflation, the discount rate, the tail and any expected loss ratios up and down in turn.
@@ -225,6 +264,12 @@ class Booking:
             **self.triangle.key,
             "valuation": date_label(self.triangle.valuation, self.triangle.origin_months),
             **exhibits.totals(self._line),
+            "ulae": self.ulae,
+            "ceded_unpaid": self.ceded_unpaid,
+            "net_unpaid": self.net_unpaid,
+            "currency": self._line.currency.code,
+            "exchange_rate": self.exchange_rate,
+            "components": self._component_rows(),
             "spread": self.spread,
             "by_origin": exhibits.by_origin(self._line).to_dict("records"),
             "models": self.against_models().to_dict("records"),
@@ -234,6 +279,12 @@ class Booking:
             "notices": [notice.to_dict() for notice in self.notices],
         }
 
+    def _component_rows(self) -> list[dict[str, Any]]:
+        return component_exhibits.component_rows(self._line, partial(self._selections.reason, self.triangle))
+
+    def _basis(self, options: MarginOptions) -> Basis:
+        return self._line.currency.basis(options.basis())
+
     def __repr__(self) -> str:
         amounts = {"ultimate": self.ultimate, "unpaid": self.unpaid, "IBNR": self.ibnr}
         shown = ", ".join(f"{name} {value:,.0f}" for name, value in amounts.items() if np.isfinite(value))
@@ -242,6 +293,7 @@ class Booking:
 
 def bookings_of(book: Book) -> list[Booking]:
     """Every line of a book. One that has no figure is refused, with the cause."""
+    book.require_rates()
     bookings = []
     for triangle in book.triangles:
         line = book.line(triangle)
@@ -252,10 +304,22 @@ def bookings_of(book: Book) -> list[Booking]:
 
 
 def total_of(bookings: Sequence[Booking]) -> Amounts:
-    """The sum of lines that are on one basis. It is missing where `total_notices` gives a reason."""
+    """The sum of lines on one basis, in the company's currency. It is missing where `total_notices` gives a reason."""
     if total_notices(bookings):
         return Amounts()
-    return Amounts.total([booking._line.amounts for booking in bookings])
+    return Amounts.total([booking._line.amounts.times(booking.exchange_rate) for booking in bookings])
+
+
+def components_of_all(bookings: Sequence[Booking]) -> list[dict[str, Any]]:
+    """Every component of these lines, each with its line's key, and its `unpaid` amount in the company's currency."""
+    rows = []
+    for booking in bookings:
+        for component in booking._component_rows():
+            unpaid = component["unpaid"] * booking.exchange_rate
+            rows.append(
+                booking.triangle.key | {name: component[name] for name in ("name", "kind", "why")} | {"unpaid": unpaid}
+            )
+    return rows
 
 
 def total_notices(bookings: Sequence[Booking]) -> list[Notice]:

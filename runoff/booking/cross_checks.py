@@ -36,7 +36,7 @@ def line_findings(line: BookedLine) -> tuple[Notice, ...]:
 
 def _against_the_chain_ladders(line: BookedLine) -> Iterator[Notice]:
     """Say if either chain ladder is outside the booked range; or else, if the two disagree."""
-    booked = line.amounts.reserve
+    booked = line.triangle_reserve
     spec = amount_format(booked)
     ladders = {
         loss: float((line.candidates[METHODS[f"{loss}_chain_ladder"]] - line.base).sum())
@@ -58,7 +58,7 @@ def _outside_the_range(line: BookedLine, ladders: dict[str, float]) -> Iterator[
     """Name each chain ladder outside the booked 90% range. `ladders` are their reserves, by loss."""
     if line.spread not in line.fitted:
         return
-    booked = line.amounts.reserve
+    booked = line.triangle_reserve
     spec = amount_format(booked)
     low, high = np.percentile(line.distribution.draws().sum(axis=1), [5, 95])
     for loss, reserve in ladders.items():

@@ -33,7 +33,11 @@ class Distribution:
 
     def draws(self) -> Array:
         """Simulated reserves, `(draw, origin)`, with exactly the booked mean."""
-        return self.ultimate - self.base + self.model.errors() @ self.loadings
+        return self.ultimate - self.base + self.errors()
+
+    def errors(self) -> Array:
+        """The same, less their means."""
+        return self.model.errors() @ self.loadings
 
     @property
     def in_closed_origins(self) -> Array:
@@ -77,7 +81,9 @@ class Distribution:
         left_out = 0.0
         if forecast.beyond is not None and not forecast.tail:
             left_out = float(forecast.beyond.mean(axis=0) @ (forecast.earned_shares * loadings.sum(axis=1)))
-        return Reserve(forecast, self.model.job, payments, loadings, self.base.sum(), shift, left_out)
+        return Reserve(
+            forecast.triangle, forecast, self.model.job, payments, loadings, self.base.sum(), shift, left_out
+        )
 
     @cached_property
     def _variance(self) -> Array:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from runoff.booking.payout import aligned, as_shares, payout
-from runoff.booking.selections import DEVELOPED, Choices, Development, by_origin, require_origins
+from runoff.booking.selections import DEFAULT, DEVELOPED, Choices, Development, by_origin, require_origins
 from runoff.core.tail import share_ahead
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import ChoiceError, InputError
@@ -81,7 +81,13 @@ class Estimates:
         """The share of each origin's exposure that is over."""
         shares = elapsed_shares(self.triangle)
         shares[-1] = self.context.earned or shares[-1]
-        return shares
+        typed = self.choices.earned
+        return np.array(
+            [
+                typed.get(origin, typed.get(DEFAULT, share))
+                for origin, share in zip(self.triangle.origins, shares, strict=True)
+            ]
+        )
 
     @cached_property
     def premium(self) -> Array:
@@ -90,6 +96,8 @@ class Estimates:
         if given is None:
             raise InputError(f"{self.triangle.name} has no premium")
         options = self.context.exposure.model_copy(update={"exposure": "premium"})
+        if self.choices.earned:  # the premium on file is then the whole period's
+            options = options.model_copy(update={"youngest_premium": "whole"})
         filled = replace(self.triangle, premium=np.where(given > 0, given, np.nanmax(given)))
         whole = exposure(filled, "paid", options, decisive=True)
         return np.where(given > 0, whole * self.earned, np.nan)
@@ -115,6 +123,7 @@ class Estimates:
             except ChoiceError as error:
                 raise ChoiceError(str(error), name, *error.path) from None
         require_origins(self.triangle, self.choices.ultimates, "ultimates")
+        require_origins(self.triangle, self.choices.earned, "earned")
         require_origins(self.triangle, self.choices.expected_loss_ratio, "expected_loss_ratio")
         for origin, ratio in self.choices.expected_loss_ratio.items():
             if ratio > HIGHEST_LOSS_RATIO:

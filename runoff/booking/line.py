@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from runoff.booking.currency import Currency
 from runoff.booking.distribution import Distribution
 from runoff.booking.estimates import Estimates, Tail, TailsInForce
 from runoff.booking.fitted_models import Fits, FittedModel, expected_tail_of, fetch
@@ -17,7 +18,7 @@ from runoff.booking.payout import aligned
 from runoff.booking.plan import LinePlan, plan_line
 from runoff.booking.selections import DEFAULT, Choices, Ultimate
 from runoff.booking.totals import Amounts
-from runoff.capital.reserve import Reserve
+from runoff.booking.whole_line import WholeLine
 from runoff.core import liability
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import ChoiceError, InputError, listed
@@ -26,6 +27,7 @@ from runoff.fitting.settings import ModelKey
 from runoff.models.registry import MODELS
 
 BOOKED = "booked"  # stands in the column `model` for the booked reserve
+BOOKED_NET = "booked net"  # and for the same, net of what is ceded
 ROUNDING = 1e-6  # of the ultimates; a model's draws are in single precision
 
 
@@ -46,7 +48,8 @@ class Selection:
 class BookedLine:
     """A line under its selections. `Book.line` makes it, and every booked figure of every output comes from it.
 
-    Margins, the bridge and the reports take `amounts`, `payments` and `distribution`, whatever is in them.
+    Its `ultimate`, `payments` and `distribution` are those of its triangle, less what is set aside. Margins, the bridge
+    and the reports take `whole`, which has every component.
 
     Attributes:
         plan: Its choices and jobs.
@@ -70,6 +73,19 @@ class BookedLine:
     def choices(self) -> Choices:
         return self.estimates.choices
 
+    @property
+    def currency(self) -> Currency:
+        return self.plan.surroundings.currency
+
+    @property
+    def earned(self) -> Array:
+        return self.estimates.earned
+
+    @property
+    def has_range(self) -> bool:
+        """Whether a model or a typed `cv` gives it a distribution."""
+        return self.spread in self.fitted or self.choices.spread.cv is not None
+
     @cached_property
     def fitted(self) -> dict[ModelKey, FittedModel]:
         """The models that gave a forecast."""
@@ -83,7 +99,9 @@ class BookedLine:
     @property
     def status(self) -> str:
         """That of the spread: `ok`, `unconverged`, `unstable` or `failed`."""
-        return self.fitted[self.spread].forecast.status if self.spread in self.fitted else "failed"
+        if self.spread in self.fitted:
+            return self.fitted[self.spread].forecast.status
+        return "ok" if self.has_range and self.has_figures else "failed"
 
     @property
     def is_the_models_own(self) -> bool:
@@ -91,7 +109,7 @@ class BookedLine:
 
         With no tail a model may also pay out the case reserves left at the last age, which no booking includes.
         """
-        if self.choices.move_the_reserve:
+        if self.choices.move_the_reserve or self.plan.has_components:
             return False
         model = self.fitted.get(self.spread)
         return model is None or model.forecast.tail is not None or model.forecast.beyond is None
@@ -153,17 +171,19 @@ class BookedLine:
         return ultimate
 
     @cached_property
+    def whole(self) -> WholeLine:
+        """The line with all its components."""
+        return WholeLine(self)
+
+    @property
     def amounts(self) -> Amounts:
-        """The line's totals."""
-        return Amounts(
-            premium=float(self.premium.sum()),
-            paid=float(self.paid.sum()),
-            case=float((self.incurred - self.paid).sum()),
-            ultimate=float(self.ultimate.sum()),
-            ibnr=float((self.ultimate - self.incurred).sum()),
-            unpaid=float((self.ultimate - self.paid).sum()),
-            reserve=float((self.ultimate - self.base).sum()),
-        )
+        """The totals of the whole line."""
+        return self.whole.amounts
+
+    @property
+    def triangle_reserve(self) -> float:
+        """What is booked from the triangle alone, which is what the methods and models can be set beside."""
+        return float((self.ultimate - self.base).sum())
 
     @cached_property
     def payments(self) -> Array:
@@ -196,11 +216,6 @@ class BookedLine:
         model = with_the_other_tail(model, np.array(shares))
         return Distribution(model, self.ultimate, self.base, self.choices.spread.by)
 
-    def reserve(self) -> Reserve:
-        """What a margin is held for."""
-        distribution = self.distribution
-        return distribution.reserve(self.payments)
-
     def model_reserves(self, key: ModelKey) -> Array:
         """A model's own simulated reserves, `(draw, origin)`, before they are moved to what is booked."""
         model = self.fitted[key]
@@ -222,8 +237,8 @@ class BookedLine:
 
         A model is fetched again only if those choices give it another job, as another price index does.
         """
-        plan = plan_line(self.triangle, choices, self.plan.settings)
-        estimates = Estimates(self.triangle, choices, self.estimates.context, tails)
+        plan = replace(plan_line(self.plan.triangle, choices, self.plan.settings), surroundings=self.plan.surroundings)
+        estimates = plan.estimates(tails)
         spread = plan.spreads[0] if choices.spread.model else self.spread
         models = dict(self.models)
         for key in {spread, *plan.named} & set(plan.jobs):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from runoff.booking.component_exhibits import component_notices
 from runoff.booking.line import ROUNDING, BookedLine
 from runoff.booking.methods import METHODS, Method
 from runoff.booking.selections import DEVELOPED
@@ -16,6 +17,7 @@ from runoff.methods.factors import window_notices
 
 MATERIAL = 0.01  # of the line's reserve: how far an origin must lie outside the model's range to be named
 MATERIAL_IN_CLOSED_ORIGINS = 0.05  # of the line's reserve
+GIVE_A_CV = "`spread: {cv: ...}` in the selections gives it one."
 MOST_ORIGINS = 10  # that a message names
 BEAR_ON_THE_RANGE = {"tail_without_risk"}  # a model's other notices are about its mean, or repeat its status
 
@@ -35,6 +37,7 @@ def line_notices(line: BookedLine) -> tuple[Notice, ...]:
             *_of_the_spread(line),
             *_typed_beyond_the_last_age(line),
             *_of_the_models(line),
+            *component_notices(line),
             *line.plan.notices,
         ]
     return tuple(replace(notice, line=line.triangle.line) for notice in dict.fromkeys(notices))
@@ -126,8 +129,12 @@ def _of_the_spread(line: BookedLine) -> Iterator[Notice]:
     """Say if the spread failed, stands in for a model that did, or sees no risk where much is booked."""
     reserve = abs(line.amounts.reserve)
     model = line.models[line.spread]
+    if line.choices.spread.cv is not None:
+        return
     if isinstance(model, InputError):
-        yield Notice("no_range", f"The booked reserve has no range, as {line.spread} failed: {model}.", reserve)
+        yield Notice(
+            "no_range", f"The booked reserve has no range, as {line.spread} failed: {model}. {GIVE_A_CV}", reserve
+        )
         return
     passed_over = line.plan.spreads[: line.plan.spreads.index(line.spread)]
     if failed := [key for key in passed_over if key.loss in line.triangle.values]:

@@ -11,6 +11,7 @@ from runoff.booking.estimates import Tail, TailsInForce
 from runoff.booking.fitted_models import expected_tail_of
 from runoff.booking.line import BookedLine
 from runoff.booking.selections import Choices
+from runoff.booking.whole_line import PRIOR_START
 from runoff.capital.basis import Basis
 from runoff.capital.cash_flows import expected_payments
 from runoff.core import liability
@@ -21,12 +22,15 @@ from runoff.fitting.settings import ModelKey
 from runoff.methods.exposure import elapsed_shares
 from runoff.methods.tails.expected import usual_pattern
 
-FORMAT = 2  # format 1 lacks `ages` and `cells`
+FORMAT = 2  # format 1 lacks the fields from `ages` on
 
 
 @dataclass(frozen=True)
 class Opening:
-    """A line's booking at one valuation, in the form that is stored. Lists are by origin."""
+    """A line's booking at one valuation, in the form that is stored.
+
+    Lists are by origin. Those of amounts are of the gross losses, and end with any reserve for the prior years.
+    """
 
     valuation: int
     origins: list[str]
@@ -44,21 +48,32 @@ class Opening:
     choices: dict[str, Any]  # in the format of selections.yaml, with what its files held
     ages: list[int] = field(default_factory=list)
     cells: dict[str, list[list[float | None]]] = field(default_factory=dict)  # by loss: the data, by origin and age
+    ulae: list[list[float]] = field(default_factory=list)  # expected payments, if there is any expense
+    ceded: list[list[float]] = field(default_factory=list)  # expected recoveries, if anything is ceded
+    currency: str = ""
+    exchange_rates: dict[str, float] = field(default_factory=dict)  # by the company's currency: one unit's worth in it
 
     @classmethod
     def of(cls, line: BookedLine, basis: Basis) -> "Opening":
         """Today's booking, for the next valuation."""
+        whole = line.whole
+        currency = line.currency
+        has_rate = currency.of_company and np.isfinite(currency.rate)
         return cls(
             **_calendar(line.triangle),
             earned=line.estimates.earned.tolist(),
-            paid=line.paid.tolist(),
-            ultimate=line.ultimate.tolist(),
-            payments=line.payments.tolist(),
+            paid=whole.gross.paid.tolist(),
+            ultimate=whole.gross.ultimate.tolist(),
+            payments=whole.loss_payments.tolist(),
             tails=_as_lists(line.tails()),
-            curve=[list(point) for point in basis.curve],
+            curve=[list(point) for point in currency.basis(basis).curve],
             spread=str(line.spread),
             choices=as_values(line.choices),
-            **_cells(line.triangle, [loss for loss in LOSSES if loss in line.triangle.values]),
+            **_cells(line.plan.triangle, [loss for loss in LOSSES if loss in line.triangle.values]),
+            ulae=whole.payments_of("ulae").tolist() if line.choices.ulae else [],
+            ceded=whole.payments_of("ceded").tolist() if whole.cedes else [],
+            currency=currency.code,
+            exchange_rates={currency.of_company: currency.rate} if has_rate else {},
         )
 
     @classmethod
@@ -95,6 +110,11 @@ class Opening:
     def reserve(self) -> float:
         """The undiscounted reserve that was booked."""
         return sum(self.ultimate) - sum(self.paid)
+
+    @property
+    def row_starts(self) -> list[int]:
+        """The first month of each row of the amounts."""
+        return [*self.starts, PRIOR_START][: len(self.ultimate)]
 
     @property
     def spread_key(self) -> ModelKey:

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from runoff.booking.estimates import Context, Estimates
+from runoff.booking.currency import Currency
+from runoff.booking.estimates import Context, Estimates, TailsInForce
 from runoff.booking.selections import Choices, Development
+from runoff.booking.set_aside import without_set_aside
 from runoff.core.notice import Notice
-from runoff.core.triangle import LOSSES, Triangle
+from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import InputError
 from runoff.fitting.job import Job
 from runoff.fitting.plan import plan
@@ -61,16 +63,34 @@ class BookSettings:
 
 
 @dataclass(frozen=True, eq=False)
+class CededOnFile:
+    """What is booked for a line's ceded triangle: its `name`, and the expected `payments` of its `origins`."""
+
+    name: str
+    origins: tuple[str, ...]
+    payments: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """What a line takes from the rest of the company: its `currency`, and any triangle that is `ceded` from it."""
+
+    currency: Currency = Currency()  # noqa: RUF009
+    ceded: CededOnFile | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class LinePlan:
     """One line's choices and jobs. It refers to no file, so it can be sent to a worker on another machine.
 
     Attributes:
-        triangle: The known part of the line's triangle.
+        triangle: The known part of the line's triangle, with nothing set aside.
         choices: Its selections, without any that have lapsed since the last valuation.
         settings: Those of the whole book.
         jobs: The job of each model that it may use, or why there is none.
         spreads: The models that may give its distribution, in order of preference.
         notices: About selections that were made at the last valuation.
+        surroundings: What it takes from the rest of the company.
     """
 
     triangle: Triangle
@@ -79,6 +99,17 @@ class LinePlan:
     jobs: Mapping[ModelKey, Job | InputError]
     spreads: tuple[ModelKey, ...]
     notices: tuple[Notice, ...] = ()
+    surroundings: Surroundings = Surroundings()
+
+    @property
+    def has_components(self) -> bool:
+        """Whether the line is more than its triangle's reserve."""
+        return self.choices.has_components or self.surroundings.ceded is not None
+
+    def estimates(self, tails: TailsInForce | None = None) -> Estimates:
+        """The workings of the methods, on the triangle less what is set aside. `tails` replace those they name."""
+        triangle = without_set_aside(self.triangle, self.choices.set_aside)
+        return Estimates(triangle, self.choices, self.settings.context(triangle), tails or {})
 
     @property
     def named(self) -> list[ModelKey]:
@@ -94,7 +125,10 @@ class LinePlan:
     def fingerprint(self) -> str:
         """A stable text of all that the figures depend on, apart from the data and the jobs."""
         choices = self.choices.model_dump_json(exclude_unset=True)
-        return repr((choices, self.settings.context(self.triangle), self.spreads))
+        ceded = self.surroundings.ceded
+        recoveries = ceded and (ceded.origins, ceded.payments.tolist())
+        sampling = (self.settings.seed, self.settings.fit.draws)  # of a typed range, which has no job
+        return repr((choices, self.settings.context(self.triangle), self.spreads, recoveries, sampling))
 
     def resting_on(self, spread: ModelKey) -> "LinePlan":
         """With only the jobs that the booked figures need, once the spread is known."""
@@ -111,7 +145,7 @@ def plan_line(
     passed on to the booked line.
     """
     triangle = triangle.without_outcomes()
-    estimates = Estimates(triangle, choices, settings.context(triangle))
+    estimates = Estimates(without_set_aside(triangle, choices.set_aside), choices, settings.context(triangle))
     selected_spread = settings.model_named(choices.spread.model or "", triangle)
     preferred = [selected_spread] if selected_spread else settings.headlines
     spreads = tuple(dict.fromkeys(settings.with_loss(key, triangle) for key in preferred))
@@ -139,8 +173,18 @@ def _job(key: ModelKey, estimates: Estimates, settings: BookSettings) -> Job:
     tail = tail_of_the_models(estimates, key.loss)
 
     def job_on(triangle: Triangle) -> Job:
+        earned = estimates.earned if estimates.choices.earned else None
         return plan(
-            triangle, *key, settings.fit, settings.seed, settings.engine, settings.cores, settings.root, tail=tail
+            triangle,
+            key.model,
+            key.loss,
+            settings.fit,
+            settings.seed,
+            settings.engine,
+            settings.cores,
+            settings.root,
+            tail=tail,
+            earned=earned,
         )
 
     assumed = estimates.choices.inflation
@@ -168,7 +212,8 @@ def _with_premium_for_a_loss_ratio(estimates: Estimates) -> Triangle:
 
     A user's loss ratio is in the money of each payment's day, so this keeps its meaning for a model.
     """
-    choices = Choices(inflation=estimates.choices.inflation, paid=Development(tail=estimates.choices.paid.tail))
+    given = estimates.choices
+    choices = Choices(inflation=given.inflation, paid=Development(tail=given.paid.tail), earned=given.earned)
     plain = replace(estimates, choices=choices)
     real = plain.developed("paid").ultimate * plain.earned
     nominal = plain.chain_ladder("paid")

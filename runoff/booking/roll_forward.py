@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from runoff.booking.component_choices import PRIOR
 from runoff.booking.estimates import Estimates, Tail, TailsInForce
 from runoff.booking.opening import Opening, as_values
 from runoff.booking.selections import Choices, Ultimate
@@ -16,7 +17,15 @@ from runoff.errors import ChoiceError
 
 NOTHING = 1e-12  # of a tail: a smaller share is rounding error
 # The sections whose entries name an origin, an age or a diagonal, with the length of the path to such an entry.
-DEPTHS = {"ultimates": 2, "expected_loss_ratio": 2, "cape_cod": 3, "factors": 3, "exclude": 3, "exclude_diagonals": 3}
+DEPTHS = {
+    "earned": 2,
+    "ultimates": 2,
+    "expected_loss_ratio": 2,
+    "cape_cod": 3,
+    "factors": 3,
+    "exclude": 3,
+    "exclude_diagonals": 3,
+}
 
 
 @dataclass(frozen=True)
@@ -85,6 +94,14 @@ def unreviewed(choices: Choices, triangle: Triangle, opening: Opening) -> Iterat
         if selection.amount is not None and selection == before.ultimates.get(origin):
             text = f"The typed ultimate of origin {origin} is as it was at the last valuation; review it."
             yield Notice("ultimate_unreviewed", text, origins=(origin,))
+    for origin, share in choices.earned.items():
+        if share < 1 and share == before.earned.get(origin):
+            text = f"Origin {origin} is {share:.0%} earned, as it was at the last valuation; review it."
+            yield Notice("earned_unreviewed", text, origins=(origin,))
+    for entry in choices.set_aside:
+        if entry in before.set_aside and entry.ultimate > max(entry.paid.values(), default=0):
+            text = f"{entry.name} is as it was at the last valuation, so what it has paid since is in the triangle"
+            yield Notice("set_aside_unreviewed", f"{text}; give its latest amounts.", origins=(entry.origin,))
     rates = choices.inflation.future if choices.inflation else ()
     if len(rates) > 1 and before.inflation and rates == before.inflation.future:
         text = "The future rates of inflation are as they were at the last valuation, and now start later; review them."
@@ -139,11 +156,34 @@ def as_meant(opening: Opening, today: Estimates) -> Choices:
     """The opening choices as they would be written today, so that what has only aged is no change of selection."""
     choices = still_applying(Choices.model_validate(opening.choices), today.triangle, opening).choices
     updates: dict[str, Any] = {"ultimates": _with_more_earned(choices.ultimates, opening, today)}
+    if choices.earned:  # which is a fact of the date, and no judgement
+        updates["earned"] = today.choices.earned
     if choices.inflation:
         future = _rates_from(choices.inflation.future, today.triangle.valuation - opening.valuation)
         latest = today.choices.inflation or choices.inflation  # today's index reaches today's date
         updates["inflation"] = choices.inflation.model_copy(update={"future": future, "index": latest.index})
     return choices.model_copy(update=updates)
+
+
+def components_as_meant(opening: Choices, today: Choices, triangle: Triangle) -> Choices:
+    """The opening choices, without components of origins that the triangle has lost.
+
+    What a loss that is still set aside has paid and incurred is data, so it is taken from today's entry of that name.
+    """
+    rows = {*triangle.origins, PRIOR, None}
+    todays = {(entry.name, entry.origin): entry for entry in today.set_aside}
+    set_aside = []
+    for entry in (entry for entry in opening.set_aside if entry.origin in rows):
+        latest = todays.get((entry.name, entry.origin), entry)
+        ultimate = max([entry.ultimate, *latest.paid.values()])
+        set_aside.append(latest.model_copy(update={"ultimate": ultimate, "sd": entry.sd}))
+    ceded = []
+    for cession in opening.ceded:
+        origins = tuple(origin for origin in cession.origins if origin in rows)
+        if origins or not cession.origins:
+            ceded.append(cession.model_copy(update={"origins": origins}))
+    loads = tuple(load for load in opening.loads if load.origin in rows)
+    return opening.model_copy(update={"set_aside": tuple(set_aside), "loads": loads, "ceded": tuple(ceded)})
 
 
 def _with_more_earned(ultimates: dict[str, Ultimate], opening: Opening, today: Estimates) -> dict[str, Ultimate]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
+from runoff.booking.component_choices import Cession, CurrencyCode, Expense, Load, SetAside, Share
 from runoff.core.settings_base import Options
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import ChoiceError
@@ -18,7 +19,6 @@ from runoff.methods.tails.options import CURVES, TailOptions
 DEFAULT = "default"
 DEVELOPED = ("paid", "incurred", "count", "severity")  # the sections that hold a choice of factors
 WEIGHT_TOLERANCE = 1e-6  # so that thirds may be written to seven decimals
-Share = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=-0.5, lt=1)]
 LossRatio = Annotated[float, Field(gt=0)]
 
@@ -101,6 +101,7 @@ class Spread(Options):
 
     model: str | None = None  # None: the headline model
     by: Literal["scaling", "shifting"] = "scaling"
+    cv: NonNegativeFloat | None = None  # of the unpaid amount, as a lognormal in the place of any model's errors
 
     @model_validator(mode="before")
     @classmethod
@@ -121,6 +122,12 @@ class Choices(Options):
     inflation: Inflation | None = None
     ultimates: dict[str, Ultimate] = {}  # by origin, or `default`
     spread: Spread = Spread()
+    currency: CurrencyCode | None = None
+    earned: dict[str, Annotated[float, Field(gt=0, le=1)]] = {}  # by origin: the share of its exposure that is over
+    set_aside: tuple[SetAside, ...] = ()
+    loads: tuple[Load, ...] = ()
+    ulae: Expense | None = None
+    ceded: tuple[Cession, ...] = ()
 
     def development(self, measure: str) -> Development:
         """The choices for `paid`, `incurred`, `count` or `severity`."""
@@ -131,7 +138,13 @@ class Choices(Options):
     def move_the_reserve(self) -> bool:
         """Whether what is booked can differ from a model's own mean."""
         has_tail = any(choices.tail or choices.benchmark for choices in (self.paid, self.incurred))
-        return bool(self.ultimates or has_tail or self.spread.model or self.inflation)
+        has_spread = self.spread.model or self.spread.cv is not None
+        return bool(self.ultimates or has_tail or has_spread or self.inflation or self.earned or self.has_components)
+
+    @property
+    def has_components(self) -> bool:
+        """Whether they add anything to the triangle's reserve, or cede any of it."""
+        return bool(self.set_aside or self.loads or self.ulae or self.ceded)
 
     @property
     def named(self) -> list[str]:

@@ -11,7 +11,8 @@ from typing import Any
 from runoff.booking.selections import DEVELOPED
 
 Keys = tuple[str, ...]
-WHOLE = ("tail", "spread", "benchmark", "inflation")  # a line's entry replaces the default's, and is not merged with it
+WHOLE = ("tail", "spread", "benchmark", "inflation", "ulae")  # a line's entry replaces the default's, and is not merged
+LISTS = ("exclude", "exclude_diagonals", "set_aside", "loads", "ceded")  # each item is a judgement of its own
 WINDOWS = ("recent", "last")  # two ways to say how far back to look; a line's one replaces the default's other
 
 
@@ -92,7 +93,7 @@ def leaves(node: Any, keys: Keys = ()) -> Iterator[Entry]:
 def judgements_in(node: Any, keys: Keys = ()) -> Iterator[Entry]:
     """Each judgement as a person would count them: an exclusion is one, and so is a whole tail or ultimate."""
     name = keys[-1] if keys else ""
-    if name.startswith("exclude") and isinstance(node, list):
+    if name in LISTS and isinstance(node, list):
         for position, item in enumerate(node):
             yield Entry((*keys, str(position)), item)
     elif isinstance(node, Mapping) and name not in WHOLE and _parent(keys) != "ultimates":
@@ -103,8 +104,8 @@ def judgements_in(node: Any, keys: Keys = ()) -> Iterator[Entry]:
 
 
 def name_in_words(keys: Keys) -> str:
-    """A judgement's path as a name, such as `paid factors 24`. An exclusion's position in its list is left out."""
-    if _parent(keys).startswith("exclude"):
+    """A judgement's path as a name, such as `paid factors 24`. A position in a list is left out."""
+    if _parent(keys) in LISTS:
         return " ".join(key for key in keys if not key.isdecimal())
     return " ".join(keys)
 

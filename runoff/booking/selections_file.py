@@ -3,9 +3,10 @@
 The file has a section `default`, and one for each line under `lines`. A section is addressed by its path of keys.
 """
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,8 +14,12 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from runoff.booking import selections_document as nested
+from runoff.booking.component_choices import Company
+from runoff.booking.expense import read_expense
+from runoff.booking.relative_origins import with_plain_origins
 from runoff.booking.selections import DEFAULT, DEVELOPED, Choices
 from runoff.booking.selections_document import Keys
+from runoff.capital.curves.read import read_curve_of
 from runoff.core.settings_base import describe_fault
 from runoff.core.triangle import Triangle
 from runoff.core.yaml_text import plain, read_yaml
@@ -24,6 +29,7 @@ from runoff.methods.benchmark import read_pattern
 from runoff.methods.inflation import read_index
 
 FORMAT = 1
+COMPANY = "company"
 TOP: list[Keys] = [()]  # in place of a line's sections, for a path from the top of the file
 BYTE_ORDER_MARKS = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"\xef\xbb": "utf-8-sig"}
 
@@ -47,6 +53,7 @@ class _NamedFile:
 _NAMED_FILES = [
     *(_NamedFile((section, "benchmark"), "pattern", read_pattern) for section in DEVELOPED),
     _NamedFile(("inflation",), "index", read_index),
+    _NamedFile(("ulae",), "years", read_expense),
 ]
 
 
@@ -76,10 +83,62 @@ class Selections:
     def of(self, triangle: Triangle) -> Choices:
         """One triangle's choices: the default, overridden by its line, and then by that on its basis (`Motor net`)."""
         sections = self._sections(full_name(triangle))
-        choices = self._choices(sections)
+        choices = self._choices(sections, triangle.origins)
+        basis = triangle.basis or basis_in(triangle.line)
+        if basis in ("net", "ceded"):  # a cession is of gross losses, and expense is not ceded
+            inapplicable = {"ceded", "ulae"} if basis == "ceded" else {"ceded"}
+            kept = {name: getattr(choices, name) for name in choices.model_fields_set - inapplicable}
+            choices = Choices.model_construct(**kept)
         if basis_in(triangle.line):
             self._require_amounts_on_one_basis(triangle, choices, sections)
         return choices
+
+    @cached_property
+    def company(self) -> Company:
+        """The section `company`, with the curves that it names."""
+        values = nested.overridden({}, self._section((COMPANY,)))
+        curves = values.get("curves")
+        for code, curve in curves.items() if isinstance(curves, dict) else ():
+            if isinstance(curve, dict) and "file" in curve:
+                try:
+                    curve["curve"] = read_curve_of(self.folder / str(curve["file"]), code)
+                except InputError as error:
+                    raise self._fault(str(error), TOP, (COMPANY, "curves", code)) from None
+        try:
+            return Company.model_validate(values)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            path = (COMPANY, *map(str, fault["loc"]))
+            raise self._fault(describe_fault(Company, fault, COMPANY), TOP, path) from None
+
+    @property
+    def sets_losses_aside(self) -> bool:
+        """Whether any line's triangle is changed before it is fitted."""
+        return any(leaf.keys[-1] == "set_aside" and leaf.value for leaf in nested.leaves(self.document))
+
+    def reason(self, triangle: Triangle, keys: Keys) -> str:
+        """The `why` of one of a triangle's choices. It is empty if there is none."""
+        sections = self._sections(full_name(triangle))
+        written_in = [section for section in sections if nested.value_at(self._section(section), keys[:1]) is not None]
+        return self._reason(written_in[-1], keys) if written_in else ""
+
+    def require_amounts_of_its_own(self, triangle: Triangle, choices: Choices) -> None:
+        """Refuse a component's amount that one of several lines takes from the default, as each would book it."""
+        sections = self._sections(full_name(triangle))
+        for name in _with_amounts(choices):
+            if not any(name in self._section(section) for section in sections[1:]):
+                message = f"an amount under `default` would be booked in every line; put {name} under one of `lines`"
+                raise self._fault(message, sections, (name,))
+
+    @contextmanager
+    def located_in_company(self) -> Iterator[None]:
+        """Give a fault of the section `company`, inside the block, its place in the file if it has that section."""
+        try:
+            yield
+        except ChoiceError as error:
+            if COMPANY not in self.document:
+                raise InputError(str(error)) from None
+            raise self._fault(str(error), TOP, (COMPANY, *error.path)) from None
 
     def names(self, line: str) -> bool:
         """Whether this line has a section, beside the default."""
@@ -110,6 +169,9 @@ class Selections:
         if absent := [line for line in self.lines if line.casefold() not in known]:
             on_file = listed(sorted(filter(None, present)), 12) or "no line names"
             raise self._fault(f"there is no line {absent[0]!r}; the data has {on_file}", TOP, ("lines", absent[0]))
+        for segment, lines in self.company.segments.items():
+            for line in (line for line in lines if line.casefold() not in known):
+                raise self._fault(f"there is no line {line!r} for this segment", TOP, (COMPANY, "segments", segment))
 
     @contextmanager
     def located(self, triangle: Triangle) -> Iterator[None]:
@@ -122,11 +184,12 @@ class Selections:
     def check(self) -> None:
         """Refuse whatever is wrong with the selections, as far as can be told without the data."""
         for key, value in self.document.items():
-            if key not in ("format", DEFAULT, "lines") or (key == "lines" and not isinstance(value, Mapping)):
-                message = f"{key} is out of place; selections go under `default`, or a line of `lines`"
+            if key not in ("format", COMPANY, DEFAULT, "lines") or (key == "lines" and not isinstance(value, Mapping)):
+                message = f"{key} is out of place; selections go under `company`, `default`, or a line of `lines`"
                 raise self._fault(message, TOP, (key,))
             if key == "format" and str(value).strip() not in (f"{FORMAT}", f"{FORMAT}.0"):
                 raise self._fault(f"it has format {value!r}, and this version of Runoff reads {FORMAT}", TOP, (key,))
+        _ = self.company
         for line in ("", *self.lines):
             self._choices(self._sections(line))
 
@@ -134,11 +197,15 @@ class Selections:
         """Refuse a typed ultimate that a gross or net triangle inherits, as the other basis would get it too."""
         narrowest = sections[-1]
         is_its_own = narrowest[-1].casefold() == full_name(triangle).casefold()
-        for origin, ultimate in choices.ultimates.items():
-            keys = ("ultimates", origin)
-            if ultimate.amount is None or (is_its_own and nested.value_at(self._section(narrowest), keys) is not None):
-                continue
-            raise self._fault(f"an amount is for one basis; put it under the line {triangle.line!r}", sections, keys)
+        its_own = with_plain_origins(self._section(narrowest), triangle.origins) if is_its_own else {}
+        paths: list[Keys] = [
+            ("ultimates", origin) for origin, entry in choices.ultimates.items() if entry.amount is not None
+        ]
+        for keys in paths + [(name,) for name in _with_amounts(choices) if name != "ulae"]:
+            if nested.value_at(its_own, keys) is None:
+                raise self._fault(
+                    f"an amount is for one basis; put it under the line {triangle.line!r}", sections, keys
+                )
 
     def _reason(self, section: Keys, keys: Keys) -> str:
         """The reasons given inside the entry at `keys` of a section; or else the nearest one above it."""
@@ -155,7 +222,7 @@ class Selections:
 
     def _section(self, keys: Keys) -> Mapping[str, Any]:
         """One section's values, with a single expected loss ratio written as the default for all origins."""
-        section = self.document.get(DEFAULT, {}) if keys == (DEFAULT,) else self.document["lines"][keys[1]]
+        section = self.document["lines"][keys[1]] if keys[0] == "lines" else self.document.get(keys[0], {})
         if not isinstance(section, Mapping):
             raise self._fault("this must hold selections, one `name: value` a line", TOP, keys)
         ratio = section.get("expected_loss_ratio", {})
@@ -168,9 +235,10 @@ class Selections:
             merged = nested.overridden(merged, self._section(keys))
         return merged
 
-    def _choices(self, sections: list[Keys]) -> Choices:
-        """Merge these sections, read the files that they name, and validate the result."""
+    def _choices(self, sections: list[Keys], origins: Sequence[str] = ()) -> Choices:
+        """Merge these sections, read the files that they name, and validate the result for these `origins`, if any."""
         values = self._merged(sections)
+        values = with_plain_origins(values, origins) if origins else values
         for named in _NAMED_FILES:
             file = nested.value_at(values, (*named.keys, "file"))
             if file is None:
@@ -212,6 +280,17 @@ def selections_in(loaded: Any, path: Path) -> Selections:
     selections = Selections(path.name, path.parent, document, reasons, nested.line_numbers(loaded))
     selections.check()
     return selections
+
+
+def _with_amounts(choices: Choices) -> list[str]:
+    """Name the kinds of component that hold an amount of money, as against a rate."""
+    expense_alone = choices.ulae is not None and any(year.paid is None for year in choices.ulae.years)
+    has_amounts = {
+        "set_aside": bool(choices.set_aside),
+        "loads": any(load.amount is not None or load.sd for load in choices.loads),
+        "ulae": expense_alone,
+    }
+    return [name for name, has in has_amounts.items() if has]
 
 
 def full_name(triangle: Triangle) -> str:

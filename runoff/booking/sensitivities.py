@@ -22,25 +22,30 @@ COLUMNS = ["assumption", "change", "unpaid", "best_estimate", "unpaid_change", "
 
 @dataclass(frozen=True, eq=False)
 class _Case:
-    """The payments, and the basis that discounts them, with one assumption changed."""
+    """The `line` and the basis with one assumption changed. Future `inflation` is on top of what the line assumes."""
 
     assumption: str
     change: str
-    payments: Array
+    line: BookedLine
     basis: Basis
+    inflation: float = 0
+
+    def row(self) -> tuple[str, str, float, float]:
+        """Its unpaid gross losses, and the best estimate of those and their expense."""
+        whole = self.line.whole
+        unpaid = self._inflated(whole.loss_payments).sum()
+        values = present_value_by_origin(self.line.triangle, self._inflated(whole.payments), self.basis)
+        return self.assumption, self.change, unpaid, values.sum()
+
+    def _inflated(self, payments: Array) -> Array:
+        if not self.inflation:
+            return payments
+        return payments * future_levels([self.inflation], payments.shape[1], self.line.triangle.step)
 
 
 def sensitivities(line: BookedLine, basis: Basis) -> pd.DataFrame:
     """Tabulate the line's reserve and best estimate on `basis`: as booked, and with each assumption changed."""
-    rows = [
-        (
-            case.assumption,
-            case.change,
-            case.payments.sum(),
-            present_value_by_origin(line.triangle, case.payments, case.basis).sum(),
-        )
-        for case in _cases(line, basis)
-    ]
+    rows = [case.row() for case in _cases(line, line.currency.basis(basis))]
     table = pd.DataFrame(rows, columns=COLUMNS[:4])
     for figure in ("unpaid", "best_estimate"):
         table[f"{figure}_change"] = table[figure] - table[figure][0]
@@ -49,21 +54,19 @@ def sensitivities(line: BookedLine, basis: Basis) -> pd.DataFrame:
 
 def _cases(line: BookedLine, basis: Basis) -> Iterator[_Case]:
     """The reserve as booked, and then with each assumption moved up and down."""
-    payments = line.payments
-    yield _Case("as booked", "", payments, basis)
+    yield _Case("as booked", "", line, basis)
     for direction, sign in DIRECTIONS.items():
-        levels = future_levels([sign * RATE_STEP], payments.shape[1], line.triangle.step)
-        yield _Case("future inflation", f"{direction} 1 point a year", payments * levels, basis)
+        yield _Case("future inflation", f"{direction} 1 point a year", line, basis, sign * RATE_STEP)
     for direction, sign in DIRECTIONS.items():
         curve = tuple((maturity, rate + sign * RATE_STEP) for maturity, rate in basis.curve)
-        yield _Case("discount rate", f"{direction} 1 point", payments, replace(basis, curve=curve))
+        yield _Case("discount rate", f"{direction} 1 point", line, replace(basis, curve=curve))
     booked_tails = line.tails()
     for direction, sign in DIRECTIONS.items():
         tails = {key: Tail(tail.growth * (1 + sign * TAIL_STEP), tail.pattern) for key, tail in booked_tails.items()}
         changed = line.under(line.choices, tails)
-        yield _Case("tail", f"{direction} {TAIL_STEP:.0%} of its amount", changed.payments, basis)
+        yield _Case("tail", f"{direction} {TAIL_STEP:.0%} of its amount", changed, basis)
     if booked_ratios := line.choices.expected_loss_ratio:
         for direction, sign in DIRECTIONS.items():
             ratios = {origin: max(ratio + sign * LOSS_RATIO_STEP, 0) for origin, ratio in booked_ratios.items()}
             changed = line.under(line.choices.model_copy(update={"expected_loss_ratio": ratios}), {})
-            yield _Case("expected loss ratio", f"{direction} 5 points", changed.payments, basis)
+            yield _Case("expected loss ratio", f"{direction} 5 points", changed, basis)

@@ -8,13 +8,15 @@ from typing import Any
 
 from runoff.core.triangle import Triangle
 from runoff.intake.lines import books
+from runoff.intake.words import without_basis
 
 
 @dataclass(frozen=True)
 class Amounts:
     """The standard exhibit's totals, of one line or of several. An amount that the data cannot give is NaN.
 
-    `reserve` is `unpaid`; or `ibnr`, where there are no paid losses.
+    `reserve` is `unpaid`; or `ibnr`, where there are no paid losses. Those are gross losses. The expense `ulae` stands
+    beside them, and so do the `unearned` losses, which no reserve includes.
     """
 
     premium: float = math.nan
@@ -24,10 +26,18 @@ class Amounts:
     ibnr: float = math.nan
     unpaid: float = math.nan
     reserve: float = math.nan
+    ulae: float = math.nan
+    ceded_unpaid: float = math.nan
+    net_unpaid: float = math.nan
+    unearned: float = math.nan
 
     @property
     def loss_ratio(self) -> float:
         return self.ultimate / self.premium if self.premium else math.nan
+
+    def times(self, rate: float) -> "Amounts":
+        """The same in another currency."""
+        return Amounts(**{name: rate * amount for name, amount in asdict(self).items()})
 
     @classmethod
     def total(cls, lines: Sequence["Amounts"]) -> "Amounts":
@@ -39,7 +49,7 @@ class Amounts:
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> "Amounts":
         """Read the amounts back from a row of a result file."""
-        return cls(**{field.name: float(row[field.name]) for field in fields(cls)})
+        return cls(**{field.name: float(row.get(field.name, math.nan)) for field in fields(cls)})
 
     def to_row(self) -> dict[str, float]:
         """The amounts and the loss ratio, by the names of their columns."""
@@ -52,6 +62,13 @@ class Portfolio:
 
     lines: Sequence[Triangle]
     basis: str = ""  # gross, net or ceded, where the lines are on file on several
+    segment: str = ""  # its name, if it is a part of an insurer
+    is_group: bool = False  # whether it is of several insurers
+
+    @property
+    def group(self) -> str:
+        """The insurer's name or code; or those of all the insurers of a group."""
+        return " + ".join(dict.fromkeys(line.group for line in self.lines))
 
     @property
     def period(self) -> str:
@@ -66,3 +83,19 @@ def portfolios(triangles: Iterable[Triangle]) -> list[Portfolio]:
     for triangle in triangles:
         by_insurer[triangle.valuation, triangle.group].append(triangle)
     return [Portfolio(lines, basis) for insurer in by_insurer.values() for basis, lines in books(insurer).items()]
+
+
+def subtotals(triangles: Sequence[Triangle], segments: Mapping[str, Sequence[str]]) -> list[Portfolio]:
+    """Give each portfolio's segments, and then the group of the insurers that share a date and a basis."""
+    parts = []
+    by_date_and_basis = defaultdict(list)
+    for portfolio in portfolios(triangles):
+        by_date_and_basis[portfolio.lines[0].valuation, portfolio.basis].append(portfolio)
+        for name, members in segments.items():
+            wanted = {without_basis(member).casefold() for member in members}
+            if lines := [line for line in portfolio.lines if without_basis(line.line).casefold() in wanted]:
+                parts.append(Portfolio(lines, portfolio.basis, segment=name))
+    for (_, basis), insurers in by_date_and_basis.items():
+        if len(insurers) > 1:
+            parts.append(Portfolio([line for insurer in insurers for line in insurer.lines], basis, is_group=True))
+    return parts

@@ -41,10 +41,21 @@ COLUMNS = {
         "confidence_level",
         "risk_adjustment",
         "risk_adjustment_level",
+        "segment",
     ],
-    "allocation": [*MARGIN_KEY, "line", "best_estimate", "marginal", "allocated", "standalone", "credit", "lines"],
-    "risk_adjustment_allocation": [*TOTAL_KEY, "line", "origin", "allocated"],
-    "totals": [*TOTAL_KEY, "status", "reserve", "se", *liability.QUANTILE_COLUMNS, "cause"],
+    "allocation": [
+        *MARGIN_KEY,
+        "line",
+        "best_estimate",
+        "marginal",
+        "allocated",
+        "standalone",
+        "credit",
+        "lines",
+        "segment",
+    ],
+    "risk_adjustment_allocation": [*TOTAL_KEY, "line", "origin", "allocated", "segment"],
+    "totals": [*TOTAL_KEY, "status", "reserve", "se", *liability.QUANTILE_COLUMNS, "cause", "segment"],
 }
 
 
@@ -55,7 +66,7 @@ class StandaloneMargins:
     Attributes:
         row: The columns `method`, `horizon` and `status`, which is the worst of the lines'.
         options: What a line's capital is computed by, if it has to be computed again.
-        figures: Each line's best estimate and margin.
+        figures: Each line's best estimate and margin, in the company's currency.
         capital: Each line's capital, or None where the margin stage kept none.
     """
 
@@ -70,15 +81,33 @@ class StandaloneMargins:
 
 
 @dataclass(frozen=True)
+class LineCurrency:
+    """One unit of a line's amounts is worth `rate` in the company's currency, and `basis` discounts them."""
+
+    rate: float
+    basis: Basis
+
+
+@dataclass(frozen=True)
+class Certain:
+    """This is the `reserve` and the `best_estimate` of some lines, in the company's currency, taken to have no risk."""
+
+    reserve: float = 0.0
+    best_estimate: float = 0.0
+
+
+@dataclass(frozen=True)
 class CombinationPlan:
     """This says how to combine an insurer's lines under one model, for its total reserve and its combined margins.
 
     Attributes:
-        row: The columns `period`, `group`, `model`, `lines` and `status`, which is the worst of the fits'.
+        row: The columns `period`, `group`, `model`, `lines`, `segment` and `status`, which is the worst of the fits'.
         copulas: The copulas to try, by their label in the column `rho`.
         seed: Fixes every random number.
         basis: The risk measure, the yield curve and the cost of capital.
         margins: The margins to combine. With none, only the reserves are totalled.
+        currencies: For each line, what its amounts are multiplied by, and the basis that discounts them.
+        certain: What the lines that have no distribution add. They are not among those that are combined.
     """
 
     row: Row
@@ -86,6 +115,8 @@ class CombinationPlan:
     seed: int
     basis: Basis
     margins: tuple[StandaloneMargins, ...]
+    currencies: tuple[LineCurrency, ...]
+    certain: Certain = Certain()
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +125,7 @@ class _LineSummary:
 
     Attributes:
         triangle: Its data.
+        rows: The labels of its origins, and of any prior years.
         status: That of its fit.
         synchronisation: The same number for bootstraps that drew the same cells' residuals, or `NOT_SYNCHRONISED`.
         reserves: The simulated reserve, `(draw,)`.
@@ -102,6 +134,7 @@ class _LineSummary:
     """
 
     triangle: Triangle
+    rows: tuple[str, ...]
     status: str
     synchronisation: int
     reserves: Array
@@ -133,7 +166,7 @@ def combined_rows(plan: CombinationPlan, reserves: Iterable[Reserve]) -> Rows:
         for table, new_rows in _rows_of_copula(plan, key | {"rho": label}, copula, lines).items():
             rows[table] += new_rows
     if _are_synchronised(lines):  # their draws already move together, so they need no copula
-        total = np.sum([line.reserves for line in lines], axis=0)
+        total = plan.certain.reserve + np.sum([line.reserves for line in lines], axis=0)
         rows["totals"].append(key | {"rho": "synchronised"} | liability.distribution(total))
 
     margin_order = [(posted.row["method"], posted.row["horizon"]) for posted in plan.margins]
@@ -153,22 +186,25 @@ def _failed_rows(plan: CombinationPlan, cause: str) -> Rows:
 
 def _summarise(reserve: Reserve, position: int, plan: CombinationPlan) -> _LineSummary:
     """Keep what is needed of the line at `position` in the plan. Capital that was not stored is computed again."""
-    present_values = reserve.present_values(plan.basis) if plan.margins else np.zeros(0)
+    currency = plan.currencies[position]
+    present_values = currency.rate * reserve.present_values(currency.basis) if plan.margins else np.zeros(0)
     capital_by_margin = {}
     for number, posted in enumerate(plan.margins):
         if posted.failed:
             continue
         capital = posted.capital[position]
         if capital is None:
-            (result,) = risk_margins(reserve, posted.options, [posted.row["horizon"]], plan.basis)
+            (result,) = risk_margins(reserve, posted.options, [posted.row["horizon"]], currency.basis)
             capital = result.line_capital
         capital_by_margin[number] = capital
-    forecast = reserve.forecast
+    # A typed risk is no part of a bootstrap's draws, so a line that has one is joined by a copula.
+    details = reserve.forecast.details if reserve.forecast and not reserve.own_risks else {}
     return _LineSummary(
-        triangle=forecast.triangle,
-        status=forecast.status,
-        synchronisation=int(forecast.details.get("synchronised", NOT_SYNCHRONISED)),
-        reserves=reserve.draws(),
+        triangle=reserve.triangle,
+        rows=reserve.rows,
+        status=reserve.status,
+        synchronisation=int(details.get("synchronised", NOT_SYNCHRONISED)),
+        reserves=currency.rate * reserve.draws(),
         present_values=present_values,
         capital_by_margin=capital_by_margin,
     )
@@ -187,7 +223,7 @@ def _rows_of_copula(plan: CombinationPlan, key: Row, copula: Copula, lines: Sequ
     except InputError as error:
         failure = key | {"status": "failed", "cause": str(error)}
         return {"totals": [failure], "diversification": [posted.row | failure for posted in plan.margins]}
-    rows: Rows = {"totals": [key | liability.distribution(total)]}
+    rows: Rows = {"totals": [key | liability.distribution(plan.certain.reserve + total)]}
     if plan.margins:
         rows |= _margin_rows(plan, key, copula, lines)
     return rows
@@ -216,7 +252,7 @@ def _margin_rows(plan: CombinationPlan, key: Row, copula: Copula, lines: Sequenc
         result = diversify.diversify(capital, margins, copula, plan.basis, plan.seed)
         is_covered = total_present_values <= best_estimates.sum() + result.combined
         figures = {
-            "best_estimate": float(best_estimates.sum()),
+            "best_estimate": float(best_estimates.sum()) + plan.certain.best_estimate,
             "standalone": float(margins.sum()),
             "combined": result.combined,
             "credit": result.credit,
@@ -229,8 +265,8 @@ def _margin_rows(plan: CombinationPlan, key: Row, copula: Copula, lines: Sequenc
 
 def _adjustment_allocation_rows(key: Row, lines: Sequence[_LineSummary], amounts: Array) -> list[Row]:
     """Make a row for each origin of each line, with its part of the risk adjustment. `amounts` are in that order."""
-    shared = {column: key[column] for column in TOTAL_KEY}
-    places = [{"line": line.triangle.line, "origin": origin} for line in lines for origin in line.triangle.origins]
+    shared = {column: key[column] for column in (*TOTAL_KEY, "segment")}
+    places = [{"line": line.triangle.line, "origin": origin} for line in lines for origin in line.rows]
     return [shared | place | {"allocated": amount} for place, amount in zip(places, amounts.tolist(), strict=True)]
 
 
@@ -248,5 +284,5 @@ def _margin_allocation_rows(
         }
     )
     table["credit"] = 1 - table["allocated"] / table["standalone"]
-    shared = {column: key[column] for column in (*MARGIN_KEY, "lines")}
+    shared = {column: key[column] for column in (*MARGIN_KEY, "lines", "segment")}
     return [shared | row for row in table.to_dict("records")]

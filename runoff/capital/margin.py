@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from runoff.capital import emergence, exact_update, margin_notices, monograph_reweighting
+from runoff.capital import emergence, exact_update, margin_notices, monograph_reweighting, own_risk
 from runoff.capital.basis import FEWEST_DRAWS_BEYOND_THE_LEVEL, Basis
 from runoff.capital.cash_flows import cash_flows
 from runoff.capital.horizons import Horizon, periods_per_step, years_per_step
@@ -26,6 +26,7 @@ from runoff.core.notice import Notice, messages
 from runoff.core.seeds import derive_seed
 from runoff.core.triangle import Array
 from runoff.errors import InputError
+from runoff.fitting.job import Job
 from runoff.methods.negative_reserve import require_credible_sign
 from runoff.models.base import Emergence, Model
 
@@ -41,7 +42,7 @@ class Margin:
 
     Attributes:
         method: The method that was used, which depends on the model: `exact`, `monograph`, `merz_wuthrich`,
-            `re_reserving` or `regression`.
+            `re_reserving` or `regression`; or `typed`, for a line whose range is a typed `cv`.
         horizon: What capital covers: the total ultimate under `ultimate`, or next year's estimate of it under
             `one-year`.
         best_estimate: The present value of the expected payments.
@@ -146,7 +147,8 @@ def risk_margins(
         horizons: One result is returned for each.
         basis: The risk measure, the yield curve and the cost of capital.
     """
-    require_credible_sign(reserve.forecast)
+    if reserve.forecast:
+        require_credible_sign(reserve.forecast)
     projections = _project_reserve(reserve, options, horizons, basis)
     present_values = reserve.present_values(basis)
     results = []
@@ -168,11 +170,29 @@ def method_for(model: Model, wanted: str) -> str:
 def _project_reserve(
     reserve: Reserve, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis
 ) -> list[RiskProjection]:
-    """Project the reserve's risk under each horizon: to the last age, through the tail, and discounted if asked."""
-    seed = derive_seed(reserve.job.request.seed, "margin")
-    to_last_age = _project_to_last_age(reserve, options, horizons, basis, seed)
+    """Project the reserve's risk under each horizon: the model's, and then each that is typed."""
+    if reserve.job:
+        projections = _project_model(reserve, reserve.job, options, horizons, basis)
+    else:
+        _require_draws(len(reserve.draws()), basis)
+        projections = [own_risk.without_risk(reserve, options.scenarios, basis)] * len(horizons)
+    discounted_by = basis if options.discounted_capital else None
+    for number, risk in enumerate(reserve.own_risks):
+        projections = [
+            own_risk.with_own_risk(projection, reserve, risk, horizon, discounted_by, seed=number)
+            for projection, horizon in zip(projections, horizons, strict=True)
+        ]
+    return projections
+
+
+def _project_model(
+    reserve: Reserve, job: Job, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis
+) -> list[RiskProjection]:
+    """Project the model's risk under each horizon: to the last age, through the tail, and discounted if asked."""
+    seed = derive_seed(job.request.seed, "margin")
+    to_last_age = _project_to_last_age(reserve, job, options, horizons, basis, seed)
     projections = [
-        with_tail_risk(projection, reserve.forecast, reserve.scale, horizon, seed)
+        with_tail_risk(projection, reserve.fitted, reserve.scale, horizon, seed)
         for projection, horizon in zip(to_last_age, horizons, strict=True)
     ]
     times = len(projections[0].distributions)
@@ -181,41 +201,43 @@ def _project_reserve(
 
 
 def _project_to_last_age(
-    reserve: Reserve, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis, seed: int
+    reserve: Reserve, job: Job, options: MarginOptions, horizons: Sequence[Horizon], basis: Basis, seed: int
 ) -> list[RiskProjection]:
     """Project the risk within the triangle under each horizon, by the method that the model allows."""
-    forecast = reserve.forecast
-    model = reserve.job.model
+    forecast = reserve.fitted
+    model = job.model
     weights = reserve.weights
     scenarios = options.scenarios
     if model.future and method_for(model, options.method) == "exact":
-        return exact_update.project(forecast, reserve.job, weights, horizons, scenarios, basis.bins, seed)
+        return exact_update.project(forecast, job, weights, horizons, scenarios, basis.bins, seed)
 
-    # The other methods have only the fit's draws to measure capital on.
-    if forecast.draws * (1 - basis.level) < FEWEST_DRAWS_BEYOND_THE_LEVEL:
-        raise InputError(
-            f"{forecast.draws:,} draws leave fewer than {FEWEST_DRAWS_BEYOND_THE_LEVEL} beyond the level "
-            f"{basis.level}; use more draws"
-        )
+    _require_draws(forecast.draws, basis)  # the other methods have only the fit's draws to measure capital on
     if forecast.lognormal:
         return [
             monograph_reweighting.project(forecast, weights, horizon, scenarios, options.repeats, basis.bins, seed)
             for horizon in horizons
         ]
-    estimates = _emergence_of(reserve)
+    estimates = _emergence_of(reserve, job)
     step_years = years_per_step(forecast.triangle)
     return [emergence.project(estimates, horizon, scenarios, basis.bins, step_years) for horizon in horizons]
 
 
-def _emergence_of(reserve: Reserve) -> Emergence:
+def _require_draws(draws: int, basis: Basis) -> None:
+    if draws * (1 - basis.level) < FEWEST_DRAWS_BEYOND_THE_LEVEL:
+        raise InputError(
+            f"{draws:,} draws leave fewer than {FEWEST_DRAWS_BEYOND_THE_LEVEL} beyond the level {basis.level}; "
+            "use more draws"
+        )
+
+
+def _emergence_of(reserve: Reserve, job: Job) -> Emergence:
     """Find how the ultimate comes to be known: by the model's own rule if it has one for this fit, or by regression."""
-    job = reserve.job
-    stride = periods_per_step(reserve.forecast.triangle)
+    stride = periods_per_step(reserve.triangle)
     if job.model.emergence:
-        by_model = job.model.emergence(reserve.forecast, job.request.options, reserve.weights, stride)
+        by_model = job.model.emergence(reserve.fitted, job.request.options, reserve.weights, stride)
         if by_model:
             return by_model
-    return emergence.by_regression(reserve.forecast, reserve.weights, stride)
+    return emergence.by_regression(reserve.fitted, reserve.weights, stride)
 
 
 def _build_margin(
@@ -233,13 +255,13 @@ def _build_margin(
     payments, `(draw, origin)`.
     """
     forecast = reserve.forecast
-    flows = cash_flows(forecast.triangle, reserve.payments, basis)
+    flows = cash_flows(reserve.triangle, reserve.payments, basis)
     best_estimate = float(flows["discounted"].sum())
     undiscounted = float(flows["expected"].sum())
     adjustment = risk_adjustment(present_values, options)
     by_origin = pd.DataFrame(
         {
-            "origin": forecast.triangle.origins,
+            "origin": reserve.rows,
             "best_estimate": present_values.mean(axis=0),
             "risk_adjustment": adjustment.parts,
         }
@@ -257,11 +279,11 @@ def _build_margin(
 
     notices = (
         *margin_notices.collapsed_weights(projection.method, capital_table),
-        *margin_notices.origins_past_last_age(forecast),
-        *margin_notices.other_method(forecast.model, projection.method, options),
+        *(margin_notices.origins_past_last_age(forecast) if forecast else ()),
+        *(margin_notices.other_method(forecast.model, projection.method, options) if forecast else ()),
         *margin_notices.misleading_formula(options),
         *margin_notices.noisy_margin(margin, error),
-        *margin_notices.short_curve(basis, forecast.triangle, len(flows)),
+        *margin_notices.short_curve(basis, reserve.triangle, len(flows)),
     )
     return Margin(
         method=projection.method,

@@ -39,27 +39,38 @@ def with_tail_risk(
     """
     if not forecast.tail:
         return projection
-    times, scenarios = projection.estimate.shape
     uncovered = _uncovered_amounts(forecast, scale)
-    errors = uncovered - uncovered.mean()
+    unpaid_shares = _unpaid_shares(forecast, len(projection.estimate))
+    with_risk = with_independent_risk(projection, uncovered - uncovered.mean(), unpaid_shares, horizon, seed)
+    return replace(with_risk, estimate=with_risk.estimate + uncovered.mean())
 
-    unpaid_shares = _unpaid_shares(forecast, times)
+
+def with_independent_risk(
+    projection: RiskProjection,
+    errors: Array,
+    unpaid_shares: Array,
+    horizon: Horizon,
+    seed: int,
+    discounts: Array | float = 1,
+) -> RiskProjection:
+    """Add `errors`, `(draw,)`, that run off with `unpaid_shares`, `(time,)`. Capital covers them times `discounts`."""
+    times, scenarios = projection.estimate.shape
     revealed_shares = np.sqrt(np.maximum(-np.diff(unpaid_shares**2, append=0), 0))
-    shares_at_risk = unpaid_shares if horizon == "ultimate" else revealed_shares
+    shares_at_risk = discounts * (unpaid_shares if horizon == "ultimate" else revealed_shares)
 
     extra_times = ((0, len(shares_at_risk) - times), (0, 0))
-    estimate = np.pad(projection.estimate, extra_times, "edge") + uncovered.mean()
+    estimate = np.pad(projection.estimate, extra_times, "edge")
     estimate = estimate + _errors_revealed_so_far(errors, revealed_shares, scenarios, seed)
     initial_errors = shares_at_risk[0] * np.resize(errors, projection.initial_batches.shape)
     stratified = projection.stratified
     if stratified:
-        tail_deviations = shares_at_risk[:times, None] * errors.std()
-        stratified = replace(stratified, deviations=np.hypot(stratified.deviations, tail_deviations))
+        added_deviations = shares_at_risk[: len(stratified.deviations), None] * errors.std()
+        stratified = replace(stratified, deviations=np.hypot(stratified.deviations, added_deviations))
     return replace(
         projection,
         distributions=_distributions_with_tail(projection.distributions, errors, shares_at_risk),
         estimate=estimate,
-        ess=np.pad(projection.ess, extra_times, constant_values=forecast.draws),
+        ess=np.pad(projection.ess, extra_times, constant_values=len(errors)),
         initial_batches=projection.initial_batches + initial_errors,
         stratified=stratified,
     )

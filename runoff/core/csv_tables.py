@@ -14,7 +14,7 @@ TEXT_COLUMNS = [
     *("period", "line", "lines", "group", "group_name", "origin", "label", "model", "against", "loss"),
     *("reason", "cause", "warnings", "key", "engine", "rho", "ending", "since", "evidence"),
     *("selected_as", "spread", "findings", "selection", "value", "why", "valuation", "book", "margin_rho", "decision"),
-    *("code", "notice"),
+    *("code", "notice", "name", "segment", "currency"),
 ]
 # The start of a text that begins with = + - @, an apostrophe, a tab or a carriage return, and is not a plain number.
 FORMULA_START = r"^(?=\s*[=+\-@]|['\t\r])(?!-?\d+(\.\d+)?$)"

@@ -44,6 +44,7 @@ class Triangle:
         beside: The names of the other lines in the file that it was read from.
         suspect: A pair for each measure that seems misread: its name, and why. No model will use that measure.
         currency: That of the amounts, such as `EUR`, if the file names it.
+        by_underwriting: Whether the file says that the origins are underwriting periods.
         prior: The amounts of a row for all earlier origins, by measure and then by valuation date, such as
             `2023-12-31`. They are running totals, as on file, and are in no other figure.
 
@@ -70,6 +71,7 @@ class Triangle:
     beside: tuple[str, ...] = ()
     suspect: tuple[tuple[str, str], ...] = ()
     currency: str = ""
+    by_underwriting: bool = False
     prior: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @property

@@ -30,6 +30,7 @@ def plan(
     root: Path = Path(),
     tail: TailOptions = TailOptions(),  # noqa: B008
     part_of: tuple[str, ...] = (),
+    earned: Array | None = None,
 ) -> Job:
     """Make the job that fits one model to the known part of a triangle.
 
@@ -44,6 +45,7 @@ def plan(
         root: The folder that paths in the model's options start from.
         tail: The tail to add after the last age.
         part_of: The models that are built from this one, so that a cycle can be refused.
+        earned: The share of each origin that is over, `(origin,)`, in the place of what `settings` give.
     """
     if name in part_of:
         raise InputError(f"the model {name} is built from itself")
@@ -59,11 +61,12 @@ def plan(
         run_seed=seed,
         sampler=Sampler(engine, settings.sampler, cores),
         source=model.program(options, root) if model.program else "",
-        earned=_earned_shares(triangle, settings.earned),
+        earned=_earned_shares(triangle, settings.earned, earned),
     )
     part_names = model.parts(options) if model.parts else []
     parts = tuple(
-        plan(triangle, part, loss, settings, seed, engine, cores, root, tail, (*part_of, name)) for part in part_names
+        plan(triangle, part, loss, settings, seed, engine, cores, root, tail, (*part_of, name), earned)
+        for part in part_names
     )
     return Job(name, model, request, parts, tail)
 
@@ -83,11 +86,12 @@ def _with_loss_ratio_at_last_age(
         return options  # the job meets the same fault, and it is recorded there
 
 
-def _earned_shares(triangle: Triangle, youngest: float | None) -> Array | None:
+def _earned_shares(triangle: Triangle, youngest: float | None, typed: Array | None) -> Array | None:
     """The share of each origin that is over, or None if all are. `youngest` is the user's share for the last one."""
     shares = elapsed_shares(triangle)
     if youngest:
         shares[-1] = youngest
+    shares = shares if typed is None else typed
     return None if (shares == 1).all() else shares
 
 

@@ -65,6 +65,17 @@ def books(triangles: Sequence[Triangle]) -> dict[str, list[Triangle]]:
     return by_basis or {"": list(triangles)}
 
 
+def ceded_from(gross: Triangle, triangles: Sequence[Triangle]) -> Triangle | None:
+    """Find the ceded triangle of a gross one, where those are the only two bases on file."""
+    if basis_in(gross.line) not in ("", "gross"):
+        return None
+    ceded = [triangle for triangle in triangles if triangle.group == gross.group and basis_in(triangle.line)]
+    for business in businesses([gross, *(other for other in ceded if other.line != gross.line)]):
+        if business.get("gross") is gross and set(business) == {"gross", "ceded"}:
+            return business["ceded"]
+    return None
+
+
 def businesses(triangles: Sequence[Triangle]) -> list[Business]:
     """Group the triangles of each line. Beside ceded or net, one that does not say is gross."""
     by_line: dict[tuple[str, str], Business] = defaultdict(dict)

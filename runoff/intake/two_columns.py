@@ -20,16 +20,29 @@ def two_columns(
         label: The words of which any may head the column of labels.
         kinds: The same for the column of numbers, by what it would then hold.
     """
+    kind, rows = next(iter(columns_by_label(path, label, kinds, most=1).items()))
+    return kind, rows
+
+
+def columns_by_label(
+    path: Path, label: Collection[str], kinds: Mapping[str, Collection[str]], most: int | None = None
+) -> dict[str, list[tuple[Cell, float]]]:
+    """Give the rows of each of `kinds` that the file has, or of the first so many. A heading is of its first fit."""
     grid = read_grids(path)[0]
     for header, row in enumerate(grid.rows):
         headings = [set(words(text(value))) for value in row]
-        by_kind = {kind: _headed(headings, names) for kind, names in kinds.items() if _headed(headings, names)}
-        labels = [column for column in _headed(headings, label) if not any(column in c for c in by_kind.values())]
+        by_kind: dict[str, list[int]] = {}
+        taken: set[int] = set()
+        for kind, names in kinds.items():
+            if columns := [column for column in _headed(headings, names) if column not in taken]:
+                by_kind[kind] = columns
+                taken.update(columns)
+        labels = [column for column in _headed(headings, label) if column not in taken]
         if labels and by_kind:
-            kind, columns = next(iter(by_kind.items()))
-            if len(columns) > 1:
+            wanted = dict(list(by_kind.items())[:most])
+            for kind in (kind for kind, columns in wanted.items() if len(columns) > 1):
                 raise InputError(f"{grid.where(header)}: more than one column could be {kind}; keep one")
-            return kind, _rows_under(grid, header, labels[0], columns[0])
+            return {kind: _rows_under(grid, header, labels[0], columns[0]) for kind, columns in wanted.items()}
     raise InputError(f"{grid.source} needs a column {min(label)}, and one of {listed(list(kinds))}")
 
 

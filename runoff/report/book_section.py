@@ -2,16 +2,17 @@
 
 import pandas as pd
 
-from runoff.booking.bridge import STEPS
+from runoff.booking.company_bridge import COMPANY_STEPS
+from runoff.booking.currency import in_company_currency
 from runoff.booking.line import BOOKED
 from runoff.core.csv_tables import amount_format
+from runoff.errors import listed
 from runoff.report import exhibits
 from runoff.report.document import EMPTY_SECTION, Block, Charts, NewPage, Section
 from runoff.report.headline import BookedFigures, Headline
 from runoff.report.plots.summary import waterfall
 from runoff.report.results import Results
 from runoff.report.tables import Column, Table, amount_columns, build_table, text_columns
-from runoff.scoring.new_valuation import TOTAL
 
 # What the PDF's two pages have room for.
 LINES_ON_PAGE_ONE = 7
@@ -21,7 +22,8 @@ ROWS_ON_PAGE_TWO = 20
 ROWS_PER_DECISION = 2
 
 NEGLIGIBLE_STEP = 1e-9  # of the opening amount; a smaller step of the bridge is only rounding
-STEP_NAMES = {name: name.replace("_", " ").capitalize() for name in STEPS} | {
+BRIDGED = {"reserve": "reserve", "best_estimate": "best estimate", "ulae": "expense", "ceded": "ceded reserve"}
+STEP_NAMES = {name: name.replace("_", " ").capitalize() for name in COMPANY_STEPS} | {
     "actual_less_expected": "Actual against expected",
     "selections": "New selections",
 }
@@ -31,7 +33,7 @@ def book_section(results: Results, headline: Headline) -> Section:
     """The two pages about one insurer, with its bridge in figures folded beneath. `results` hold that insurer alone."""
     total = headline.total
     reserve = total.amounts.reserve
-    rows = results.rows("headline")
+    rows = in_company_currency(results.rows("headline"))
     decisions = results.rows("decisions")
     bridge = _bridge_chart(results, headline)
 
@@ -41,7 +43,7 @@ def book_section(results: Results, headline: Headline) -> Section:
     on_page_two = max(0, ROWS_ON_PAGE_TWO - len(rows)) // ROWS_PER_DECISION
     rest_in = 'the table "Also to decide"' if on_page_two else "each line's pages"
 
-    blocks: list[Block | None] = [exhibits.answer(total), _answer_in_words(total, results.unit)]
+    blocks: list[Block | None] = [exhibits.answer(total), _answer_in_words(headline, results.unit)]
     if len(headline.lines) > 1:
         blocks.append(exhibits.provision_table(rows, LINES_ON_PAGE_ONE))
     blocks.append(bridge)
@@ -52,7 +54,7 @@ def book_section(results: Results, headline: Headline) -> Section:
     later = decisions[on_page_one:]
     if len(later) and on_page_two:
         blocks.append(exhibits.to_decide("Also to decide", later, on_page_two, "each line's pages", reserve))
-    blocks.append(_sensitivities(results.rows("sensitivities"), amount_format(reserve)))
+    blocks.append(_sensitivities(results.converted("sensitivities"), amount_format(reserve)))
     blocks.append(_basis_in_words(total, results.basis))
 
     bridge_in_figures = Section("The bridge in figures", _bridge_tables(results), folded=True)
@@ -75,12 +77,13 @@ def gross_net_section(results: Results) -> Section:
     return Section("Gross and net", [by_line], [Section("By origin", [by_origin], folded=True)], summary=True)
 
 
-def _answer_in_words(total: BookedFigures, unit: str) -> str:
+def _answer_in_words(headline: Headline, unit: str) -> str:
     """The paragraph that says what the figures at the top are, and which of them to book."""
+    total = headline.total
     if pd.isna(total.amounts.reserve):
         return "There is no total, as a line has no figure; see below."
     source = _source_in_words(total.model)
-    sentences = [f"Amounts are in {unit}."]
+    sentences = [f"Amounts are in {unit}.", exhibits.currency_in_words(headline)]
     if pd.isna(total.amounts.unpaid):
         sentences.append(f"With no paid losses, only IBNR can be given; it is by {source}.")
     else:
@@ -90,11 +93,15 @@ def _answer_in_words(total: BookedFigures, unit: str) -> str:
             "Book the reserve if you do not discount, "
             "and the provision if you do: it is the discounted best estimate plus the margin."
         )
+    if total.amounts.ulae:
+        sentences.append("The handling expense is booked beside the reserve, and is part of the best estimate.")
+    if total.without_risk and total.has_range:
+        sentences.append(f"The range and the margin lack the risk of {listed(total.without_risk)}.")
     one_in_200 = total.percentile(99.5)
     if pd.notna(one_in_200):
         amount_spec = amount_format(total.amounts.reserve)
         sentences.append(f"The chance is 1 in 200 that more than {one_in_200:{amount_spec}} will be paid.")
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
 
 
 def _source_in_words(model: str) -> str:
@@ -139,7 +146,7 @@ def _paid_to_ultimate(headline_rows: pd.DataFrame, has_total: bool) -> Table | N
 
 def _bridge_chart(results: Results, headline: Headline) -> Charts | str:
     """The waterfall from the last valuation's reserve to this one's, or a sentence on why there is none."""
-    bridges = _finished_bridges(results.rows("movement", origin=TOTAL, basis="reserve"))
+    bridges = results.rows("company_movement", basis="reserve")
     if bridges.empty:
         return "There is no earlier valuation here to compare with."
     if bridges["since"].nunique() > 1:
@@ -148,27 +155,25 @@ def _bridge_chart(results: Results, headline: Headline) -> Charts | str:
     title = f"The reserve since {exhibits.long_date(opening_date)}"
     if len(bridges) < len(headline.lines):
         title += f", for the {len(bridges)} of {len(headline.lines)} lines that were valued then"
-    steps = bridges[STEPS].sum().rename(STEP_NAMES)
+    steps = bridges[COMPANY_STEPS].sum()
+    if not steps["exchange"]:
+        steps = steps.drop("exchange")
+    steps = steps.rename(STEP_NAMES)
     return Charts([waterfall(title, steps, opening_date, headline.place.valuation)])
 
 
 def _bridge_tables(results: Results) -> list[Table | None]:
     """A table of each line's steps for each amount that is bridged, such as the reserve. Empty steps are left out."""
-    bridges = _finished_bridges(results.rows("movement", origin=TOTAL))
+    bridges = results.rows("company_movement")
     if bridges.empty:
         return []
     tables = []
     for basis, rows in bridges.groupby("basis", sort=False):
         negligible = NEGLIGIBLE_STEP * rows["opening"].abs().max()
-        headings = {step: STEP_NAMES[step] for step in STEPS if rows[step].abs().max() > negligible}
+        headings = {step: STEP_NAMES[step] for step in COMPANY_STEPS if rows[step].abs().max() > negligible}
         columns = text_columns("line", "since") | amount_columns(**headings)
-        tables.append(build_table(f"Movement of the {basis.replace('_', ' ')}", rows, columns))
+        tables.append(build_table(f"Movement of the {BRIDGED[basis]}", rows, columns))
     return tables
-
-
-def _finished_bridges(movement: pd.DataFrame) -> pd.DataFrame:
-    """The rows of movement.csv that reach a closing amount. An empty table may lack that column."""
-    return movement if movement.empty else movement.dropna(subset="closing")
 
 
 def _sensitivities(rows: pd.DataFrame, amount_spec: str) -> Table | None:

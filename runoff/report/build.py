@@ -10,6 +10,8 @@ from runoff.core.files import write
 from runoff.core.notice import Notice
 from runoff.report import page, pdf, study_sections
 from runoff.report.book_section import book_section, gross_net_section
+from runoff.report.company_section import company_section
+from runoff.report.company_table import company_table
 from runoff.report.decisions import decisions_table
 from runoff.report.document import Charts, Section, pruned, walk
 from runoff.report.evidence_section import evidence_section
@@ -28,14 +30,18 @@ MOST_UNFOLDED_LINES = 6  # with more, the web page folds every line away
 
 
 def concluded(results: Results) -> Results:
-    """Add the headlines, and the tables `headline` and `decisions`. Every form of the report starts from these."""
+    """Add the headlines, and the tables `headline`, `company` and `decisions`, which every report starts from."""
     headlines = find_headlines(results)
     with_pages = {line.triangle.name for line in results.lines}
     shown = [
         headline for headline in headlines if any(triangle.name in with_pages for triangle in headline.portfolio.lines)
     ]
     results = replace(results, headlines=shown)
-    conclusions = {"headline": headline_table(headlines), "decisions": decisions_table(results)}
+    conclusions = {
+        "headline": headline_table(headlines),
+        "company": company_table(results, headlines),
+        "decisions": decisions_table(results),
+    }
     return replace(results, tables={**results.tables, **conclusions})
 
 
@@ -57,7 +63,8 @@ def sections(results: Results) -> list[Section]:
     document += [study_sections.leaderboard_section(results, period) for period in leaderboard_periods]
     if periods:
         document.append(study_sections.calibration_section(results))
-    document += [book_section(of_insurer, headline) for of_insurer, headline in insurers]
+    for of_insurer, headline in insurers:
+        document += [book_section(of_insurer, headline), company_section(of_insurer, headline)]
     document.append(gross_net_section(results))
     document += [line_section(results, line, fold_lines) for line in results.lines]
     document += [models_section(of_insurer, headline) for of_insurer, headline in insurers]

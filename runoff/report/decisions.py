@@ -10,6 +10,7 @@ from runoff.booking import gross_net
 from runoff.booking.rows import CHECK, FINDING, WARNING
 from runoff.core.csv_tables import amount_format
 from runoff.core.notice import Notice
+from runoff.errors import listed
 from runoff.report.headline import BookedFigures, Headline
 from runoff.report.results import Results
 
@@ -25,11 +26,16 @@ def decisions_table(results: Results) -> pd.DataFrame:
         of_insurer = results.of_insurer(headline)
         notices = list(_book_notices(of_insurer, headline))
         for line in headline.lines:
-            notices += [replace(notice, line=line.name) for notice in _line_notices(of_insurer, line)]
+            notices += [_of_line(notice, line) for notice in _line_notices(of_insurer, line)]
         place = asdict(headline.place) | {"group": headline.group}
         rows += [place | notice.to_row() | {"line": notice.line, "decision": notice.text} for notice in notices]
     table = pd.DataFrame(rows, columns=COLUMNS).drop_duplicates(["insurer", "line", "decision"])
     return table.astype({"at_stake": float}).sort_values("at_stake", ascending=False, kind="stable", ignore_index=True)
+
+
+def _of_line(notice: Notice, line: BookedFigures) -> Notice:
+    """Give a notice its line's name, and put its money in the company's currency so that it ranks with the others."""
+    return replace(notice, line=line.name, at_stake=notice.at_stake and notice.at_stake * line.exchange_rate)
 
 
 def _book_notices(results: Results, headline: Headline) -> Iterator[Notice]:
@@ -39,6 +45,14 @@ def _book_notices(results: Results, headline: Headline) -> Iterator[Notice]:
         why = "a line has none, the lines rest on different models, or no correlation is set"
         text = f"The total has no range: {why}. Name one model for all in report.model."
         yield Notice("total_without_range", text, abs(reserve))
+    if headline.total.has_range and headline.total.without_risk:
+        lacking = [line for line in headline.lines if line.without_risk]
+        yield Notice(
+            "total_lacks_risk",
+            f"The total's range and margin take {listed(headline.total.without_risk)} as certain, for want of a "
+            "distribution of what will be paid. Give each a `spread: {cv: ...}`.",
+            sum(abs(line.amounts.reserve) * line.exchange_rate for line in lacking),
+        )
     yield from _correlation_notices(headline)
     gross_and_net = results.rows("gross_net")
     if len(gross_and_net):

@@ -5,6 +5,7 @@ import math
 
 import pandas as pd
 
+from runoff.booking.currency import in_company_currency
 from runoff.core.csv_tables import amount_format
 from runoff.report.document import Answer, KeyFigure
 from runoff.report.headline import BookedFigures, Headline
@@ -12,6 +13,7 @@ from runoff.report.tables import Column, Table, amount_columns, build_table, for
 
 AMOUNTS = amount_columns(premium="Premium", paid="Paid", case="Case", ibnr="IBNR", ultimate="Ultimate", unpaid="Unpaid")
 STANDARD = AMOUNTS | {"loss_ratio": Column("Loss ratio", ".1%")}
+BESIDE_GROSS = amount_columns(ulae="Expense", ceded_unpaid="Ceded unpaid", net_unpaid="Net unpaid")
 PROVISION = amount_columns(
     reserve="Reserve",
     reserve_p5="5%",
@@ -34,6 +36,7 @@ def answer(figures: BookedFigures) -> Answer:
     key_figures = [
         KeyFigure(reserve_label, formatted(figures.amounts.reserve, amount_spec)),
         KeyFigure("The reserve's 90% range", f"{low} to {high}" if low else ""),
+        KeyFigure("Handling expense", formatted(figures.amounts.ulae or None, amount_spec)),
         KeyFigure("Best estimate", formatted(figures.margin.best_estimate, amount_spec)),
         KeyFigure("Risk margin", formatted(figures.margin.risk_margin, amount_spec)),
         KeyFigure("Total provision", formatted(figures.margin.provision, amount_spec)),
@@ -49,8 +52,11 @@ def provision_table(rows: pd.DataFrame, most_lines: int) -> Table | None:
         rows: One insurer's rows of headline.csv.
         most_lines: How many rows the lines may take. If there are more lines, the smallest are added up.
     """
+    rows = in_company_currency(rows)
     lines = rows[~rows["total"]]
     total = rows[rows["total"]]
+    if total["provision"].notna().all():  # it counts a line with no margin at its best estimate
+        lines = lines.assign(provision=lines["provision"].fillna(lines["best_estimate"]))
     columns = text_columns("line") | PROVISION
     if len(lines) == 1:
         return build_table("The provision", lines, columns, gets_sheet=False)
@@ -90,6 +96,14 @@ def to_decide(
     columns = {"at_stake": Column("At stake", amount_format(reserve)), "decision": Column("What to decide")}
     table = build_table(title, rows, columns, " ".join(notes), gets_sheet=False)
     return table or "None of the checks found anything to decide."
+
+
+def currency_in_words(headline: Headline) -> str:
+    """Say what the figures of several lines are in, and at which rates; or nothing if no line is converted."""
+    own = headline.total.currency
+    rates = {line.currency: line.exchange_rate for line in headline.lines if line.currency not in ("", own)}
+    at_rates = ", ".join(f"1 {code} = {rate:g} {own}" for code, rate in rates.items())
+    return f"These figures are in {own}, at {at_rates}. A line's own pages are in its currency." if rates else ""
 
 
 def book_title(headline: Headline, subject: str = "Reserves") -> str:

@@ -20,6 +20,7 @@ COLUMNS = [
     *("premium", "paid", "case", "ibnr", "ultimate", "unpaid", "reserve", "loss_ratio", *RANGE),
     *("best_estimate", "risk_margin", "risk_adjustment", "confidence_level", "horizon"),
     *("provision", "diversification", "credit", "rho", "margin_rho", "insurer", "risk_adjustment_level"),
+    *("ulae", "ceded_unpaid", "net_unpaid", "unearned", "currency", "exchange_rate"),
 ]
 
 
@@ -50,6 +51,16 @@ class MarginFigures:
     @property
     def provision(self) -> float:
         return self.best_estimate + self.risk_margin
+
+    def times(self, rate: float) -> "MarginFigures":
+        """The same in another currency."""
+        return replace(
+            self,
+            best_estimate=rate * self.best_estimate,
+            risk_margin=rate * self.risk_margin,
+            risk_adjustment=rate * self.risk_adjustment,
+            diversification=rate * self.diversification,
+        )
 
     @classmethod
     def of_a_line(cls, row: Row) -> "MarginFigures":
@@ -84,6 +95,8 @@ class BookedFigures:
         spread: The model that gives a line's distribution.
         range: The standard error and quantiles of the reserve, by their columns in headline.csv.
         rho: The correlation behind a total's range.
+        currency: That of all its figures, if anything names it. One unit is worth `exchange_rate` in the company's.
+        without_risk: The lines of a total that have no distribution, and that its range and margin take as certain.
     """
 
     key: Mapping[str, str]
@@ -94,6 +107,9 @@ class BookedFigures:
     range: Mapping[str, float] = field(default_factory=dict)
     rho: str = ""
     margin: MarginFigures = MarginFigures()
+    currency: str = ""
+    exchange_rate: float = 1.0
+    without_risk: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -111,6 +127,19 @@ class BookedFigures:
         """The reserve's percentile at one of `liability.QUANTILES`, such as 99.5. NaN if there is no range."""
         return self.range.get(f"reserve_p{level:g}", math.nan)
 
+    def in_company_currency(self, code: str) -> "BookedFigures":
+        """The same figures in the company's currency, whose `code` this is."""
+        rate = self.exchange_rate
+        converted_range = {name: rate * amount for name, amount in self.range.items()}
+        return replace(
+            self,
+            amounts=self.amounts.times(rate),
+            range=converted_range,
+            margin=self.margin.times(rate),
+            currency=code or self.currency,
+            exchange_rate=1.0,
+        )
+
     def to_row(self) -> dict[str, Any]:
         """Its columns of headline.csv, where `rho` is the range's correlation and `margin_rho` the margin's."""
         return {
@@ -123,6 +152,8 @@ class BookedFigures:
             "model": self.model,
             "status": self.status,
             "provision": self.margin.provision,
+            "currency": self.currency,
+            "exchange_rate": self.exchange_rate,
         }
 
 

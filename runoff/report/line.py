@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from runoff.booking.components import Component
+from runoff.booking.currency import Currency
 from runoff.booking.estimates import Estimates
 from runoff.booking.line import BookedLine, Selection
 from runoff.booking.methods import Candidate
@@ -19,15 +21,15 @@ from runoff.fitting.settings import ModelKey
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """One line's figures for its pages and its sheet. Arrays are by origin, unless they are draws.
+    """One line's figures for its pages and its sheet. Arrays are of its triangle by origin, unless they are draws.
 
     Attributes:
-        triangle: With any outcomes.
+        triangle: With any outcomes, and less what is set aside.
         estimates: The workings of the methods.
         basis: What its payments are discounted on.
         spread: The model that gives its distribution.
         selected: What is selected for each origin.
-        amounts: The booked totals.
+        amounts: The booked totals of the whole line.
         premium: As earned.
         paid: The latest diagonal.
         incurred: The latest diagonal.
@@ -35,9 +37,12 @@ class Line:
         ultimate: As booked.
         candidates: The ultimates of each method and model.
         draws: Of the booked reserve in total, `(draw,)`. None if the spread failed.
-        unmoved_draws: Of the spread's reserve, before it was moved to what is booked.
+        unmoved_draws: Of the spread's reserve, before it was moved to what is booked, plus the other gross losses.
         best_estimate: None where there are no cash flows.
         model_payments: What each paid model that has a weight expects, `(origin, period)`.
+        currency: The line's own.
+        labels: The origins, and then any prior years.
+        components: The triangle's reserve, and all that is beside it. Their arrays are by `labels`.
     """
 
     triangle: Triangle
@@ -56,14 +61,19 @@ class Line:
     unmoved_draws: Array | None
     best_estimate: Array | None
     model_payments: Mapping[ModelKey, Array]
+    currency: Currency
+    labels: tuple[str, ...]
+    components: Sequence[Component]
 
     @classmethod
     def of(cls, triangle: Triangle, line: BookedLine, basis: Basis) -> "Line":
         """Take the figures of a booked line. `triangle` is the line's own, but with any outcomes."""
+        basis = line.currency.basis(basis)
         best_estimate = None
         with suppress(InputError):
             best_estimate = present_value_by_origin(triangle, line.payments, basis)
-        has_range = line.spread in line.fitted
+        has_a_model = line.spread in line.fitted and line.choices.spread.cv is None
+        beside_triangle = line.amounts.reserve - line.triangle_reserve if line.plan.has_components else 0
         paid_models = [key for key in line.fitted if key in line.weighted and key.loss == "paid"]
         return cls(
             triangle=triangle,
@@ -78,15 +88,24 @@ class Line:
             base=line.base,
             ultimate=line.ultimate,
             candidates=line.candidates,
-            draws=line.distribution.draws().sum(axis=1) if has_range else None,
-            unmoved_draws=line.model_reserves(line.spread).sum(axis=1) if has_range else None,
+            draws=line.whole.draws().sum(axis=1) if line.has_range else None,
+            unmoved_draws=line.model_reserves(line.spread).sum(axis=1) + beside_triangle if has_a_model else None,
             best_estimate=best_estimate,
             model_payments={key: line.fitted[key].payments for key in paid_models},
+            currency=line.currency,
+            labels=line.whole.labels,
+            components=line.whole.components,
         )
 
     @property
     def name(self) -> str:
         return " ".join(filter(None, [self.triangle.line, self.triangle.group])) or "The triangle"
+
+    @property
+    def beside_triangle(self) -> float:
+        """What losses set aside and loads add to the triangle's reserve."""
+        has_others = any(component.kind in ("set_aside", "load") for component in self.components)
+        return self.amounts.reserve - float((self.ultimate - self.base).sum()) if has_others else 0.0
 
     @property
     def usable_candidates(self) -> dict[Candidate, Array]:

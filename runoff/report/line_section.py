@@ -5,6 +5,7 @@ import pandas as pd
 from runoff.booking.exhibits import column_of, in_words
 from runoff.booking.factor_exhibits import factor_table, ratio_marks
 from runoff.booking.totals import Amounts
+from runoff.core.csv_tables import amount_format
 from runoff.core.triangle import LOSSES, Array
 from runoff.errors import InputError
 from runoff.intake.describe import describe
@@ -40,7 +41,11 @@ def line_section(results: Results, line: Line, folded: bool) -> Section:
     decisions = results.rows("decisions", line=key["line"], group=key["group"], insurer=headline.place.insurer)
     reserve = figures.amounts.reserve
 
-    blocks: list[Block | None] = [exhibits.answer(figures), _standard_exhibit(origins, line.amounts)]
+    blocks: list[Block | None] = [
+        exhibits.answer(figures),
+        _scope_in_words(line),
+        _standard_exhibit(origins, line.amounts),
+    ]
     if len(origins) <= MOST_ORIGINS_ABOVE_CHARTS:
         blocks += [_charts(line, figures), NewPage()]
         most_decisions = MOST_DECISIONS
@@ -70,6 +75,21 @@ def _headline_of(results: Results, line: Line) -> tuple[Headline, BookedFigures]
     raise LookupError(f"{line.name} is in no headline")
 
 
+def _scope_in_words(line: Line) -> str:
+    """Say what a line's pages are in and hold, where that is more than its triangle in the company's currency."""
+    sentences = []
+    if line.currency.is_foreign:
+        sentences.append(f"Amounts are in {line.currency.code}, apart from the money at stake.")
+    if line.beside_triangle:
+        amount = format(line.beside_triangle, amount_format(line.amounts.reserve))
+        sentences.append(
+            f"The reserve has {amount} of losses set aside and loads, which the charts add to each method."
+        )
+    if line.estimates.choices.set_aside:
+        sentences.append("The triangles and the link ratios are without what is set aside.")
+    return " ".join(sentences)
+
+
 def _standard_exhibit(origins: pd.DataFrame, total: Amounts) -> Table | None:
     """The table from premium to unpaid, from a line's rows of booked.csv, with their total."""
     parts = [origins]
@@ -91,8 +111,9 @@ def _added_up(origins: pd.DataFrame) -> pd.DataFrame:
 def _charts(line: Line, figures: BookedFigures) -> Charts:
     """Each method's reserve against the booked one, and beside it the booked reserve's distribution."""
     reserves = {in_words(name): (ultimates - line.base).sum() for name, ultimates in line.usable_candidates.items()}
+    with_the_rest = pd.Series(reserves).dropna() + line.beside_triangle
     weighted = {in_words(name) for selection in line.selected for name in selection.weights}
-    methods = summary.methods(pd.Series(reserves).dropna(), weighted, figures)
+    methods = summary.methods(with_the_rest, weighted, figures)
     if line.draws is None:
         return Charts([methods])
     return Charts([methods, summary.distribution(line.draws, line.unmoved_draws, line.spread.model, methods.size)])
@@ -131,7 +152,7 @@ def _ultimates(line: Line, origins: pd.DataFrame) -> Table | None:
     headings = {column_of(name): in_words(name) for name in line.usable_candidates}
     columns = {
         **text_columns("origin"),
-        **amount_columns(ultimate="Booked"),
+        **amount_columns(ultimate="Booked", triangle_ultimate="Of the triangle"),
         **amount_columns(**headings),
         "selected_as": Column("Selected"),
     }

@@ -7,10 +7,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from runoff.booking.component_choices import Company
+from runoff.booking.currency import in_company_currency
 from runoff.booking.totals import Portfolio
 from runoff.core.forecast import Forecast
 from runoff.core.notice import Notice
 from runoff.fitting.settings import ModelKey
+from runoff.intake.tidy import KEY
 from runoff.report.headline import Headline
 from runoff.report.line import Line
 
@@ -30,6 +33,8 @@ class Results:
         basis: The margins' basis, in words.
         notes: What the reading of the input files had to say.
         run: The run's name in MLflow.
+        subtotals: The segments, and any group of insurers.
+        company: What the selections say of it.
         headlines: Of the portfolios that have a line with pages. `build.concluded` fills them in.
     """
 
@@ -43,6 +48,8 @@ class Results:
     basis: str = ""
     notes: Sequence[str] = ()
     run: str = ""
+    subtotals: Sequence[Portfolio] = ()
+    company: Company = Company()  # noqa: RUF009
     headlines: Sequence[Headline] = ()
 
     def rows(self, name: str, **wanted: object) -> pd.DataFrame:
@@ -59,6 +66,13 @@ class Results:
             kept &= matches.to_numpy(bool)
         return table[kept]
 
+    def converted(self, name: str) -> pd.DataFrame:
+        """Give a table that is by line with its amounts in the company's currency."""
+        rows = self.rows(name)
+        if rows.empty:
+            return rows
+        return in_company_currency(rows.merge(self.tables["booked_lines"][[*KEY, "exchange_rate"]]))
+
     def notices(self, name: str, **wanted: object) -> list[Notice]:
         """Select from a table of notices, as `rows` does."""
         return [Notice.from_row(row) for row in self.rows(name, **wanted).to_dict("records")]
@@ -69,7 +83,7 @@ class Results:
         scope = _scope_of(portfolio)
         tables = {}
         for name, table in self.tables.items():
-            if name in ("headline", "decisions"):
+            if name in ("headline", "company", "decisions"):
                 tables[name] = self.rows(name, insurer=headline.place.insurer)
             else:
                 wanted = {column: values for column, values in scope.items() if column in table}
@@ -88,4 +102,5 @@ def _scope_of(portfolio: Portfolio) -> dict[str, list[str]]:
         "period": [portfolio.period, *(triangle.period for triangle in portfolio.lines)],
         "line": names,
         "lines": [" ".join(names), *pairs],
+        "segment": [""],
     }

@@ -56,7 +56,9 @@ def write_fit_report(
     options = MarginOptions()
     basis = options.basis()
     margins = _margin_tables(forecast, line, triangle, options, basis)
-    booked = {name: [triangle.key | row for row in rows] for name, rows in booked_rows(line, basis).items()}
+    booked = {
+        name: [triangle.key | row for row in rows] for name, rows in booked_rows(line, basis, lambda _: "").items()
+    }
     scores = score_tables(pd.DataFrame([status_row(forecast)]), score_rows(forecast, job, triangle))
     results = Results(
         tables=scores | margins | booked_tables(booked),
@@ -120,6 +122,6 @@ def _margin_tables(
     """The margin stage's tables for one fit. They are empty unless it is of paid losses."""
     if forecast.loss != "paid":
         return margin_tables({})
-    margin = risk_margin(line.reserve(), options, basis)
+    margin = risk_margin(line.whole.reserve(), options, basis)
     key = {**triangle.key, "model": forecast.model, "horizon": margin.horizon}
     return margin_tables(margin_rows(key, forecast.status, margin))

@@ -57,7 +57,8 @@ class Unit:
         amounts = [
             {measure: values.tolist() for measure, values in triangle.values.items()} for triangle in self.triangles
         ]
-        content = [self.code, job_keys, self.loss, repr((self.settings, fingerprints, tails)), amounts]
+        names = [triangle.key for triangle in self.triangles]  # a line with a typed range has no job to name it
+        content = [self.code, names, job_keys, self.loss, repr((self.settings, fingerprints, tails)), amounts]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 

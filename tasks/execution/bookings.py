@@ -6,10 +6,12 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from runoff.booking.book import Book, book_line
-from runoff.booking.line import BOOKED, BookedLine
+from runoff.booking.line import BOOKED, BOOKED_NET, BookedLine
 from runoff.booking.opening import Opening
 from runoff.booking.plan import BookSettings, LinePlan
 from runoff.booking.rows import LineRecord, line_records
+from runoff.capital.all_lines import LineCurrency
+from runoff.capital.basis import Basis
 from runoff.capital.reserve import Reserve
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
@@ -94,8 +96,11 @@ class RecordedBook:
     def __init__(self, fits: RecordedFits) -> None:
         workspace = fits.workspace
         self.fits = fits
+        whole_triangles = workspace.whole_triangles() or fits.triangles
+        self._whole = {triangle.name: triangle for triangle in whole_triangles}
+        self._as_fitted = {triangle.name: triangle for triangle in fits.triangles}
         self.book = Book(
-            fits.triangles,
+            whole_triangles,
             workspace.selections(),
             book_settings(workspace, fits.engine),
             CachedFits(fits.loader(), fits.failures),
@@ -104,8 +109,13 @@ class RecordedBook:
 
     def line(self, triangle: Triangle, compare: bool) -> BookedLine:
         """Book one line, unless its recorded fits are stale. `compare` also sets it beside each fitted model."""
-        self.fits.require_current(triangle)
-        return self.book.line(triangle, compare)
+        self.fits.require_current(self._as_fitted[triangle.name])
+        return self.book.line(self._whole[triangle.name], compare)
+
+    def line_currency(self, triangle: Triangle, basis: Basis) -> LineCurrency:
+        """Return what converts a line's amounts, and what discounts them, given the company's `basis`."""
+        currency = self.book.currency(triangle)
+        return LineCurrency(currency.rate, currency.basis(basis))
 
     def record(self, triangle: Triangle) -> LineRecord:
         """Return what the book stage recorded for this line."""
@@ -118,6 +128,8 @@ class RecordedBook:
         Otherwise every line is one model's mean as it stands, and that model's figures serve.
         """
         records = self._records.values()
+        if self.book.describes_a_company:
+            return True
         if not self.fits.workspace.settings.reads_own_files:
             return any(record.is_selected for record in records)
         spreads = {record.spread for record in records if record.status != "failed"}
@@ -128,11 +140,11 @@ class RecordedBook:
 
         Args:
             triangles: One line, or all those of an insurer.
-            model: A model's name, or `booked` for the reserves as they are booked.
+            model: A model's name, or `booked` or `booked net` for the reserves as they are booked.
             settings: The stage's record of what else the result depends on.
             code: The digest of the stage's code, from `code_of`.
         """
-        if model != BOOKED or not self.has_own_margins:
+        if model not in (BOOKED, BOOKED_NET) or not self.has_own_margins:
             return self.fits.unit(triangles, model, "paid", settings, code)
         if any(self.record(triangle).status == "failed" for triangle in triangles):
             return Unit(tuple(triangles), (), "paid", settings)
@@ -142,8 +154,8 @@ class RecordedBook:
 
     def _plan_as_booked(self, triangle: Triangle) -> LinePlan:
         """Return the line's plan, with only the jobs that the book stage's figures rest on."""
-        self.fits.require_current(triangle)
-        return self.book.plan(triangle).resting_on(self.record(triangle).spread)
+        self.fits.require_current(self._as_fitted[triangle.name])
+        return self.book.plan(self._whole[triangle.name]).resting_on(self.record(triangle).spread)
 
     @cached_property
     def _records(self) -> dict[tuple[str, ...], LineRecord]:
@@ -151,16 +163,16 @@ class RecordedBook:
         return line_records(self.fits.workspace.read_result("booked_lines"))
 
 
-def reserves(unit: Unit, batch: Batch) -> Iterator[Reserve]:
+def reserves(unit: Unit, batch: Batch, model: str) -> Iterator[Reserve]:
     """Yield the reserve of each triangle of a unit from `RecordedBook.unit`, with fits that `batch` loads.
 
-    They come one at a time, so that those of a long book are never all in memory.
+    `model` is as it was given there. They come one at a time, so that those of a long book are never all in memory.
     """
-    if not unit.jobs:
+    if not unit.jobs and not unit.plans:
         raise InputError("the fit failed")
     if unit.plans:
         for plan in unit.plans:
-            yield book_line(plan, CachedFits(batch)).reserve()
+            yield book_line(plan, CachedFits(batch)).whole.reserve(net=model == BOOKED_NET)
     else:
         for job in unit.jobs:
             yield Reserve.of_forecast(job.finish(batch.forecast(job, unit.loss)), job)

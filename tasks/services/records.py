@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from runoff.booking.currency import in_company_currency
 from runoff.core.forecast import STATUSES
 from runoff.fitting.settings import ModelKey
 from runoff.scoring.new_valuation import TOTAL
@@ -44,8 +45,12 @@ ADDITIVE = [
     "provision",
     "diversification",
     "risk_adjustment",
+    "ulae",
+    "ceded_unpaid",
+    "net_unpaid",
 ]
 NOT_ADDITIVE = ["se", "reserve_p5", "reserve_p95"]
+COMPANY_METRICS = ["reserve", "se", "best_estimate", "risk_margin", "provision", "risk_adjustment"]
 MOST_SELECTIONS = 1000  # logged as parameters; the artifact judgements.csv has them all
 
 
@@ -116,8 +121,30 @@ def _booked_metrics(workspace: Workspace) -> dict[str, float]:
         figures |= _prefixed(prefix, _headline_figures(rows[rows["total"]]))
         lines = rows[~rows["total"] & (rows["line"] != "")]
         for line, line_rows in lines.groupby("line", sort=False):
+            if line_rows["currency"].nunique() > 1:  # of several insurers
+                line_rows = in_company_currency(line_rows)
             figures |= _prefixed(f"{prefix}{mlflow.metric_name(line)}/", _headline_figures(line_rows))
+    return figures | _company_metrics(workspace)
+
+
+def _company_metrics(workspace: Workspace) -> dict[str, float]:
+    """Return each component beside a triangle, and the figures of the net total, the segments and any group."""
+    figures: dict[str, float] = {}
+    components = workspace.read_result("components")
+    for row in components[components["kind"] != "triangle"].to_dict("records"):
+        name = _path("component", row["line"], row["group"], row["name"], "unpaid")
+        figures[name] = figures.get(name, 0) + row["unpaid"]
+    company = workspace.read_result("company")
+    is_a_headline = (company["level"] == "line") | ((company["level"] == "company") & (company["basis"] == "gross"))
+    for _, row in company[~is_a_headline].iterrows():
+        prefix = _path(row["book"], row["level"], row["segment"], row["group"], row["basis"])
+        figures |= _prefixed(f"{prefix}/", _finite_numbers(row[COMPANY_METRICS]))
     return figures
+
+
+def _path(*names: str) -> str:
+    """Join these names, without the empty ones, into the name of a metric."""
+    return "/".join(mlflow.metric_name(name) for name in names if name)
 
 
 def _headline_figures(rows: pd.DataFrame) -> dict[str, float]:

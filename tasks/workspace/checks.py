@@ -52,9 +52,13 @@ def named_files(workspace: Workspace) -> dict[str, list[str]]:
     data_files = _data_files(workspace)
     stan_files = _stan_files(workspace)
     booking_files = [workspace.settings.margin.yield_curve, *stan_files]
-    if (root / SELECTIONS).exists():
-        booking_files += [SELECTIONS, *workspace.selections().files()]
     by_stage = {"pull": _as_listed(data_files, root), "fit": _as_listed(stan_files, root)}
+    if (root / SELECTIONS).exists():
+        selections = workspace.selections()
+        booking_files += [SELECTIONS, *selections.files()]
+        # DVC does not notice a dependency that goes, so this one stays until the stage has put the losses back.
+        if selections.sets_losses_aside or workspace.whole_triangles():
+            by_stage["select"] = [SELECTIONS]
     for stage in BOOKING_STAGES:
         by_stage[stage] = _as_listed(booking_files, root)
     return by_stage

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from runoff.booking.selections_file import Selections, read_selections
 from runoff.capital.basis import Basis
@@ -27,6 +28,7 @@ REQUIRED_FILES = (PARAMS, "dvc.yaml")
 PULLED_TRIANGLES = "data/triangles.parquet"
 SOURCE_RECORD = "data/source.json"  # where the pulled triangles came from
 SELECTED_TRIANGLES = "data/selected.parquet"
+WHOLE_AMOUNTS = {"whole_paid": "paid", "whole_incurred": "incurred"}  # its columns from before losses were set aside
 FIT_INDEX = "data/fits.csv"  # a row for each fit, with its status and its key in the cache
 PRIVATE = ".runoff"
 FIT_CACHE = "fits"  # under PRIVATE
@@ -79,7 +81,7 @@ class Workspace:
         return tidy.read_table(self.existing(PULLED_TRIANGLES))
 
     def triangles(self, table: pd.DataFrame | None = None) -> list[Triangle]:
-        """Return the triangles of a tidy table, or else those that the select stage chose.
+        """Return the triangles of a tidy table, or else those that the select stage chose, less what is set aside.
 
         Each is marked with the basis that the settings give: gross, ceded, net or none.
         """
@@ -87,6 +89,16 @@ class Workspace:
             table = tidy.read_table(self.existing(SELECTED_TRIANGLES))
         basis = self.settings.pull.read.basis or ""
         return [replace(triangle, basis=basis) for triangle in tidy.to_triangles(table)]
+
+    def whole_triangles(self) -> list[Triangle] | None:
+        """Return the chosen triangles as they are on file; None unless the select stage has set losses aside."""
+        path = self.root / SELECTED_TRIANGLES
+        if not path.exists() or WHOLE_AMOUNTS.keys().isdisjoint(pq.read_schema(path).names):
+            return None
+        table = tidy.read_table(path)
+        return self.triangles(
+            table.assign(**{loss: table[name] for name, loss in WHOLE_AMOUNTS.items() if name in table})
+        )
 
     def selections(self) -> Selections:
         """Read the user's selections. With no selections.yaml, they are empty."""

@@ -55,6 +55,12 @@ def read_dated_curve(path: Path, currency: str | None = None, taken_at: datetime
     return Curve(rates, stated.date, stated.where)
 
 
+def read_curve_of(path: Path, currency: str) -> Curve:
+    """Read one currency's curve: its column of a file that has several, or else the file's only curve."""
+    has_several = eiopa_table(basic_sheets(path) or read_grids(path), currency) is not None
+    return read_dated_curve(path, currency if has_several else None)
+
+
 def _find_table(path: Path, currency: str | None) -> CurveTable:
     """Locate the curve in a file: by EIOPA's layout if it has that, or else as a plain table on its first sheet."""
     table = eiopa_table(basic_sheets(path), currency)

@@ -18,6 +18,7 @@ from runoff.errors import InputError
 from runoff.fitting.settings import ModelKey
 from runoff.report import exhibits
 from runoff.report.line import Line
+from runoff.report.workbook.components import write_components
 from runoff.report.workbook.development import Development, write_development
 from runoff.report.workbook.discounting import Booking, write_discounting, write_payout
 from runoff.report.workbook.formulas import (
@@ -57,7 +58,7 @@ def write_line(sheet: Sheet, line: Line, unit: str) -> dict[str, Formula]:
     amount_spec = amount_format(np.abs(line.ultimate).max())
     _write_header(sheet, line, unit, amount_spec)
     # The exhibit stands at the top, but is filled last, as it refers to the cells beneath.
-    exhibit = ColumnTable(sheet, "The booked reserve", "Origin", line.triangle.origins, has_total=True)
+    exhibit = ColumnTable(sheet, "The booked reserve", "Origin", line.labels, has_total=True)
     developed = {}
     for loss in LOSSES:
         with suppress(InputError):
@@ -66,10 +67,13 @@ def write_line(sheet: Sheet, line: Line, unit: str) -> dict[str, Formula]:
     payout = write_payout(sheet, line, developed["paid"]) if "paid" in developed else None
     methods = write_methods(sheet, line, developed, payout, amount_spec)
     booking = _write_booking(sheet, line, developed, methods, amount_spec)
-    columns = _exhibit_columns(methods.amounts, booking.selected)
+    columns = methods.amounts | {"ultimate": booking.selected}
     if best_estimate := write_discounting(sheet, line, developed, payout, booking, amount_spec):
         columns["best_estimate"] = best_estimate
-    totals = _fill_exhibit(exhibit, columns, amount_spec)
+    if len(line.components) > 1:
+        changes = booking.inputs_changed + payout.rates_changed if payout else booking.inputs_changed
+        columns = write_components(sheet, line, columns, changes, amount_spec)
+    totals = _fill_exhibit(exhibit, _with_differences(columns), amount_spec)
     return {name: sheet.external_reference(cell) for name, cell in totals.items()}
 
 
@@ -80,7 +84,7 @@ def _write_header(sheet: Sheet, line: Line, unit: str, amount_spec: str) -> None
     sheet.worksheet.set_column(1, LAST_SIZED_COLUMN, max(NARROWEST_COLUMN, widest_amount + COLUMN_PADDING))
     sheet.worksheet.freeze_panes(0, 1)
     sheet.write_title(line.name)
-    sheet.write_note(f"Amounts are in {unit}. {COLOUR_KEY}")
+    sheet.write_note(f"Amounts are in {line.currency.code if line.currency.is_foreign else unit}. {COLOUR_KEY}")
     for note in NOTES:
         sheet.write_note(note)
 
@@ -180,16 +184,13 @@ def _weighted(weights: Cells, ultimates: Cells, out_of_date: Cells) -> Formula:
     return provided(valid, sum(if_else(weight > 0, weight * ultimate, 0) for weight, ultimate in pairs))
 
 
-def _exhibit_columns(amounts: dict[str, list[Formula]], ultimate: list[Formula]) -> dict[str, list[Formula]]:
-    """The formulas of those columns of the standard exhibit that the line's premium, paid and incurred can give."""
-    columns = {"ultimate": ultimate}
-    if "premium" in amounts:
-        columns["premium"] = amounts["premium"]
+def _with_differences(amounts: dict[str, list[Formula]]) -> dict[str, list[Formula]]:
+    """Add those columns of the standard exhibit that follow from the ultimate, and any paid and incurred."""
+    columns = dict(amounts)
     if "paid" in amounts:
-        columns["paid"] = amounts["paid"]
-        columns["unpaid"] = differences(ultimate, amounts["paid"])
+        columns["unpaid"] = differences(amounts["ultimate"], amounts["paid"])
     if "incurred" in amounts:
-        columns["ibnr"] = differences(ultimate, amounts["incurred"])
+        columns["ibnr"] = differences(amounts["ultimate"], amounts["incurred"])
     if "paid" in amounts and "incurred" in amounts:
         columns["case"] = differences(amounts["incurred"], amounts["paid"])
     return columns
@@ -205,7 +206,7 @@ def _fill_exhibit(table: ColumnTable, formulas: dict[str, list[Formula]], amount
     Args:
         formulas: By column, of each origin. One that gives no figure leaves its cell and the column's total empty.
     """
-    columns = exhibits.STANDARD | {"best_estimate": exhibits.PROVISION["best_estimate"]}
+    columns = exhibits.STANDARD | exhibits.BESIDE_GROSS | {"best_estimate": exhibits.PROVISION["best_estimate"]}
     cells = {}
     totals = {}
     for name, column in columns.items():

@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from runoff.booking.currency import in_company_currency
 from runoff.core.csv_tables import amount_format
 from runoff.report import exhibits
 from runoff.report.results import Results
-from runoff.report.workbook.formulas import Cells, Formula, total
+from runoff.report.tables import Column
+from runoff.report.workbook.formulas import Cells, Formula, checked, total
 from runoff.report.workbook.sheet import COLOUR_KEY, ColumnTable, Sheet
 
 LineTotals = Mapping[str, Formula]  # the cells of a line's totals, by their columns in headline.csv
@@ -41,7 +43,7 @@ def _write_insurer(sheet: Sheet, title: str, rows: pd.DataFrame, line_totals: li
         rows: The insurer's rows of headline.csv, of which the last is the total.
         line_totals: For each of its lines, in order. That of a line without a sheet is empty.
     """
-    lines = rows[~rows["total"]]
+    lines = in_company_currency(rows[~rows["total"]])
     total_row = rows.iloc[-1]
     amount_spec = amount_format(lines["reserve"].abs().max())
     has_credit = len(lines) > 1 and pd.notna(total_row["diversification"])
@@ -50,8 +52,14 @@ def _write_insurer(sheet: Sheet, title: str, rows: pd.DataFrame, line_totals: li
         labels.append(exhibits.CREDIT_LABEL)
     table = ColumnTable(sheet, title, "Line", labels, has_total=True)
 
+    own_rates = list(rows.loc[~rows["total"], "exchange_rate"])
+    if any(rate != 1 for rate in own_rates):
+        table.add_column("Currency", lines["currency"], "")
+        rates = table.add_column(f"Rate to {total_row['currency']}", own_rates, ".4f", "input")
+        line_totals = [_converted(totals, rate) for totals, rate in zip(line_totals, rates, strict=True)]
+
     cells: dict[str, list[Formula]] = {}
-    for name, column in (exhibits.AMOUNTS | exhibits.PROVISION).items():
+    for name, column in (exhibits.AMOUNTS | exhibits.PROVISION | _beside_gross(lines)).items():
         if name == "unpaid" or lines[name].isna().all():  # the reserve stands for the unpaid amount
             continue
         figures = list(lines[name])
@@ -60,6 +68,8 @@ def _write_insurer(sheet: Sheet, title: str, rows: pd.DataFrame, line_totals: li
                 figures.append(-total_row["diversification"])
             cells[name] = table.add_column(f"{column.heading} (simulated)", figures, amount_spec, "value")
         elif name == "provision":
+            if pd.notna(total_row[name]):  # it counts a line with no margin at its best estimate
+                figures = list(lines[name].fillna(lines["best_estimate"]))
             provisions = _provisions(cells["best_estimate"], cells["risk_margin"], figures)
             cells[name] = table.add_column(column.heading, provisions, amount_spec)
         else:
@@ -70,6 +80,16 @@ def _write_insurer(sheet: Sheet, title: str, rows: pd.DataFrame, line_totals: li
             table.add_total(total_row[name], amount_spec, "value")
         else:
             table.add_total(total(cells[name]), amount_spec)
+
+
+def _converted(totals: LineTotals, rate: Formula) -> LineTotals:
+    return {name: cell * checked(rate, rate > 0) for name, cell in totals.items()}
+
+
+def _beside_gross(lines: pd.DataFrame) -> dict[str, Column]:
+    """The columns of the expense and of reinsurance, if any line has them."""
+    used = {"ulae": "ulae", "ceded_unpaid": "ceded_unpaid", "net_unpaid": "ceded_unpaid"}
+    return {name: exhibits.BESIDE_GROSS[name] for name, sign in used.items() if lines[sign].fillna(0).any()}
 
 
 def _provisions(best_estimates: Cells, margins: Cells, figures: list[float]) -> list[Any]:
@@ -89,6 +109,8 @@ def _linked(totals: LineTotals, name: str, figure: float) -> Formula | float:
     """A reference to the cell of a line's sheet that gives the headline's `figure`, or if none does, the figure."""
     if name == "reserve":
         name = "unpaid" if "unpaid" in totals else "ibnr"
+    if name == "net_unpaid" and name not in totals:
+        name = "unpaid"
     cell = totals.get(name)
     if cell is not None and math.isclose(cell.value, figure, rel_tol=AGREEMENT):
         return cell
