@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import STATUSES
 from runoff.report import exhibits
 from runoff.scoring.study import ALL, OUTCOMES
@@ -118,8 +119,21 @@ def _show_headline(workspace: Workspace) -> None:
         formats = dict(zip(exhibit.headings, exhibit.formats, strict=True))
         columns = [Column(heading, heading, spec) for heading, spec in formats.items()]
         print_table(exhibits.title_of_row(book.iloc[-1]) + in_unit, rows, columns)
+        _show_beside_the_reserve(book.iloc[-1])
     if len(books) > MOST_BOOKS:
         console.print(f"and {len(books) - MOST_BOOKS} more totals, in headline.csv")
+
+
+def _show_beside_the_reserve(total: pd.Series) -> None:
+    """Print any expense, net reserve and unearned losses, from a total's row of headline.csv."""
+    spec = amount_format(total["reserve"])
+    sentences = {
+        "ulae": f"Handling expense of {total['ulae']:{spec}} is beside the reserve, and in the best estimate.",
+        "ceded_unpaid": f"Net of reinsurance the reserve is {total['net_unpaid']:{spec}}.",
+        "unearned": f"Unearned losses of {total['unearned']:{spec}} are in no reserve.",
+    }
+    if said := [sentence for name, sentence in sentences.items() if abs(total[name]) > 0]:
+        console.print(" ".join(said))
 
 
 def _show_decisions(workspace: Workspace) -> None:

@@ -63,6 +63,9 @@ def gather_results(workspace: Workspace) -> Results:
     tables = {name: workspace.read_result(name) for name in RESULT_TABLES}
     tables["scenarios"] = pd.read_parquet(workspace.existing(SCENARIOS_FILE))
     default_unit = "the data's units" if is_own_data else "USD 000"
+    company = recorded.book.selections.company
+    if is_own_data and company.currency:
+        default_unit += f" of {company.currency}"
     return Results(
         tables=tables,
         lines=_booked_lines(recorded, fits.triangles if is_own_data else detailed, compare=is_own_data),
@@ -75,7 +78,7 @@ def gather_results(workspace: Workspace) -> Results:
         notes=source.get("notes", []),
         run=name_of_run,
         subtotals=recorded.book.subtotals(),
-        company=recorded.book.selections.company,
+        company=company,
     )
 
 

@@ -87,7 +87,50 @@ def generated_choices(seed, triangle, tables):
     for position in rng.choice(len(triangle.origins) - 1, rng.integers(3), replace=False):
         amount = round(float(triangle.latest_diagonal("incurred")[position] * rng.uniform(1, 1.1)), 2)
         ultimates[triangle.origins[position]] = {"amount": amount} if rng.random() < 0.5 else _weights(rng)
-    return choices | {"ultimates": ultimates}
+    return choices | {"ultimates": ultimates} | generated_components(seed, triangle)
+
+
+def generated_components(seed, triangle):
+    """Two lines in five are only their triangle. The others have some of each kind."""
+    rng = np.random.default_rng([seed, 4])
+    if rng.random() < 0.4:
+        return {}
+    size = float(triangle.premium[0])
+
+    def amount(share):
+        return round(share * size * rng.uniform(0.5, 1), 2)
+
+    def with_any_sd(entry):
+        return entry | {"sd": amount(0.02)} if rng.random() < 0.5 else entry
+
+    storm = {"name": "Storm", "origin": "latest-3", "ultimate": amount(0.1)}
+    storm |= {"paid": {triangle.ages[1]: amount(0.01)}, "incurred": {triangle.ages[1]: amount(0.01) + 0.01 * size}}
+    loads = [
+        with_any_sd({"name": "Rate", "rate": 0.03}),
+        {"name": "Rate of one", "rate": 0.1, "origin": "latest"},
+        with_any_sd({"name": "Amount", "amount": amount(0.05)}),
+        with_any_sd({"name": "Older", "amount": amount(0.05), "origin": "prior"}),
+    ]
+    cessions = [{"quota_share": 0.2}, {"quota_share": 0.3, "origins": ["latest", "latest-1"], "unrecoverable": 0.02}]
+    kinds = {
+        "set_aside": [with_any_sd(storm)],
+        "loads": [load for load in loads if rng.random() < 0.6],
+        "ulae": {"rate": 0.08, "on_case": float(rng.choice([0.5, 0.3]))},
+        "ceded": cessions[rng.integers(2) :],
+    }
+    components = {name: entries for name, entries in kinds.items() if rng.random() < 0.6}
+    if rng.random() < 0.2:
+        components["spread"] = {"cv": 0.2}
+    if rng.random() < 0.2 and triangle.valuation % 12 == 0:
+        components["earned"] = {"latest": 0.6}
+    return components
+
+
+def _times(entry, factor):
+    """A set-aside loss or a load in another unit."""
+    scaled = {name: entry[name] * factor for name in ("amount", "ultimate", "sd") if name in entry}
+    by_age = {loss: {age: amount * factor for age, amount in entry[loss].items()} for loss in LOSSES if loss in entry}
+    return entry | scaled | by_age
 
 
 def _development(rng, triangle, tables):
@@ -138,7 +181,10 @@ class Case:
             for origin, selection in self.choices["ultimates"].items()
         }
         triangle = replace(self.triangle, values=values, premium=self.triangle.premium * factor)
-        return Case(triangle, self.choices | {"ultimates": ultimates}, self.tail)
+        typed = {
+            name: [_times(entry, factor) for entry in self.choices.get(name, [])] for name in ("set_aside", "loads")
+        }
+        return Case(triangle, self.choices | {"ultimates": ultimates} | typed, self.tail)
 
 
 def generated_case(seed, tables, months_later=0):
@@ -155,5 +201,6 @@ def write_book(path, triangles):
     table[["line", "origin", "age_months", "paid", "incurred", "count", "premium"]].to_csv(path, index=False)
 
 
-def write_selections(path, by_line):
-    path.write_text(dump_yaml({"format": 1, "lines": by_line}), encoding="utf-8")
+def write_selections(path, by_line, company=None):
+    document = {"format": 1, "lines": by_line} | ({"company": company} if company else {})
+    path.write_text(dump_yaml(document), encoding="utf-8")

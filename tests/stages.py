@@ -25,7 +25,7 @@ LIGHT = {
 }
 
 
-def run_stages(root, triangles, by_line=None, **settings):
+def run_stages(root, triangles, by_line=None, company=None, **settings):
     """Book these lines, in a new workspace or at another valuation. `fit__draws=500` sets `fit.draws`.
 
     Returns the report's `Results`, whose tables hold the headline and the decisions.
@@ -34,7 +34,7 @@ def run_stages(root, triangles, by_line=None, **settings):
     source.parent.mkdir(parents=True, exist_ok=True)
     write_book(source, triangles)
     changes = create(root, OwnData([source], None, ReadOptions(), False, runoff.read_triangles(source)))
-    write_selections(root / "selections.yaml", by_line or {})
+    write_selections(root / "selections.yaml", by_line or {}, company)
     return rerun_stages(root, changes, **settings)
 
 

@@ -89,8 +89,12 @@ class Booking:
 
     @property
     def spread(self) -> str:
-        """The model whose distribution is moved to the booked ultimates, with the loss that it was fitted to."""
-        return str(self._line.spread)
+        """The model whose distribution is moved to the booked ultimates, with the loss that it was fitted to.
+
+        Under a typed coefficient of variation it is that instead, such as `cv 0.6`.
+        """
+        cv = self._line.choices.spread.cv
+        return str(self._line.spread) if cv is None else f"cv {cv:g}"
 
     @property
     def status(self) -> str:

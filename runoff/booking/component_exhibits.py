@@ -65,6 +65,9 @@ def component_notices(line: BookedLine) -> Iterator[Notice]:
         yield Notice(
             "ceded_above_gross", "More is ceded than is unpaid gross. Align the two.", -line.amounts.net_unpaid
         )
+    if line.has_assumed_timing and line.amounts.unpaid:
+        text = "There are no paid factors and tail to time the payments, so half of what is left is paid each year."
+        yield Notice("timing_assumed", f"{text} For another pace, give a `benchmark` or a `tail` under `paid`.")
     if line.currency.is_foreign and line.currency.curve is None:
         text = f"{line.currency.code} is discounted at the company's rate. Give its own under company.curves."
         yield Notice("curve_of_another_currency", text)

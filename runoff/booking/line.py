@@ -24,6 +24,7 @@ from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import ChoiceError, InputError, listed
 from runoff.fitting.job import Job
 from runoff.fitting.settings import ModelKey
+from runoff.methods.tails.expected import halving_pattern
 from runoff.models.registry import MODELS
 
 BOOKED = "booked"  # stands in the column `model` for the booked reserve
@@ -202,7 +203,7 @@ class BookedLine:
                 parts.append(unpaid[:, None] * self.estimates.payout(of_incurred=False))
         rest = self.ultimate - self.paid - sum(part.sum(axis=1) for part in parts)
         is_only_rounding = bool(parts) and np.abs(rest).sum() <= ROUNDING * np.abs(self.ultimate).sum()
-        timing = 1 if is_only_rounding else self.estimates.payout(of_incurred=True)
+        timing = 1 if is_only_rounding else self._timing_of_the_rest()
         return np.sum(aligned(*parts, rest[:, None] * timing), axis=0)
 
     @cached_property
@@ -299,6 +300,23 @@ class BookedLine:
     @cached_property
     def _by_method(self) -> dict[str, Array | InputError]:
         return ultimates_by_method(self.estimates)
+
+    @cached_property
+    def has_assumed_timing(self) -> bool:
+        """Whether it is too thin for a model, and for paid factors and a tail that could time its payments."""
+        if self.spread in self.fitted or np.isnan(self.paid).any():
+            return False
+        try:
+            developed = self.estimates.developed("paid")
+        except InputError:
+            return True
+        return len(self.triangle.ages) == 1 and not developed.growth.any()
+
+    def _timing_of_the_rest(self) -> Array:
+        """The shares by period of what no paid method or model times, `(origin or 1, period)`."""
+        if self.has_assumed_timing:
+            return halving_pattern(self.triangle)[None]
+        return self.estimates.payout(of_incurred=True)
 
     def _weighted_figure(self, weights: Mapping[Candidate, float], position: int) -> float:
         """The ultimate that these weights give the origin at this position; NaN if any of them has no figure."""

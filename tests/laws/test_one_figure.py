@@ -98,6 +98,8 @@ def assert_the_doors_agree(root, scratch):
         figures = totals(workbook[name])
         assert figures["Unpaid"] == pytest.approx(headline.reserve[name], rel=1e-9)
         assert figures["Best estimate"] == pytest.approx(headline.best_estimate[name], rel=1e-6)
+        beside = [figures.get("Expense", 0), figures.get("Ceded unpaid", 0)]
+        assert beside == pytest.approx(list(headline.loc[name, ["ulae", "ceded_unpaid"]]), rel=1e-9)
     assert totals(workbook["Summary"], "Line")["Reserve"] == pytest.approx(total, rel=1e-9)
 
 

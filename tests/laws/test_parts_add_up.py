@@ -13,6 +13,7 @@ from runoff.booking.opening import Opening
 from runoff.capital.basis import Basis
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
+KINDS = ["triangle", "set_aside", "load", "ulae", "ceded"]
 
 
 @given(SEEDS)
@@ -24,10 +25,33 @@ def test_one_lines_figures(tables, seed):
     np.testing.assert_allclose(booking.reserve_draws(by_origin=True).mean(axis=0), table.unpaid[:-1], atol=1e-6)
     margin = booking.margin(scenarios=20, risk_adjustment=0.8)
     unpaid = [booking.cash_flows().expected.sum(), margin.undiscounted, booking.sensitivities().unpaid[0]]
-    assert unpaid == pytest.approx([booking.unpaid] * 3, rel=1e-9)
+    assert unpaid == pytest.approx([booking.unpaid + booking.ulae] * 2 + [booking.unpaid], rel=1e-9)
     assert margin.by_origin.best_estimate.sum() == pytest.approx(margin.best_estimate)
     assert margin.by_origin.risk_adjustment.sum() == pytest.approx(margin.risk_adjustment)
-    assert margin.capital.estimate[0] == pytest.approx(booking.ultimate, abs=4 * booking.reserve_draws().std() / 30)
+    assert margin.capital.estimate[0] == pytest.approx(
+        booking.ultimate + booking.ulae, abs=4 * booking.reserve_draws().std() / 30
+    )
+
+
+@given(SEEDS)
+def test_components_add_up_to_their_line(tables, seed):
+    booking = generated_case(seed, tables).book()
+    by_kind = booking.components().groupby("kind").unpaid.sum().reindex(KINDS, fill_value=0)
+    assert by_kind[["triangle", "set_aside", "load"]].sum() == pytest.approx(booking.unpaid)
+    assert [by_kind.ulae, by_kind.ceded] == pytest.approx([booking.ulae, booking.ceded_unpaid])
+    assert booking.net_unpaid + booking.ceded_unpaid == pytest.approx(booking.unpaid)
+    assert booking.reserve_draws(net=True).mean() == pytest.approx(booking.net_unpaid)
+    net = booking.margin(scenarios=20, net=True)
+    assert net.undiscounted == pytest.approx(booking.net_unpaid + booking.ulae)
+
+
+@given(SEEDS, st.floats(0.01, 0.5))
+def test_a_load_with_no_stated_uncertainty_never_lowers_the_risk(tables, seed, share):
+    case = generated_case(seed, tables)
+    before = case.book(loads=[])
+    after = case.book(loads=[{"name": "More", "amount": share * abs(before.unpaid)}])
+    assert after.reserve_draws().std() > before.reserve_draws().std()
+    assert after.margin(scenarios=20).risk_margin > before.margin(scenarios=20).risk_margin
 
 
 @settings(max_examples=15)
@@ -38,7 +62,14 @@ def test_the_bridge_runs_from_one_booking_to_the_next(tables, seed, months):
     opening = Opening.from_text(Opening.of(before._line, Basis()).to_text())
     table = bridge(opening, after._line, Basis(curve=((1.0, 0.02),))).table.set_index(["basis", "origin"])
     np.testing.assert_allclose(table[STEPS[:-1]].sum(axis=1), table.closing, atol=1e-6)
-    np.testing.assert_allclose(table.closing["reserve"], after.summary().unpaid, atol=1e-2)
+    closing = after.summary().unpaid.reindex(table.closing["reserve"].index, fill_value=0)
+    np.testing.assert_allclose(table.closing["reserve"], closing, atol=1e-2)
+    for basis, amounts in {
+        "ulae": [before.ulae, after.ulae],
+        "ceded": [before.ceded_unpaid, after.ceded_unpaid],
+    }.items():
+        if any(amounts):
+            assert list(table.loc[(basis, "Total"), ["opening", "closing"]]) == pytest.approx(amounts)
     assert table.opening["reserve", "Total"] == pytest.approx(before.unpaid)
     best_estimate = after.cash_flows(risk_free_rate=0.02).discounted.sum()
     assert table.closing["best_estimate", "Total"] == pytest.approx(best_estimate)

@@ -41,7 +41,10 @@ def test_typing_the_booked_ultimates(tables, seed):
     case = generated_case(seed, tables)
     before = case.book()
     own = case.choices["ultimates"]
-    typed = {origin: {"amount": amount} for origin, amount in before.summary().ultimate[:-1].items()}
+    summary = before.summary().loc[list(case.triangle.origins)]
+    typed = {
+        origin: {"amount": amount} for origin, amount in summary.get("triangle_ultimate", summary.ultimate).items()
+    }
     after = case.book(ultimates=typed | own)
     assert after.unpaid == pytest.approx(before.unpaid, rel=1e-9)
     assert risk(after) == pytest.approx(risk(before), rel=1e-6)

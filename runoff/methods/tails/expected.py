@@ -76,9 +76,23 @@ def expected_tail(triangle: Triangle, loss: str, options: TailOptions, factors: 
 
 
 def usual_pattern(triangle: Triangle, years: float | None = None) -> Array:
-    """Give the share of a tail that is paid in each period at the pace that `auto` finds, all within any `years`."""
+    """Give the share of a tail that is paid in each period at the pace that `auto` finds, all within any `years`.
+
+    A triangle of one age shows no pace, so it takes `halving_pattern`.
+    """
+    if len(triangle.ages) == 1:
+        return halving_pattern(triangle, years)
+    return _decaying_pattern(triangle, auto_estimate(triangle).rate, years)
+
+
+def halving_pattern(triangle: Triangle, years: float | None = None) -> Array:
+    """Give the share that is paid in each period if half of what is left is paid each year, all within any `years`."""
+    return _decaying_pattern(triangle, np.log(2), years)
+
+
+def _decaying_pattern(triangle: Triangle, rate: float | Array, years: float | None) -> Array:
     period_end_years = np.arange(1, _tail_periods(triangle, years) + 1) * triangle.step / 12
-    paid_so_far = -np.expm1(-auto_estimate(triangle).rate * period_end_years)
+    paid_so_far = -np.expm1(-rate * period_end_years)
     return _shares_by_period(paid_so_far / paid_so_far[-1])
 
 
@@ -114,7 +128,7 @@ def _typed_tail(triangle: Triangle, loss: str, factor: float, options: TailOptio
     growth = np.array([factor - 1])
     pattern = usual_pattern(triangle, options.years)
     risk_of = options.risk_of if isinstance(options, SelectedTail) else None
-    if risk_of is None:
+    if risk_of is None or len(triangle.ages) == 1:
         return ExpectedTail(growth, pattern)
     if risk_of.factor in CURVES:
         with suppress(InputError):

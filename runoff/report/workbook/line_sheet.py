@@ -60,7 +60,7 @@ def write_line(sheet: Sheet, line: Line, unit: str) -> dict[str, Formula]:
     # The exhibit stands at the top, but is filled last, as it refers to the cells beneath.
     exhibit = ColumnTable(sheet, "The booked reserve", "Origin", line.labels, has_total=True)
     developed = {}
-    for loss in LOSSES:
+    for loss in LOSSES if len(line.triangle.ages) > 1 else ():
         with suppress(InputError):
             line.estimates.developed(loss)  # refuses before anything is written
             developed[loss] = write_development(sheet, line.estimates, loss, amount_spec)
