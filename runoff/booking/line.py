@@ -171,12 +171,12 @@ class BookedLine:
             ultimate[position] += self._weighted_figure(selection.weights, position)
         return ultimate
 
-    @cached_property
+    @property
     def whole(self) -> WholeLine:
-        """The line with all its components."""
+        """The line with all its components. It is not kept, as the cycle would hold the fits in memory."""
         return WholeLine(self)
 
-    @property
+    @cached_property
     def amounts(self) -> Amounts:
         """The totals of the whole line."""
         return self.whole.amounts

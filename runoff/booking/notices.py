@@ -45,16 +45,18 @@ def line_notices(line: BookedLine) -> tuple[Notice, ...]:
 
 def _below_the_data(line: BookedLine) -> Iterator[Notice]:
     """Name the origins whose ultimate is below their paid or their incurred, which a positive total would hide."""
-    yield from _shortfall(line, line.paid, "below_paid", "is below what has been paid")
-    yield from _shortfall(line, line.incurred, "negative_ibnr", "leaves negative IBNR")
+    gross = line.whole.gross
+    yield from _shortfall(line, gross.paid, "below_paid", "is below what has been paid")
+    yield from _shortfall(line, gross.incurred, "negative_ibnr", "leaves negative IBNR")
 
 
 def _shortfall(line: BookedLine, known: Array, code: str, words: str) -> Iterator[Notice]:
     """Name the origins whose ultimate is below the `known` amount. `words` say what that means."""
-    excess = line.ultimate - known
-    short = np.flatnonzero(excess < -ROUNDING * np.abs(line.ultimate))
+    whole = line.whole
+    excess = whole.gross.ultimate - known
+    short = np.flatnonzero(excess < -ROUNDING * np.abs(whole.gross.ultimate))
     if len(short):
-        origins = line.triangle.labels(short)
+        origins = tuple(whole.labels[row] for row in short)
         amount = float(excess[short].sum())
         spec = amount_format(line.amounts.reserve if abs(amount) >= 1 else amount)
         text = f"The ultimate of origin {listed(origins, MOST_ORIGINS)} {words}, {amount:{spec}} in all."

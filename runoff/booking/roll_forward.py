@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from runoff.booking.component_choices import PRIOR
+from runoff.booking.component_choices import PRIOR, SetAside
 from runoff.booking.estimates import Estimates, Tail, TailsInForce
 from runoff.booking.opening import Opening, as_values
 from runoff.booking.selections import Choices, Ultimate
@@ -174,7 +174,7 @@ def components_as_meant(opening: Choices, today: Choices, triangle: Triangle) ->
     todays = {(entry.name, entry.origin): entry for entry in today.set_aside}
     set_aside = []
     for entry in (entry for entry in opening.set_aside if entry.origin in rows):
-        latest = todays.get((entry.name, entry.origin), entry)
+        latest = todays.get((entry.name, entry.origin)) or _at_the_ages_of(triangle, entry)
         ultimate = max([entry.ultimate, *latest.paid.values()])
         set_aside.append(latest.model_copy(update={"ultimate": ultimate, "sd": entry.sd}))
     ceded = []
@@ -184,6 +184,15 @@ def components_as_meant(opening: Choices, today: Choices, triangle: Triangle) ->
             ceded.append(cession.model_copy(update={"origins": origins}))
     loads = tuple(load for load in opening.loads if load.origin in rows)
     return opening.model_copy(update={"set_aside": tuple(set_aside), "loads": loads, "ceded": tuple(ceded)})
+
+
+def _at_the_ages_of(triangle: Triangle, entry: SetAside) -> SetAside:
+    """The entry with each amount at the first of the triangle's ages that is not before its own."""
+    moved = {}
+    for loss in LOSSES:
+        by_age = sorted(getattr(entry, loss).items())
+        moved[loss] = {next((own for own in triangle.ages if own >= age), age): amount for age, amount in by_age}
+    return entry.model_copy(update=moved)
 
 
 def _with_more_earned(ultimates: dict[str, Ultimate], opening: Opening, today: Estimates) -> dict[str, Ultimate]:

@@ -151,7 +151,7 @@ def test_the_workbooks_formulas_follow_the_components(example, tmp_path):
     expected.loc["Property"] *= 1.1 / DOLLAR
     assert [figures["Reserve"], figures["Net unpaid"], figures["Expense"]] == pytest.approx(list(expected.sum()))
     best_estimates = example.rows("headline", total=False).set_index("line").best_estimate
-    best_estimates["Property"] *= 1.1 / DOLLAR
+    best_estimates["Property"] *= 1.1
     assert 0.8 * 1050 < figures["Best estimate"] - best_estimates.sum() < 1050
 
 
@@ -188,9 +188,9 @@ def test_the_bridge_has_an_exchange_step_and_no_model_sees_the_storm(tmp_path):
         storm = {"name": "Storm", "origin": 2023, "paid": paid, "incurred": {12: 500}, "ultimate": 700}
         by_line = {"Motor": CHAIN_LADDER, "Fire": CHAIN_LADDER | {"currency": "USD", "set_aside": [storm]}}
         lines = [generated_triangle(1, "Motor", valuation), generated_triangle(2, "Fire", valuation)]
-        results = run_stages(tmp_path, lines, by_line, {"currency": "EUR", "rates": {"USD": rate}}, **ONLY_MACK)
+        results = run_stages(tmp_path, lines, by_line, {"currency": "EUR", "rates": {"USD": rate}})
         reserves.append(results.tables["headline"].set_index("line").reserve)
-        fitted = results.rows("origins", line="Fire", loss="paid", origin="2023").latest.item()
+        fitted = results.rows("origins", line="Fire", model="mack", loss="paid", origin="2023").latest.item()
         assert fitted == pytest.approx(lines[1].to_frame("paid").loc["2023"].max() - max(paid.values()))
     steps = results.rows("company_movement", basis="reserve").select_dtypes("number").sum()
     assert [steps.opening, steps.closing] == pytest.approx([reserves[0]["Total"], reserves[1]["Total"]])

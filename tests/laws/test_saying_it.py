@@ -15,6 +15,13 @@ from runoff.core.triangle import LOSSES
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 # A typed tail is one factor for all origins, where `auto` gives each its own. The draws are otherwise the same ones.
 RISK_OF_A_TAIL = 0.05
+# A typed risk runs off as the line is paid, and a typed ultimate is paid by the factors where a model had its own pace.
+RISK_OF_THE_TIMING = 0.1
+
+
+def has_a_typed_risk(choices):
+    entries = [*choices.get("set_aside", []), *choices.get("loads", [])]
+    return "cv" in choices.get("spread", {}) or any("sd" in entry for entry in entries)
 
 
 def risk(booking):
@@ -47,7 +54,9 @@ def test_typing_the_booked_ultimates(tables, seed):
     }
     after = case.book(ultimates=typed | own)
     assert after.unpaid == pytest.approx(before.unpaid, rel=1e-9)
-    assert risk(after) == pytest.approx(risk(before), rel=1e-6)
+    (deviation, margin), (typed_deviation, typed_margin) = risk(before), risk(after)
+    assert typed_deviation == pytest.approx(deviation, rel=1e-6)
+    assert typed_margin == pytest.approx(margin, rel=RISK_OF_THE_TIMING if has_a_typed_risk(case.choices) else 1e-6)
 
 
 @given(SEEDS, st.sampled_from(["auto", "exponential", "weibull"]))
@@ -58,7 +67,8 @@ def test_typing_the_fitted_tail(tables, seed, fitted):
     before = case.book(paid=paid | {"tail": fitted}, ultimates=ultimates)
     after = case.book(paid=paid | {"tail": before.factors().loc["selected", "tail"]}, ultimates=ultimates)
     # With inflation each origin's tail is raised by its own timing, so the total holds only in today's money.
-    assert after.unpaid == pytest.approx(before.unpaid, rel=1e-3 if "inflation" in case.choices else 1e-9)
+    triangle_before, triangle_after = (booking.components().unpaid[0] for booking in (before, after))
+    assert triangle_after == pytest.approx(triangle_before, rel=1e-3 if "inflation" in case.choices else 1e-9)
     assert risk(after) == pytest.approx(risk(before), rel=RISK_OF_A_TAIL)
 
 

@@ -22,5 +22,7 @@ def test_no_later_run_or_setting_changes_the_opening(tables, tmp_path, seed, mon
     for number, settings in enumerate([{}, {"seed": 9, "margin__risk_free_rate": 0.01, "report__model": "odp"}], 1):
         later = run_stages(tmp_path, [now], {"Motor": generated_choices(seed + number, now, tables)}, **settings)
         opening = later.rows("movement", origin="Total").set_index("basis").opening
-        assert list(opening) == pytest.approx([booked.reserve, booked.best_estimate], rel=1e-9)
+        assert list(opening[["reserve", "best_estimate"]]) == pytest.approx(
+            [booked.reserve, booked.best_estimate], rel=1e-9
+        )
         assert retained_at_the_year_end(tmp_path) == kept
