@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from generated import YEAR_END, generated_triangle
 from spreadsheets import recalculated, row_of, totals
-from stages import run_stages, run_workspace
+from stages import run_stages, rerun_stages
 from support import runoff as command
 
 import runoff
@@ -96,7 +96,7 @@ def example(tmp_path_factory):
     changes = create(root, OwnData([source], None, ReadOptions(), False, runoff.read_triangles(source)))
     for name in ("selections.yaml", "expense.csv"):
         shutil.copy(EXAMPLE / name, root)
-    return run_workspace(root, changes, **ONLY_MACK)
+    return rerun_stages(root, changes, **ONLY_MACK)
 
 
 def test_every_component_ties(example):
@@ -208,7 +208,7 @@ def test_a_group_adds_up_its_companies(tmp_path):
     pd.concat(rows).to_csv(source, index=False)
     changes = create(tmp_path / "work", OwnData([source], None, ReadOptions(), False, runoff.read_triangles(source)))
     (tmp_path / "work/selections.yaml").write_text("company: {name: The group}\n", encoding="utf-8")
-    results = run_workspace(tmp_path / "work", changes, **ONLY_MACK)
+    results = rerun_stages(tmp_path / "work", changes, **ONLY_MACK)
     companies = results.rows("headline", total=True)
     (group,) = results.rows("company", level="group").itertuples()
     assert [group.reserve, group.best_estimate] == pytest.approx(list(companies[["reserve", "best_estimate"]].sum()))
