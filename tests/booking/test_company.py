@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from generated import YEAR_END, generated_triangle
 from spreadsheets import recalculated, row_of, totals
-from stages import run_stages, rerun_stages
+from stages import rerun_stages, run_stages
 from support import runoff as command
 
 import runoff
