@@ -32,6 +32,8 @@ pull:
     origin_by: null
     by: []
     cap: null
+    split_at: null
+    layer: null  # such as 700000xs300000
   cas:
     location: https://www.casact.org/sites/default/files/2021-04/  # a URL or a folder
     files: []  # empty: the six *_pos.csv files of a URL, or every CAS file of a folder

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
+from runoff.booking.selections_file import read_selections
 from runoff.core.settings_base import parse
 from runoff.core.triangle import Triangle
 from runoff.errors import RunoffWarning
@@ -17,6 +18,7 @@ from runoff.intake.reader import Intake, read
 from runoff.intake.reading.file import load_reading
 
 ReadingPath = str | PathLike[str] | None
+SelectionsSource = str | PathLike[str] | Mapping[str, Any] | None
 
 
 class ReadKeywords(TypedDict, total=False):
@@ -47,6 +49,8 @@ class ReadKeywords(TypedDict, total=False):
     origin_by: Literal["accident", "underwriting", "report"] | None
     by: str | Sequence[str]
     cap: float | None
+    split_at: float | None
+    layer: str | None
 
 
 def read_triangle(
@@ -54,6 +58,7 @@ def read_triangle(
     *,
     premium: Source | None = None,
     reading: ReadingPath = None,
+    selections: SelectionsSource = None,
     **options: Unpack[ReadKeywords],
 ) -> Triangle:
     """Read one triangle from a file, several files or a DataFrame.
@@ -65,6 +70,7 @@ def read_triangle(
             table with a row for each cell, or a listing of claims.
         premium: A separate file or DataFrame of premium by origin.
         reading: The path of a saved reading, which says how to read the source. The options overrule its entries.
+        selections: Those that `book` will be given, if they set a listing's claims aside by `event` or by `claims`.
 
     Keyword Args:
         as_of: The valuation date, such as `1997`, `"2021Q3"` or a date. Later cells are held out as outcomes.
@@ -92,6 +98,8 @@ def read_triangle(
         origin_by: The date that gives a listed claim its origin: `"accident"`, `"underwriting"` or `"report"`.
         by: The column, or columns, that split a listing into lines.
         cap: The most that one listed claim counts for.
+        split_at: Cut each listed claim at this amount, into the lines `NAME` and `NAME large`.
+        layer: Reinsurance of each listed claim, such as `"700000xs300000"`. It gives gross, ceded and net triangles.
 
     Returns:
         The cumulative triangle, with every measure that the source has for it.
@@ -104,7 +112,7 @@ def read_triangle(
         >>> triangle
         Triangle(Personal auto 1988-1997: 10 by 10, paid, incurred)
     """
-    return _read(source, premium, options, reading).only()
+    return _read(source, premium, options, reading, selections).only()
 
 
 def read_triangles(
@@ -112,6 +120,7 @@ def read_triangles(
     *,
     premium: Source | None = None,
     reading: ReadingPath = None,
+    selections: SelectionsSource = None,
     **options: Unpack[ReadKeywords],
 ) -> list[Triangle]:
     """Read every triangle of a file, several files or a DataFrame.
@@ -120,6 +129,7 @@ def read_triangles(
         source: As for `read_triangle`.
         premium: A separate file or DataFrame of premium by line and origin.
         reading: The path of a saved reading.
+        selections: As for `read_triangle`.
         **options: Those of `read_triangle`.
 
     Returns:
@@ -129,7 +139,7 @@ def read_triangles(
         >>> [triangle.line for triangle in runoff.read_triangles("examples/three-lines.xlsx")]
         ['Commercial auto', 'Personal auto', 'Workers comp']
     """
-    return _read(source, premium, options, reading).triangles
+    return _read(source, premium, options, reading, selections).triangles
 
 
 def from_chainladder(triangle: Any, *, premium: Source | None = None, **options: Unpack[ReadKeywords]) -> Triangle:
@@ -154,11 +164,18 @@ def from_chainladder(triangle: Any, *, premium: Source | None = None, **options:
     return _read(chainladder_table(triangle), premium, {**known_layout, **options}).only()
 
 
-def _read(source: Any, premium: Source | None, options: Mapping[str, Any], reading: ReadingPath = None) -> Intake:
+def _read(
+    source: Any,
+    premium: Source | None,
+    options: Mapping[str, Any],
+    reading: ReadingPath = None,
+    selections: SelectionsSource = None,
+) -> Intake:
     """Read the sources, and warn the caller of the public function of any doubt about them."""
     sources = source if isinstance(source, list | tuple) else [source]
     saved = None if reading is None else load_reading(Path(reading))
-    intake = read(sources, parse(ReadOptions, options), premium, saved=saved)
+    claim_sets = read_selections(selections).claim_sets
+    intake = read(sources, parse(ReadOptions, options), premium, saved=saved, claim_sets=claim_sets)
     for note in intake.notes:
         warnings.warn(note, RunoffWarning, stacklevel=3)
     return intake

@@ -94,18 +94,18 @@ def _make_book(reading: Intake, flags: BookFlags) -> Book:
     reading.require_addable()
     selections = read_selections(flags.selections)
     tail = parse(TailOptions, flags.tail, "tail")
-    lines_on_file = {line for triangle in reading.triangles for line in (triangle.line, *triangle.beside)}
+    lines_on_file = {line for triangle in reading.to_book for line in (triangle.line, *triangle.beside)}
     selections.require_lines(lines_on_file)
     say_reading(reading.descriptions, reading.notes)
     tails = TailSettings(paid=tail, incurred=tail)
     workspace = _workspace_of(flags.selections)
     if workspace is None:
         settings = file_book_settings(flags.models, flags.fit, flags.seed, tails)
-        return Book(reading.triangles, selections, settings, FreshFits())
+        return Book(reading.to_book, selections, settings, FreshFits())
     say("settings", f"from {workspace.root / 'params.yaml'}, unless a flag says otherwise")
     settings = _workspace_settings(workspace, flags, tails)
     opening = partial(last_booking, workspace.root)
-    return Book(reading.triangles, selections, settings, FreshFits(), opening)
+    return Book(reading.to_book, selections, settings, FreshFits(), opening)
 
 
 def _workspace_of(selections: Path | None) -> Workspace | None:

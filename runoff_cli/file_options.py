@@ -55,6 +55,12 @@ READING_FLAGS = {
     "origin_by": _ReadingFlag(str, typer.Option(help="A listing's origins: accident, underwriting or report.")),
     "by": _ReadingFlag(list[str], typer.Option(metavar="COLUMN", help="Split a listing into lines by this column.")),
     "cap": _ReadingFlag(float, typer.Option(help="The most that any one claim of a listing counts for.")),
+    "split_at": _ReadingFlag(
+        float, typer.Option(metavar="AMOUNT", help="Cut each claim of a listing here, into NAME and NAME large.")
+    ),
+    "layer": _ReadingFlag(
+        str, typer.Option(metavar="LIMITxsRETENTION", help="Cede this layer of each claim, such as 700000xs300000.")
+    ),
     "premium": _ReadingFlag(Path, typer.Option(help="A separate file of premium by origin.")),
     "column": _ReadingFlag(list[str], typer.Option(metavar="ROLE=NAME", help="Name a column, as in origin=UWY.")),
     "measure": _ReadingFlag(str, typer.Option(help="What an unlabelled triangle holds: paid or incurred.")),
@@ -106,7 +112,9 @@ class FileOptions:
         settings["add"] = {name: [line.strip() for line in lines.split("+")] for name, lines in sums.items()}
         return parse(ReadOptions, settings)
 
-    def read(self, paths: list[Path], default_measure: str = "paid", is_saving: bool = False) -> "Intake":
+    def read(
+        self, paths: list[Path], default_measure: str = "paid", is_saving: bool = False, selections: Path | None = None
+    ) -> "Intake":
         """Read the files' triangles, and ask about any doubt if the user is at a terminal.
 
         Args:
@@ -114,14 +122,17 @@ class FileOptions:
             default_measure: What a file that does not say is taken to hold.
             is_saving: Whether the reading is to be saved. It is then proposed afresh, or if one is named, that one is
                 kept though the layout has changed.
+            selections: The file of those that the triangles will be booked by, which may name a listing's claims.
         """
+        from runoff.booking.selections_file import read_selections
         from runoff.intake.reader import read
         from runoff.intake.reading.file import load_reading
         from runoff_cli.asking import asker
 
         path = self.saved or (None if is_saving else self.reading_of_their_workspace(paths))
         saved = load_reading(path) if path else None
-        return read(paths, self.options(), self.premium, default_measure, saved, asker(), keeps_reading=is_saving)
+        claim_sets = read_selections(selections).claim_sets
+        return read(paths, self.options(), self.premium, default_measure, saved, asker(), is_saving, claim_sets)
 
     def reading_of_their_workspace(self, paths: list[Path]) -> Path | None:
         """Find the reading.yaml of the workspace that reads just these files."""

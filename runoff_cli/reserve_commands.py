@@ -69,7 +69,7 @@ def book(
         tail={"factor": tail},
         typed=typed_flags(context),
     )
-    data = reading.read(files)
+    data = reading.read(files, selections=selections)
     bookings = file_bookings(data, book_flags)
     if as_json:
         output = bookings_json(bookings)
@@ -110,7 +110,7 @@ def margin(
     elif fit_flags.floor is not None:
         raise InputError("--floor changes the data, so it cannot go with --selections")
     else:
-        data = reading.read(files)
+        data = reading.read(files, selections=selections)
         data.only()  # files of several triangles are refused
         models = [model] if "model" in typed else []
         book_flags = BookFlags(selections, models, settings, fit_flags.seed, fit_flags.tail_settings(), typed)

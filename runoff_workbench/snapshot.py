@@ -6,7 +6,9 @@ from runoff.booking.book import Book
 from runoff.booking.line import BookedLine
 from runoff.booking.opening import Opening
 from runoff.booking.selections_file import Selections
+from runoff.core.listed_claims import ClaimSet
 from runoff.core.triangle import Triangle
+from runoff.errors import InputError
 from runoff.fitting.settings import ModelKey
 from runoff.intake import tidy
 from runoff_workbench.data_files import FileStamp, file_stamp
@@ -32,10 +34,11 @@ class WorkspaceSnapshot:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self._stamps = _input_stamps(workspace)
+        self._claim_sets = _claim_sets(workspace)
         if workspace.settings.pull.source == "cas":  # a page must not start a download
             table = tidy.read_table(workspace.existing("data/triangles.parquet"))
         else:
-            table = source_data.pull_source(workspace).table
+            table = source_data.pull_source(workspace, self._claim_sets).table
         selected_table = source_data.select_triangles(workspace, table)[0]
         self.triangles = workspace.triangles(selected_table)
         self.line_names = source_data.line_names(workspace, table)
@@ -47,8 +50,8 @@ class WorkspaceSnapshot:
 
     @property
     def is_current(self) -> bool:
-        """Whether the settings, the data and the last run are still those that were read."""
-        return _input_stamps(self.workspace) == self._stamps
+        """Whether the settings, the data, the named claims and the last run are still those that were read."""
+        return _input_stamps(self.workspace) == self._stamps and _claim_sets(self.workspace) == self._claim_sets
 
     def book(self, selections: Selections) -> Book:
         """The workspace's lines under these selections."""
@@ -62,6 +65,14 @@ class WorkspaceSnapshot:
         """The last valuation's figures under the model `spread`, if its fit was retained."""
         basis = self.workspace.settings.margin.basis(self.workspace.root)
         return Retained(self.workspace.root, triangle).opening_of_a_fit(spread, basis)
+
+
+def _claim_sets(workspace: Workspace) -> tuple[ClaimSet, ...]:
+    """The claims that the saved selections name. A fault in that file is reported when the page asks for a line."""
+    try:
+        return workspace.selections().claim_sets
+    except InputError:
+        return ()
 
 
 def _input_stamps(workspace: Workspace) -> list[FileStamp | None]:

@@ -9,7 +9,7 @@ from tasks.workspace.folder import PULLED_TRIANGLES, SOURCE_RECORD, Workspace
 
 def run(workspace: Workspace) -> None:
     """Read the source that the settings name, say what was read, and save it under data/."""
-    table, source = source_data.pull_source(workspace)
+    table, source = source_data.pull_source(workspace, workspace.selections().claim_sets)
     progress.say_reading(source.get("read", []), source.get("notes", []))
     path = workspace.root / PULLED_TRIANGLES
     tidy.write_table(table, path)

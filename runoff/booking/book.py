@@ -3,17 +3,21 @@
 triangles + selections + fits --> Book --> margins, totals, bridge, notices --> every output
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from runoff.booking.component_choices import SetAside
 from runoff.booking.currency import Currency, require_rates
 from runoff.booking.fitted_models import Fits, FittedModel, NotFittedError, fetch
 from runoff.booking.line import BookedLine
+from runoff.booking.named_claims import left_in
 from runoff.booking.opening import Opening
 from runoff.booking.plan import BookSettings, CededOnFile, LinePlan, Surroundings, plan_line
 from runoff.booking.roll_forward import rolled_forward
 from runoff.booking.selections_file import COMPANY, Selections
 from runoff.booking.totals import Portfolio, portfolios, subtotals
+from runoff.booking.unreached import nil_if_unreached
 from runoff.core.notice import Notice
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
@@ -54,7 +58,9 @@ class Book:
         if len(self.triangles) > 1 or triangle.beside:
             self.selections.require_amounts_of_its_own(triangle, rolled.choices)
         with self.selections.located(triangle):
-            plan = plan_line(triangle, rolled.choices, self.settings, rolled.notices)
+            rolled = nil_if_unreached(rolled, triangle)
+            notices = (*rolled.notices, *self._set_aside_in_part(triangle, choices.set_aside))
+            plan = plan_line(triangle, rolled.choices, self.settings, notices)
         ceded = self._ceded_on_file(triangle)
         notices = plan.notices if not isinstance(ceded, Notice) else (*plan.notices, ceded)
         surroundings = Surroundings(self.currency(triangle), None if isinstance(ceded, Notice) else ceded)
@@ -82,6 +88,15 @@ class Book:
             return []
         return subtotals(self.triangles, self.selections.company.segments)
 
+    def _set_aside_in_part(self, triangle: Triangle, entries: Sequence[SetAside]) -> Iterator[Notice]:
+        """Name the claims that this line sets aside, and another of its insurer's lines leaves in its triangle."""
+        if not any(entry.claim_set for entry in entries):
+            return
+        for other in self.triangles:
+            if other.group == triangle.group and other.line != triangle.line:
+                with suppress(InputError):  # a fault in the other line's selections is that line's alone
+                    yield from left_in(entries, other, self.selections.of(other).set_aside)
+
     def _ceded_on_file(self, gross: Triangle) -> CededOnFile | Notice | None:
         """Book this line's ceded triangle, if it has one and no net one; or say why that cannot be done."""
         triangle = ceded_from(gross, self.triangles)
@@ -93,7 +108,8 @@ class Book:
                 raise InputError("it has another valuation date or grain")
             if not set(line.whole.labels) <= set(gross.origins) or not line.has_figures:
                 raise InputError("it has no figures, or has origins that the gross line lacks")
-            return CededOnFile(triangle.line, line.whole.labels, line.whole.loss_payments)
+            is_layer = triangle.listed is not None and triangle.listed.is_excess
+            return CededOnFile(triangle.line, line.whole.labels, line.whole.loss_payments, is_layer)
         except InputError as error:
             return Notice("ceded_not_booked", f"Net is shown as gross, as {triangle.line} cannot be used: {error}.")
 

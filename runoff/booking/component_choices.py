@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from runoff.capital.curves.read import Curve
+from runoff.core.listed_claims import ClaimSet
 from runoff.core.settings_base import Options
 
 PRIOR = "prior"  # stands for all the origins before the triangle
@@ -17,17 +18,35 @@ class SetAside(Options):
     """A storm or a claim that is taken out of the triangle, and booked as typed.
 
     Attributes:
+        event: That of its claims in a listing, which then gives its origin and amounts. `claims` names them by number.
         paid: What the triangle has of it, by age in months. An amount holds until the next age that is named.
-        incurred: The same for incurred losses.
+        incurred: The same for incurred losses. `count` and `closed` are for its claims.
         sd: The standard deviation of its ultimate. With none, it moves with its line.
     """
 
     name: Name
-    origin: str
+    origin: str = ""
+    event: str = ""
+    claims: tuple[Name, ...] = ()
     paid: dict[PositiveInt, NonNegativeFloat] = {}
     incurred: dict[PositiveInt, NonNegativeFloat] = {}
+    count: dict[PositiveInt, NonNegativeFloat] = {}
+    closed: dict[PositiveInt, NonNegativeFloat] = {}
     ultimate: NonNegativeFloat
     sd: NonNegativeFloat | None = None
+
+    @property
+    def claim_set(self) -> ClaimSet | None:
+        """The claims of a listing that it names, if it does."""
+        return ClaimSet(self.event, self.claims) if self.event or self.claims else None
+
+    @model_validator(mode="after")
+    def _an_origin_or_claims(self) -> Self:
+        if self.event and self.claims:
+            raise ValueError("give either an event or claims")
+        if not self.origin and self.claim_set is None:
+            raise ValueError("give its origin; or, from a listing, its event or its claims")
+        return self
 
 
 class Load(Options):

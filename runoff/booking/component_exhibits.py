@@ -1,6 +1,6 @@
 """A line's components are tabulated here, and what the user should know of them is said."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -68,6 +68,7 @@ def component_notices(line: BookedLine) -> Iterator[Notice]:
     if line.has_assumed_timing and line.amounts.unpaid:
         text = "There are no paid factors and tail to time the payments, so half of what is left is paid each year."
         yield Notice("timing_assumed", f"{text} For another pace, give a `benchmark` or a `tail` under `paid`.")
+    yield from _layer_held_to_gross(line)
     if line.currency.is_foreign and line.currency.curve is None:
         text = f"{line.currency.code} is discounted at the company's rate. Give its own under company.curves."
         yield Notice("curve_of_another_currency", text)
@@ -80,6 +81,33 @@ def component_notices(line: BookedLine) -> Iterator[Notice]:
         yield Notice("underwriting_unearned", text, abs(youngest), line.triangle.origins[-1:])
     if line.triangle.prior and len(whole.labels) == len(line.triangle.origins):
         yield _prior_not_booked(line)
+    if line.triangle.listed and any(line.triangle.listed.above_cap.values()):
+        yield _above_cap(line.triangle.listed.above_cap)
+
+
+def _layer_held_to_gross(line: BookedLine) -> Iterator[Notice]:
+    """Name the origins in which a layer's own line books more than is unpaid gross, and so more than is recovered."""
+    ceded = line.plan.surroundings.ceded
+    if ceded is None or not ceded.is_layer:
+        return
+    rows = [line.whole.labels.index(origin) for origin in ceded.origins]
+    excess = ceded.payments.sum(axis=1) - line.whole.reserve_of(line.whole.gross)[rows].clip(0)
+    is_above = excess > ROUNDING * abs(line.amounts.reserve)
+    if is_above.any():
+        origins = tuple(origin for origin, above in zip(ceded.origins, is_above, strict=True) if above)
+        amount = float(excess[is_above].sum())
+        text = (
+            f"{ceded.name} books {amount:,.0f} more than is unpaid gross in origin {', '.join(origins)}. That is not "
+            "counted as recovered; align the two lines' selections."
+        )
+        yield Notice("layer_above_gross", text, amount, origins)
+
+
+def _above_cap(left_out: Mapping[str, float]) -> Notice:
+    amounts = " and ".join(f"{amount:,.0f} of {loss}" for loss, amount in left_out.items())
+    text = f"The cap leaves {amounts} out of every figure. --split-at would keep that as a line of its own."
+    case = left_out.get("incurred", np.nan) - left_out.get("paid", np.nan)
+    return Notice("above_cap", text, case if case > 0 else None)
 
 
 def _prior_not_booked(line: BookedLine) -> Notice:

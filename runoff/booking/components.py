@@ -194,6 +194,8 @@ class _Builder:
         payments = np.zeros((len(self._labels), on_file.payments.shape[1]))
         payments[[self._labels.index(origin) for origin in on_file.origins]] = on_file.payments
         reserve = self._reserve(gross)
+        if on_file.is_layer:
+            payments = _held_to(payments, reserve.clip(0))
         shares = np.divide(payments.sum(axis=1), reserve, out=np.zeros(len(reserve)), where=reserve > 0)
         recovered = 1 - entry.unrecoverable
         component = self._component(
@@ -251,6 +253,12 @@ class _Builder:
     def _reserve(self, component: Component) -> Array:
         """Give what is unpaid by row; or, in a line with no paid losses, the IBNR."""
         return component.ultimate - (component.paid if self._has_paid else component.incurred)
+
+
+def _held_to(payments: Array, most: Array) -> Array:
+    """Scale down each row of `payments` that adds up to more than its `most`."""
+    totals = payments.sum(axis=1)
+    return payments * np.divide(most, totals, out=np.ones(len(most)), where=totals > most)[:, None]
 
 
 def timing_of(payments: Array) -> Array:

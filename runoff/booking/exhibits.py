@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -86,9 +86,10 @@ def by_origin(line: BookedLine) -> pd.DataFrame:
 def totals(line: BookedLine) -> dict[str, float]:
     """The last row of the standard exhibit."""
     whole = line.whole
-    row = {name: getattr(line.amounts, name) for name in AMOUNTS}
+    amounts = replace(line.amounts, premium=float(line.premium.sum()))  # even one that a total counts elsewhere
+    row = {name: getattr(amounts, name) for name in AMOUNTS}
     row |= {column_of(candidate): float(ultimates.sum()) for candidate, ultimates in line.candidates.items()}
-    row["loss_ratio"] = line.amounts.loss_ratio
+    row["loss_ratio"] = amounts.loss_ratio
     if line.has_range:
         row |= range_of(whole.draws())
     if line.plan.has_components:

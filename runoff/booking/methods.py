@@ -116,7 +116,8 @@ def _berquist_sherman(estimates: Estimates, loss: str) -> Array:
 def _frequency_severity(estimates: Estimates) -> Array:
     """The developed number of claims times their developed average, of incurred or else of paid.
 
-    An origin with no claims yet has no average, and so no figure.
+    An origin with no claims yet has no average, and so no figure. In a large or a ceded line that is usual, and
+    it gets nil, as it does from a chain ladder.
     """
     triangle = estimates.real
     loss = "incurred" if "incurred" in triangle.values else "paid"
@@ -129,7 +130,7 @@ def _frequency_severity(estimates: Estimates) -> Array:
     if estimates.choices.severity.tail is None:
         severity = replace(severity, growth=(1 + estimates.developed(loss).growth) / (1 + counts.growth) - 1)
     ultimate = estimates.nominal(counts.ultimate * severity.ultimate * estimates.earned)
-    return np.where(no_claims, np.nan, ultimate)
+    return np.where(no_claims, 0 if triangle.listed and triangle.listed.is_excess else np.nan, ultimate)
 
 
 def _case_outstanding(estimates: Estimates) -> Array:

@@ -34,6 +34,7 @@ def line_notices(line: BookedLine) -> tuple[Notice, ...]:
             *_short_windows(line),
             *_outside_the_range(line),
             *_nothing_to_develop(line),
+            *_no_claims_to_develop(line),
             *_of_the_spread(line),
             *_typed_beyond_the_last_age(line),
             *_of_the_models(line),
@@ -125,6 +126,17 @@ def _nothing_to_develop(line: BookedLine) -> Iterator[Notice]:
         if origins:
             text = f"Origin {listed(origins)} has no positive {loss} amount for its factors to multiply."
             yield Notice("nothing_to_develop", text, origins=origins)
+
+
+def _no_claims_to_develop(line: BookedLine) -> Iterator[Notice]:
+    """Name the origins that are booked by frequency and severity, but have no claim yet."""
+    by_counts = np.array([METHODS["frequency_severity"] in selection.weights for selection in line.selected])
+    if not by_counts.any():
+        return
+    origins = line.triangle.labels(np.flatnonzero(by_counts & (line.triangle.latest_diagonal("count") <= 0)))
+    if origins:
+        text = f"Origin {listed(origins)} has no claim for its factors to multiply, so frequency_severity gives it nil."
+        yield Notice("nothing_to_develop", text, origins=origins)
 
 
 def _of_the_spread(line: BookedLine) -> Iterator[Notice]:

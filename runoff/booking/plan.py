@@ -64,11 +64,15 @@ class BookSettings:
 
 @dataclass(frozen=True, eq=False)
 class CededOnFile:
-    """What is booked for a line's ceded triangle: its `name`, and the expected `payments` of its `origins`."""
+    """What is booked for a line's ceded triangle: its `name`, and the expected `payments` of its `origins`.
+
+    If it `is_layer` of the gross claims, it cannot recover more than is unpaid of them.
+    """
 
     name: str
     origins: tuple[str, ...]
     payments: Array
+    is_layer: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +132,17 @@ class LinePlan:
         ceded = self.surroundings.ceded
         recoveries = ceded and (ceded.origins, ceded.payments.tolist())
         sampling = (self.settings.seed, self.settings.fit.draws)  # of a typed range, which has no job
-        return repr((choices, self.settings.context(self.triangle), self.spreads, recoveries, sampling))
+        return repr(
+            (
+                choices,
+                self.settings.context(self.triangle),
+                self.spreads,
+                recoveries,
+                sampling,
+                self.triangle.listed,
+                self.triangle.by_underwriting,
+            )
+        )
 
     def resting_on(self, spread: ModelKey) -> "LinePlan":
         """With only the jobs that the booked figures need, once the spread is known."""

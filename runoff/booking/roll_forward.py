@@ -98,7 +98,7 @@ def unreviewed(choices: Choices, triangle: Triangle, opening: Opening) -> Iterat
         if share < 1 and share == before.earned.get(origin):
             text = f"Origin {origin} is {share:.0%} earned, as it was at the last valuation; review it."
             yield Notice("earned_unreviewed", text, origins=(origin,))
-    for entry in choices.set_aside:
+    for entry in (entry for entry in choices.set_aside if entry.claim_set is None):
         if entry in before.set_aside and entry.ultimate > max(entry.paid.values(), default=0):
             text = f"{entry.name} is as it was at the last valuation, so what it has paid since is in the triangle"
             yield Notice("set_aside_unreviewed", f"{text}; give its latest amounts.", origins=(entry.origin,))

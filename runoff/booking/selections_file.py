@@ -16,10 +16,12 @@ from pydantic import ValidationError
 from runoff.booking import selections_document as nested
 from runoff.booking.component_choices import Company
 from runoff.booking.expense import read_expense
+from runoff.booking.named_claims import with_listed_amounts
 from runoff.booking.relative_origins import with_plain_origins
 from runoff.booking.selections import DEFAULT, DEVELOPED, Choices
 from runoff.booking.selections_document import Keys
 from runoff.capital.curves.read import read_curve_of
+from runoff.core.listed_claims import ClaimSet
 from runoff.core.settings_base import describe_fault
 from runoff.core.triangle import Triangle
 from runoff.core.yaml_text import plain, read_yaml
@@ -91,7 +93,18 @@ class Selections:
             choices = Choices.model_construct(**kept)
         if basis_in(triangle.line):
             self._require_amounts_on_one_basis(triangle, choices, sections)
+        if triangle.listed and triangle.listed.is_excess:
+            self._require_loss_ratio_of_its_own(triangle, sections)
+        if any(entry.claim_set for entry in choices.set_aside):
+            with self.located(triangle):
+                choices = choices.model_copy(update={"set_aside": with_listed_amounts(choices.set_aside, triangle)})
         return choices
+
+    @property
+    def claim_sets(self) -> tuple[ClaimSet, ...]:
+        """The claims of a listing that any line sets aside, which the reader must be asked for."""
+        entries = [entry for line in ("", *self.lines) for entry in self._choices(self._sections(line)).set_aside]
+        return tuple(dict.fromkeys(entry.claim_set for entry in entries if entry.claim_set))
 
     @cached_property
     def company(self) -> Company:
@@ -206,6 +219,17 @@ class Selections:
                 raise self._fault(
                     f"an amount is for one basis; put it under the line {triangle.line!r}", sections, keys
                 )
+
+    def _require_loss_ratio_of_its_own(self, triangle: Triangle, sections: list[Keys]) -> None:
+        """Refuse a loss ratio that a large or a ceded line inherits, as it has the premium of the whole line."""
+        name = full_name(triangle)
+        own_names = (
+            {name.casefold()} if basis_in(name) == "ceded" else {name.casefold(), without_basis(name).casefold()}
+        )
+        written_in = [keys for keys in sections if self._section(keys).get("expected_loss_ratio")]
+        if written_in and written_in[-1][-1].casefold() not in own_names:
+            message = f"{name} holds only the excess of large claims, so give it an expected_loss_ratio of its own"
+            raise self._fault(message, sections, ("expected_loss_ratio",))
 
     def _reason(self, section: Keys, keys: Keys) -> str:
         """The reasons given inside the entry at `keys` of a section; or else the nearest one above it."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.booking.component_choices import SetAside
-from runoff.core.triangle import LOSSES, Array, Triangle
+from runoff.core.triangle import MEASURES, Array, Triangle
 from runoff.errors import ChoiceError, listed
 from runoff.methods.factors import no_origin_message
 
@@ -19,7 +19,7 @@ def without_set_aside(triangle: Triangle, entries: Sequence[SetAside]) -> Triang
         return triangle
     values = dict(triangle.values)
     for position, entry in enumerate(entries):
-        for loss in (loss for loss in LOSSES if loss in values):
+        for loss in (loss for loss in MEASURES if loss in values):
             amounts = amounts_of(entry, position, triangle, loss)
             remaining = values[loss] - amounts
             is_too_much = (amounts > 0) & (remaining < -ROUNDING * amounts) & (triangle.calendar <= 0)
@@ -30,7 +30,7 @@ def without_set_aside(triangle: Triangle, entries: Sequence[SetAside]) -> Triang
                     f"and {triangle.name} has only {values[loss][cell]:,.2f} there",
                     *("set_aside", position, loss),
                 )
-            values[loss] = remaining
+            values[loss] = np.where(np.abs(remaining) < ROUNDING * amounts, 0, remaining)
     return replace(triangle, values=values)
 
 

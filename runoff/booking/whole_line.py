@@ -106,12 +106,14 @@ class WholeLine:
 
     @cached_property
     def amounts(self) -> Amounts:
-        """The line's totals, in its own currency."""
+        """The line's totals, in its own currency. A large line's premium is counted with the line below its split."""
+        claims = self.line.triangle.listed
+        premium = float(self.line.premium.sum())
         gross = self.gross
         unpaid = float((gross.ultimate - gross.paid).sum())
         ceded = float(self.of_kind("ceded").ultimate.sum())
         return Amounts(
-            premium=float(self.line.premium.sum()),
+            premium=0 * premium if claims and claims.is_large else premium,
             paid=float(gross.paid.sum()),
             case=float((gross.incurred - gross.paid).sum()),
             ultimate=float(gross.ultimate.sum()),

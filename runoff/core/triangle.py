@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from runoff.core.listed_claims import ListedClaims
 from runoff.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class Triangle:
         by_underwriting: Whether the file says that the origins are underwriting periods.
         prior: The amounts of a row for all earlier origins, by measure and then by valuation date, such as
             `2023-12-31`. They are running totals, as on file, and are in no other figure.
+        listed: What the reader recorded of its claims, such as what a cap left out, if it is the sum of a listing.
 
     Example:
         >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
@@ -73,6 +75,7 @@ class Triangle:
     currency: str = ""
     by_underwriting: bool = False
     prior: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    listed: ListedClaims | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -103,6 +106,11 @@ class Triangle:
     def years(self) -> Array:
         """The years from the start of the first origin to that of each origin, `(origin,)`."""
         return (np.array(self.starts) - self.starts[0]) / 12
+
+    @property
+    def is_nil(self) -> bool:
+        """Whether every known amount of paid and incurred is zero."""
+        return not any(np.nan_to_num(self.known(loss)).any() for loss in LOSSES if loss in self.values)
 
     @cached_property
     def calendar(self) -> Array:

@@ -1,5 +1,6 @@
 """This module turns settings and a triangle into the job that fits it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,7 @@ def plan(
     fitted_loss = model.losses[0] if model.joint else loss  # one job of a joint model serves both losses
     tail_in_force = tail if tail.given else tail_in_options(options)
     request = Request(
-        triangle=triangle.without_outcomes(),
+        triangle=replace(triangle.without_outcomes(), listed=None),  # a stored fit names no claim
         loss=fitted_loss,
         options=_with_loss_ratio_at_last_age(triangle, loss, model, options, tail_in_force),
         draws=settings.draws,

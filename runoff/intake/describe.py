@@ -19,6 +19,9 @@ def describe(triangle: Triangle) -> str:
     for measure in triangle.values:
         parts.append(f"latest {measure} {_amount(latest_total(triangle, measure))}")
     parts.append("no premium" if triangle.premium is None else f"premium {_amount(np.nansum(triangle.premium))}")
+    if triangle.listed and triangle.listed.above_cap:
+        left_out = (f"{loss} {_amount(amount)}" for loss, amount in triangle.listed.above_cap.items())
+        parts.append(f"the cap leaves out {' and '.join(left_out)}")
     outcomes = max((~np.isnan(values) & (triangle.calendar > 0)).sum() for values in triangle.values.values())
     if outcomes:
         parts.append(f"{outcomes} later cells held out")
@@ -47,6 +50,8 @@ def as_dict(triangle: Triangle) -> dict[str, object]:
         "premium": None if triangle.premium is None else amounts(triangle.premium),
         "currency": triangle.currency,
         "prior": triangle.prior,
+        "by_underwriting": triangle.by_underwriting,
+        "above_cap": triangle.listed.above_cap if triangle.listed else {},
         "values": {measure: list(map(amounts, triangle.known(measure))) for measure in triangle.values},
     }
 

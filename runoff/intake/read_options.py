@@ -2,11 +2,12 @@
 
 import re
 import shlex
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, PositiveFloat, field_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from runoff.core.settings_base import Options
+from runoff.intake.layer import Layer
 
 MOST_FILE_BYTES = 200_000_000
 MOST_UNPACKED_BYTES = 400_000_000
@@ -22,7 +23,7 @@ UNIT_NAMES: dict[int, "Unit"] = {12: "years", 6: "half-years", 3: "quarters", 1:
 Unit = Literal["years", "half-years", "quarters", "months"]
 Role = Literal[
     "origin", "development", "paid", "incurred", "case", "count", "closed", "open", "premium",
-    "line", "group", "basis", "measure", "value", "claim", "report_date", "close_date", "status",
+    "line", "group", "basis", "measure", "value", "claim", "report_date", "close_date", "status", "event",
 ]  # fmt: skip
 
 
@@ -61,6 +62,26 @@ class ReadOptions(Options):
     origin_by: Literal["accident", "underwriting", "report"] | None = None
     by: tuple[str, ...] = ()
     cap: PositiveFloat | None = None
+    split_at: float | None = Field(None, gt=0, allow_inf_nan=False)
+    layer: str | None = None
+
+    @property
+    def cuts_claims(self) -> bool:
+        """Whether each claim of a listing is shared among several lines."""
+        return bool(self.split_at or self.layer)
+
+    @field_validator("layer")
+    @classmethod
+    def _require_a_layer(cls, written: str | None) -> str | None:
+        if written is not None:
+            Layer.parse(written)
+        return written
+
+    @model_validator(mode="after")
+    def _require_room_below_the_cap(self) -> Self:
+        if self.cap and self.cap <= max(self.split_at or 0, Layer.parse(self.layer).retention if self.layer else 0):
+            raise ValueError("the cap applies first, so it must be above the split and the layer's retention")
+        return self
 
     @field_validator("range", "by", mode="before")
     @classmethod

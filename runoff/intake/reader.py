@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from runoff.core.listed_claims import ClaimSet
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
-from runoff.intake import listing_sense, sense
+from runoff.intake import claim_lines, listing_sense, sense
 from runoff.intake.apply.assemble import ReadLine
 from runoff.intake.apply.listing.sums import Reconciliation
 from runoff.intake.apply.triangles import apply
@@ -23,6 +24,7 @@ from runoff.intake.reading.entries import Reading
 from runoff.intake.reading.questions import Choice, Question
 from runoff.intake.reshape import coarser
 from runoff.intake.sense import Doubt
+from runoff.intake.underwriting import is_by_underwriting
 from runoff.intake.words import basis_in
 
 MOST_NAMES = 8  # in a message
@@ -40,6 +42,7 @@ class Intake:
         doubts: The questions that are still open.
         files: What was read.
         reading: How, with an entry for each of `files.sheets`.
+        to_book: Those of the triangles that a book is made of. A layer's net ones are not, as net is gross less ceded.
     """
 
     triangles: list[Triangle]
@@ -48,6 +51,7 @@ class Intake:
     doubts: list[Doubt]
     files: Files
     reading: Reading
+    to_book: list[Triangle]
 
     @property
     def descriptions(self) -> list[str]:
@@ -101,6 +105,7 @@ def read(
     saved: Reading | None = None,
     ask: Ask | None = None,
     keeps_reading: bool = False,
+    claim_sets: Sequence[ClaimSet] = (),
 ) -> Intake:
     """Read every triangle in `sources`. Tables are matched by group and line, whichever file or sheet they are in.
 
@@ -112,13 +117,14 @@ def read(
         saved: Their reading, which may have been made of an earlier valuation's files.
         ask: Without it, a question is a refusal or stays open as a doubt.
         keeps_reading: Whether `saved` holds even if what stands around the tables has changed.
+        claim_sets: The claims of a listing whose amounts are to be recorded on each triangle.
     """
     files = open_files(sources, premium, options, saved)
     notes: list[str] = []
     reading = followed(saved, files.sheets, notes if keeps_reading else None) if saved else None
     while True:
         try:
-            intake = read_files(files, reading, options, default_measure, notes)
+            intake = read_files(files, reading, options, default_measure, notes, claim_sets)
             questions = [doubt.question for doubt in intake.doubts]
         except Question as question:
             if not ask or not question.choices or not (choice := ask(question)):
@@ -133,9 +139,16 @@ def read(
 
 
 def read_files(
-    files: Files, given: Reading | None, options: ReadOptions, default_measure: str, notes: list[str]
+    files: Files,
+    given: Reading | None,
+    options: ReadOptions,
+    default_measure: str,
+    notes: list[str],
+    claim_sets: Sequence[ClaimSet] = (),
 ) -> Intake:
     """Read opened files by a reading of these very sheets, or by none. `notes` gets those of the proposal."""
+    asked = options
+    options = claim_lines.of_whole_lines(asked)
     reading = propose(files, given, options, default_measure, notes)
     options = options.model_copy(update={"year_start": reading.options.year_start, "dates": reading.options.dates})
     notes = [*(note for sheet in files.sheets for note in sheet.notes), *notes]
@@ -154,14 +167,22 @@ def read_files(
         notes.append(doubt.question.with_choices + until_then)
 
     reshaping = applied.listing.remaining_options if applied.listing else options
-    triangles = chosen_lines([_as_asked(line, doubts, reshaping, notes) for line in applied.lines], options, notes)
-    names = dict.fromkeys([*applied.line_names, *options.add])
+    triangles = [_as_asked(line, doubts, reshaping, notes) for line in applied.lines]
+    triangles = claim_lines.cut_lines(triangles, applied.listing, options, claim_sets)
+    line_names = applied.line_names
+    if options.cuts_claims:
+        line_names = tuple(triangle.line for triangle in triangles if triangle.line)
+        options = options.model_copy(update={"line": asked.line})
+        triangles = claim_lines.asked_for(triangles, options)
+    triangles = chosen_lines(triangles, options, notes)
+    names = dict.fromkeys([*line_names, *options.add])
     triangles = [replace(each, beside=tuple(name for name in names if name != each.line)) for each in triangles]
     notes += [oddity for triangle in triangles for oddity in sense.oddities(triangle, reading.options)]
     if len({triangle.valuation for triangle in triangles}) > 1:
         notes.append("The triangles have different valuation dates. Only lines with the same date are combined.")
     reconciliation = applied.listing.reconciliation if applied.listing else ()
-    return Intake(triangles, list(dict.fromkeys(notes)), reconciliation, doubts, files, reading)
+    to_book = claim_lines.to_book(triangles, options)
+    return Intake(triangles, list(dict.fromkeys(notes)), reconciliation, doubts, files, reading, to_book)
 
 
 def require_premium_positive(triangle: Triangle) -> None:
@@ -178,7 +199,7 @@ def _as_asked(line: ReadLine, doubts: Sequence[Doubt], options: ReadOptions, not
     suspect = [
         (measure, doubt.question.with_choices) for doubt in doubts if doubt.line is line for measure in doubt.measures
     ]
-    triangle = replace(line.triangle, suspect=tuple(suspect))
+    triangle = replace(line.triangle, suspect=tuple(suspect), by_underwriting=is_by_underwriting(line))
     if line.as_of is None:
         return coarser(triangle, options, notes)
     if line.as_of >= triangle.valuation + triangle.step:

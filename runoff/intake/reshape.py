@@ -1,10 +1,12 @@
 """A triangle is brought to a coarser grain here, and triangles are added together."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from runoff.core.listed_claims import ClaimsOfOrigin, ListedClaims
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import InputError, listed
 from runoff.intake.origins import Grain
@@ -58,6 +60,7 @@ def coarser(fine: Triangle, options: ReadOptions, notes: list[str]) -> Triangle:
 def added(parts: Sequence[Triangle], line: str, notes: list[str], signs: Sequence[int] | None = None) -> Triangle:
     """Add up the measures that all the parts have, each with its sign. A part is nil for the origins that it lacks."""
     signs = signs or [1] * len(parts)
+    parts = _counted_once(parts)
     names = listed([part.line for part in parts])
     labels = dict(sorted(pair for part in parts for pair in zip(part.starts, part.origins, strict=True)))
     starts = list(labels)
@@ -87,7 +90,45 @@ def added(parts: Sequence[Triangle], line: str, notes: list[str], signs: Sequenc
         line=line,
         suspect=tuple(fault for part in parts for fault in part.suspect),
         prior=_added_prior(parts, signs),
+        by_underwriting=any(part.by_underwriting for part in parts),
+        listed=_added_claims(parts, signs, measures),
     )
+
+
+def _counted_once(parts: Sequence[Triangle]) -> Sequence[Triangle]:
+    """Beside lines below a split, a large one brings no premium and no claims, as those lines have them already."""
+    large = [part for part in parts if part.listed and part.listed.is_large]
+    if len(large) == len(parts):
+        return parts
+
+    def losses_alone(part: Triangle) -> Triangle:
+        values = {measure: cells if measure in LOSSES else 0 * cells for measure, cells in part.values.items()}
+        return replace(part, values=values, premium=None if part.premium is None else 0 * part.premium)
+
+    return [losses_alone(part) if part in large else part for part in parts]
+
+
+def _added_claims(parts: Sequence[Triangle], signs: Sequence[int], measures: list[str]) -> ListedClaims | None:
+    """Add up what the parts record of their claims, if they are all from a listing."""
+    records = [part.listed for part in parts if part.listed]
+    if len(records) < len(parts):
+        return None
+    is_large = all(record.is_large for record in records)
+    above_cap: dict[str, float] = defaultdict(float)
+    for record, sign in zip(records, signs, strict=True):
+        for loss, amount in record.above_cap.items():
+            above_cap[loss] += sign * amount
+    sets = {}
+    for asked in records[0].sets:
+        by_origin: dict[str, ClaimsOfOrigin] = {}
+        for record, sign in zip(records, signs, strict=True):
+            counted = [name for name in measures if name in LOSSES or record.is_large == is_large]
+            for held in record.sets[asked]:
+                so_far = by_origin.get(held.origin, ClaimsOfOrigin(held.origin, (), {}))
+                by_origin[held.origin] = so_far.plus(held, sign, counted)
+        sets[asked] = tuple(by_origin.values())
+    is_excess = all(record.is_excess for record in records)
+    return ListedClaims(is_large, is_excess, dict(above_cap), sets, records[0].has_events)
 
 
 def _summed(fine: Triangle, amounts: Array, starts: Array, row: Array, ages: Array) -> Array:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from runoff.core.files import atomic
+from runoff.core.listed_claims import ListedClaims
 from runoff.core.triangle import MEASURES, Triangle
 from runoff.errors import InputError
 
@@ -59,6 +60,10 @@ def _cells(triangle: Triangle) -> pd.DataFrame:
         cells["currency"] = triangle.currency
     if triangle.prior:
         cells["prior"] = json.dumps(triangle.prior)
+    if triangle.by_underwriting:
+        cells["by_underwriting"] = 1.0
+    if triangle.listed:  # in one row alone, as it may name thousands of claims
+        cells["listed"] = pd.Series([triangle.listed.to_json()])
     return cells
 
 
@@ -85,4 +90,6 @@ def _triangle(rows: pd.DataFrame) -> Triangle:
         group=head["group"],
         currency=given.get("currency", ""),
         prior=json.loads(given.get("prior", "{}")),
+        by_underwriting="by_underwriting" in given,
+        listed=ListedClaims.from_json(given["listed"]) if "listed" in given else None,
     )

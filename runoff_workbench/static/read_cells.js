@@ -26,6 +26,7 @@ export const ROLES = {
   report_date: { words: "Report date", look: "naming" },
   close_date: { words: "Close date", look: "naming" },
   status: { words: "Status", look: "naming" },
+  event: { words: "Event", look: "naming" },
   ignored: { words: "Not read", look: "ignored" },
 };
 const MARKED_ROWS = { heading: "Headings", skipped: "Skipped", prior: "Prior years", premium: "Premium" };

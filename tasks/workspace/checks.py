@@ -56,6 +56,8 @@ def named_files(workspace: Workspace) -> dict[str, list[str]]:
     if (root / SELECTIONS).exists():
         selections = workspace.selections()
         booking_files += [SELECTIONS, *selections.files()]
+        if selections.claim_sets:
+            by_stage["pull"].append(SELECTIONS)
         # DVC does not notice a dependency that goes, so this one stays until the stage has put the losses back.
         if selections.sets_losses_aside or workspace.whole_triangles():
             by_stage["select"] = [SELECTIONS]

@@ -14,7 +14,7 @@ from runoff.booking.selections_file import Selections, read_selections
 from runoff.capital.basis import Basis
 from runoff.core import files
 from runoff.core.csv_tables import read_csv, write_csv
-from runoff.core.triangle import Triangle
+from runoff.core.triangle import MEASURES, Triangle
 from runoff.errors import InputError
 from runoff.intake import tidy
 from runoff.intake.reading.entries import Reading
@@ -28,7 +28,7 @@ REQUIRED_FILES = (PARAMS, "dvc.yaml")
 PULLED_TRIANGLES = "data/triangles.parquet"
 SOURCE_RECORD = "data/source.json"  # where the pulled triangles came from
 SELECTED_TRIANGLES = "data/selected.parquet"
-WHOLE_AMOUNTS = {"whole_paid": "paid", "whole_incurred": "incurred"}  # its columns from before losses were set aside
+WHOLE_AMOUNTS = {f"whole_{name}": name for name in MEASURES}  # its columns from before losses were set aside
 FIT_INDEX = "data/fits.csv"  # a row for each fit, with its status and its key in the cache
 PRIVATE = ".runoff"
 FIT_CACHE = "fits"  # under PRIVATE

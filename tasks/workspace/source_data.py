@@ -1,10 +1,12 @@
 """These functions lead from a workspace's source to the triangles that it works on. They write no result."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from runoff.core.files import checksum
+from runoff.core.listed_claims import ClaimSet
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
 from runoff.intake import selection, tidy
@@ -40,14 +42,14 @@ class SelectedData(NamedTuple):
     verdicts: pd.DataFrame
 
 
-def pull_source(workspace: Workspace) -> PulledData:
-    """Read the source that the settings under `pull` name."""
+def pull_source(workspace: Workspace, claim_sets: Sequence[ClaimSet] = ()) -> PulledData:
+    """Read the source that the settings under `pull` name, and in a listing record these sets of claims."""
     settings = workspace.settings.pull
     if settings.source == "package":
         return PulledData(*sources.from_package())
     if settings.source == "cas":
         return PulledData(*sources.from_cas(settings.cas, workspace.root, workspace.private / "downloads"))
-    return _read_own_files(workspace)
+    return _read_own_files(workspace, claim_sets)
 
 
 def select_triangles(workspace: Workspace, table: pd.DataFrame) -> SelectedData:
@@ -76,16 +78,17 @@ def line_names(workspace: Workspace, table: pd.DataFrame) -> set[str]:
     return lines | {f"{line} {basis}".strip() for line in lines for basis in BASES}
 
 
-def _read_own_files(workspace: Workspace) -> PulledData:
+def _read_own_files(workspace: Workspace, claim_sets: Sequence[ClaimSet]) -> PulledData:
     """Read and check the user's files. Their record has each file's checksum, what was read, and any doubts."""
     settings = workspace.settings.pull
     root = workspace.root
     premium = root / settings.premium if settings.premium else None
-    intake = read([root / name for name in settings.files], settings.read, premium, saved=workspace.reading())
+    paths = [root / name for name in settings.files]
+    intake = read(paths, settings.read, premium, saved=workspace.reading(), claim_sets=claim_sets)
     intake.require_sound()
     checksums = {name: checksum(root / name) for name in (*settings.files, settings.premium) if name}
     source = {"source": "files", "files": checksums, "read": intake.descriptions, "notes": intake.notes}
-    return PulledData(tidy.to_table(intake.triangles), source)
+    return PulledData(tidy.to_table(intake.to_book), source)
 
 
 def _require_above_floor(triangle: Triangle, floor: float | None) -> None:

@@ -162,11 +162,12 @@ def test_two_currencies_are_never_added(tmp_path, heading, first_in_pounds):
     francs = [["CHF", *row] for row in LINE.long(LINE.paid)]
     francs = [row for row in francs if not first_in_pounds or row[1] < LINE.years[first_in_pounds]]
     pounds = [["GBP", *row] for row in OTHER.long(OTHER.paid) if row[0] >= LINE.years[first_in_pounds]]
-    intake = read([saved(tmp_path, [[heading, "AY", "Age", "Paid"], *francs, *pounds], "xlsx")], ReadOptions())
+    path = saved(tmp_path, [[heading, "AY", "Age", "Paid"], *francs, *pounds], "xlsx")
+    intake = read([path], ReadOptions())
     totals = {triangle.currency: np.nansum(triangle.values["paid"]) for triangle in intake.triangles}
     assert totals == {"CHF": sum(row[-1] for row in francs), "GBP": sum(row[-1] for row in pounds)}
-    with pytest.raises(InputError, match="currencies are never added"):
-        intake.require_addable()
+    with pytest.raises(InputError, match="cannot be added"):
+        read([path], ReadOptions(add={"All": ("*",)}))
 
 
 def test_a_currency_that_is_named_once_holds_for_the_line(tmp_path):

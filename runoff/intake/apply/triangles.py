@@ -50,7 +50,7 @@ def apply(reading: Reading, sheets: Sequence[Sheet], options: ReadOptions, notes
         options = listing.remaining_options
         for key, part in listing.parts.items():
             parts[key] += [part] if wanted(key) else []
-    elif asked := [name for name in ("cap", "by", "origin_by") if getattr(options, name)]:
+    elif asked := [name for name in ("cap", "split_at", "layer", "by", "origin_by") if getattr(options, name)]:
         raise InputError(
             f"{asked[0]} is for a listing of claims, and {sheets[0].source} was not read as one "
             f"({option('listing', '')})"

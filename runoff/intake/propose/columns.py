@@ -20,7 +20,7 @@ from runoff.intake.vocabulary import WEAK
 from runoff.intake.words import basis_in, words
 
 ROWS_TO_SAMPLE = 5000
-OPTIONAL = ("count", "case", "closed", "open", "currency", "status", "close_date", "report_date", "claimant")
+OPTIONAL = ("count", "case", "closed", "open", "currency", "status", "close_date", "report_date", "claimant", "event")
 MOST_OF_PAID = 0.5  # incurred is never a smaller share of paid than this
 GARBLED = re.compile(rf"^#|\d|^inf(inity)?$|{re.escape(UNCALCULATED)}", re.I)  # an error, or an age that is mistyped
 PART_OF_A_YEAR = re.compile(rf"(qtr|[qthm])? ?(0?[1-9]|1[0-2])q?|({'|'.join(periods.MONTHS)})[a-z]*\.?", re.I)

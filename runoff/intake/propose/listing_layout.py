@@ -46,6 +46,7 @@ ROLES = {
     ),
     "snapshot": _dated("valuation|val|evaluation|eval|asof|asat|snapshot|extract|reporting")
     + "|valuation|evaluation|asof|asat|snapshot",
+    "event": rf"(event|cat|catastrophe|catevent|storm)(name|{ID})?",
     "status": r"(claim)?(status|state)",
     "measure": r"(transaction|trans|txn|movement|payment|entry)(type|kind)",
     "value": r"(transaction|trans|txn|movement)(amount|amt|value)",
@@ -139,7 +140,7 @@ def _heads_a_listing(sample: Sample, options: ReadOptions) -> bool:
         return False
     if sum(map(periods.is_development, sample.headings.values())) > 1:
         return False
-    if options.listing or options.cap or options.by or options.origin_by:
+    if options.listing or options.cap or options.cuts_claims or options.by or options.origin_by:
         return True
     dates = filter(None, map(periods.any_moment, sample.cells(origins[0])))
     days_of_month = {date.day for date in dates if not date.is_month_end}

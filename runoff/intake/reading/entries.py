@@ -26,7 +26,7 @@ Basis = Literal["gross", "ceded", "net"]
 Measure = Literal["paid", "incurred", "case", "count", "closed", "open", "bulk", "premium"]
 Role = Literal[
     "origin", "development", Measure, "value", "measure", "line", "group", "basis", "currency",
-    "claim", "claimant", "report_date", "close_date", "status", "ignored",
+    "claim", "claimant", "report_date", "close_date", "status", "event", "ignored",
 ]  # fmt: skip
 MEANINGS = {*get_args(Measure), *get_args(Basis), "less", "prior", "ignored"}
 LOSS_AMOUNTS = ("paid", "incurred", "case")

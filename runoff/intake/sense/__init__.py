@@ -16,7 +16,7 @@ from runoff.intake.sense.doubt import Doubt, accepting, loss_figures
 from runoff.intake.sense.last_diagonal import require_whole_last_diagonal
 from runoff.intake.sense.measures import against_paid, guessed_measure, looks_incremental, looks_like_ratios
 from runoff.intake.sense.odd import oddities
-from runoff.intake.sense.units import doubts_of_basis, require_one_unit, unlike_currencies, unlike_units
+from runoff.intake.sense.units import doubts_of_basis, require_one_unit, unlike_units
 from runoff.intake.words import basis_in
 
 __all__ = ["Doubt", "doubts_of_basis", "doubts_of_line", "doubts_of_totals", "oddities"]
@@ -42,14 +42,14 @@ def doubts_of_line(line: ReadLine, reading: Reading, options: ReadOptions, notes
 
 
 def doubts_of_totals(lines: Sequence[ReadLine], reading: Reading) -> Iterator[Doubt]:
-    """Check that each insurer's lines can be added up: they have one currency and unit, and none is a total."""
+    """Check that each insurer's lines can be added up: they have one unit, and none is a total."""
     by_insurer = defaultdict(list)
     for line in lines:
         by_insurer[line.triangle.group, basis_in(line.triangle.line)].append(line)
     for of_insurer in by_insurer.values():
         triangles = [line.triangle for line in of_insurer]
         figures = [figure for line in of_insurer for figure in loss_figures(line)]
-        questions = [unlike_currencies(triangles), unlike_units(figures), *_hidden_totals(triangles, reading)]
+        questions = [unlike_units(figures), *_hidden_totals(triangles, reading)]
         yield from (Doubt(question, stops_totals=True) for question in questions if question)
 
 

@@ -25,6 +25,8 @@ MOST_CELLS_NAMED = 3
 
 def oddities(triangle: Triangle, options: ReadOptions) -> Iterator[str]:
     """Say what is odd about a triangle as it is finally given."""
+    if triangle.listed and triangle.listed.is_excess:
+        return  # a few large claims start late, fall and vanish
     name = triangle.name
     sound = [measure for measure in LOSSES if measure in triangle.values and measure not in dict(triangle.suspect)]
     for measure in sound:

@@ -1,4 +1,4 @@
-"""Unlike units and currencies are kept from being added here, within a line and over lines."""
+"""Unlike units are kept from being added here, within a line and over lines; and unlike currencies within a line."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

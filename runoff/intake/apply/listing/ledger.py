@@ -1,6 +1,6 @@
 """Every listing becomes movements here: balances are differenced, and each claim is capped and counted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,27 +9,38 @@ from runoff.core.triangle import LOSSES, Array
 from runoff.intake.apply.listing import balances as by_claim
 from runoff.intake.apply.listing.balances import Accounts
 from runoff.intake.apply.listing.rows import NEVER, Rows
-from runoff.intake.read_options import column_option
+from runoff.intake.read_options import ReadOptions, column_option
 from runoff.intake.reading.view import View
 
 
 @dataclass(frozen=True, eq=False)
 class Movements:
-    """The changes in one measure, `(movement,)`, each with its triangle, origin and month as in `Rows`."""
+    """The changes in one measure, `(movement,)`, each with its triangle, origin, month and claim as in `Rows`."""
 
     triangle: Array
     origin: Array
     month: Array
     amount: Array
+    claim: Array
+
+    def of_claims(self, claims: Array) -> "Movements":
+        """Keep the movements of these claims."""
+        kept = np.isin(self.claim, claims)
+        return Movements(**{name: values[kept] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """A listing's `movements`, with the totals that are `on_file` and those `above_cap`, all by measure."""
+    """A listing's `movements`, with the totals that are `on_file` and the movements `above_cap`, all by measure.
+
+    `account` keys each movement of paid or incurred by its claim, triangle and origin. Where claims are capped or cut,
+    those movements are in order of account and date.
+    """
 
     movements: dict[str, Movements]
     on_file: dict[str, float]
-    above_cap: dict[str, float]
+    above_cap: dict[str, Movements]
+    account: Array
 
 
 def accounts_of(rows: Rows) -> Accounts:
@@ -41,13 +52,15 @@ def accounts_of(rows: Rows) -> Accounts:
     return Accounts(key, claim, rows.triangle, rows.origin, rows.month, rows.order, amounts)
 
 
-def ledger(rows: Rows, view: View, cap: float | None, notes: list[str]) -> Ledger:
+def ledger(rows: Rows, view: View, options: ReadOptions, notes: list[str]) -> Ledger:
     """Turn the rows into movements, as `view` says of the first listing and so of all."""
     accounts = accounts_of(rows)
+    cap = options.cap
+    follows_claims = bool(cap) or options.cuts_claims
     is_total = view.table.cumulative
     balances = [measure for measure in accounts.amounts if is_total.get(measure, True)]
-    if rows.claim is None and (cap or (balances and not view.table.snapshots)):
-        need = "a cap" if cap else f"the balances of {balances[0]}"
+    if rows.claim is None and (follows_claims or (balances and not view.table.snapshots)):
+        need = ("a cap" if cap else "a split or a layer") if follows_claims else f"the balances of {balances[0]}"
         raise view.question(
             f"{view.grid.source}: {need} cannot be used without a column that names each claim "
             f"({column_option('claim')})"
@@ -55,7 +68,7 @@ def ledger(rows: Rows, view: View, cap: float | None, notes: list[str]) -> Ledge
     if balances and not view.table.snapshots:
         accounts = by_claim.balances_as_movements(accounts, rows.claimant, balances, view)
         balances = []
-    if view.table.snapshots or cap:
+    if view.table.snapshots or follows_claims:
         accounts = accounts.take(by_claim.in_time(accounts.key, accounts.order))
     if view.table.snapshots:
         accounts = by_claim.one_row_a_date(accounts, view)
@@ -75,20 +88,21 @@ def ledger(rows: Rows, view: View, cap: float | None, notes: list[str]) -> Ledge
     if case is not None and "paid" in steps:
         steps["incurred"] = steps["paid"] + case
         on_file["incurred"] = on_file["paid"] + on_file["case"]
+    movements = {
+        measure: Movements(accounts.triangle, accounts.origin, accounts.month, step, accounts.claim)
+        for measure, step in steps.items()
+    }
     above_cap = {}
     for measure in (measure for measure in LOSSES if measure in steps and cap):
         running = pd.Series(steps[measure]).groupby(accounts.key, sort=False).cumsum().to_numpy()
         capped = by_claim.differenced(accounts.key, np.minimum(running, cap or np.inf))
-        above_cap[measure] = float(steps[measure].sum() - capped.sum())
-        steps[measure] = capped
+        above_cap[measure] = replace(movements[measure], amount=steps[measure] - capped)
+        movements[measure] = replace(movements[measure], amount=capped)
 
-    movements = {
-        measure: Movements(accounts.triangle, accounts.origin, accounts.month, step) for measure, step in steps.items()
-    }
     withdrawn = movements.pop("withdrawn", None)
     if rows.claim is not None:
         movements = _counts(rows, rows.claim, withdrawn) | movements
-    return Ledger(movements, on_file, above_cap)
+    return Ledger(movements, on_file, above_cap, accounts.key)
 
 
 def _split_by(key: Array, part: Array) -> Array:
@@ -114,7 +128,9 @@ def _counts(rows: Rows, claim: Array, withdrawn: Movements | None) -> dict[str, 
         months["closed"] = rows.dates["close_date"][last_row]
     origin = rows.origin[last_row]
     counts = {
-        measure: Movements(rows.triangle[last_row], origin, np.maximum(month, origin), (month < NEVER).astype(float))
+        measure: Movements(
+            rows.triangle[last_row], origin, np.maximum(month, origin), (month < NEVER).astype(float), claim[last_row]
+        )
         for measure, month in months.items()
     }
     if withdrawn:
@@ -124,5 +140,6 @@ def _counts(rows: Rows, claim: Array, withdrawn: Movements | None) -> dict[str, 
             np.append(reported.origin, withdrawn.origin),
             np.append(reported.month, withdrawn.month),
             np.append(reported.amount, -withdrawn.amount),
+            np.append(reported.claim, withdrawn.claim),
         )
     return counts

@@ -37,7 +37,7 @@ class Rows:
         amounts: By measure, with NaN for a blank.
         dates: The months of `report_date` and `close_date`, where those are on file.
         origin_months: The length of the periods in which the file gives origins. `date_months` is for the other date.
-        claim: A number for each claim, if they are named. `claimant` is alike.
+        claim: A number for each claim, if they are named. `claimant` and `event` are alike, with -1 for a blank.
     """
 
     names: list[LineKey]
@@ -51,6 +51,7 @@ class Rows:
     date_months: int
     claim: Array | None = None
     claimant: Array | None = None
+    event: Array | None = None
 
 
 def rows_of(views: Sequence[View], names_basis: bool, notes: list[str]) -> Rows:
@@ -58,9 +59,10 @@ def rows_of(views: Sequence[View], names_basis: bool, notes: list[str]) -> Rows:
     parts: list[Rows] = []
     claims = _identifiers(views, "claim")
     claimants = _identifiers(views, "claimant")
-    for view, claim, claimant in zip(views, claims, claimants, strict=True):
+    events = _identifiers(views, "event")
+    for view, claim, claimant, event in zip(views, claims, claimants, events, strict=True):
         with view.at_fault():
-            parts += _rows_by_basis(view, claim, claimant, names_basis, notes)
+            parts += _rows_by_basis(view, claim, claimant, event, names_basis, notes)
     for view, part in zip(views, parts, strict=False):
         if _form(view) != _form(views[0]) or _shape(part) != _shape(parts[0]):
             sources = f"{views[0].grid.source} and {view.grid.source}"
@@ -128,7 +130,7 @@ def _require_amounts(view: View, rows: Rows) -> None:
 
 
 def _rows_by_basis(
-    view: View, claim: Array | None, claimant: Array | None, names_basis: bool, notes: list[str]
+    view: View, claim: Array | None, claimant: Array | None, event: Array | None, names_basis: bool, notes: list[str]
 ) -> list[Rows]:
     """Read one listing, once for each basis or line that its columns of amounts name."""
     kept = kept_rows(view)
@@ -160,6 +162,7 @@ def _rows_by_basis(
         date_months=date_months,
         claim=None if claim is None else claim[take],
         claimant=None if claimant is None else claimant[take],
+        event=None if event is None else event[take],
     )
     fields: dict[tuple[str, str | None], list[int]] = {}
     for column in view.having(*FIGURES):
@@ -174,7 +177,7 @@ def _rows_by_basis(
 
 
 def _identifiers(views: Sequence[View], role: str) -> list[Any]:
-    """Give each listing's numbers for its claims or claimants, or None for each unless all of them name those."""
+    """Give each listing's numbers for its claims, claimants or events, or None for each unless all name those."""
     if not all(view.having(role) for view in views):
         return [None] * len(views)
     lengths = [len(columns.raw(view, view.having(role)[0])) for view in views]
@@ -290,7 +293,7 @@ def _joined(parts: list[Rows]) -> Rows:
         return part.amounts[measure] if measure in part.amounts else np.zeros(len(part.month))
 
     measures = dict.fromkeys(measure for part in parts for measure in part.amounts)
-    arrays = ("origin", "month", "order", "claim", "claimant")
+    arrays = ("origin", "month", "order", "claim", "claimant", "event")
     return replace(
         parts[0],
         names=list(spellings.values()),

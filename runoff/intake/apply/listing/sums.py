@@ -57,22 +57,33 @@ class SummedListing:
     """A listing as cells.
 
     Attributes:
-        view: The first of its tables.
+        views: Its tables.
         rows: What was added up.
         parts: The cumulative cells of each triangle.
         reconciliation: One for paid, and one for incurred.
         remaining_options: The options without those that the sums have already met, such as the grain.
+        book: The rows as movements.
+        calendar: The origins and dates that they were added up by.
+        sums: Totals to date by measure, `(triangle, origin, date)`.
     """
 
-    view: View
+    views: Sequence[View]
     rows: Rows
     parts: dict[LineKey, Part]
     reconciliation: tuple[Reconciliation, ...]
     remaining_options: ReadOptions
+    book: Ledger
+    calendar: "Calendar"
+    sums: dict[str, Array]
+
+    @property
+    def view(self) -> View:
+        """The first of its tables, whose form the others share."""
+        return self.views[0]
 
 
 @dataclass(frozen=True)
-class _Calendar:
+class Calendar:
     """The cells to fill: the origins' `starts` and the diagonals' `dates`. Any after `valuation` are outcomes."""
 
     grain: Grain
@@ -86,10 +97,10 @@ def summed_listing(views: Sequence[View], options: ReadOptions, notes: list[str]
     view = views[0]
     source = listed(list(dict.fromkeys(each.grid.source for each in views)), 3)
     rows = rows_of(views, bool(options.basis), notes)
-    book = ledger(rows, view, options.cap, notes)
+    book = ledger(rows, view, options, notes)
     with view.at_fault():
         calendar = _calendar(source, rows, bool(view.table.snapshots), options, notes)
-    sums = {measure: _cumulative(moves, len(rows.names), calendar) for measure, moves in book.movements.items()}
+    sums = {measure: cumulative(moves, len(rows.names), calendar) for measure, moves in book.movements.items()}
     reconciliation = [_reconciled(source, measure, rows, book, sums, calendar) for measure in sums if measure in LOSSES]
     parts = {
         name: _part(view, {measure: cube[number] for measure, cube in sums.items()}, calendar)
@@ -97,10 +108,12 @@ def summed_listing(views: Sequence[View], options: ReadOptions, notes: list[str]
     }
     as_of = options.as_of if calendar.valuation < calendar.dates[-1] else None
     met = {"grain": None, "development_grain": None, "last_diagonal": None, "as_of": as_of}
-    return SummedListing(view, rows, parts, tuple(reconciliation), options.model_copy(update=met))
+    return SummedListing(
+        views, rows, parts, tuple(reconciliation), options.model_copy(update=met), book, calendar, sums
+    )
 
 
-def _calendar(source: str, rows: Rows, snapshots: bool, options: ReadOptions, notes: list[str]) -> _Calendar:
+def _calendar(source: str, rows: Rows, snapshots: bool, options: ReadOptions, notes: list[str]) -> Calendar:
     usual = 12 if rows.origin_months == 1 else rows.origin_months
     months = UNIT_MONTHS.get(options.grain or options.origin_unit or "", usual)
     step = UNIT_MONTHS.get(options.development_grain or options.development_unit or "", months)
@@ -146,7 +159,7 @@ def _calendar(source: str, rows: Rows, snapshots: bool, options: ReadOptions, no
             f"limits of {MOST_TRIANGLE_CELLS:,} cells each and {MOST_LISTING_CELLS:,} in all; check the earliest and "
             "latest dates, or use a coarser grain"
         )
-    return _Calendar(grain, starts, dates, valuation)
+    return Calendar(grain, starts, dates, valuation)
 
 
 def _grain(source: str, rows: Rows, months: int, options: ReadOptions) -> Grain:
@@ -181,7 +194,7 @@ def _snapshot_dates(source: str, seen: Array, start: int, step: int, valuation: 
     return np.append(period_ends, valuation)
 
 
-def _cumulative(moves: Movements, triangles: int, calendar: _Calendar) -> Array:
+def cumulative(moves: Movements, triangles: int, calendar: Calendar) -> Array:
     """Give totals to date, `(triangle, origin, date)`. What is later than the last date is left out."""
     shape = (triangles, len(calendar.starts), len(calendar.dates) + 1)
     date = np.searchsorted(calendar.dates, np.minimum(moves.month, NEVER), side="right")
@@ -191,12 +204,12 @@ def _cumulative(moves: Movements, triangles: int, calendar: _Calendar) -> Array:
 
 
 def _reconciled(
-    source: str, measure: str, rows: Rows, book: Ledger, sums: dict[str, Array], calendar: _Calendar
+    source: str, measure: str, rows: Rows, book: Ledger, sums: dict[str, Array], calendar: Calendar
 ) -> Reconciliation:
     moves = book.movements[measure]
     in_triangles = float(sums[measure][:, :, np.searchsorted(calendar.dates, calendar.valuation)].sum())
     after_valuation = float(moves.amount[moves.month >= calendar.valuation].sum())
-    above_cap = book.above_cap.get(measure, 0.0)
+    above_cap = float(book.above_cap[measure].amount.sum()) if measure in book.above_cap else 0.0
     on_file = book.on_file[measure]
     total = in_triangles + after_valuation + above_cap
     if not math.isclose(total, on_file, abs_tol=1e-9 * float(np.abs(moves.amount).sum())):
@@ -204,7 +217,7 @@ def _reconciled(
     return Reconciliation(source, measure, len(rows.month), on_file, in_triangles, after_valuation, above_cap)
 
 
-def _part(view: View, sums: dict[str, Array], calendar: _Calendar) -> Part:
+def _part(view: View, sums: dict[str, Array], calendar: Calendar) -> Part:
     """Make the cells of one triangle from its sums, which are `(origin, date)`."""
     is_active = np.any([amounts != 0 for amounts in sums.values()], axis=0)
     placed = []
@@ -220,7 +233,7 @@ def _part(view: View, sums: dict[str, Array], calendar: _Calendar) -> Part:
     return Part(calendar.grain, placed, prior={})
 
 
-def _origins_written(is_active: Array, calendar: _Calendar) -> range:
+def _origins_written(is_active: Array, calendar: Calendar) -> range:
     """Go from the first origin with a claim to the youngest; or to the last with one, if the next is a year overdue."""
     used = np.flatnonzero(is_active.any(axis=1))
     if not len(used):
