@@ -17,8 +17,9 @@ from runoff.intake.apply.listing.ledger import Movements
 from runoff.intake.apply.listing.named import members_of
 from runoff.intake.apply.listing.sums import SummedListing, cumulative
 from runoff.intake.layer import Layer
-from runoff.intake.lines import is_wanted
+from runoff.intake.lines import EVERY, is_wanted
 from runoff.intake.read_options import ReadOptions
+from runoff.intake.vocabulary import BASES
 from runoff.intake.words import basis_in, without_basis
 
 MOST_NAMES = 12  # in a message
@@ -63,6 +64,20 @@ def asked_for(lines: Sequence[Triangle], options: ReadOptions) -> list[Triangle]
         names = listed(list(dict.fromkeys(line.line for line in lines if line.line)), MOST_NAMES)
         raise InputError(f"there is no line {options.line!r}; the data has {names}")
     return chosen
+
+
+def with_sums_by_basis(options: ReadOptions, lines: Sequence[Triangle]) -> ReadOptions:
+    """Under a layer, make each sum of lines three: one of their gross, one of their ceded and one of their net."""
+    if options.layer is None or options.basis:
+        return options
+    sums = {}
+    for name, parts in options.add.items():
+        if named := [written for written in (name, *parts) if basis_in(written)]:
+            raise InputError(f"under a layer, lines are added on every basis, so name {named[0]!r} without one")
+        every = dict.fromkeys(without_basis(line.line) for line in lines)
+        for basis in BASES:
+            sums[f"{name} {basis}"] = tuple(f"{part} {basis}".strip() for part in (every if EVERY in parts else parts))
+    return options.model_copy(update={"add": sums})
 
 
 def to_book(triangles: Sequence[Triangle], options: ReadOptions) -> list[Triangle]:

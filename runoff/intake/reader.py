@@ -174,6 +174,7 @@ def read_files(
         line_names = tuple(triangle.line for triangle in triangles if triangle.line)
         options = options.model_copy(update={"line": asked.line})
         triangles = claim_lines.asked_for(triangles, options)
+        options = claim_lines.with_sums_by_basis(options, triangles)
     triangles = chosen_lines(triangles, options, notes)
     names = dict.fromkeys([*line_names, *options.add])
     triangles = [replace(each, beside=tuple(name for name in names if name != each.line)) for each in triangles]

@@ -123,6 +123,21 @@ def test_a_cut_line_can_be_chosen_or_added_back():
         read_triangle(motor, split_at=SPLIT, line="Home")
 
 
+@pytest.mark.parametrize("parts", [["*"], ["A", "B"]], ids=str)
+def test_lines_under_a_layer_are_added_on_every_basis(parts):
+    claims = CLAIMS.assign(line=np.where(CLAIMS["claim"] < "002", "A", "B"))
+    lines = by_line(claims, layer="30k xs 20k", add={"All": parts})
+    assert list(lines) == ["All gross", "All ceded", "All net"]
+    np.testing.assert_allclose(lines["All ceded"].known("paid"), cells((CLAIMS["paid"] - SPLIT).clip(0, 30_000)))
+
+
+def test_claim_numbers_that_were_saved_as_decimals_are_found():
+    claims = CLAIMS.assign(claim=CLAIMS["claim"].astype(float))
+    triangle = read_triangle(claims, selections=aside({"claims": [3]}))
+    ((held,),) = triangle.listed.sets.values()
+    assert list(held.amounts["paid"].values()) == pytest.approx(list(CLAIMS.loc[CLAIMS["claim"] == "00003", "paid"]))
+
+
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [

@@ -1,5 +1,6 @@
 """The claims of an event, or those with some numbers, are found in a listing here."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,6 @@ from runoff.core.listed_claims import ClaimSet
 from runoff.core.triangle import Array
 from runoff.intake.apply.listing import columns
 from runoff.intake.apply.listing.sums import SummedListing
-from runoff.intake.grid import text
 from runoff.intake.reading.view import View
 
 
@@ -66,4 +66,5 @@ def _names(views: Sequence[View], role: str) -> Array:
 
 
 def _as_written(label: object) -> str:
-    return text(label) if isinstance(label, float) else str(label).strip()
+    """Give a label as text. A whole number loses any `.0`, which a spreadsheet may have added."""
+    return re.sub(r"^(\d+)\.0$", r"\1", str(label).strip())
