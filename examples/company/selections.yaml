@@ -6,7 +6,7 @@ company:
   rates: {USD: 0.92}
   curves: {USD: 0.045}
   segments:
-    Motor: [Motor injury, Motor damage]
+    Motor: [Motor injury, Motor damage, Motor large]
     Commercial: [Property, Liability, Marine, Cyber]
 default:
   ulae: {rate: 0.05, why: the expense study of last year}
@@ -19,6 +19,9 @@ lines:
       - {name: Events not in the data, rate: 0.02, why: a change in the law on care costs}
     ceded:
       - {quota_share: 0.3, origins: [2023, 2024], unrecoverable: 0.01, why: the treaty began in 2023}
+  Motor large gross:
+    ceded:
+      - {name: Excess of loss, unrecoverable: 0.02, why: the recoveries are the line Motor large ceded}
   Property:
     currency: USD
     set_aside:

@@ -37,6 +37,7 @@ LINES = [
     Line("Liability", 12_000, 0.68, 3.0, noise=0.2),
     Line("Marine", 8_000, 0.7, 2.0, months_to_earn=24),
     Line("Cyber", 700, 0.55, 1.5, years=1),
+    Line("Motor large gross", 5_000, 0.7, 3.0, noise=0.3),
 ]
 
 
@@ -57,6 +58,13 @@ def simulated(line: Line, rng: np.random.Generator) -> pd.DataFrame:
     return pd.concat(years, ignore_index=True).round().astype(dict.fromkeys(["paid", "incurred", "premium"], int))
 
 
+def ceded(gross: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Give what an excess of loss treaty has taken of some large claims, which is another share in each year."""
+    years = gross["year"].unique()
+    shares = gross["year"].map(dict(zip(years, rng.uniform(0.3, 0.6, len(years)), strict=True)))
+    return gross.assign(**gross[["paid", "incurred", "premium"]].mul(shares, axis=0).round().astype(int))
+
+
 def paid_expense(losses: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     """Give the claims-handling expense of the last three calendar years, at about 7% of these paid losses."""
     calendar_year = losses["year"] + losses["months"] // 12 - 1
@@ -72,6 +80,7 @@ def main() -> None:
     is_stormy = tables["Property"]["year"] == STORM_YEAR
     for loss, amounts in STORM.items():
         tables["Property"].loc[is_stormy, loss] += amounts
+    tables["Motor large ceded"] = ceded(tables["Motor large gross"], rng).assign(line="Motor large ceded")
     pd.concat(tables.values()).to_csv(HERE / "triangles.csv", index=False, lineterminator="\n")
     paid_expense(tables["Motor injury"], rng).to_csv(HERE / "expense.csv", index=False, lineterminator="\n")
 

@@ -23,7 +23,10 @@ from tasks.workspace.scaffold import OwnData, create
 pytestmark = [pytest.mark.filterwarnings("ignore::runoff.RunoffWarning"), pytest.mark.xdist_group("company")]
 EXAMPLE = Path(__file__).parents[2] / "examples/company"
 DOLLAR = 0.92
-SEGMENTS = {"Motor": ["Motor injury", "Motor damage"], "Commercial": ["Property", "Liability", "Marine", "Cyber"]}
+SEGMENTS = {
+    "Motor": ["Motor injury", "Motor damage", "Motor large gross"],
+    "Commercial": ["Property", "Liability", "Marine", "Cyber"],
+}
 CHAIN_LADDER = {"ultimates": {"default": {"weights": {"paid_chain_ladder": 1}}}}
 ONLY_MACK = {"fit__models": ["mack"], "margin__models": ["mack"], "tail": 1}
 
@@ -77,14 +80,16 @@ def by_plain_arithmetic():
         if line == "Motor injury":
             parts["Quota share of 30%"] = 0.3 * 0.99 * 1.02 * reserve[[2023, 2024]].sum()
         unpaid |= {(line, name): amount for name, amount in parts.items()}
+    del unpaid["Motor large ceded", "Claims-handling expense"]
+    unpaid["Motor large gross", "Excess of loss"] = 0.98 * unpaid["Motor large ceded", "Triangle"]
     return pd.Series(unpaid)
 
 
 def line_totals():
     """Each line's gross, net and expense, in euros."""
-    unpaid = by_plain_arithmetic().unstack(fill_value=0)
+    unpaid = by_plain_arithmetic().unstack(fill_value=0).drop("Motor large ceded")
     unpaid.loc["Property"] *= DOLLAR
-    ceded = unpaid.pop("Whole-account treaty") + unpaid.pop("Quota share of 30%")
+    ceded = unpaid.pop("Whole-account treaty") + unpaid.pop("Quota share of 30%") + unpaid.pop("Excess of loss")
     expense = unpaid.pop("Claims-handling expense")
     return pd.DataFrame({"gross": unpaid.sum(axis=1), "net": unpaid.sum(axis=1) - ceded, "ulae": expense})
 
@@ -107,7 +112,7 @@ def test_every_component_ties(example):
 @pytest.mark.parametrize("basis", ["gross", "net"])
 def test_every_segment_and_total_ties(example, basis):
     expected = line_totals()
-    rows = example.rows("company", basis=basis)
+    rows = example.rows("company", book="gross", basis=basis)
     lines = rows[rows.level == "line"].set_index("line")
     assert lines.reserve.to_dict() == pytest.approx(expected[basis].to_dict())
     for segment, members in (SEGMENTS | {"": list(expected.index)}).items():
@@ -150,7 +155,7 @@ def test_the_workbooks_formulas_follow_the_components(example, tmp_path):
     expected.loc["Liability"] += [1000, 800, 50]
     expected.loc["Property"] *= 1.1 / DOLLAR
     assert [figures["Reserve"], figures["Net unpaid"], figures["Expense"]] == pytest.approx(list(expected.sum()))
-    best_estimates = example.rows("headline", total=False).set_index("line").best_estimate
+    best_estimates = example.rows("headline", book="gross", total=False).set_index("line").best_estimate
     best_estimates["Property"] *= 1.1
     assert 0.8 * 1050 < figures["Best estimate"] - best_estimates.sum() < 1050
 
