@@ -19,7 +19,7 @@ def book_view(triangles: Sequence[Triangle], summaries: Sequence[LineSummary | N
         summaries: One for each triangle, or None while it is pending. A total is blank until all its lines are known.
     """
     by_name = {triangle.name: summary or LineSummary() for triangle, summary in zip(triangles, summaries, strict=True)}
-    sizes = [abs(summary.amounts.reserve) for summary in by_name.values()]
+    sizes = [abs(summary.converted.reserve) for summary in by_name.values()]
     largest = max(filter(math.isfinite, sizes), default=0)
     spec = amount_format(largest)
     rows = []
@@ -31,13 +31,15 @@ def book_view(triangles: Sequence[Triangle], summaries: Sequence[LineSummary | N
         if len(portfolio.lines) > 1:
             members = [by_name[triangle.name] for triangle in portfolio.lines]
             rows.append(_reserve_row(f"Total {portfolio.basis}".strip(), members, spec))
-    return {"rows": rows, "pending": None in summaries}
+    foreign = [summary.currency for summary in by_name.values() if summary.currency.is_foreign]
+    heading = f"Reserve, {foreign[0].of_company}" if foreign else "Reserve"
+    return {"rows": rows, "heading": heading, "pending": None in summaries}
 
 
 def _reserve_row(label: str, summaries: Sequence[LineSummary], spec: str) -> dict[str, Any]:
     """The reserve of these lines together, and its change since the last valuation, in the format `spec`."""
-    reserve = Amounts.total([summary.amounts for summary in summaries]).reserve
-    if len({summary.currency for summary in summaries} - {""}) > 1:
+    reserve = Amounts.total([summary.converted for summary in summaries]).reserve
+    if len({summary.currency.of_company for summary in summaries}) > 1:  # unlike currencies are never added
         reserve = math.nan
     change = reserve - sum(summary.opening_reserve for summary in summaries)
     return {

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from runoff.booking.book import book_line
+from runoff.booking.currency import Currency
 from runoff.booking.line import BookedLine
 from runoff.booking.notices import line_notices
 from runoff.booking.selections_file import Selections
@@ -19,18 +20,23 @@ class LineSummary:
     """What the list of lines shows of one line. It is small, so one is kept for every set of choices tried.
 
     Attributes:
-        amounts: The booked totals in the company's currency; they are not numbers if nothing is booked.
-        opening_reserve: The reserve at the last valuation, if there was one.
+        amounts: The booked totals in the line's own currency; they are not numbers if nothing is booked.
+        opening_reserve: The reserve at the last valuation, if there was one, in the company's currency.
         warnings: The line's warnings, or the fault that stopped its booking.
         selection_fault: Why its selections cannot be met, if they cannot.
-        currency: That of the amounts, if anything names it.
+        currency: The line's.
     """
 
     amounts: Amounts = field(default_factory=Amounts)
     opening_reserve: float = math.nan
     warnings: tuple[str, ...] = ()
     selection_fault: str = ""
-    currency: str = ""
+    currency: Currency = Currency()
+
+    @property
+    def converted(self) -> Amounts:
+        """The booked totals in the company's currency."""
+        return self.amounts.times(self.currency.rate)
 
 
 @dataclass(frozen=True)
@@ -68,7 +74,5 @@ def review_line(snapshot: WorkspaceSnapshot, triangle: Triangle, selections: Sel
     opening_reserve = math.nan
     if opening:
         opening_reserve = opening.reserve * opening.exchange_rates.get(currency.of_company, currency.rate)
-    summary = LineSummary(
-        amounts.times(currency.rate), opening_reserve, messages(line_notices(line)), currency=currency.of_company
-    )
+    summary = LineSummary(amounts, opening_reserve, messages(line_notices(line)), currency=currency)
     return LineReview(triangle, selections, line, None, summary)

@@ -57,11 +57,12 @@ def line_view(review: LineReview, measure: str, saved: LineSummary) -> dict[str,
         "measures": measures,
         "measure": measure,
         "amounts": _cumulative_amounts(triangle, measure),
-        "figures": _headline_figures(line.amounts, saved.amounts, spec) if is_booked else [],
+        "figures": _headline_figures(line, saved.amounts, spec) if is_booked else [],
         "results": _results(line, is_booked, spec),
         "distribution": _distribution(line, spec) if has_distribution else None,
         "factors": _factors(line.estimates, measure),
         "methods": _methods(line, spec),
+        "has_components": line.plan.has_components,
         "faults": [] if is_booked else [str(review.fault)],
         "warnings": review.summary.warnings if is_booked else [],
         "judgements": review.selections.judgements(review.triangle),
@@ -78,8 +79,9 @@ def _cumulative_amounts(triangle: Triangle, measure: str) -> list[list[str]]:
     return [_format_all(row, measure_spec) for row in triangle.known(measure).tolist()]
 
 
-def _headline_figures(booked: Amounts, saved: Amounts, spec: str) -> list[tuple[str, str]]:
+def _headline_figures(line: BookedLine, saved: Amounts, spec: str) -> list[tuple[str, str]]:
     """The label and text of each figure above the tabs. One that the data cannot give is left out."""
+    booked = line.amounts
     reserve_label = "Reserve" if np.isfinite(booked.unpaid) else "IBNR"  # without paid losses, IBNR is all there is
     change = booked.reserve - saved.reserve
     figures = {
@@ -89,11 +91,19 @@ def _headline_figures(booked: Amounts, saved: Amounts, spec: str) -> list[tuple[
         "Ultimate": format_figure(booked.ultimate, spec),
         "Loss ratio": format_figure(booked.loss_ratio, LOSS_RATIO_FORMAT),
     }
+    if line.plan.has_components:
+        figures["From the triangle"] = format_figure(line.triangle_reserve, spec)
+    if booked.ceded_unpaid:
+        figures["Net"] = format_figure(booked.net_unpaid, spec)
+    if booked.ulae:
+        figures["Expense"] = format_figure(booked.ulae, spec)
+    if line.currency.is_foreign:
+        figures["Currency"] = line.currency.code
     return [(label, text) for label, text in figures.items() if text]
 
 
 def _results(line: BookedLine, is_booked: bool, spec: str) -> dict[str, list[str]]:
-    """The columns of booked figures. Each has a cell for every origin, and then one for the total."""
+    """The columns of booked figures. Each has a cell for every origin, then for any prior years, and the total."""
     formats = dict.fromkeys(RESULT_AMOUNTS, spec) | {"loss_ratio": LOSS_RATIO_FORMAT}
     if not is_booked:
         blank_column = [""] * (len(line.triangle.origins) + 1)
@@ -119,6 +129,7 @@ def _distribution(line: BookedLine, spec: str) -> dict[str, Any]:
     heights = counts / counts.max()
     return {
         "model": comparison.model,
+        "subject": "The triangle's reserve" if line.plan.has_components else "Booked",
         "bars": heights.round(3).tolist(),
         "percentile": format_figure(comparison.percentile, ".1f"),
         "outside": not comparison.p5 <= comparison.booked <= comparison.p95,

@@ -14,7 +14,7 @@ const MOST_AGE_LABELS = 12; // more would crowd the axis
  * @param {object} distribution `bars` are heights from 0 to 1. Each of `p5`, `p95` and `booked` is a pair: how far
  *   across it lies, from 0 to 1, and its text. `outside` is whether the booked reserve is outside the range.
  */
-export function distributionChart({ bars, p5, p95, booked, percentile, model, outside }) {
+export function distributionChart({ bars, p5, p95, booked, percentile, model, subject, outside }) {
   const low = marker(p5);
   const high = marker(p95);
   const attributes = {
@@ -26,7 +26,7 @@ export function distributionChart({ bars, p5, p95, booked, percentile, model, ou
   const bookedX = histogramX(marker(booked).share);
   const bookedLine = element("svg:path.booked", { d: `M${bookedX} 0V${HISTOGRAM.height + 2}` });
   const drawing = element("svg:svg", attributes, histogramBars(bars, low, high), bookedLine, rangeLabels(low, high));
-  const words = `Booked is at percentile ${percentile} of the ${model} model`;
+  const words = `${subject} is at percentile ${percentile} of the ${model} model`;
   const caption = element("figcaption", { class: outside && "outside" }, words);
   return element("figure", { id: "distribution" }, caption, drawing);
 }

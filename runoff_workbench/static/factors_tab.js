@@ -6,6 +6,7 @@ import {
   blankResultCells,
   cells,
   originHeader,
+  priorRows,
   resultCells,
   resultHeadings,
   rowHeading,
@@ -53,7 +54,8 @@ function factorsTable(line, actions) {
     element("tr.total", {}, rowHeading("Selected"), factorCells(line, factors.selected), totalResultCells(line)),
     element("tr.total", {}, rowHeading("To ultimate"), factorCells(line, factors.to_ultimate), blankResultCells()),
   );
-  return scrollingTable(`Link ratios of ${line.measure}`, header, element("tbody", {}, ratioRows), footer);
+  const body = element("tbody", {}, ratioRows, priorRows(line, line.ages.length));
+  return scrollingTable(`Link ratios of ${line.measure}`, header, body, footer);
 }
 
 /** The ages at which a link starts, which are all but the last. */

@@ -49,9 +49,16 @@ export function resultCells(line, originIndex) {
   return pinnedCells(texts, "td");
 }
 
-/** The booked figures of the whole line, which follow those of its origins. */
+/** The booked figures of the whole line, which come last. */
 export function totalResultCells(line) {
-  return resultCells(line, line.origins.length);
+  return resultCells(line, line.results.ultimate.length - 1);
+}
+
+/** The row of any reserve for the years before the origins, with this many empty cells before its figures. */
+export function priorRows(line, blanks) {
+  if (line.results.ultimate.length === line.origins.length + 1) return [];
+  const figures = resultCells(line, line.origins.length);
+  return [element("tr", {}, rowHeading("Prior"), cells(Array(blanks).fill("")), figures)];
 }
 
 /** Empty cells in the place of the booked figures. */

@@ -10,6 +10,7 @@ import {
   blankResultCells,
   cells,
   originHeader,
+  priorRows,
   resultCells,
   resultHeadings,
   rowHeading,
@@ -20,6 +21,8 @@ import {
 const HINT =
   "Click an ultimate to book it, or Shift-click to blend it in. Click the weights to type others. " +
   "Origins in grey follow the row “Other origins”.";
+const COMPONENTS_HINT =
+  " Methods and typed ultimates are of the triangle alone; “Booked” adds what is set aside, and loads.";
 const BASIS_POINTS = 10000; // in the whole; weights are shared out to a hundredth of a percent
 
 /** The tab's elements. */
@@ -31,8 +34,9 @@ export function ultimatesTab(line, actions) {
   const totals = ["", ...columns.map((column) => column.values.at(-1)), "", ""];
   const totalRow = element("tr.total", {}, rowHeading("Total"), cells(totals), totalResultCells(line));
   const footer = element("tfoot", {}, selectionRows(line, rows.at(-1), null, actions), totalRow);
-  const table = scrollingTable("Ultimates by method", header, element("tbody", {}, originRows), footer);
-  return [element("p.hint", {}, HINT), table];
+  const body = element("tbody", {}, originRows, priorRows(line, titles.length));
+  const table = scrollingTable("Ultimates by method", header, body, footer);
+  return [element("p.hint", {}, line.has_components ? HINT + COMPONENTS_HINT : HINT), table];
 }
 
 /** The table row of one origin, and under it the editor of its weights if that is open. The default's index is null. */

@@ -47,7 +47,7 @@ export function tabBar(line, openTab, actions) {
 /** The list of lines and totals, from the server's view of the `book` (book_view.py). `openLine` is a line's name. */
 export function linesTable(book, openLine, actions) {
   const hasChanges = book.rows.some((row) => row.change);
-  const titles = hasChanges ? ["Line", "Reserve", "Since last", ""] : ["Line", "Reserve", ""];
+  const titles = hasChanges ? ["Line", book.heading, "Since last", ""] : ["Line", book.heading, ""];
   const rows = book.rows.map((row) => bookRow(row, openLine, hasChanges, actions));
   return scrollingTable("Lines", plainHeader(titles), element("tbody", {}, rows));
 }

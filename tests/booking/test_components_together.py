@@ -1,0 +1,60 @@
+"""Components beside the older features: the workbench, lines with one kind of loss, and a second valuation."""
+
+import pytest
+from generated import generated_triangle, write_book, write_selections
+
+import runoff
+from runoff.core.yaml_text import plain, read_yaml
+from runoff.intake.read_options import ReadOptions
+from runoff_workbench.edits import Edit
+from runoff_workbench.page_request import PageRequest
+from runoff_workbench.workbench import Workbench
+from tasks.workspace.lock import open_workspace
+from tasks.workspace.scaffold import OwnData, create
+
+pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
+CHAIN_LADDER = {"ultimates": {"default": {"weights": {"paid_chain_ladder": 1}}}, "spread": "mack"}
+OLDER_YEARS = {"name": "Older years", "amount": 2000, "origin": "prior"}
+IN_DOLLARS = {"Fire": CHAIN_LADDER | {"currency": "USD", "loads": [OLDER_YEARS]}, "Motor": CHAIN_LADDER}
+IN_EUROS = {"currency": "EUR", "rates": {"USD": 0.5}}
+
+
+def workbench_of(root, by_line, company=None):
+    source = root / "book.csv"
+    write_book(source, [generated_triangle(1, "Fire"), generated_triangle(2, "Motor")])
+    changes = create(root, OwnData([source], None, ReadOptions(), False, runoff.read_triangles(source)))
+    with open_workspace(root, changes | {"fit.models": ["mack"], "fit.draws": 200, "margin.models": ["mack"]}):
+        write_selections(root / "selections.yaml", by_line, company)
+    return Workbench(root)
+
+
+def number(text):
+    return float(text.replace(",", ""))
+
+
+def test_the_page_keeps_a_foreign_line_in_its_currency_and_the_list_in_the_companys(tmp_path):
+    view = workbench_of(tmp_path, IN_DOLLARS, IN_EUROS).view(PageRequest())
+    figures = dict(view["line"]["figures"])
+    assert figures["Against the saved file"] == "\u2013"
+    assert [figures["Currency"], view["book"]["heading"]] == ["USD", "Reserve, EUR"]
+    assert number(view["book"]["rows"][0]["reserve"]) == pytest.approx(number(figures["Reserve"]) / 2, abs=1)
+    assert number(figures["Reserve"]) - number(figures["From the triangle"]) == 2000
+    assert view["line"]["results"]["unpaid"][-2:] == ["2,000", figures["Reserve"]]
+
+
+def test_the_page_gives_no_total_of_currencies_that_a_run_refuses_to_add(tmp_path):
+    workbench = workbench_of(tmp_path, IN_DOLLARS)
+    fire, motor, total = workbench.view(PageRequest(totals_only=True))["book"]["rows"]
+    assert fire["reserve"]
+    assert motor["reserve"]
+    assert not total["reserve"]
+
+
+def test_saving_from_the_page_keeps_the_components_and_the_company(tmp_path):
+    workbench = workbench_of(tmp_path, IN_DOLLARS, IN_EUROS)
+    view = workbench.view(PageRequest())
+    edit = Edit(line=view["line"]["name"], kind="factor", age=12, text="2.5")
+    workbench.save(PageRequest(base=view["base"], edits=[edit], line=edit.line))
+    saved = plain(read_yaml((tmp_path / "selections.yaml").read_text(encoding="utf-8"), "selections.yaml"))
+    assert saved["company"] == IN_EUROS
+    assert saved["lines"]["Fire"] == IN_DOLLARS["Fire"] | {"paid": {"factors": {"12": 2.5}}}
