@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from runoff.booking.currency import converted
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import STATUSES
 from runoff.report import exhibits
@@ -58,7 +59,7 @@ def show_results(workspace: Workspace, verbose: bool) -> None:
     if verbose:
         hindsight = workspace.read("results/hindsight.csv")
         if hindsight["percentile"].notna().any():
-            show_ranking(hindsight)
+            show_ranking(converted(hindsight, workspace.read("results/booked_lines.csv")))
     if is_users_data:
         if verbose:
             show_model_reserves(workspace, fits)

@@ -10,12 +10,14 @@ from runoff.booking.component_choices import Company, CurrencyCurve
 from runoff.capital.basis import Basis
 from runoff.core.liability import QUANTILE_COLUMNS
 from runoff.errors import ChoiceError, InputError, listed
+from runoff.intake.tidy import KEY
 
 # The columns of the result tables that hold money and may be added up over lines, or set beside such a sum.
 AMOUNT_COLUMNS = [
     *("premium", "paid", "case", "ibnr", "ultimate", "unpaid", "reserve", "se", *QUANTILE_COLUMNS),
     *("ulae", "ceded_unpaid", "net_unpaid", "unearned", "expected", "unpaid_change", "best_estimate_change"),
     *("best_estimate", "risk_margin", "risk_adjustment", "provision", "diversification"),
+    *("discounted", "actual", "crps", "ultimate_before", "ultimate_now"),
 ]
 
 
@@ -85,3 +87,10 @@ def in_company_currency(rows: pd.DataFrame) -> pd.DataFrame:
     amounts = [name for name in AMOUNT_COLUMNS if name in rows]
     converted = rows[amounts].mul(rows["exchange_rate"], axis=0)
     return rows.assign(**converted, exchange_rate=1.0)
+
+
+def converted(rows: pd.DataFrame, booked_lines: pd.DataFrame) -> pd.DataFrame:
+    """Put rows of a result table that is by line in the company's currency, at the rates of booked_lines.csv."""
+    if rows.empty:
+        return rows
+    return in_company_currency(rows.merge(booked_lines[[*KEY, "exchange_rate"]], how="left"))

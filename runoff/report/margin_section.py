@@ -69,7 +69,7 @@ def margin_section(results: Results, total: BookedFigures) -> Section:
         build_table("Diversification", results.rows("diversification"), DIVERSIFICATION),
         build_table("Allocation", allocation, ALLOCATION),
         build_table("Risk adjustment by origin", risk_adjustment, RISK_ADJUSTMENT),
-        _expected_payments(results.rows("cash_flows", model=total.model)),
+        _expected_payments(results.converted("cash_flows", model=total.model)),
     ]
     return Section("Ranges, margins and diversification", blocks)
 

@@ -128,7 +128,7 @@ def _hindsight(results: Results) -> Section:
     forecasts = results.rows("hindsight")
     if forecasts.empty or forecasts["percentile"].isna().all():
         return EMPTY_SECTION
-    ranking = hindsight.ranking(forecasts)
+    ranking = hindsight.ranking(results.converted("hindsight"))
     table = build_table("Each model, refitted at earlier dates", ranking, HINDSIGHT, hindsight.caveat(ranking))
     comparisons = pairwise(results.rows("fits"), forecasts)  # pairwise.csv pools the insurers, and these are one's
     in_hindsight = comparisons[(comparisons["evidence"] == study.HINDSIGHT) & (comparisons["line"] == study.ALL)]

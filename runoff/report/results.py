@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from runoff.booking.component_choices import Company
-from runoff.booking.currency import in_company_currency
+from runoff.booking.currency import converted
 from runoff.booking.totals import Portfolio
 from runoff.core.forecast import Forecast
 from runoff.core.notice import Notice
 from runoff.fitting.settings import ModelKey
-from runoff.intake.tidy import KEY
 from runoff.report.headline import Headline
 from runoff.report.line import Line
 
@@ -66,12 +65,9 @@ class Results:
             kept &= matches.to_numpy(bool)
         return table[kept]
 
-    def converted(self, name: str) -> pd.DataFrame:
-        """Give a table that is by line with its amounts in the company's currency."""
-        rows = self.rows(name)
-        if rows.empty:
-            return rows
-        return in_company_currency(rows.merge(self.tables["booked_lines"][[*KEY, "exchange_rate"]]))
+    def converted(self, name: str, **wanted: object) -> pd.DataFrame:
+        """Select from a table that is by line, as `rows` does, with its amounts in the company's currency."""
+        return converted(self.rows(name, **wanted), self.rows("booked_lines"))
 
     def notices(self, name: str, **wanted: object) -> list[Notice]:
         """Select from a table of notices, as `rows` does."""

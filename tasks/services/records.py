@@ -9,9 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from runoff.booking.currency import in_company_currency
+from runoff.booking.currency import converted, in_company_currency
 from runoff.core.forecast import STATUSES
 from runoff.fitting.settings import ModelKey
+from runoff.intake.tidy import KEY
 from runoff.scoring.new_valuation import TOTAL
 from runoff.scoring.rows import FIT_KEY
 from runoff.scoring.study import ALL
@@ -163,10 +164,11 @@ def _headline_figures(rows: pd.DataFrame) -> dict[str, float]:
 
 def _model_records(workspace: Workspace) -> list[mlflow.Record]:
     """Collect a child run for each period, model and loss in validation.csv."""
-    fits = _fits_with_margins(workspace)
+    booked_lines = workspace.read_result("booked_lines")
+    fits = _fits_with_margins(workspace).merge(booked_lines[[*KEY, "exchange_rate"]], how="left")
     validation = workspace.read_result("validation")
     reviewed = workspace.read_result("actual_vs_expected")
-    reviewed_totals = reviewed[reviewed["origin"] == TOTAL]
+    reviewed_totals = converted(reviewed[reviewed["origin"] == TOTAL], booked_lines)
     records = []
     for (period, model, loss), scores in validation.groupby(["period", "model", "loss"], sort=False):
         key = ModelKey(model, loss)
@@ -205,7 +207,7 @@ def _model_record(
             belongs to one line, so those are logged as a series.
     """
     overall_scores = scores[scores["line"] == ALL].iloc[0]
-    totals = fits[["reserve", "best_estimate", "risk_margin"]].astype(float).sum(skipna=False)
+    totals = in_company_currency(fits)[["reserve", "best_estimate", "risk_margin"]].astype(float).sum(skipna=False)
     new_totals = new_valuation[NEW_VALUATION_METRICS].astype(float).sum(min_count=1)
     figures = _finite_numbers(overall_scores) | _finite_numbers(totals) | _scores_by_line(scores)
     figures |= _prefixed("new_valuation/", _finite_numbers(new_totals))

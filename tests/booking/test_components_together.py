@@ -2,13 +2,17 @@
 
 import pytest
 from generated import generated_triangle, write_book, write_selections
+from stages import run_stages
 
 import runoff
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.intake.read_options import ReadOptions
+from runoff.report.margin_section import margin_section
 from runoff_workbench.edits import Edit
 from runoff_workbench.page_request import PageRequest
 from runoff_workbench.workbench import Workbench
+from tasks.services import records
+from tasks.workspace.folder import Workspace
 from tasks.workspace.lock import open_workspace
 from tasks.workspace.scaffold import OwnData, create
 
@@ -58,3 +62,31 @@ def test_saving_from_the_page_keeps_the_components_and_the_company(tmp_path):
     saved = plain(read_yaml((tmp_path / "selections.yaml").read_text(encoding="utf-8"), "selections.yaml"))
     assert saved["company"] == IN_EUROS
     assert saved["lines"]["Fire"] == IN_DOLLARS["Fire"] | {"paid": {"factors": {"12": 2.5}}}
+
+
+@pytest.fixture(scope="module")
+def two_currencies(tmp_path_factory):
+    root = tmp_path_factory.mktemp("currencies")
+    lines = [generated_triangle(1, "Fire"), generated_triangle(2, "Motor")]
+    company = IN_EUROS | {"curves": {"USD": 0.01}}
+    results = run_stages(root, lines, IN_DOLLARS, company, fit__models=["mack"], margin__models=["mack"])
+    workspace = Workspace.at(root)
+    for name in ("headline", "company"):
+        workspace.write_result(name, results.tables[name])
+    return workspace, results
+
+
+def test_the_reports_expected_payments_add_up_to_the_companys_figures(two_currencies):
+    _, results = two_currencies
+    total = results.headlines[0].total
+    payments = margin_section(results, total).blocks[-1]
+    expected, discounted = (sum(row[column] for row in payments.rows) for column in (1, 2))
+    assert [expected, discounted] == pytest.approx([total.amounts.unpaid, total.margin.best_estimate])
+
+
+def test_a_models_tracked_reserve_is_in_the_companys_currency(two_currencies):
+    workspace, results = two_currencies
+    fits = results.rows("fits", loss="paid").set_index("line")
+    metrics = records.metrics(workspace)
+    tracked = sum(metrics[period]["mack_paid"]["reserve"] for period in set(fits.period))
+    assert tracked == pytest.approx(fits.reserve["Fire"] / 2 + fits.reserve["Motor"])
