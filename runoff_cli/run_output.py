@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from runoff.booking.currency import converted
+from runoff.booking.currency import converted, own_currencies_in_words
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import STATUSES
 from runoff.report import exhibits
@@ -64,6 +64,8 @@ def show_results(workspace: Workspace, verbose: bool) -> None:
         if verbose:
             show_model_reserves(workspace, fits)
             show_booked(workspace)
+            if currencies := own_currencies_in_words(workspace.read("results/booked_lines.csv")):
+                console.print(f"\nAbove: {printable(currencies)}")
         _show_headline(workspace)
         _show_decisions(workspace)
     _show_fit_statuses(fits, verbose)
@@ -119,7 +121,8 @@ def _show_headline(workspace: Workspace) -> None:
         rows = [dict(zip(exhibit.headings, row, strict=True)) for row in exhibit.rows]
         formats = dict(zip(exhibit.headings, exhibit.formats, strict=True))
         columns = [Column(heading, heading, spec) for heading, spec in formats.items()]
-        print_table(exhibits.title_of_row(book.iloc[-1]) + in_unit, rows, columns)
+        in_currency = f", in {book['currency'].iloc[-1]}" if (book["exchange_rate"] != 1).any() else ""
+        print_table(exhibits.title_of_row(book.iloc[-1]) + in_currency + in_unit, rows, columns)
         _show_beside_the_reserve(book.iloc[-1])
     if len(books) > MOST_BOOKS:
         console.print(f"and {len(books) - MOST_BOOKS} more totals, in headline.csv")

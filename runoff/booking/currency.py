@@ -94,3 +94,14 @@ def converted(rows: pd.DataFrame, booked_lines: pd.DataFrame) -> pd.DataFrame:
     if rows.empty:
         return rows
     return in_company_currency(rows.merge(booked_lines[[*KEY, "exchange_rate"]], how="left"))
+
+
+def own_currencies_in_words(booked_lines: pd.DataFrame) -> str:
+    """Say which of the rows of booked_lines.csv are not in the company's currency; or nothing if all are."""
+    foreign = booked_lines[booked_lines["exchange_rate"] != 1]
+    named = dict.fromkeys(f"{row.line} in {row.currency}" for row in foreign.itertuples())
+    if not named:
+        return ""
+    return (
+        f"A line's figures are in its own currency ({', '.join(named)}). Totals and allocations are in the company's."
+    )

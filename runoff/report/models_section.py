@@ -5,6 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
+from runoff.booking.currency import own_currencies_in_words
 from runoff.report.backtest_record import read_record, record_in_words
 from runoff.report.document import EMPTY_SECTION, Charts, Section
 from runoff.report.exhibits import book_title
@@ -72,7 +73,8 @@ def models_section(results: Results, headline: Headline) -> Section:
         _dependency(results),
     ]
     folded = [replace(subsection, folded=True) for subsection in subsections]
-    return Section(book_title(headline, "Margins and models"), sections=folded)
+    currencies = own_currencies_in_words(results.rows("booked_lines"))
+    return Section(book_title(headline, "Margins and models"), [currencies or None], folded)
 
 
 def _side_by_side(results: Results) -> Section:

@@ -8,6 +8,8 @@ import runoff
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.intake.read_options import ReadOptions
 from runoff.report.margin_section import margin_section
+from runoff.report.models_section import models_section
+from runoff_cli.run_output import show_results
 from runoff_workbench.edits import Edit
 from runoff_workbench.page_request import PageRequest
 from runoff_workbench.workbench import Workbench
@@ -71,7 +73,7 @@ def two_currencies(tmp_path_factory):
     company = IN_EUROS | {"curves": {"USD": 0.01}}
     results = run_stages(root, lines, IN_DOLLARS, company, fit__models=["mack"], margin__models=["mack"])
     workspace = Workspace.at(root)
-    for name in ("headline", "company"):
+    for name in ("headline", "company", "decisions"):
         workspace.write_result(name, results.tables[name])
     return workspace, results
 
@@ -90,3 +92,12 @@ def test_a_models_tracked_reserve_is_in_the_companys_currency(two_currencies):
     metrics = records.metrics(workspace)
     tracked = sum(metrics[period]["mack_paid"]["reserve"] for period in set(fits.period))
     assert tracked == pytest.approx(fits.reserve["Fire"] / 2 + fits.reserve["Motor"])
+
+
+def test_tables_of_lines_in_unlike_currencies_say_so(two_currencies, capsys):
+    workspace, results = two_currencies
+    assert "Fire in USD" in models_section(results, results.headlines[0]).blocks[0]
+    show_results(workspace, verbose=True)
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "Fire in USD" in printed
+    assert ", in EUR" in printed
