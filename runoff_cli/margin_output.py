@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from runoff.booking.booking_result import Booking
+from runoff.booking.booking_result import Booking, margin_in_words
 from runoff.capital.margin import Margin
 from runoff.capital.options import MarginOptions
 from runoff.core.csv_tables import amount_format
@@ -40,9 +40,10 @@ def show_margin(reserve: Result | Booking, margin: Margin, options: MarginOption
     _show_payments_and_capital(margin, spec)
     if isinstance(reserve, Booking):
         _show_sensitivities(reserve, options, spec)
-        _show_totals(f"Booked, with the spread of {reserve.spread} ({reserve.status})", margin, options, spec)
+        title = f"Booked, with the spread of {reserve.spread} ({reserve.status})"
+        _show_totals(title, margin_in_words(reserve, options), margin, options, spec)
     else:
-        _show_totals(f"{reserve.model} ({reserve.status})", margin, options, spec)
+        _show_totals(f"{reserve.model} ({reserve.status})", options.in_words(), margin, options, spec)
         console.print(_extent_of_payments(reserve, margin) + fitted_tail_hint(reserve.to_dict(), "reserve", spec))
 
 
@@ -69,10 +70,10 @@ def _show_sensitivities(booking: Booking, options: MarginOptions, spec: str) -> 
     print_table("Sensitivities", changes.to_dict("records"), columns)
 
 
-def _show_totals(title: str, margin: Margin, options: MarginOptions, spec: str) -> None:
+def _show_totals(title: str, basis: str, margin: Margin, options: MarginOptions, spec: str) -> None:
     """Print the steps from the unpaid to the risk margin, and any risk adjustment. `title` says whose they are."""
     console.print(
-        f"\n{title}, {margin.method} method, {margin.horizon} horizon. {options.in_words()}\n"
+        f"\n{title}, {margin.method} method, {margin.horizon} horizon. {basis}\n"
         f"Unpaid           {margin.undiscounted:{spec}}\n"
         f"Less discount    {margin.discount:{spec}}\n"
         f"Best estimate    {margin.best_estimate:{spec}}\n"

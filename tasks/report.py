@@ -74,7 +74,7 @@ def gather_results(workspace: Workspace) -> Results:
         lead=_most_used_spread(recorded),
         unit=settings.report.unit or default_unit,
         provenance=made_from,
-        basis=settings.margin.in_words(),
+        basis=_basis_in_words(recorded),
         notes=source.get("notes", []),
         run=name_of_run,
         subtotals=recorded.book.subtotals(),
@@ -94,6 +94,13 @@ def _most_used_spread(recorded: RecordedBook) -> ModelKey:
     counts = Counter(recorded.record(triangle).spread for triangle in recorded.book.triangles)
     spread, _ = counts.most_common(1)[0]
     return spread
+
+
+def _basis_in_words(recorded: RecordedBook) -> str:
+    """Describe the margins' basis, and name the rates of each currency that has its own."""
+    currencies = map(recorded.book.currency, recorded.book.triangles)
+    others = [f"{each.code} is discounted at {each.rates_in_words}." for each in currencies if each.curve]
+    return " ".join([recorded.fits.workspace.settings.margin.in_words(), *dict.fromkeys(others)])
 
 
 def _booked_lines(recorded: RecordedBook, triangles: list[Triangle], compare: bool) -> list[Line]:

@@ -21,6 +21,7 @@ from runoff.capital.basis import Basis
 from runoff.capital.cash_flows import cash_flows
 from runoff.capital.margin import Margin, risk_margin
 from runoff.capital.options import MarginOptions
+from runoff.core.csv_tables import amount_format
 from runoff.core.notice import Notice, messages
 from runoff.core.settings_base import parse
 from runoff.core.triangle import MEASURES, Array, Triangle
@@ -312,6 +313,19 @@ def total_of(bookings: Sequence[Booking]) -> Amounts:
     if total_notices(bookings):
         return Amounts()
     return Amounts.total([booking._line.amounts.times(booking.exchange_rate) for booking in bookings])
+
+
+def margin_in_words(booking: Booking, options: MarginOptions) -> str:
+    """Describe the basis of a line's margin, with its own currency's rates, and any expense that it covers."""
+    currency = booking._line.currency
+    sentences = [options.in_words(currency.rates_in_words)]
+    if currency.is_foreign:
+        sentences.append(f"Amounts are in {currency.code}.")
+    if booking.ulae:
+        sentences.append(f"They include handling expense of {booking.ulae:{amount_format(booking.unpaid)}}.")
+    if booking.ceded_unpaid:
+        sentences.append("They are gross of reinsurance.")
+    return " ".join(sentences)
 
 
 def components_of_all(bookings: Sequence[Booking]) -> list[dict[str, Any]]:

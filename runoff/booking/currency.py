@@ -50,6 +50,13 @@ class Currency:
         rate = company.rates.get(code, math.nan)
         return cls(code, rate, is_foreign=True, curve=company.curves.get(code), of_company=company.currency)
 
+    @property
+    def rates_in_words(self) -> str:
+        """What discounts it, for a report. It is empty where the company's rates do."""
+        if self.curve is None:
+            return ""
+        return f"the yield curve in {self.curve.file}" if self.curve.file else f"{self.curve.rate:.2%} a year"
+
     def basis(self, of_company: Basis) -> Basis:
         """Give the company's basis with this currency's curve. A flat rate serves every currency that has none."""
         if self.curve is None:

@@ -110,14 +110,14 @@ class CapitalOptions(Options):
             raise ValueError("curve_date is given, but there is no yield_curve for it to date")
         return self
 
-    def in_words(self) -> str:
-        """Describe the basis in two sentences, for a report."""
+    def in_words(self, rates: str = "") -> str:
+        """Describe the basis in two sentences, for a report. `rates` name those that discount, if they are others."""
         measure = "TVaR" if self.measure == "tvar" else "VaR"
         amounts = ", of discounted amounts" if self.discounted_capital else ""
         taper = f", times {self.taper:g} for each year ahead, down to {self.taper_floor:g}" if self.taper < 1 else ""
         return (
             f"Capital is {measure} at {100 * self.level:g}% less the mean{amounts}. "
-            f"Payments are discounted at {self._rates_in_words()}, "
+            f"Payments are discounted at {rates or self._rates_in_words()}, "
             f"and capital costs {self.cost_of_capital:.2%} a year above that, by the {self.formula} formula{taper}."
         )
 

@@ -5,10 +5,12 @@ from generated import generated_triangle, write_book, write_selections
 from stages import run_stages
 
 import runoff
+from runoff.capital.options import MarginOptions
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.intake.read_options import ReadOptions
 from runoff.report.margin_section import margin_section
 from runoff.report.models_section import models_section
+from runoff_cli.margin_output import show_margin
 from runoff_cli.run_output import show_results
 from runoff_workbench.edits import Edit
 from runoff_workbench.page_request import PageRequest
@@ -101,3 +103,11 @@ def test_tables_of_lines_in_unlike_currencies_say_so(two_currencies, capsys):
     printed = " ".join(capsys.readouterr().out.split())
     assert "Fire in USD" in printed
     assert ", in EUR" in printed
+
+
+def test_the_stated_discount_rate_is_the_one_that_was_used(two_currencies, capsys):
+    workspace, results = two_currencies
+    assert "USD is discounted at 1.00% a year." in results.basis
+    booking = runoff.book(generated_triangle(1, "Fire"), workspace.root / "selections.yaml", draws=500)
+    show_margin(booking, booking.margin(scenarios=20), MarginOptions())
+    assert "discounted at 1.00% a year" in " ".join(capsys.readouterr().out.split())
