@@ -69,7 +69,9 @@ class Currency:
         on_file = self.curve.curve
         if on_file is None:
             return replace(of_company, curve=((1.0, self.curve.rate or 0.0),), date=None, dated_by="")
-        return replace(of_company, curve=on_file.rates, date=on_file.date, dated_by=on_file.dated_by)
+        return replace(
+            of_company, curve=on_file.rates, date=on_file.date, dated_by=on_file.dated_by, can_be_redated=False
+        )
 
 
 def require_rates(currencies: Sequence[Currency], names_some: bool) -> None:

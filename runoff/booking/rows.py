@@ -160,6 +160,8 @@ def _before_a_margin(line: BookedLine, basis: Basis) -> dict[str, Any]:
     """What a total needs even if the line gets no margin: its best estimates, and whether it can get one."""
     columns: dict[str, Any] = {"has_risk": False}
     basis = line.currency.basis(basis)
+    if line.currency.curve:  # or the line would get no margin, and the total would take it as certain
+        basis.require_date_of(line.triangle)
     with suppress(InputError):
         gross = present_value_by_origin(line.triangle, line.whole.payments, basis).sum()
         ceded = present_value_by_origin(line.triangle, line.whole.payments_of("ceded"), basis).sum()

@@ -38,6 +38,7 @@ class Basis:
         taper_floor: The least that it counts for.
         date: The curve's date. Without one it can discount any valuation.
         dated_by: Where that date is stated, for a refusal.
+        can_be_redated: Whether the setting `curve_date` applies to this curve, for a refusal too.
     """
 
     measure: Measure = "tvar"
@@ -49,6 +50,7 @@ class Basis:
     taper_floor: float = 0.0
     date: datetime.date | None = None
     dated_by: str = field(default="", compare=False, repr=False)
+    can_be_redated: bool = field(default=True, compare=False, repr=False)
 
     def require_date_of(self, triangle: Triangle) -> None:
         """Refuse to discount a triangle's payments by the curve of another date than its valuation date."""
@@ -58,10 +60,13 @@ class Basis:
             return
         valued_at = date_label(triangle.valuation, triangle.origin_months)
         source = f" ({self.dated_by})" if self.dated_by else ""
+        otherwise = (
+            f". To use this one all the same, set curve_date to {valued_at} "
+            "(--curve-date, or margin.curve_date in params.yaml)"
+        )
         raise InputError(
             f"the yield curve is dated {self.date}{source}, but {triangle.name} is valued at {valued_at}. Give the "
-            f"curve of that date. To use this one all the same, set curve_date to {valued_at} "
-            "(--curve-date, or margin.curve_date in params.yaml)"
+            f"curve of that date{otherwise if self.can_be_redated else ''}"
         )
 
     @property

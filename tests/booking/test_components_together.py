@@ -111,3 +111,10 @@ def test_the_stated_discount_rate_is_the_one_that_was_used(two_currencies, capsy
     booking = runoff.book(generated_triangle(1, "Fire"), workspace.root / "selections.yaml", draws=500)
     show_margin(booking, booking.margin(scenarios=20), MarginOptions())
     assert "discounted at 1.00% a year" in " ".join(capsys.readouterr().out.split())
+
+
+def test_a_run_refuses_a_foreign_curve_of_another_date(tmp_path):
+    (tmp_path / "usd.csv").write_text("date,maturity,rate\n2020-12-31,1,0.01\n2020-12-31,10,0.02\n", encoding="utf-8")
+    company = IN_EUROS | {"curves": {"USD": {"file": "usd.csv"}}}
+    with pytest.raises(runoff.InputError, match=r"dated 2020-12-31 .* Give the curve of that date$"):
+        run_stages(tmp_path, [generated_triangle(1, "Fire")], {"Fire": IN_DOLLARS["Fire"]}, company)
