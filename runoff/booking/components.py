@@ -34,7 +34,7 @@ class Component:
         kind: One of `Kind`.
         path: The keys of its entry in the selections.
         ultimate: By row. That of expense or of a cession is only what is still to come.
-        paid: By row. `incurred` is alike. The triangle's is NaN if it lacks that measure.
+        paid: By row. `incurred` is alike. It is NaN if the triangle lacks that measure.
         payments: Expected, `(row, period)`. None if the line has no cash flows.
         loadings: What a unit of each source's error adds to each row, `(source, row)`. The sources are the triangle's
             origins, and then the components that have an `sd`.
@@ -156,7 +156,8 @@ class _Builder:
         spent_on_case = 0 if expense.on_case == 1 else (1 - expense.on_case) * (gross.incurred - gross.paid)
         amounts = rate * (gross.ultimate - gross.paid - spent_on_case)
         if np.isnan(amounts).any():
-            needs = "incurred losses, to tell case reserves from IBNR; or set on_case: 1" if self._has_paid else "paid"
+            needs = "incurred losses, to tell case reserves from IBNR; or set on_case: 1"
+            needs = needs if self._has_paid else "paid losses"
             raise ChoiceError(f"the expense of {self._plan.triangle.name} needs {needs}", "ulae")
         component = self._component("Claims-handling expense", "ulae", ("ulae",), amounts)
         yield replace(component, loadings=rate * gross.loadings, rate=rate)
@@ -217,6 +218,10 @@ class _Builder:
         nothing = np.zeros(len(self._labels))
         paid = nothing if paid is None else paid
         incurred = nothing if incurred is None else incurred
+        if "paid" not in self._plan.triangle.values:
+            paid = nothing * np.nan
+        if "incurred" not in self._plan.triangle.values:
+            incurred = nothing * np.nan
         payments = None if self._timing is None else (ultimate - paid)[:, None] * self._timing
         return Component(name, kind, path, ultimate, paid, incurred, payments, np.zeros(self.triangle.loadings.shape))
 

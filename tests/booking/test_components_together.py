@@ -1,5 +1,7 @@
 """Components beside the older features: the workbench, lines with one kind of loss, and a second valuation."""
 
+from dataclasses import replace
+
 import pytest
 from generated import generated_triangle, write_book, write_selections
 from stages import run_stages
@@ -118,3 +120,14 @@ def test_a_run_refuses_a_foreign_curve_of_another_date(tmp_path):
     company = IN_EUROS | {"curves": {"USD": {"file": "usd.csv"}}}
     with pytest.raises(runoff.InputError, match=r"dated 2020-12-31 .* Give the curve of that date$"):
         run_stages(tmp_path, [generated_triangle(1, "Fire")], {"Fire": IN_DOLLARS["Fire"]}, company)
+
+
+@pytest.mark.parametrize(("loss", "known", "unknown"), [("paid", "unpaid", "ibnr"), ("incurred", "ibnr", "unpaid")])
+def test_a_component_has_no_figure_that_its_line_cannot_give(loss, known, unknown):
+    triangle = generated_triangle(1)
+    storm = {"name": "Storm", "origin": 2022, "paid": {12: 500}, "incurred": {12: 500}, "ultimate": 3000}
+    choices = {"spread": "mack", "set_aside": [storm], "loads": [OLDER_YEARS]}
+    booking = runoff.book(replace(triangle, values={loss: triangle.values[loss]}), {"default": choices}, draws=200)
+    components = booking.components()
+    assert components[known].tolist()[1:] == pytest.approx([2500, 2000])
+    assert components[["case", unknown]].isna().all(axis=None)
