@@ -57,6 +57,10 @@ def component_notices(line: BookedLine) -> Iterator[Notice]:
         ibnr = float((component.ultimate - component.incurred).sum())
         if component.kind == "set_aside" and ibnr < -ROUNDING * component.ultimate.sum():
             yield Notice("set_aside_below_incurred", f"The ultimate of {component.name} is below its incurred.", -ibnr)
+        case = float((component.incurred - component.paid).sum())
+        if component.kind == "set_aside" and case < -ROUNDING * component.ultimate.sum():
+            text = f"{component.name} has paid more than its incurred. Give both amounts at its latest age."
+            yield Notice("set_aside_paid_above_incurred", text, -case)
         is_typed = component.kind in ("set_aside", "load") and component.sd is None
         if is_typed and unpaid > 0 and line.has_range and not np.ptp(whole.draws_of(component), axis=0).any():
             text = f"{component.name} moves with its line, which has no risk, so it has none. Give it an `sd`."
@@ -65,6 +69,9 @@ def component_notices(line: BookedLine) -> Iterator[Notice]:
         yield Notice(
             "ceded_above_gross", "More is ceded than is unpaid gross. Align the two.", -line.amounts.net_unpaid
         )
+    if line.amounts.ulae < 0:
+        text = "The handling expense is negative, as the IBNR is. Review the ultimates, or raise `on_case`."
+        yield Notice("expense_negative", text, -line.amounts.ulae)
     if line.has_assumed_timing and line.amounts.unpaid:
         text = "There are no paid factors and tail to time the payments, so half of what is left is paid each year."
         yield Notice("timing_assumed", f"{text} For another pace, give a `benchmark` or a `tail` under `paid`.")

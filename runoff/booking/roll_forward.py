@@ -102,6 +102,10 @@ def unreviewed(choices: Choices, triangle: Triangle, opening: Opening) -> Iterat
         if entry in before.set_aside and entry.ultimate > max(entry.paid.values(), default=0):
             text = f"{entry.name} is as it was at the last valuation, so what it has paid since is in the triangle"
             yield Notice("set_aside_unreviewed", f"{text}; give its latest amounts.", origins=(entry.origin,))
+    for load in choices.loads:
+        if load.amount and load in before.loads:
+            text = f"{load.name} is the same amount as at the last valuation, whatever has been paid since; review it."
+            yield Notice("load_unreviewed", text, abs(load.amount))
     rates = choices.inflation.future if choices.inflation else ()
     if len(rates) > 1 and before.inflation and rates == before.inflation.future:
         text = "The future rates of inflation are as they were at the last valuation, and now start later; review them."

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from generated import generated_triangle, write_book, write_selections
+from generated import YEAR_END, generated_triangle, write_book, write_selections
 from stages import run_stages
 
 import runoff
@@ -131,3 +131,32 @@ def test_a_component_has_no_figure_that_its_line_cannot_give(loss, known, unknow
     components = booking.components()
     assert components[known].tolist()[1:] == pytest.approx([2500, 2000])
     assert components[["case", unknown]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("choices", "code"),
+    [
+        ({"ulae": {"rate": 0.1}, "loads": [{"name": "Salvage", "rate": -0.8}]}, "expense_negative"),
+        (
+            {
+                "set_aside": [
+                    {"name": "Fire", "origin": 2022, "paid": {24: 900}, "incurred": {12: 500}, "ultimate": 950}
+                ]
+            },
+            "set_aside_paid_above_incurred",
+        ),
+    ],
+)
+def test_a_component_that_makes_no_sense_is_named(choices, code):
+    booking = runoff.book(generated_triangle(1), {"default": CHAIN_LADDER | choices}, draws=200)
+    assert code in [notice.code for notice in booking.notices]
+
+
+def test_a_load_that_is_carried_forward_unchanged_is_named(tmp_path):
+    by_line = {"Fire": CHAIN_LADDER | {"loads": [OLDER_YEARS]}}
+    at_stake = []
+    for valuation in (YEAR_END, YEAR_END + 12):
+        lines = [generated_triangle(1, "Fire", valuation)]
+        results = run_stages(tmp_path, lines, by_line, fit__models=["mack"], margin__models=["mack"])
+        at_stake.append(results.rows("decisions", code="load_unreviewed").at_stake.tolist())
+    assert at_stake == [[], [2000]]
