@@ -49,18 +49,25 @@ def _against_the_chain_ladders(line: BookedLine) -> Iterator[Notice]:
         yield Notice(
             "chain_ladders_disagree",
             f"The paid chain ladder gives {ladders['paid']:{spec}} and the incurred one {ladders['incurred']:{spec}}, "
-            f"against {booked:{spec}} booked. Ask whether settlement or case reserving has changed.",
+            f"against {_booked_in_words(line)}. Ask whether settlement or case reserving has changed.",
             max(abs(reserve - booked) for reserve in ladders.values()),
         )
 
 
+def _booked_in_words(line: BookedLine) -> str:
+    """The figure that a chain ladder is set against, which is not the whole reserve of a line with components."""
+    booked = line.triangle_reserve
+    return f"{booked:{amount_format(booked)}} booked" + (" from the triangle" if line.plan.has_components else "")
+
+
 def _outside_the_range(line: BookedLine, ladders: dict[str, float]) -> Iterator[Notice]:
     """Name each chain ladder outside the booked 90% range. `ladders` are their reserves, by loss."""
-    if line.spread not in line.fitted:
+    if not line.has_range:
         return
+    whole = line.whole
     booked = line.triangle_reserve
     spec = amount_format(booked)
-    low, high = np.percentile(line.distribution.draws().sum(axis=1), [5, 95])
+    low, high = np.percentile(whole.draws_of(whole.components[0]).sum(axis=1), [5, 95])
     for loss, reserve in ladders.items():
         if low <= reserve <= high or abs(reserve - booked) <= MATERIAL * abs(booked):
             continue
@@ -70,7 +77,7 @@ def _outside_the_range(line: BookedLine, ladders: dict[str, float]) -> Iterator[
             where = f"below the 5th percentile, {low:{spec}}"
         yield Notice(
             "chain_ladder_outside_range",
-            f"The {loss} chain ladder gives a reserve of {reserve:{spec}}, against {booked:{spec}} booked. "
+            f"The {loss} chain ladder gives a reserve of {reserve:{spec}}, against {_booked_in_words(line)}. "
             f"That is {where}: say why it does not hold, or move towards it.",
             abs(reserve - booked),
         )

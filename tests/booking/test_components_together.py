@@ -160,3 +160,10 @@ def test_a_load_that_is_carried_forward_unchanged_is_named(tmp_path):
         results = run_stages(tmp_path, lines, by_line, fit__models=["mack"], margin__models=["mack"])
         at_stake.append(results.rows("decisions", code="load_unreviewed").at_stake.tolist())
     assert at_stake == [[], [2000]]
+
+
+@pytest.mark.parametrize(("cv", "is_outside"), [(0.01, True), (0.6, False)])
+def test_the_chain_ladders_are_set_against_a_typed_range(cv, is_outside):
+    ultimates = CHAIN_LADDER["ultimates"] | {"2023": {"amount": 35_000}}
+    booking = runoff.book(generated_triangle(1), {"default": {"ultimates": ultimates, "spread": {"cv": cv}}}, draws=200)
+    assert any("paid chain ladder gives a reserve" in text for text in booking.findings) == is_outside
