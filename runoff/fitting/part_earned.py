@@ -35,7 +35,7 @@ def part_earned_notices(forecast: Forecast, options: Options) -> tuple[Notice, .
         return ()
     text = (
         f"Origin {triangle.origins[-1]} counts as {forecast.earned[-1]:.0%} earned, and the rest is shown apart as "
-        "unearned; --earned or fit.earned sets another share."
+        "unearned; --earned, fit.earned or `earned` in the selections sets another share."
     )
     if triangle.premium is not None and isinstance(options, ExposureOptions) and options.youngest_premium == "auto":
         basis = "that earned so far" if premium_is_to_date(triangle, options) else "the whole"
@@ -54,5 +54,6 @@ def _require_credible_share(forecast: Forecast, share: float) -> None:
         raise InputError(
             f"origin {triangle.origins[-1]} of {triangle.name} counts as {share:.0%} earned, but has "
             f"{forecast.loss} {latest / whole_origin:.0%} of what {forecast.model} expects of all of it, so its losses "
-            "do not fall evenly; give the share that has happened (--earned, or fit.earned in params.yaml)"
+            "do not fall evenly; give the share that has happened (--earned, or fit.earned in params.yaml; "
+            "`earned` in the selections overrules both)"
         )
