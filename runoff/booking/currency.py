@@ -17,7 +17,7 @@ AMOUNT_COLUMNS = [
     *("premium", "paid", "case", "ibnr", "ultimate", "unpaid", "reserve", "se", *QUANTILE_COLUMNS),
     *("ulae", "ceded_unpaid", "net_unpaid", "unearned", "expected", "unpaid_change", "best_estimate_change"),
     *("best_estimate", "risk_margin", "risk_adjustment", "provision", "diversification"),
-    *("discounted", "actual", "crps", "ultimate_before", "ultimate_now"),
+    *("discounted", "actual", "crps"),
 ]
 
 
@@ -94,6 +94,8 @@ def require_rates(currencies: Sequence[Currency], names_some: bool) -> None:
 def in_company_currency(rows: pd.DataFrame) -> pd.DataFrame:
     """Multiply the amounts in rows of a result table by their `exchange_rate`, which then is 1."""
     amounts = [name for name in AMOUNT_COLUMNS if name in rows]
+    if "change" in rows and "assumption" not in rows:  # that of a sensitivity is in words
+        amounts.append("change")
     converted = rows[amounts].mul(rows["exchange_rate"], axis=0)
     return rows.assign(**converted, exchange_rate=1.0)
 

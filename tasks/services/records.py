@@ -119,13 +119,22 @@ def _booked_metrics(workspace: Workspace) -> dict[str, float]:
     figures: dict[str, float] = {}
     for book, rows in workspace.read_result("headline").groupby("book", sort=False):
         prefix = book_prefix(book)
-        figures |= _prefixed(prefix, _headline_figures(rows[rows["total"]]))
+        totals = rows[rows["total"]]
+        if _in_one_currency(totals):
+            figures |= _prefixed(prefix, _headline_figures(totals))
         lines = rows[~rows["total"] & (rows["line"] != "")]
         for line, line_rows in lines.groupby("line", sort=False):
             if line_rows["currency"].nunique() > 1:  # of several insurers
+                if not _in_one_currency(totals):
+                    continue
                 line_rows = in_company_currency(line_rows)
             figures |= _prefixed(f"{prefix}{mlflow.metric_name(line)}/", _headline_figures(line_rows))
     return figures | _company_metrics(workspace)
+
+
+def _in_one_currency(totals: pd.DataFrame) -> bool:
+    """Whether these total rows of headline.csv can be added up. With no section `company`, each insurer has its own."""
+    return len(set(totals["currency"].dropna()) - {""}) <= 1
 
 
 def _company_metrics(workspace: Workspace) -> dict[str, float]:
@@ -165,6 +174,9 @@ def _headline_figures(rows: pd.DataFrame) -> dict[str, float]:
 def _model_records(workspace: Workspace) -> list[mlflow.Record]:
     """Collect a child run for each period, model and loss in validation.csv."""
     booked_lines = workspace.read_result("booked_lines")
+    headline = workspace.read_result("headline")
+    if not _in_one_currency(headline[headline["total"]]):
+        booked_lines = booked_lines.assign(exchange_rate=math.nan)
     fits = _fits_with_margins(workspace).merge(booked_lines[[*KEY, "exchange_rate"]], how="left")
     validation = workspace.read_result("validation")
     reviewed = workspace.read_result("actual_vs_expected")

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from generated import YEAR_END, generated_triangle, write_book, write_selections
-from stages import run_stages
+from stages import rerun_stages, run_stages
 
 import runoff
 from runoff.capital.options import MarginOptions
@@ -152,6 +153,7 @@ def test_a_component_that_makes_no_sense_is_named(choices, code):
     assert code in [notice.code for notice in booking.notices]
 
 
+@pytest.mark.slow
 def test_a_load_that_is_carried_forward_unchanged_is_named(tmp_path):
     by_line = {"Fire": CHAIN_LADDER | {"loads": [OLDER_YEARS]}}
     at_stake = []
@@ -167,3 +169,23 @@ def test_the_chain_ladders_are_set_against_a_typed_range(cv, is_outside):
     ultimates = CHAIN_LADDER["ultimates"] | {"2023": {"amount": 35_000}}
     booking = runoff.book(generated_triangle(1), {"default": {"ultimates": ultimates, "spread": {"cv": cv}}}, draws=200)
     assert any("paid chain ladder gives a reserve" in text for text in booking.findings) == is_outside
+
+
+@pytest.mark.slow
+def test_insurers_in_unlike_currencies_are_not_added_up_for_tracking(tmp_path):
+    rows = []
+    for seed, (group, currency) in enumerate({"North": "EUR", "South": "USD"}.items()):
+        cells = generated_triangle(seed).to_frame("paid").stack().dropna().rename("paid")
+        rows.append(cells.rename_axis(["origin", "months"]).reset_index().assign(company=group, line=currency))
+    source = tmp_path / "book.csv"
+    pd.concat(rows).to_csv(source, index=False)
+    changes = create(tmp_path, OwnData([source], None, ReadOptions(), False, runoff.read_triangles(source)))
+    write_selections(tmp_path / "selections.yaml", {code: {"currency": code} for code in ("EUR", "USD")})
+    results = rerun_stages(tmp_path, changes, fit__models=["mack"], margin__models=[])
+    workspace = Workspace.at(tmp_path)
+    for name in ("headline", "company"):
+        workspace.write_result(name, results.tables[name])
+    metrics = records.metrics(workspace)
+    assert "unpaid" not in metrics["booked"]
+    assert "USD/unpaid" in metrics["booked"]
+    assert not any("reserve" in metrics[period]["mack_paid"] for period in set(results.rows("fits").period))
