@@ -165,7 +165,7 @@ def _of_the_spread(line: BookedLine) -> Iterator[Notice]:
 
 def _typed_beyond_the_last_age(line: BookedLine) -> Iterator[Notice]:
     """Where no tail is selected, name a typed amount that holds one: it is above all reported at the last age."""
-    if line.spread not in line.fitted or line.distribution.model.forecast.tail:
+    if line.choices.spread.cv is not None or line.spread not in line.fitted or line.distribution.model.forecast.tail:
         return
     is_typed = np.array([selection.amount is not None for selection in line.selected])
     excess = line.ultimate - np.fmax(line.paid, line.incurred)
@@ -182,7 +182,8 @@ def _typed_beyond_the_last_age(line: BookedLine) -> Iterator[Notice]:
 def _of_the_models(line: BookedLine) -> Iterator[Notice]:
     """Pass on the status and the notices of each model that has a weight, or gives the range."""
     for key, model in line.fitted.items():
-        if key != line.spread and key not in line.weighted:
+        gives_the_range = key == line.spread and line.choices.spread.cv is None
+        if not gives_the_range and key not in line.weighted:
             continue
         status = model.forecast.status
         if status != "ok":

@@ -8,6 +8,8 @@ from generated import YEAR_END, generated_triangle, write_book, write_selections
 from stages import rerun_stages, run_stages
 
 import runoff
+from runoff.booking.cross_checks import cross_checks
+from runoff.booking.gross_net import gross_and_net
 from runoff.capital.options import MarginOptions
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.intake.read_options import ReadOptions
@@ -168,7 +170,7 @@ def test_a_load_that_is_carried_forward_unchanged_is_named(tmp_path):
 def test_the_chain_ladders_are_set_against_a_typed_range(cv, is_outside):
     ultimates = CHAIN_LADDER["ultimates"] | {"2023": {"amount": 35_000}}
     booking = runoff.book(generated_triangle(1), {"default": {"ultimates": ultimates, "spread": {"cv": cv}}}, draws=200)
-    assert any("paid chain ladder gives a reserve" in text for text in booking.findings) == is_outside
+    assert ("chain_ladder_outside_range" in [notice.code for notice in cross_checks(booking._line)]) == is_outside
 
 
 @pytest.mark.slow
@@ -189,3 +191,13 @@ def test_insurers_in_unlike_currencies_are_not_added_up_for_tracking(tmp_path):
     assert "unpaid" not in metrics["booked"]
     assert "USD/unpaid" in metrics["booked"]
     assert not any("reserve" in metrics[period]["mack_paid"] for period in set(results.rows("fits").period))
+
+
+def test_a_typed_range_is_not_said_to_lack_a_models_tail():
+    ultimates = CHAIN_LADDER["ultimates"] | {"2015": {"amount": 25_000}}
+    codes = []
+    for spread in ("mack", {"cv": 0.2}):
+        choices = {"ultimates": ultimates, "spread": spread}
+        booking = runoff.book(generated_triangle(1), {"default": choices}, draws=200)
+        codes.append({notice.code for notice in booking.notices})
+    assert "typed_tail_unseen" in codes[0] - codes[1]
