@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from runoff.booking.component_choices import PRIOR
 from runoff.core.notice import Notice
 from runoff.intake.words import basis_in, without_basis
 
@@ -25,9 +26,18 @@ def gross_and_net(booked: pd.DataFrame) -> pd.DataFrame:
     unnamed = on_basis("")
     named_gross = on_basis("gross")
     gross = pd.concat([named_gross, unnamed[~unnamed.index.isin(named_gross.index)]])
-    gross, net = gross.align(on_basis("net"), join="inner")
+    net = on_basis("net")
+    gross, net = _with_the_prior_years_of(net, gross).align(_with_the_prior_years_of(gross, net), join="inner")
     sides = [gross.add_prefix("gross_"), (gross - net).add_prefix("ceded_"), net.add_prefix("net_")]
     return pd.concat(sides, axis=1).reset_index()[COLUMNS]
+
+
+def _with_the_prior_years_of(other: pd.DataFrame, side: pd.DataFrame) -> pd.DataFrame:
+    """Give a line on one `side` a nil row for the prior years, if only the `other` books a reserve for them."""
+    is_prior = other.index.get_level_values("origin") == PRIOR
+    is_on_both = other.index.droplevel("origin").isin(side.index.droplevel("origin"))
+    lacking = other[is_prior & is_on_both & ~other.index.isin(side.index)]
+    return pd.concat([side, 0 * lacking]) if len(lacking) else side
 
 
 def net_above_gross(table: pd.DataFrame) -> list[Notice]:

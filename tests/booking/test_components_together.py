@@ -201,3 +201,15 @@ def test_a_typed_range_is_not_said_to_lack_a_models_tail():
         booking = runoff.book(generated_triangle(1), {"default": choices}, draws=200)
         codes.append({notice.code for notice in booking.notices})
     assert "typed_tail_unseen" in codes[0] - codes[1]
+
+
+@pytest.mark.parametrize("with_prior", ["gross", "net"])
+def test_gross_and_net_keep_prior_years_that_one_of_them_books(with_prior):
+    tables = {}
+    for basis in ("gross", "net"):
+        choices = CHAIN_LADDER | {"loads": [OLDER_YEARS] if basis == with_prior else []}
+        booking = runoff.book(generated_triangle(1), {"default": choices}, draws=200)
+        tables[basis] = booking.summary().drop("Total").reset_index().assign(line=f"Motor {basis}", group="")
+    side_by_side = gross_and_net(pd.concat(tables.values(), ignore_index=True))
+    for basis, table in tables.items():
+        assert side_by_side[f"{basis}_unpaid"].sum() == pytest.approx(table.unpaid.sum())
