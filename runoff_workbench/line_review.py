@@ -31,7 +31,7 @@ class LineSummary:
     opening_reserve: float = math.nan
     warnings: tuple[str, ...] = ()
     selection_fault: str = ""
-    currency: Currency = Currency()
+    currency: Currency = field(default_factory=Currency)
 
     @property
     def converted(self) -> Amounts:
