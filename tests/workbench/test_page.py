@@ -209,3 +209,19 @@ def test_a_cluttered_sheet_is_corrected_by_clicks_and_becomes_a_workspace(tmp_pa
     rows = [list(filter(None, row)) for row in checked["triangles"][0]["values"]["incurred"]]
     assert rows == list(map(awkward_files.cumulative, awkward_files.YEARS))
     assert tab.is_clean()
+
+
+@pytest.mark.slow
+def test_the_prior_years_have_a_row_of_their_own_above_the_total(root, workbench, page):
+    older_years = "lines: {Commercial auto: {loads: [{name: Older years, amount: 1234, origin: prior}]}}\n"
+    (root / "selections.yaml").write_text(older_years, encoding="utf-8")
+    tab = Tab(page, workbench(cwd=root))
+    for name in ("Factors", "Ultimates"):
+        tab.click(f"tab {name}")
+        prior = page.locator("tr", has=page.get_by_role("rowheader", name="Prior"))
+        total = page.locator("tfoot tr.total").first
+        assert prior.locator("td").count() == total.locator("td").count()
+        assert prior.locator("td").all_inner_texts()[-2] == "1,234"
+        assert total.locator("td").all_inner_texts()[-2] == tab.figures["Reserve"]
+    assert tab.figures["place"].startswith("The triangle's reserve")
+    assert tab.is_clean()
