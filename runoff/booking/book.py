@@ -20,10 +20,10 @@ from runoff.booking.totals import Portfolio, portfolios, subtotals
 from runoff.booking.unreached import nil_if_unreached
 from runoff.core.notice import Notice
 from runoff.core.triangle import Triangle
-from runoff.errors import InputError
+from runoff.errors import ChoiceError, InputError
 from runoff.fitting.job import Job
 from runoff.fitting.settings import ModelKey
-from runoff.intake.lines import ceded_from
+from runoff.intake.lines import books, ceded_from
 
 
 def _no_opening(triangle: Triangle) -> None:
@@ -58,6 +58,8 @@ class Book:
         if len(self.triangles) > 1 or triangle.beside:
             self.selections.require_amounts_of_its_own(triangle, rolled.choices)
         with self.selections.located(triangle):
+            if rolled.choices.ceded:
+                self._require_no_net_on_file(triangle.group)
             rolled = nil_if_unreached(rolled, triangle)
             notices = (*rolled.notices, *self._set_aside_in_part(triangle, choices.set_aside))
             plan = plan_line(triangle, rolled.choices, self.settings, notices)
@@ -87,6 +89,15 @@ class Book:
         if not self.describes_a_company:
             return []
         return subtotals(self.triangles, self.selections.company.segments)
+
+    def _require_no_net_on_file(self, group: str) -> None:
+        """Refuse a cession where an insurer has a net book of its own, which would not have it."""
+        if "net" in books([triangle for triangle in self.triangles if triangle.group == group]):
+            raise ChoiceError(
+                "a line is on file both gross and net, so this cession would give a second net; read the gross lines "
+                "alone (--basis gross), or give ceded triangles in place of the net ones",
+                "ceded",
+            )
 
     def _set_aside_in_part(self, triangle: Triangle, entries: Sequence[SetAside]) -> Iterator[Notice]:
         """Name the claims that this line sets aside, and another of its insurer's lines leaves in its triangle."""

@@ -39,7 +39,9 @@ def amounts_of(entry: SetAside, position: int, triangle: Triangle, loss: str) ->
     if entry.origin not in triangle.origins:
         raise ChoiceError(no_origin_message(triangle, entry.origin), "set_aside", position, "origin")
     if loss == "incurred" and entry.paid and not entry.incurred:
-        message = f"{entry.name} has paid amounts, so give its incurred ones too, as {triangle.name} has both"
+        message = (
+            f"{entry.name} has paid amounts, so give its incurred ones too, as {triangle.name} has incurred losses"
+        )
         raise ChoiceError(message, "set_aside", position)
     amounts = np.zeros(triangle.shape)
     for age, amount in sorted(getattr(entry, loss).items()):

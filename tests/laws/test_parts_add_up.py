@@ -11,6 +11,7 @@ from support import scaled
 from runoff.booking.bridge import STEPS, bridge
 from runoff.booking.opening import Opening
 from runoff.capital.basis import Basis
+from runoff.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 KINDS = ["triangle", "set_aside", "load", "ulae", "ceded"]
@@ -83,7 +84,10 @@ def test_lines_add_up_to_the_total_and_ceded_and_net_to_gross(tables, tmp_path, 
         generated_triangle(seed + 1, "Fire"),
     ]
     by_line = {each.line: generated_choices(seed + number, each, tables) for number, each in enumerate(triangles)}
-    results = run_stages(tmp_path, triangles, by_line)
+    by_line["Fire"]["ceded"] = [{"quota_share": 0.3}]
+    with pytest.raises(InputError, match="a second net"):
+        run_stages(tmp_path, triangles, by_line)
+    results = run_stages(tmp_path, triangles, {line: choices | {"ceded": []} for line, choices in by_line.items()})
     assert set(results.tables["headline"].book) == {"gross", "net"}
     for _, rows in results.tables["headline"].groupby("book"):
         lines = rows[~rows.total]
