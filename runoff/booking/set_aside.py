@@ -40,7 +40,7 @@ def amounts_of(entry: SetAside, position: int, triangle: Triangle, loss: str) ->
         raise ChoiceError(no_origin_message(triangle, entry.origin), "set_aside", position, "origin")
     if loss == "incurred" and entry.paid and not entry.incurred:
         message = (
-            f"{entry.name} has paid amounts, so give its incurred ones too, as {triangle.name} has incurred losses"
+            f"{entry.name} has paid amounts, so give its incurred ones too, as {triangle.name} has incurred"
         )
         raise ChoiceError(message, "set_aside", position)
     amounts = np.zeros(triangle.shape)
