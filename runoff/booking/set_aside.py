@@ -39,9 +39,7 @@ def amounts_of(entry: SetAside, position: int, triangle: Triangle, loss: str) ->
     if entry.origin not in triangle.origins:
         raise ChoiceError(no_origin_message(triangle, entry.origin), "set_aside", position, "origin")
     if loss == "incurred" and entry.paid and not entry.incurred:
-        message = (
-            f"{entry.name} has paid amounts, so give its incurred ones too, as {triangle.name} has incurred"
-        )
+        message = f"{entry.name} has paid amounts, so give its incurred ones too, as {triangle.name} has incurred"
         raise ChoiceError(message, "set_aside", position)
     amounts = np.zeros(triangle.shape)
     for age, amount in sorted(getattr(entry, loss).items()):

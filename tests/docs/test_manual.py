@@ -61,6 +61,7 @@ def test_the_tutorials_commands_give_its_figures(tmp_path):
     assert at_three_percent > at_four_percent
 
 
+@pytest.mark.slow
 def test_the_notebook_books_what_the_tutorial_books():
     notebook = nbformat.read(ROOT / "examples/tutorial.ipynb", as_version=4)
     client = NotebookClient(notebook, timeout=300, resources={"metadata": {"path": ROOT / "examples"}})

@@ -9,6 +9,7 @@ from stages import run_stages
 
 pytestmark = pytest.mark.filterwarnings("ignore::runoff.RunoffWarning")
 FIGURES = ["ultimate", "reserve", "se", "reserve_p95", "best_estimate", "risk_margin", "risk_adjustment"]
+AS_ON_FILE = {"pull__read__columns": {"incurred": "incurred"}}  # or intake would ask about a broken line
 
 
 def figures_of(results, line):
@@ -34,14 +35,15 @@ def test_a_line_keeps_its_figures_whatever_is_beside_it(tables, tmp_path, seed, 
         "broken": ([line, broken(other)], {"Motor": choices}),
     }
     for name, (triangles, by_line) in neighbours.items():
-        results = run_stages(tmp_path / name, triangles, by_line, tail=tail)
+        results = run_stages(tmp_path / name, triangles, by_line, tail=tail, **AS_ON_FILE)
         pd.testing.assert_series_equal(figures_of(results, "Motor"), expected, rtol=1e-6, check_names=False, obj=name)
     renamed = run_stages(tmp_path / "renamed", [replace(line, line="Auto")], {"Auto": choices}, tail=tail)
     pd.testing.assert_series_equal(figures_of(renamed, "Auto"), expected, rtol=1e-9)
 
 
 def test_lines_that_rest_on_different_models_have_a_total_and_say_so(tmp_path):
-    results = run_stages(tmp_path, [generated_triangle(1, "Motor"), broken(generated_triangle(2, "Fire"))])
+    lines = [generated_triangle(1, "Motor"), broken(generated_triangle(2, "Fire"))]
+    results = run_stages(tmp_path, lines, **AS_ON_FILE)
     assert results.rows("booked_lines").set_index("line").spread.to_dict() == {
         "Motor": "recommended:paid",
         "Fire": "mack:paid",

@@ -225,6 +225,7 @@ def check_in_browser(page, path):
 
 
 @with_own_run
+@pytest.mark.slow
 def test_an_own_data_report_in_a_browser(page, own_run):
     check_in_browser(page, own_run[0] / "results/report.html")
 

@@ -137,6 +137,7 @@ def test_the_keyboard_and_a_bad_entry(root, workbench, page):
     assert tab.is_clean()
 
 
+@pytest.mark.slow
 def test_two_tabs_save_in_turn_and_neither_loses_its_work(root, workbench, page):
     address = workbench(cwd=root)
     first, second = Tab(page, address), Tab(page.context.browser.new_page(), address)
@@ -153,6 +154,7 @@ def test_two_tabs_save_in_turn_and_neither_loses_its_work(root, workbench, page)
     assert first.is_clean() and second.is_clean()
 
 
+@pytest.mark.slow
 def test_a_bare_file_whose_line_is_named_with_html_becomes_a_workspace(tmp_path, workbench, page):
     name, why = HOSTILE["Commercial auto"], "<script>alert(2)</script>: #1"
     (folder := tmp_path / "mine").mkdir()
