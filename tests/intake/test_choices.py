@@ -45,6 +45,10 @@ DOUBTFUL = {
     "decimal": [[";".join(map(str, row))] for row in [["Paid"], *block(5, (PAID + 1) / 1000)]],
     "dates": [["Paid"], block(5)[0], *([f"01/04/{year}", *rest] for year, *rest in block(5)[1:])],
     "swapped": long_rows(5, "Paid", "Incurred", amounts=(2 * PAID, PAID)),
+    "swapped labels": [
+        ["Measure", "Accident year", "Development", "Amount"],
+        *of_lines(Paid=2 * PAID, Incurred=PAID)[1:],
+    ],
     "units": long_rows(5, "Paid", "Incurred", amounts=(PAID, 1100 * PAID)),
     "ratios": long_rows(5, "Paid", "Premium", amounts=(PAID // 40, PREMIUM)),
     "premium": long_rows(5, "Paid", "Premium", amounts=(PAID, 3 * PAID)),
@@ -88,7 +92,7 @@ def with_entry(reading, how):
     entries = plain(read_yaml(f"{{{how.removesuffix(' in the reading')}}}", "the choice"))
     values = reading.model_dump(mode="json")
     table = values["sheets"][0]["tables"][0]
-    column = [column for column in table["columns"].values() if column["role"] in ("paid", "incurred")][-1]
+    column = [column for column in table["columns"].values() if column["role"] in ("paid", "incurred", "measure")][-1]
     next(part for part in (values, table, column) if set(entries) <= set(part)).update(entries)
     return Reading.model_validate(values)
 
@@ -168,3 +172,12 @@ def test_a_question_may_be_left_open_or_interrupted(tmp_path, twice_doubtful, ke
     ended, screen = at_a_terminal(keys, "check", twice_doubtful, "--save-reading", tmp_path / "reading.yaml")
     assert (ended, said in screen.rpartition("Which holds?")[2]) == (status, True), screen
     assert (tmp_path / "reading.yaml").exists() == (status != 1)
+
+
+def test_swapping_the_labels_of_a_column_of_measures_swaps_the_triangles(tmp_path):
+    source = written(tmp_path / "data.csv", DOUBTFUL["swapped labels"])
+    question = question_of(source)
+    (as_labelled,) = read([source], ReadOptions()).triangles
+    (swapped,) = read([source], ReadOptions(), saved=question.choices[0].edit(question.reading)).triangles
+    np.testing.assert_array_equal(swapped.values["paid"], as_labelled.values["incurred"])
+    np.testing.assert_array_equal(swapped.values["incurred"], as_labelled.values["paid"])

@@ -39,6 +39,28 @@ def accepting(check: str, line: ReadLine) -> Choice:
     return Choice("they are right as they are", how, lambda reading: reading.accepting(check, name))
 
 
+def changing_measures(text: str, how: str, measures: Mapping[Figure, str]) -> Choice:
+    """Make the choice that gives some figures other measures: by their columns' roles, or by their labels' meanings.
+
+    `how` is what to type in the first case.
+    """
+    view = next(iter(measures)).view
+    is_labelled = all(figure.view is view and view.columns[figure.column].role == "value" for figure in measures)
+    if not is_labelled:
+        return changing_columns(text, how, {figure: {"role": measure} for figure, measure in measures.items()})
+    renamed = {figure.measure: measure for figure, measure in measures.items()}
+    table = view.table
+    entries = []
+    for column in view.having("measure"):
+        meanings = view.columns[column].labels or {}
+        labels = {label: " ".join(renamed.get(word, word) for word in said.split()) for label, said in meanings.items()}
+        table = table.with_columns([column], labels=labels, grounds="stated")
+        entries += [f"{quoted(label)}: {meaning}" for label, meaning in labels.items()]
+    cumulative = {new: table.cumulative.get(old, True) for old, new in renamed.items() if new != "ignored"}
+    table = table.with_(cumulative=table.cumulative | cumulative)
+    return view.choice(text, f"labels: {{{', '.join(entries)}}}", table)
+
+
 def changing_columns(text: str, how: str, changes: Mapping[Figure, Mapping[str, Any]]) -> Choice:
     """Make the choice that changes the entries of the columns that some figures came from."""
 

@@ -13,7 +13,7 @@ from runoff.intake.propose.cell_tables import form_choices
 from runoff.intake.propose.headings import says_cumulative
 from runoff.intake.read_options import ReadOptions, column_option, columns_option, option
 from runoff.intake.reading.questions import Choice
-from runoff.intake.sense.doubt import Doubt, changing_columns, loss_figures
+from runoff.intake.sense.doubt import Doubt, changing_columns, changing_measures, loss_figures
 
 UNBELIEVABLE = 300  # how many times one measure is another in mature origins, before one of them is not used
 MOST_IF_SWAPPED = 30  # how many times incurred is paid, at most, over all the cells
@@ -108,7 +108,10 @@ def against_paid(line: ReadLine, as_it_is: Choice, options: ReadOptions) -> Iter
         scaled = changing_columns(
             f"it is to be multiplied by {scale:g}", f"scale: {scale:g}", {incurred: {"scale": scale}}
         )
-        question = incurred.view.question(in_different_units(triangle, times), [scaled, *other_roles, as_it_is])
+        paid = line.sources["paid"]
+        shares_a_column = paid.view is incurred.view and paid.column == incurred.column  # a scale would move both
+        choices = [*other_roles, as_it_is] if shares_a_column else [scaled, *other_roles, as_it_is]
+        question = incurred.view.question(in_different_units(triangle, times), choices)
         yield Doubt(question, line, ("incurred",))
     elif _is_below_throughout(triangle) and "incurred" not in options.columns:
         swapped = _swapping(line.sources["paid"], incurred)
@@ -149,7 +152,7 @@ def _swapping(paid: Figure, incurred: Figure) -> Choice:
         how = columns_option({"paid": paid.view.heading(incurred.column), "incurred": paid.view.heading(paid.column)})
     else:
         how = f"role: incurred for the amounts at {paid.where}, and role: paid for those at {incurred.where}"
-    return changing_columns("the two are swapped", how, {paid: {"role": "incurred"}, incurred: {"role": "paid"}})
+    return changing_measures("the two are swapped", how, {paid: "incurred", incurred: "paid"})
 
 
 def _incurred_is(incurred: Figure, role: str, text: str) -> Choice:
@@ -161,7 +164,7 @@ def _incurred_is(incurred: Figure, role: str, text: str) -> Choice:
         how = column_option("incurred", "")
     else:
         how = column_option(role, view.heading(incurred.column))
-    return changing_columns(text, how, {incurred: {"role": role}})
+    return changing_measures(text, how, {incurred: role})
 
 
 def incurred_over_paid(triangle: Triangle) -> float:
