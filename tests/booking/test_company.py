@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from generated import YEAR_END, generated_triangle
+from generated import YEAR_END, generated_triangle, write_book, write_selections
 from spreadsheets import recalculated, row_of, totals
 from stages import rerun_stages, run_stages
 from support import runoff as command
@@ -218,3 +218,23 @@ def test_a_group_adds_up_its_companies(tmp_path):
     (group,) = results.rows("company", level="group").itertuples()
     assert [group.reserve, group.best_estimate] == pytest.approx(list(companies[["reserve", "best_estimate"]].sum()))
     assert companies.risk_margin.max() < group.risk_margin < companies.risk_margin.sum()
+
+
+@pytest.mark.slow
+def test_a_run_refits_when_a_storm_is_set_aside_and_when_it_is_put_back(tmp_path):
+    triangle = generated_triangle(1)
+    write_book(tmp_path / "book.csv", [triangle])
+    root = tmp_path / "work"
+    command("init", root, "--data", tmp_path / "book.csv")
+    storm = {"name": "Storm", "origin": "latest", "paid": {12: 100}, "incurred": {12: 200}, "ultimate": 700}
+    fitted = []
+    for entries in ([], [storm], []):
+        write_selections(root / "selections.yaml", {"Motor": {"set_aside": entries}})
+        command("run", "--set=fit.models=[mack]", "--set=margin.models=[mack]", "--set=hindsight.cuts=0", cwd=root)
+        origins = pd.read_csv(root / "results/origins.csv")
+        fitted.append(origins.query("loss == 'paid'").latest.iloc[-1])
+        assert pd.read_csv(root / "results/headline.csv").paid[0] == pytest.approx(
+            triangle.latest_diagonal("paid").sum()
+        )
+    on_file = triangle.latest_diagonal("paid")[-1]
+    assert fitted == pytest.approx([on_file, on_file - 100, on_file])
