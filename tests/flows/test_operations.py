@@ -192,7 +192,9 @@ def test_a_schedule_follows_the_input_through_a_new_valuation_and_a_failure(tmp_
         assert "outside their 90% range: since 1996-12-31" in wait_until(lambda: messages)[0]["message"]
         assert len(cached(root)) == 2 * 2
         good = tables(root)
-        (root / "input/book.csv").write_text("origin,development,paid\n2020,1,oops\n")
+        book["paid"] = book.paid.astype(object).mask(book.index == 3, "oops")
+        book.to_csv(tmp_path / "book.csv", index=False)
+        (tmp_path / "book.csv").replace(root / "input/book.csv")
         says("'oops' is not a number")
 
         def listed(what):
