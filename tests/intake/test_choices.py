@@ -1,7 +1,9 @@
 """What a choice tells the user to type does just what answering it at the prompt does."""
 
 import os
+import select
 import shlex
+import signal
 import subprocess
 
 import numpy as np
@@ -121,6 +123,7 @@ def at_a_terminal(keys, *arguments):
 
     def take_the_terminal():  # so that Ctrl-C is a signal
         os.login_tty(theirs)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background job hands it down as ignored
 
     with subprocess.Popen(line, env=variables, preexec_fn=take_the_terminal, pass_fds=[theirs]) as process:
         os.close(theirs)
@@ -131,12 +134,14 @@ def at_a_terminal(keys, *arguments):
             if screen.count("Which holds?") > prompts:
                 os.write(ours, keys[prompts].encode() if prompts < len(keys) else b"\x03")
                 prompts += 1
-    os.close(ours)
+        os.close(ours)  # which hangs up on a program that is still waiting
     assert (prompts, "Traceback" in screen) == (len(keys), False), screen
     return process.returncode, screen
 
 
-def read_or_nothing(terminal):
+def read_or_nothing(terminal, most_seconds=120):
+    if not select.select([terminal], [], [], most_seconds)[0]:
+        return b""
     try:
         return os.read(terminal, 4096)
     except OSError:  # as Linux says that the program has ended
