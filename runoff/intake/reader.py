@@ -11,7 +11,7 @@ from runoff.errors import InputError, listed
 from runoff.intake import claim_lines, listing_sense, sense
 from runoff.intake.apply.assemble import ReadLine
 from runoff.intake.apply.listing.sums import Reconciliation
-from runoff.intake.apply.triangles import apply
+from runoff.intake.apply.triangles import Applied, apply
 from runoff.intake.describe import describe
 from runoff.intake.files.sheets import Source, open_sheets
 from runoff.intake.following.sheets import followed, with_layout_seen
@@ -154,17 +154,8 @@ def read_files(
     notes = [*(note for sheet in files.sheets for note in sheet.notes), *notes]
     with showing(reading):
         applied = apply(reading, files.sheets, options, notes)
-        if applied.listing:
-            listing_sense.require_sense(applied.listing, reading.options)
-        doubts = [doubt for line in applied.lines for doubt in sense.doubts_of_line(line, reading, options, notes)]
-        doubts += sense.doubts_of_totals(applied.lines, reading)
-        doubts += sense.doubts_of_basis(applied.lines, options.basis) if options.basis else []
-    for doubt in doubts:
-        doubt.question.reading = reading
-        if doubt.stops_totals and options.add:
-            raise doubt.question
-        until_then = f". Until then, no model will use {' or '.join(doubt.measures)}." if doubt.measures else "."
-        notes.append(doubt.question.with_choices + until_then)
+        doubts = _doubts(applied, reading, options, notes)
+    _note_or_refuse(doubts, reading, options, notes)
 
     reshaping = applied.listing.remaining_options if applied.listing else options
     triangles = [_as_asked(line, doubts, reshaping, notes) for line in applied.lines]
@@ -184,6 +175,26 @@ def read_files(
     reconciliation = applied.listing.reconciliation if applied.listing else ()
     to_book = claim_lines.to_book(triangles, options)
     return Intake(triangles, list(dict.fromkeys(notes)), reconciliation, doubts, files, reading, to_book)
+
+
+def _doubts(applied: Applied, reading: Reading, options: ReadOptions, notes: list[str]) -> list[Doubt]:
+    """Check what was read against its own numbers."""
+    if applied.listing:
+        listing_sense.require_sense(applied.listing, reading.options)
+    doubts = [doubt for line in applied.lines for doubt in sense.doubts_of_line(line, reading, options, notes)]
+    doubts += sense.doubts_of_totals(applied.lines, reading)
+    doubts += sense.doubts_of_basis(applied.lines, options.basis) if options.basis else []
+    return doubts
+
+
+def _note_or_refuse(doubts: Sequence[Doubt], reading: Reading, options: ReadOptions, notes: list[str]) -> None:
+    """Add each doubt to the `notes`, but refuse one that stops a sum which the options ask for."""
+    for doubt in doubts:
+        doubt.question.reading = reading
+        if doubt.stops_totals and options.add:
+            raise doubt.question
+        until_then = f". Until then, no model will use {' or '.join(doubt.measures)}." if doubt.measures else "."
+        notes.append(doubt.question.with_choices + until_then)
 
 
 def require_premium_positive(triangle: Triangle) -> None:

@@ -54,27 +54,7 @@ def accounts_of(rows: Rows) -> Accounts:
 
 def ledger(rows: Rows, view: View, options: ReadOptions, notes: list[str]) -> Ledger:
     """Turn the rows into movements, as `view` says of the first listing and so of all."""
-    accounts = accounts_of(rows)
-    cap = options.cap
-    follows_claims = bool(cap) or options.cuts_claims
-    is_total = view.table.cumulative
-    balances = [measure for measure in accounts.amounts if is_total.get(measure, True)]
-    if rows.claim is None and (follows_claims or (balances and not view.table.snapshots)):
-        need = ("a cap" if cap else "a split or a layer") if follows_claims else f"the balances of {balances[0]}"
-        raise view.question(
-            f"{view.grid.source}: {need} cannot be used without a column that names each claim "
-            f"({column_option('claim')})"
-        )
-    if balances and not view.table.snapshots:
-        accounts = by_claim.balances_as_movements(accounts, rows.claimant, balances, view)
-        balances = []
-    if view.table.snapshots or follows_claims:
-        accounts = accounts.take(by_claim.in_time(accounts.key, accounts.order))
-    if view.table.snapshots:
-        accounts = by_claim.one_row_a_date(accounts, view)
-        if rows.claim is not None:
-            accounts = by_claim.with_closing_rows(accounts, balances, view, notes)
-
+    accounts, balances = _prepared(rows, view, options, notes)
     steps = {}
     on_file = {}
     for measure, values in accounts.amounts.items():
@@ -93,16 +73,47 @@ def ledger(rows: Rows, view: View, options: ReadOptions, notes: list[str]) -> Le
         for measure, step in steps.items()
     }
     above_cap = {}
-    for measure in (measure for measure in LOSSES if measure in steps and cap):
-        running = pd.Series(steps[measure]).groupby(accounts.key, sort=False).cumsum().to_numpy()
-        capped = by_claim.differenced(accounts.key, np.minimum(running, cap or np.inf))
-        above_cap[measure] = replace(movements[measure], amount=steps[measure] - capped)
-        movements[measure] = replace(movements[measure], amount=capped)
+    for measure in LOSSES:
+        if options.cap and measure in steps:
+            capped = _capped(accounts.key, steps[measure], options.cap)
+            above_cap[measure] = replace(movements[measure], amount=steps[measure] - capped)
+            movements[measure] = replace(movements[measure], amount=capped)
 
     withdrawn = movements.pop("withdrawn", None)
     if rows.claim is not None:
         movements = _counts(rows, rows.claim, withdrawn) | movements
     return Ledger(movements, on_file, above_cap, accounts.key)
+
+
+def _prepared(rows: Rows, view: View, options: ReadOptions, notes: list[str]) -> tuple[Accounts, list[str]]:
+    """Key and order the rows as far as that is needed. Returns them, and the measures that are still balances."""
+    accounts = accounts_of(rows)
+    follows_claims = bool(options.cap) or options.cuts_claims
+    is_total = view.table.cumulative
+    balances = [measure for measure in accounts.amounts if is_total.get(measure, True)]
+    if rows.claim is None and (follows_claims or (balances and not view.table.snapshots)):
+        by_claim_option = "a cap" if options.cap else "a split or a layer"
+        need = by_claim_option if follows_claims else f"the balances of {balances[0]}"
+        raise view.question(
+            f"{view.grid.source}: {need} cannot be used without a column that names each claim "
+            f"({column_option('claim')})"
+        )
+    if balances and not view.table.snapshots:
+        accounts = by_claim.balances_as_movements(accounts, rows.claimant, balances, view)
+        balances = []
+    if view.table.snapshots or follows_claims:
+        accounts = accounts.take(by_claim.in_time(accounts.key, accounts.order))
+    if view.table.snapshots:
+        accounts = by_claim.one_row_a_date(accounts, view)
+        if rows.claim is not None:
+            accounts = by_claim.with_closing_rows(accounts, balances, view, notes)
+    return accounts, balances
+
+
+def _capped(account: Array, steps: Array, cap: float) -> Array:
+    """Give the steps of each account's running total once that is held to the `cap`."""
+    running = pd.Series(steps).groupby(account, sort=False).cumsum().to_numpy()
+    return by_claim.differenced(account, np.minimum(running, cap))
 
 
 def _split_by(key: Array, part: Array) -> Array:

@@ -114,14 +114,8 @@ def summed_listing(views: Sequence[View], options: ReadOptions, notes: list[str]
 
 
 def _calendar(source: str, rows: Rows, snapshots: bool, options: ReadOptions, notes: list[str]) -> Calendar:
-    usual = 12 if rows.origin_months == 1 else rows.origin_months
-    months = UNIT_MONTHS.get(options.grain or options.origin_unit or "", usual)
-    step = UNIT_MONTHS.get(options.development_grain or options.development_unit or "", months)
-    if months < rows.origin_months or not rows.date_months <= step <= months:
-        raise InputError(
-            f"{source} gives origins by {UNIT_NAMES[rows.origin_months]} and dates by {UNIT_NAMES[rows.date_months]}, "
-            f"so it cannot give origins by {UNIT_NAMES[months]} and ages by {UNIT_NAMES[step]}"
-        )
+    """Choose the origins, the dates of the diagonals and the valuation date that a listing is summed to."""
+    months, step = _period_lengths(source, rows, options)
     grain = _grain(source, rows, months, options)
     as_of = grain.end_of(options.as_of, "as-of", options.dates) if options.as_of else None
     day = periods.moment(options.as_of or "")
@@ -152,6 +146,24 @@ def _calendar(source: str, rows: Rows, snapshots: bool, options: ReadOptions, no
         dates = np.arange(grain.start + (valuation - grain.start - 1) % step + 1, max(end, valuation) + 1, step)
 
     starts = np.arange(grain.start, dates[-1], months)
+    _require_within_limits(source, rows, starts, dates)
+    return Calendar(grain, starts, dates, valuation)
+
+
+def _period_lengths(source: str, rows: Rows, options: ReadOptions) -> tuple[int, int]:
+    """Give the months in an origin and in a step of development. Neither may be finer than the file."""
+    usual = 12 if rows.origin_months == 1 else rows.origin_months
+    months = UNIT_MONTHS.get(options.grain or options.origin_unit or "", usual)
+    step = UNIT_MONTHS.get(options.development_grain or options.development_unit or "", months)
+    if months < rows.origin_months or not rows.date_months <= step <= months:
+        raise InputError(
+            f"{source} gives origins by {UNIT_NAMES[rows.origin_months]} and dates by {UNIT_NAMES[rows.date_months]}, "
+            f"so it cannot give origins by {UNIT_NAMES[months]} and ages by {UNIT_NAMES[step]}"
+        )
+    return months, step
+
+
+def _require_within_limits(source: str, rows: Rows, starts: Array, dates: Array) -> None:
     cells = len(starts) * len(dates)
     if cells > MOST_TRIANGLE_CELLS or len(rows.names) * cells > MOST_LISTING_CELLS:
         raise InputError(
@@ -159,7 +171,6 @@ def _calendar(source: str, rows: Rows, snapshots: bool, options: ReadOptions, no
             f"limits of {MOST_TRIANGLE_CELLS:,} cells each and {MOST_LISTING_CELLS:,} in all; check the earliest and "
             "latest dates, or use a coarser grain"
         )
-    return Calendar(grain, starts, dates, valuation)
 
 
 def _grain(source: str, rows: Rows, months: int, options: ReadOptions) -> Grain:
