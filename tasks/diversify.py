@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from runoff.booking.book import Book
-from runoff.booking.line import BOOKED, BOOKED_NET
+from runoff.booking.line import AS_BOOKED, BOOKED, BOOKED_NET
 from runoff.booking.totals import Portfolio
 from runoff.capital.all_lines import COLUMNS, Certain, CombinationPlan, LineCurrency, StandaloneMargins, combined_rows
 from runoff.capital.copula import Copula, nearest_correlation, uniform_correlation
@@ -82,7 +82,7 @@ class _Planner:
     def unit(self, portfolio: Portfolio, model: str) -> Unit:
         """Plan one portfolio's total under one model, or as booked, and any combined margins."""
         fits = self._book.fits
-        is_booked = model in (BOOKED, BOOKED_NET)
+        is_booked = model in AS_BOOKED
         key = {
             "period": portfolio.period,
             "group": portfolio.group,

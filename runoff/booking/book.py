@@ -63,10 +63,11 @@ class Book:
             rolled = nil_if_unreached(rolled, triangle)
             notices = (*rolled.notices, *self._set_aside_in_part(triangle, choices.set_aside))
             plan = plan_line(triangle, rolled.choices, self.settings, notices)
+        currency = self.currency(triangle)
         ceded = self._ceded_on_file(triangle)
-        notices = plan.notices if not isinstance(ceded, Notice) else (*plan.notices, ceded)
-        surroundings = Surroundings(self.currency(triangle), None if isinstance(ceded, Notice) else ceded)
-        return replace(plan, notices=notices, surroundings=surroundings)
+        if isinstance(ceded, Notice):
+            return replace(plan, notices=(*plan.notices, ceded), surroundings=Surroundings(currency))
+        return replace(plan, surroundings=Surroundings(currency, ceded))
 
     def currency(self, triangle: Triangle) -> Currency:
         with self.selections.located(triangle):

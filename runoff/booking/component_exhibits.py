@@ -8,6 +8,7 @@ import numpy as np
 
 from runoff.booking.components import Component
 from runoff.booking.line import ROUNDING, BookedLine
+from runoff.booking.whole_line import WholeLine
 from runoff.capital.basis import Basis
 from runoff.capital.reserve import present_value_by_origin
 from runoff.core.notice import Notice
@@ -52,19 +53,7 @@ def component_notices(line: BookedLine) -> Iterator[Notice]:
     """Name what a line's components take for granted, or leave without a range."""
     whole = line.whole
     reserve = abs(line.amounts.reserve)
-    for component in whole.components[1:]:
-        unpaid = float(whole.reserve_of(component).sum())
-        ibnr = float((component.ultimate - component.incurred).sum())
-        if component.kind == "set_aside" and ibnr < -ROUNDING * component.ultimate.sum():
-            yield Notice("set_aside_below_incurred", f"The ultimate of {component.name} is below its incurred.", -ibnr)
-        case = float((component.incurred - component.paid).sum())
-        if component.kind == "set_aside" and case < -ROUNDING * component.ultimate.sum():
-            text = f"{component.name} has paid more than its incurred. Give both amounts at its latest age."
-            yield Notice("set_aside_paid_above_incurred", text, -case)
-        is_typed = component.kind in ("set_aside", "load") and component.sd is None
-        if is_typed and unpaid > 0 and line.has_range and not np.ptp(whole.draws_of(component), axis=0).any():
-            text = f"{component.name} moves with its line, which has no risk, so it has none. Give it an `sd`."
-            yield Notice("component_without_risk", text, unpaid)
+    yield from _of_typed_amounts(line, whole)
     if line.amounts.net_unpaid < -ROUNDING * reserve < 0 < line.amounts.unpaid:
         yield Notice(
             "ceded_above_gross", "More is ceded than is unpaid gross. Align the two.", -line.amounts.net_unpaid
@@ -75,7 +64,7 @@ def component_notices(line: BookedLine) -> Iterator[Notice]:
     if line.has_assumed_timing and line.amounts.unpaid:
         text = "There are no paid factors and tail to time the payments, so half of what is left is paid each year."
         yield Notice("timing_assumed", f"{text} For another pace, give a `benchmark` or a `tail` under `paid`.")
-    yield from _layer_held_to_gross(line)
+    yield from _layer_held_to_gross(line, whole)
     if line.currency.is_foreign and line.currency.curve is None:
         text = f"{line.currency.code} is discounted at the company's rate. Give its own under company.curves."
         yield Notice("curve_of_another_currency", text)
@@ -92,13 +81,30 @@ def component_notices(line: BookedLine) -> Iterator[Notice]:
         yield _above_cap(line.triangle.listed.above_cap)
 
 
-def _layer_held_to_gross(line: BookedLine) -> Iterator[Notice]:
+def _of_typed_amounts(line: BookedLine, whole: WholeLine) -> Iterator[Notice]:
+    """Name each set-aside loss whose amounts disagree, and each typed amount that is left with no risk."""
+    for component in whole.components[1:]:
+        unpaid = float(whole.reserve_of(component).sum())
+        ibnr = float((component.ultimate - component.incurred).sum())
+        if component.kind == "set_aside" and ibnr < -ROUNDING * component.ultimate.sum():
+            yield Notice("set_aside_below_incurred", f"The ultimate of {component.name} is below its incurred.", -ibnr)
+        case = float((component.incurred - component.paid).sum())
+        if component.kind == "set_aside" and case < -ROUNDING * component.ultimate.sum():
+            text = f"{component.name} has paid more than its incurred. Give both amounts at its latest age."
+            yield Notice("set_aside_paid_above_incurred", text, -case)
+        is_typed = component.kind in ("set_aside", "load") and component.sd is None
+        if is_typed and unpaid > 0 and line.has_range and not np.ptp(whole.draws_of(component), axis=0).any():
+            text = f"{component.name} moves with its line, which has no risk, so it has none. Give it an `sd`."
+            yield Notice("component_without_risk", text, unpaid)
+
+
+def _layer_held_to_gross(line: BookedLine, whole: WholeLine) -> Iterator[Notice]:
     """Name the origins in which a layer's own line books more than is unpaid gross, and so more than is recovered."""
     ceded = line.plan.surroundings.ceded
     if ceded is None or not ceded.is_layer:
         return
-    rows = [line.whole.labels.index(origin) for origin in ceded.origins]
-    excess = ceded.payments.sum(axis=1) - line.whole.reserve_of(line.whole.gross)[rows].clip(0)
+    rows = [whole.labels.index(origin) for origin in ceded.origins]
+    excess = ceded.payments.sum(axis=1) - whole.reserve_of(whole.gross)[rows].clip(0)
     is_above = excess > ROUNDING * abs(line.amounts.reserve)
     if is_above.any():
         origins = tuple(origin for origin, above in zip(ceded.origins, is_above, strict=True) if above)

@@ -21,7 +21,7 @@ from runoff.errors import ChoiceError
 from runoff.methods.factors import no_origin_message
 
 Kind = Literal["triangle", "set_aside", "load", "ulae", "ceded"]
-GROSS_LOSSES = ("triangle", "set_aside", "load")
+GROSS_LOSSES: tuple[Kind, ...] = ("triangle", "set_aside", "load")
 ROUNDING = 1e-9
 
 

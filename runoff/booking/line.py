@@ -29,6 +29,7 @@ from runoff.models.registry import MODELS
 
 BOOKED = "booked"  # stands in the column `model` for the booked reserve
 BOOKED_NET = "booked net"  # and for the same, net of what is ceded
+AS_BOOKED = (BOOKED, BOOKED_NET)
 ROUNDING = 1e-6  # of the ultimates; a model's draws are in single precision
 
 

@@ -1,5 +1,6 @@
 """A whole line adds up its components: gross and net, with their payments, draws and what a margin is held for."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -9,6 +10,7 @@ from scipy.special import ndtri
 
 from runoff.booking.components import GROSS_LOSSES, Component, Kind, TriangleReserve, components_of, row_labels, summed
 from runoff.booking.distribution import Distribution
+from runoff.booking.payout import aligned
 from runoff.booking.plan import LinePlan
 from runoff.booking.totals import Amounts
 from runoff.capital.reserve import OwnRisk, Reserve
@@ -44,6 +46,8 @@ class TriangleLine(Protocol):
     def distribution(self) -> Distribution: ...
     @property
     def has_range(self) -> bool: ...
+    @property
+    def triangle_reserve(self) -> float: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +73,8 @@ class WholeLine:
         has_others = line.plan.has_components
         payments = None
         if has_others:  # a triangle alone is timed only when that is asked for
-            try:
+            with suppress(InputError):
                 payments = line.payments
-            except InputError:
-                payments = None
         deviation = float(self._triangle_errors.sum(axis=1).std()) if has_others and line.has_range else 0.0
         return components_of(line.plan, TriangleReserve(line.ultimate, line.paid, line.incurred, payments, deviation))
 
@@ -88,7 +90,7 @@ class WholeLine:
     @cached_property
     def gross(self) -> Component:
         """The gross losses: the triangle's, those set aside, and loads."""
-        return self.of_kind(*GROSS_LOSSES)  # type: ignore[arg-type]
+        return self.of_kind(*GROSS_LOSSES)
 
     @property
     def cedes(self) -> bool:
@@ -138,12 +140,12 @@ class WholeLine:
     @property
     def loss_payments(self) -> Array:
         """Those of the gross losses, which add up to `unpaid`."""
-        return self.payments_of(*GROSS_LOSSES)  # type: ignore[arg-type]
+        return self.payments_of(*GROSS_LOSSES)
 
     @property
     def payments(self) -> Array:
         """Those of the gross losses and the expense, which the best estimate discounts."""
-        return self.payments_of(*GROSS_LOSSES, "ulae")  # type: ignore[arg-type]
+        return self.payments_of(*GROSS_LOSSES, "ulae")
 
     def draws(self, net: bool = False) -> Array:
         """Simulate the unpaid losses, `(draw, row)`, with exactly the booked mean. Net shares gross's draws."""
@@ -163,12 +165,12 @@ class WholeLine:
         of_triangle = line.distribution.reserve(line.payments) if has_a_model else None
         if of_triangle and not line.plan.has_components:
             return of_triangle
-        whole = self.of_kind(*GROSS_LOSSES, "ulae")  # type: ignore[arg-type]
-        whole = self._net(whole) if net else whole
-        payments = whole.payments if line.plan.has_components else line.payments
-        if payments is None:
-            _ = line.payments  # which says why
-        assert payments is not None
+        whole = self.of_kind(*GROSS_LOSSES, "ulae")
+        payments = self.payments
+        if net and self.cedes:
+            whole = self._net(whole)
+            payments, recoveries = aligned(payments, self.payments_of("ceded"))
+            payments = payments - recoveries
         on_triangle, on_own = np.split(whole.loadings, [len(line.ultimate)])
         own_risks = [OwnRisk(errors, loadings) for errors, loadings in zip(self._own_errors, on_own, strict=True)]
         paid = float(self.gross.paid.sum())
@@ -198,7 +200,7 @@ class WholeLine:
     def _typed_errors(self) -> Array:
         """The errors of the triangle's total under a typed coefficient of variation, `(draw,)`."""
         plan = self.line.plan
-        reserve = float((self.line.ultimate - self.line.base).sum())
+        reserve = self.line.triangle_reserve
         sd = (plan.choices.spread.cv or 0) * abs(reserve)
         return typed_errors(reserve, sd, plan.settings.fit.draws, derive_seed(plan.settings.seed, "cv"))
 

@@ -21,6 +21,8 @@ COLUMNS = [
 
 def company_table(results: Results, headlines: Sequence[Headline]) -> pd.DataFrame:
     """Tabulate the insurers that have segments or cede anything, and any group. A group is listed with its first."""
+    if not results.subtotals and not any(_cedes(headline.lines) for headline in headlines):
+        return pd.DataFrame(columns=COLUMNS)  # which spares a study a second index of all its rows
     stages = StageResults(results)
     rows = []
     for headline in headlines:
@@ -40,9 +42,19 @@ def _rows(stages: StageResults, headline: Headline, portfolios: Sequence[Portfol
             yield line.to_row() | {"level": "line", "basis": basis}
         for portfolio in portfolios:
             lines = [stages.line(triangle, basis == "net") for triangle in portfolio.lines]
-            level = "group" if portfolio.is_group else "segment" if portfolio.segment else "company"
             total = stages.total(portfolio, lines, like=headline.total)
-            yield total.to_row() | {"level": level, "segment": portfolio.segment, "line": "", "basis": basis}
+            yield total.to_row() | {
+                "level": _level(portfolio),
+                "segment": portfolio.segment,
+                "line": "",
+                "basis": basis,
+            }
+
+
+def _level(portfolio: Portfolio) -> str:
+    if portfolio.is_group:
+        return "group"
+    return "segment" if portfolio.segment else "company"
 
 
 def _belongs(subtotal: Portfolio, headline: Headline) -> bool:

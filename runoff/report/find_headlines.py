@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from runoff.booking.exhibits import RANGE
-from runoff.booking.line import BOOKED, BOOKED_NET
+from runoff.booking.line import AS_BOOKED, BOOKED, BOOKED_NET
 from runoff.booking.rows import line_records
 from runoff.booking.totals import Amounts, Portfolio
 from runoff.core.triangle import Triangle
@@ -17,7 +17,6 @@ from runoff.intake.periods import date_label
 from runoff.report.headline import BookedFigures, Headline, MarginFigures, Place, Row
 from runoff.report.results import Results
 
-AS_BOOKED = (BOOKED, BOOKED_NET)
 JOINT_KEY = ["period", "group", "lines", "segment", "model"]
 
 

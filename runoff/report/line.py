@@ -43,6 +43,7 @@ class Line:
         currency: The line's own.
         labels: The origins, and then any prior years.
         components: The triangle's reserve, and all that is beside it. Their arrays are by `labels`.
+        beside_triangle: What losses set aside and loads add to the triangle's reserve.
     """
 
     triangle: Triangle
@@ -64,6 +65,7 @@ class Line:
     currency: Currency
     labels: tuple[str, ...]
     components: Sequence[Component]
+    beside_triangle: float
 
     @classmethod
     def of(cls, triangle: Triangle, line: BookedLine, basis: Basis) -> "Line":
@@ -73,7 +75,9 @@ class Line:
         with suppress(InputError):
             best_estimate = present_value_by_origin(triangle, line.payments, basis)
         has_a_model = line.spread in line.fitted and line.choices.spread.cv is None
-        beside_triangle = line.amounts.reserve - line.triangle_reserve if line.plan.has_components else 0
+        has_other_losses = line.choices.set_aside or line.choices.loads
+        beside_triangle = line.amounts.reserve - line.triangle_reserve if has_other_losses else 0.0
+        whole = line.whole
         paid_models = [key for key in line.fitted if key in line.weighted and key.loss == "paid"]
         return cls(
             triangle=triangle,
@@ -88,24 +92,19 @@ class Line:
             base=line.base,
             ultimate=line.ultimate,
             candidates=line.candidates,
-            draws=line.whole.draws().sum(axis=1) if line.has_range else None,
+            draws=whole.draws().sum(axis=1) if line.has_range else None,
             unmoved_draws=line.model_reserves(line.spread).sum(axis=1) + beside_triangle if has_a_model else None,
             best_estimate=best_estimate,
             model_payments={key: line.fitted[key].payments for key in paid_models},
             currency=line.currency,
-            labels=line.whole.labels,
-            components=line.whole.components,
+            labels=whole.labels,
+            components=whole.components,
+            beside_triangle=beside_triangle,
         )
 
     @property
     def name(self) -> str:
         return " ".join(filter(None, [self.triangle.line, self.triangle.group])) or "The triangle"
-
-    @property
-    def beside_triangle(self) -> float:
-        """What losses set aside and loads add to the triangle's reserve."""
-        has_others = any(component.kind in ("set_aside", "load") for component in self.components)
-        return self.amounts.reserve - float((self.ultimate - self.base).sum()) if has_others else 0.0
 
     @property
     def usable_candidates(self) -> dict[Candidate, Array]:

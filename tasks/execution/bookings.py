@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from runoff.booking.book import Book, book_line
-from runoff.booking.line import BOOKED, BOOKED_NET, BookedLine
+from runoff.booking.line import AS_BOOKED, BOOKED_NET, BookedLine
 from runoff.booking.opening import Opening
 from runoff.booking.plan import BookSettings, LinePlan
 from runoff.booking.rows import LineRecord, line_records
@@ -144,7 +144,7 @@ class RecordedBook:
             settings: The stage's record of what else the result depends on.
             code: The digest of the stage's code, from `code_of`.
         """
-        if model not in (BOOKED, BOOKED_NET) or not self.has_own_margins:
+        if model not in AS_BOOKED or not self.has_own_margins:
             return self.fits.unit(triangles, model, "paid", settings, code)
         if any(self.record(triangle).status == "failed" for triangle in triangles):
             return Unit(tuple(triangles), (), "paid", settings)
