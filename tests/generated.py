@@ -126,6 +126,13 @@ def generated_components(seed, triangle):
     return components
 
 
+def generated_company(seed, lines):
+    """A company whose first line may be in dollars, and whose first two lines are a segment."""
+    rng = np.random.default_rng([seed, 5])
+    rates = {"rates": {"USD": round(rng.uniform(0.5, 2), 3)}, "curves": {"USD": round(rng.uniform(0, 0.06), 3)}}
+    return {"currency": "EUR", **rates, "segments": {"First two": list(lines[:2])}}
+
+
 def _times(entry, factor):
     """A set-aside loss or a load in another unit."""
     scaled = {name: entry[name] * factor for name in ("amount", "ultimate", "sd") if name in entry}

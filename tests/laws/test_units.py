@@ -4,9 +4,20 @@ import json
 
 import numpy as np
 import pytest
-from generated import MODELS, SEEDS, YEAR_END, generated_case, generated_triangle, write_book
+from generated import (
+    MODELS,
+    SEEDS,
+    YEAR_END,
+    Case,
+    generated_case,
+    generated_choices,
+    generated_company,
+    generated_triangle,
+    write_book,
+)
 from hypothesis import given
 from hypothesis import strategies as st
+from stages import run_stages
 from support import run_model, runoff, scaled
 
 from runoff.scoring.one_fit import density_scores
@@ -43,6 +54,30 @@ def test_another_unit_leaves_every_elpd_alone(seed, factor, entry):
     )
     assert set(before) == {"elpd_test", "elpd_next"}
     assert after == pytest.approx(before, abs=ELPD_ROUNDING)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [30, 40])
+def test_a_foreign_line_in_another_unit_leaves_every_segment_and_total_alone(tables, tmp_path, seed):
+    names = ["Fire", "Motor", "Works"]
+    triangles = [generated_triangle(seed + number, name) for number, name in enumerate(names)]
+    cases = [
+        Case(each, generated_choices(seed + number, each, tables), "auto") for number, each in enumerate(triangles)
+    ]
+    company = generated_company(seed, names)
+    figures = []
+    for factor in (1, 100):
+        lines = [cases[0].in_another_unit(factor), *cases[1:]]
+        by_line = {case.triangle.line: case.choices for case in lines}
+        by_line["Fire"] = by_line["Fire"] | {"currency": "USD"}
+        rates = {"rates": {"USD": company["rates"]["USD"] / factor}}
+        results = run_stages(tmp_path / str(factor), [case.triangle for case in lines], by_line, company | rates)
+        rows = results.rows("company", basis="gross")
+        reserves = rows[rows.level == "line"].set_index("line").reserve
+        assert list(rows[rows.level != "line"].reserve) == pytest.approx([reserves[names[:2]].sum(), reserves.sum()])
+        figures.append(results.rows("company")[["reserve", "ulae", "se", "best_estimate", "risk_margin"]])
+    assert figures[0].notna().all(axis=None)
+    np.testing.assert_allclose(figures[1], figures[0], rtol=SINGLE_PRECISION)
 
 
 def test_reserves_at_different_dates_are_not_added(tmp_path):
