@@ -57,6 +57,7 @@ stages:
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
+      - ${code}/runoff/closing
       - ${code}/runoff/core
       - ${code}/runoff/engines
       - ${code}/runoff/errors.py
@@ -81,6 +82,7 @@ stages:
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
+      - ${code}/runoff/closing
       - ${code}/runoff/core
       - ${code}/runoff/engines
       - ${code}/runoff/errors.py
@@ -113,6 +115,7 @@ stages:
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
+      - ${code}/runoff/closing
       - ${code}/runoff/core
       - ${code}/runoff/engines
       - ${code}/runoff/errors.py
@@ -138,6 +141,7 @@ stages:
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
+      - ${code}/runoff/closing
       - ${code}/runoff/core
       - ${code}/runoff/engines
       - ${code}/runoff/errors.py
@@ -161,6 +165,8 @@ stages:
       - results/sensitivities.csv
       - results/gross_net.csv
       - results/components.csv
+      - results/balances.csv
+      - results/year_ends.csv
   margin:
     cmd: runoff stage margin
     params: [seed, fit, tail, margin]
@@ -171,6 +177,7 @@ stages:
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
+      - ${code}/runoff/closing
       - ${code}/runoff/core
       - ${code}/runoff/engines
       - ${code}/runoff/errors.py
@@ -205,6 +212,7 @@ stages:
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
+      - ${code}/runoff/closing
       - ${code}/runoff/core
       - ${code}/runoff/engines
       - ${code}/runoff/errors.py
@@ -234,6 +242,7 @@ stages:
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
+      - ${code}/runoff/closing
       - ${code}/runoff/core
       - ${code}/runoff/engines
       - ${code}/runoff/errors.py
@@ -275,10 +284,12 @@ stages:
       - results/factors.csv
       - results/judgements.csv
       - results/sensitivities.csv
+      - results/balances.csv
       - results/movement.csv
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital
+      - ${code}/runoff/closing
       - ${code}/runoff/core
       - ${code}/runoff/engines
       - ${code}/runoff/errors.py
@@ -301,6 +312,12 @@ stages:
       - results/headline.csv
       - results/company.csv
       - results/decisions.csv
+      - results/ledger.csv
+      - results/development.csv
+      - results/since_close.csv
+      - results/disclosures.xlsx
+      - data/answered.json:
+          persist: true
       - data/run.json
   track:
     cmd: runoff stage track

@@ -25,6 +25,7 @@ pull:
     across: null
     year_start: null
     last_diagonal: null
+    roll_to: null  # the close date, if the data were cut before it
     grain: null
     development_grain: null
     add: {}  # such as Motor: [BI, PD]

@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from runoff.errors import InputError
+from runoff.errors import InputError, ServiceError
 from tasks.execution import progress
 from tasks.execution.workers import worker_processes
-from tasks.services import mlflow, records
+from tasks.services import close_marks, mlflow, records
 from tasks.services.dvc import STAGES, Repository, initialise
 from tasks.services.dvc_file import sync_dvc_file
 from tasks.services.loopback import without_secrets
@@ -48,6 +48,7 @@ def run(root: Path, changes: Mapping[str, Any], force: bool = False, has_profile
     with open_workspace(root, changes) as workspace:
         _warn_of_overridden_settings(root)
         repository = Repository(workspace)
+        _finish_marking_a_close(workspace, repository)
         if force or repository.stale(*STAGES):
             _run_pipeline(workspace, force)
         else:
@@ -106,6 +107,14 @@ def serve(
         notifications.channel()  # refuses a bad address now, and not at the first failure
         announce(without_secrets(address).removesuffix("/api"))
         scheduled.serve(root, schedule)
+
+
+def _finish_marking_a_close(workspace: Workspace, repository: Repository) -> None:
+    """Finish what an interrupted `runoff close` left. A service that is still down does not hold up the run."""
+    try:
+        close_marks.finish(workspace, repository)
+    except ServiceError as error:
+        progress.say("warning", str(error))
 
 
 def _run_pipeline(workspace: Workspace, force: bool) -> None:

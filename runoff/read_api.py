@@ -42,6 +42,7 @@ class ReadKeywords(TypedDict, total=False):
     across: Literal["ages", "origins"] | None
     year_start: int | None
     last_diagonal: str | date | None
+    roll_to: str | date | None
     grain: Unit | None
     development_grain: Unit | None
     add: Mapping[str, Sequence[str]]
@@ -91,6 +92,7 @@ def read_triangle(
         development_unit: What the ages count, in the same words.
         year_start: The first month of an origin year, from 1 to 12.
         last_diagonal: The date of a part-period last diagonal that stands under the next full age.
+        roll_to: A date up to three months after the data, to which they are rolled by their expected development.
         grain: Sum origins and ages to this coarser period, such as `"years"`.
         development_grain: The period from one age to the next, where it is to differ from `grain`.
         add: Lines to sum, under a new name, such as `{"Motor": ["BI", "PD"]}`.

@@ -5,7 +5,6 @@ If the selections lie in a workspace, its params.yaml gives the settings, and on
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,8 @@ from runoff.core.settings_base import parse
 from runoff.fitting.settings import FitSettings
 from runoff.intake.reader import Intake
 from runoff.methods.tails.options import TailOptions, TailSettings
-from tasks.execution.bookings import book_settings, last_booking
+from tasks.execution.bookings import book_settings
+from tasks.execution.earlier import EarlierValuations
 from tasks.execution.progress import say, say_reading
 from tasks.workspace import settings as params
 from tasks.workspace.folder import Workspace, is_workspace
@@ -104,8 +104,7 @@ def _make_book(reading: Intake, flags: BookFlags) -> Book:
         return Book(reading.to_book, selections, settings, FreshFits())
     say("settings", f"from {workspace.root / 'params.yaml'}, unless a flag says otherwise")
     settings = _workspace_settings(workspace, flags, tails)
-    opening = partial(last_booking, workspace.root)
-    return Book(reading.to_book, selections, settings, FreshFits(), opening)
+    return Book(reading.to_book, selections, settings, FreshFits(), EarlierValuations(workspace.root))
 
 
 def _workspace_of(selections: Path | None) -> Workspace | None:

@@ -45,6 +45,7 @@ READING_FLAGS = {
     "last_diagonal": _ReadingFlag(
         str, typer.Option(metavar="DATE", help="When a part-period last diagonal was valued.")
     ),
+    "roll_to": _ReadingFlag(str, typer.Option(metavar="DATE", help="Roll data that were cut early to this date.")),
     "year_start": _ReadingFlag(
         int, typer.Option(metavar="MONTH", help="The month in which origin years start, from 1 to 12.")
     ),

@@ -13,7 +13,7 @@ from typing import NoReturn
 import typer
 
 from runoff.errors import InputError, ServiceError
-from runoff_cli import file_commands, reserve_commands, workspace_commands
+from runoff_cli import close_commands, file_commands, reserve_commands, workspace_commands
 
 EXIT_FAILURE = 1
 EXIT_BAD_INPUT = 2
@@ -30,6 +30,7 @@ app = typer.Typer(
 app.add_typer(file_commands.app)
 app.add_typer(reserve_commands.app)
 app.add_typer(workspace_commands.app)
+app.add_typer(close_commands.app)
 
 
 def main() -> None:

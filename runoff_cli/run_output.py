@@ -2,7 +2,9 @@
 
 import pandas as pd
 
+from runoff.booking.answers import UNANSWERED
 from runoff.booking.currency import converted, own_currencies_in_words
+from runoff.closing.close import closes_in_force
 from runoff.core.csv_tables import amount_format
 from runoff.core.forecast import STATUSES
 from runoff.report import exhibits
@@ -13,6 +15,7 @@ from runoff_cli.run_study import show_next_commands, show_study
 from runoff_cli.terminal import Column, console, named_columns, print_table
 from tasks.execution.progress import printable
 from tasks.workspace.folder import Workspace
+from tasks.workspace.provenance import RUN_RECORD
 
 # These keep the summary of a user's own book to about fifteen lines.
 MOST_FAILURES = 2
@@ -67,6 +70,7 @@ def show_results(workspace: Workspace, verbose: bool) -> None:
             if currencies := own_currencies_in_words(workspace.read("results/booked_lines.csv")):
                 console.print(f"\nAbove: {printable(currencies)}")
         _show_headline(workspace)
+        _show_standing(workspace)
         _show_decisions(workspace)
     _show_fit_statuses(fits, verbose)
     console.print(f"Results: {workspace.root / 'results'} (summary.pdf, report.html, report.xlsx)")
@@ -140,9 +144,35 @@ def _show_beside_the_reserve(total: pd.Series) -> None:
         console.print(" ".join(said))
 
 
+def _show_standing(workspace: Workspace) -> None:
+    """Say what the results open on, whether their data were rolled forward, and whether their date is signed."""
+    first = workspace.read_result("headline").iloc[0]
+    sentences = [f"The data end at {first['rolled_from']}, and were rolled forward." if first["rolled_from"] else ""]
+    ledger = workspace.read_result("ledger")
+    bridges = workspace.read_result("company_movement")
+    if (ledger["since"] != "").any():
+        development = ledger.loc[ledger["account"] == "unpaid_prior_years", "amount"].sum()
+        sentences.append(
+            f"Since the close of {ledger['since'].iloc[0]}, prior years have developed by "
+            f"{development:+z{amount_format(first['reserve'])}}."
+        )
+    elif len(bridges):
+        sentences.append(f"With no signed close, the bridge opens on the last run at {bridges['since'].iloc[0]}.")
+    for close in closes_in_force(workspace.root):
+        if close.record.valuation == first["valuation"] and not close.is_reopened:
+            is_signed = close.record.run == workspace.read_json(RUN_RECORD)["name"]
+            standing = (
+                "These results were signed" if is_signed else "This is a draft. The close of this date stands, signed"
+            )
+            sentences.append(f"{standing} by {close.record.signature.by}.")
+    if any(sentences):
+        console.print(printable(" ".join(filter(None, sentences))))
+
+
 def _show_decisions(workspace: Workspace) -> None:
     """Print the first few things that the actuary has to decide. The file has them in order of money at stake."""
     decisions = workspace.read("results/decisions.csv").drop_duplicates(["line", "group", "decision"])
+    decisions = decisions[decisions["status"].isin(UNANSWERED)]
     if decisions.empty:
         return
     which = f"the first {MOST_DECISIONS} of {len(decisions)} " if len(decisions) > MOST_DECISIONS else ""

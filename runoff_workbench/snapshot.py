@@ -1,11 +1,12 @@
 """A workspace's triangles, settings and fits are loaded here, and the page's selections are booked from them."""
 
-from functools import cache, partial
+from functools import cache
 
 from runoff.booking.book import Book
 from runoff.booking.line import BookedLine
 from runoff.booking.opening import Opening
 from runoff.booking.selections_file import Selections
+from runoff.closing.close import CLOSES
 from runoff.core.listed_claims import ClaimSet
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError
@@ -13,9 +14,9 @@ from runoff.fitting.settings import ModelKey
 from runoff.intake import tidy
 from runoff_workbench.data_files import FileStamp, file_stamp
 from runoff_workbench.quick_fits import QuickFits
-from tasks.execution.bookings import book_settings, last_booking
+from tasks.execution.bookings import book_settings
+from tasks.execution.earlier import EarlierValuations
 from tasks.execution.recorded_fits import recorded_engine
-from tasks.execution.retained import Retained
 from tasks.workspace import source_data
 from tasks.workspace.folder import FIT_INDEX, READING, Workspace
 
@@ -29,6 +30,7 @@ class WorkspaceSnapshot:
         workspace: Where it was read from.
         triangles: One for each line that the settings select.
         line_names: The names that a section of selections.yaml may have.
+        earlier: Its closes and earlier runs.
     """
 
     def __init__(self, workspace: Workspace) -> None:
@@ -45,8 +47,8 @@ class WorkspaceSnapshot:
         fit_index = workspace.read(FIT_INDEX) if (workspace.root / FIT_INDEX).exists() else None
         self._settings = book_settings(workspace, recorded_engine(fit_index))
         self._fits = QuickFits(workspace)
-        self._last_booking = cache(partial(last_booking, workspace.root))
-        self._last_fit = cache(self._opening_of_a_fit)
+        self.earlier = EarlierValuations(workspace.root)
+        self._opening = cache(self._read_opening)
 
     @property
     def is_current(self) -> bool:
@@ -55,16 +57,14 @@ class WorkspaceSnapshot:
 
     def book(self, selections: Selections) -> Book:
         """The workspace's lines under these selections."""
-        return Book(self.triangles, selections, self._settings, self._fits, self._last_booking)
+        return Book(self.triangles, selections, self._settings, self._fits, self.earlier)
 
     def opening(self, triangle: Triangle, line: BookedLine) -> Opening | None:
         """What the line stood at on the last valuation: its booking, or else the fit of its spread's model."""
-        return self._last_booking(triangle) or self._last_fit(triangle, line.spread)
+        return self._opening(triangle, line.spread)
 
-    def _opening_of_a_fit(self, triangle: Triangle, spread: ModelKey) -> Opening | None:
-        """The last valuation's figures under the model `spread`, if its fit was retained."""
-        basis = self.workspace.settings.margin.basis(self.workspace.root)
-        return Retained(self.workspace.root, triangle).opening_of_a_fit(spread, basis)
+    def _read_opening(self, triangle: Triangle, spread: ModelKey) -> Opening | None:
+        return self.earlier.opening_or_fit(triangle, spread, self.workspace.margin_basis())
 
 
 def _claim_sets(workspace: Workspace) -> tuple[ClaimSet, ...]:
@@ -76,7 +76,7 @@ def _claim_sets(workspace: Workspace) -> tuple[ClaimSet, ...]:
 
 
 def _input_stamps(workspace: Workspace) -> list[FileStamp | None]:
-    """The stamps of the files that change with the settings, the data, and any run that may have made a fit."""
+    """The stamps of the files that change with the settings, the data, a run that may have made a fit, or a close."""
     pull = workspace.settings.pull
-    names = ("params.yaml", READING, FIT_INDEX, "results/booked_lines.csv", *pull.files, pull.premium)
+    names = ("params.yaml", READING, FIT_INDEX, "results/booked_lines.csv", CLOSES, *pull.files, pull.premium)
     return [file_stamp(workspace.root / name) for name in names if name]

@@ -18,7 +18,7 @@ from tasks.workspace.folder import FIT_INDEX, Workspace
 def run(workspace: Workspace) -> None:
     """Book every line, sharing the lines among the workers, and write the booked tables."""
     selections = workspace.selections()
-    if selections.lines or selections.company.segments:
+    if selections.lines or selections.company.segments or selections.answers:
         selections.require_lines(source_data.line_names(workspace, workspace.pulled_table()))
     wait_for_lines = workers.start_in_shares(_book_lines, workspace, workspace.shares)
     tables = booked_tables(merge_rows(wait_for_lines()))

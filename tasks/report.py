@@ -2,26 +2,34 @@
 
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
+from runoff.booking.selections_file import COMPANY
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
 from runoff.fitting.settings import ModelKey
 from runoff.models.registry import OWN_DATA_MODELS, SUPERSEDED
 from runoff.report.line import Line
-from runoff.report.results import Results
+from runoff.report.results import Earlier, Results
 from tasks.execution import progress, workers
 from tasks.execution.bookings import RecordedBook
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.margin import SCENARIOS_FILE
 from tasks.services import mlflow
+from tasks.workspace.answered import load_first_seen, save_first_seen
 from tasks.workspace.folder import SOURCE_RECORD, Workspace
 from tasks.workspace.provenance import RESULT_TABLES, RUN_RECORD, provenance, run_name
 from tasks.workspace.settings import Settings
 
-FILES = {"html": "results/report.html", "xlsx": "results/report.xlsx", "pdf": "results/summary.pdf"}
+FILES = {
+    "html": "results/report.html",
+    "xlsx": "results/report.xlsx",
+    "pdf": "results/summary.pdf",
+    "disclosures": "results/disclosures.xlsx",
+}
 # These two trade the report's detail against its length and the time to draw it.
 MOST_DETAILED = 6  # of a user's own triangles, when report.triangles names none
 MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
@@ -29,19 +37,29 @@ MOST_NAMES_IN_A_MESSAGE = 3  # enough to show how a triangle is named
 
 
 def run(workspace: Workspace) -> None:
-    """Write the report's files, its headline and decisions as tables, and the record of the run."""
+    """Write the report's files, its conclusions as tables, and the record of the run."""
     from runoff.report import build
 
     results = build.concluded(gather_results(workspace))
+    write_reports(results, workspace, workspace.root)
+    for name in build.CONCLUSIONS:
+        workspace.write_result(name, results.tables[name])
+    save_first_seen(workspace, results.earlier.seen)
+    company = workspace.selections().document.get(COMPANY, {})
+    record = {"format": 1, "name": results.run, "provenance": provenance(workspace), "company": mlflow.flatten(company)}
+    workspace.write_json(RUN_RECORD, record)
+
+
+def write_reports(results: Results, workspace: Workspace, folder: Path) -> None:
+    """Write the `FILES` of results that are concluded, under the folder of the workspace or of a close."""
+    from runoff.report import build
+
     wait_for_plots = workers.start_in_shares(build.draw, results, workspace.shares)
     results = _citing_the_mlflow_run(results, workspace)
     sections = build.sections(results)
-    paths = {file_format: workspace.root / name for file_format, name in FILES.items()}
+    paths = {form: folder / name for form, name in FILES.items()}
     for notice in build.write_report(results, sections, wait_for_plots(), paths):
         progress.say("warning", notice.text)
-    for name in ("headline", "company", "decisions"):
-        workspace.write_result(name, results.tables[name])
-    workspace.write_json(RUN_RECORD, {"format": 1, "name": results.run, "provenance": provenance(workspace)})
 
 
 def gather_results(workspace: Workspace) -> Results:
@@ -79,7 +97,14 @@ def gather_results(workspace: Workspace) -> Results:
         run=name_of_run,
         subtotals=recorded.book.subtotals(),
         company=company,
+        earlier=_earlier(workspace, recorded) if is_own_data else Earlier(),
     )
+
+
+def _earlier(workspace: Workspace, recorded: RecordedBook) -> Earlier:
+    valuation = min(triangle.valuation for triangle in recorded.book.triangles)
+    closes = recorded.earlier.closes_before(valuation)
+    return Earlier(closes, recorded.book.selections.answers, load_first_seen(workspace), workspace.root)
 
 
 def _citing_the_mlflow_run(results: Results, workspace: Workspace) -> Results:

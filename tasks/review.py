@@ -1,17 +1,16 @@
-"""The review stage compares a new valuation with the one before, and retains the present one for the next."""
+"""The review stage compares a new valuation with the last close, and retains the present one for the next."""
 
 from typing import Any
 
 import pandas as pd
 
 from runoff.booking import bridge
-from runoff.booking.company_bridge import company_movement
+from runoff.booking.company_bridge import company_movement, with_changed_lines
 from runoff.booking.line import BookedLine
 from runoff.booking.opening import Opening
 from runoff.capital.basis import Basis
 from runoff.core import notice
 from runoff.core.csv_tables import Rows
-from runoff.core.forecast import Forecast
 from runoff.core.notice import Notice, notice_rows
 from runoff.errors import InputError
 from runoff.intake.tidy import KEY
@@ -19,6 +18,7 @@ from runoff.scoring import new_valuation
 from runoff.scoring.rows import FIT_KEY
 from tasks.execution import workers
 from tasks.execution.bookings import RecordedBook
+from tasks.execution.earlier import EarlierValuations
 from tasks.execution.recorded_fits import RecordedFits
 from tasks.execution.retained import Retained
 from tasks.execution.rows import merge_rows, with_key
@@ -40,7 +40,7 @@ def run(workspace: Workspace) -> None:
         by_line = wait_for_lines()
     rows = merge_rows(by_line)
     tables = {name: pd.DataFrame(rows[name], columns=columns) for name, columns in COLUMNS.items()}
-    tables["company_movement"] = company_movement(tables["movement"])
+    tables["company_movement"] = _with_lines_that_came_or_went(company_movement(tables["movement"]), workspace)
     for name, table in tables.items():
         workspace.write_result(name, table)
 
@@ -55,7 +55,7 @@ def _review_lines(workspace: Workspace, share: slice) -> list[Rows]:
         retained = Retained(workspace.root, triangle)
         rows = {"actual_vs_expected": _keep_and_score_fits(fits, retained)}
         line = recorded.line(triangle, compare=True)
-        rows |= _keep_and_bridge_booking(line, retained, basis)
+        rows |= _keep_and_bridge_booking(line, retained, recorded.earlier, basis)
         by_line.append(with_key(triangle.key, rows))
     return by_line
 
@@ -75,26 +75,30 @@ def _keep_and_score_fits(fits: RecordedFits, retained: Retained) -> list[dict[st
     return rows
 
 
-def _keep_and_bridge_booking(line: BookedLine, retained: Retained, basis: Basis) -> Rows:
-    """Retain a line's present booking, and return the bridge to it from the last valuation's, if there was one."""
-    opening = retained.opening() or retained.opening_of_a_fit(line.spread, line.currency.basis(basis))
-    opening_fit = _fit_behind(opening, retained) if opening else None
+def _keep_and_bridge_booking(line: BookedLine, retained: Retained, earlier: EarlierValuations, basis: Basis) -> Rows:
+    """Retain a line's present booking, and return the bridge to it from the opening one, if there is one."""
+    triangle = retained.triangle
+    opening = earlier.opening_or_fit(triangle, line.spread, line.currency.basis(basis))
+    opening_fit = earlier.fit_behind(triangle, opening) if opening else None
     try:
         retained.keep_booking(Opening.of(line, basis))
         if opening is None:
             return {}
-        movement = bridge.bridge(opening, line, basis, opening_fit)
+        movement = bridge.bridge(opening, line, basis, opening_fit, earlier.notices(triangle, opening))
     except InputError as error:
         return {} if opening is None else _no_bridge_rows(error)
     return {"movement": movement.table.to_dict("records"), "movement_notices": notice_rows({}, movement.notices)}
 
 
-def _fit_behind(opening: Opening, retained: Retained) -> Forecast | None:
-    """Return the fit that gave the opening booking its spread; None unless it was retained at that very valuation."""
-    fit = retained.earlier_fit(opening.spread_key)
-    if fit and fit.triangle.valuation != opening.valuation:
-        return None
-    return fit
+def _with_lines_that_came_or_went(bridges: pd.DataFrame, workspace: Workspace) -> pd.DataFrame:
+    """Complete the company's bridge, so that it leads from the whole of the last close to the whole of today."""
+    balances = workspace.read_result("balances")
+    if balances.empty:
+        return bridges
+    closes = EarlierValuations(workspace.root).closes_before(balances["valuation_months"].min())
+    if not closes:
+        return bridges
+    return with_changed_lines(bridges, closes[-1].table("balances"), balances, closes[-1].record.valuation)
 
 
 def _no_bridge_rows(error: InputError) -> Rows:

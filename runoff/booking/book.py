@@ -3,13 +3,15 @@
 triangles + selections + fits --> Book --> margins, totals, bridge, notices --> every output
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 from runoff.booking.component_choices import SetAside
 from runoff.booking.currency import Currency, require_rates
 from runoff.booking.fitted_models import Fits, FittedModel, NotFittedError, fetch
+from runoff.booking.last_close import Signed
 from runoff.booking.line import BookedLine
 from runoff.booking.named_claims import left_in
 from runoff.booking.opening import Opening
@@ -26,8 +28,14 @@ from runoff.fitting.settings import ModelKey
 from runoff.intake.lines import books, ceded_from
 
 
-def _no_opening(triangle: Triangle) -> None:
-    return None
+class Earlier(Protocol):
+    """What a book takes from the valuations before it."""
+
+    def opening(self, triangle: Triangle) -> Opening | None:
+        """What was booked for a line at the last one, if anything was."""
+
+    def signed(self, triangle: Triangle, currency: str) -> Signed | None:
+        """Its ultimates at the last close, if that has the line in this currency."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,19 +49,19 @@ class Book:
         selections: The actuary's judgements.
         settings: Everything else that the figures depend on.
         fits: Where the models' forecasts come from: made now, or taken from a workspace.
-        opening: Gives what was booked for a line at the last valuation, if anything was.
+        earlier: The valuations before this one, if it is in a workspace.
     """
 
     triangles: Sequence[Triangle]
     selections: Selections
     settings: BookSettings
     fits: Fits
-    opening: Callable[[Triangle], Opening | None] = _no_opening
+    earlier: Earlier | None = None
 
     def plan(self, triangle: Triangle) -> LinePlan:
         """One line's choices, rolled forward from the last valuation, and the jobs of its models."""
         choices = self.selections.of(triangle)
-        opening = self.opening(triangle) if choices.model_fields_set else None
+        opening = self.earlier.opening(triangle) if self.earlier else None
         rolled = rolled_forward(choices, triangle, opening)
         if len(self.triangles) > 1 or triangle.beside:
             self.selections.require_amounts_of_its_own(triangle, rolled.choices)
@@ -64,10 +72,12 @@ class Book:
             notices = (*rolled.notices, *self._set_aside_in_part(triangle, choices.set_aside))
             plan = plan_line(triangle, rolled.choices, self.settings, notices)
         currency = self.currency(triangle)
+        signed = self.earlier.signed(triangle, currency.code) if self.earlier else None
         ceded = self._ceded_on_file(triangle)
         if isinstance(ceded, Notice):
-            return replace(plan, notices=(*plan.notices, ceded), surroundings=Surroundings(currency))
-        return replace(plan, surroundings=Surroundings(currency, ceded))
+            plan = replace(plan, notices=(*plan.notices, ceded))
+            ceded = None
+        return replace(plan, surroundings=Surroundings(currency, ceded, signed), written=choices)
 
     def currency(self, triangle: Triangle) -> Currency:
         with self.selections.located(triangle):
@@ -89,7 +99,7 @@ class Book:
         """The segments of each insurer, and the group of several, if the selections describe a company."""
         if not self.describes_a_company:
             return []
-        return subtotals(self.triangles, self.selections.company.segments)
+        return subtotals(self.triangles, self.selections.company)
 
     def _require_no_net_on_file(self, group: str) -> None:
         """Refuse a cession where an insurer has a net book of its own, which would not have it."""
@@ -121,7 +131,7 @@ class Book:
             if not set(line.whole.labels) <= set(gross.origins) or not line.has_figures:
                 raise InputError("it has no figures, or has origins that the gross line lacks")
             is_layer = triangle.listed is not None and triangle.listed.is_excess
-            return CededOnFile(triangle.line, line.whole.labels, line.whole.loss_payments, is_layer)
+            return CededOnFile(line.plan.triangle, line.whole.labels, line.whole.loss_payments, is_layer)
         except InputError as error:
             return Notice("ceded_not_booked", f"Net is shown as gross, as {triangle.line} cannot be used: {error}.")
 

@@ -1,6 +1,6 @@
 """The bridge: why the reserve moved from the opening booking to today's, one change at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,7 +45,9 @@ class _Repeated:
     lost_origins: tuple[str, ...]
 
 
-def bridge(opening: Opening, line: BookedLine, basis: Basis, earlier: Forecast | None = None) -> Bridge:
+def bridge(
+    opening: Opening, line: BookedLine, basis: Basis, earlier: Forecast | None = None, of_opening: Sequence[Notice] = ()
+) -> Bridge:
     """Explain one line's movement since the last valuation.
 
     Args:
@@ -53,6 +55,7 @@ def bridge(opening: Opening, line: BookedLine, basis: Basis, earlier: Forecast |
         line: What is booked today.
         basis: The company's discount rates of today.
         earlier: The opening spread's forecast, if it was retained. The payments since are placed in its distribution.
+        of_opening: Notices about where the opening comes from, which join the bridge's own.
     """
     triangle = line.triangle
     if opening.origin_months != triangle.origin_months or not set(opening.starts) & set(triangle.starts):
@@ -76,6 +79,7 @@ def bridge(opening: Opening, line: BookedLine, basis: Basis, earlier: Forecast |
         *_surprise(reserve.iloc[-1], percentile, opening.spread),
         *_not_repeated(repeated.lost_origins),
         *_unchanged_curve(opening_basis, basis),
+        *of_opening,
     ]
     table = pd.concat(tables, ignore_index=True)
     is_of_losses = table["basis"].isin(["reserve", "best_estimate"])

@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_
 from runoff.capital.curves.read import Curve
 from runoff.core.listed_claims import ClaimSet
 from runoff.core.settings_base import Options
+from runoff.intake.words import without_basis
 
 PRIOR = "prior"  # stands for all the origins before the triangle
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -134,6 +135,12 @@ class CurrencyCurve(Options):
         return self
 
 
+class History(Options):
+    """The `file` of the ultimates that were booked before the first close."""
+
+    file: Name
+
+
 class Company(Options):
     """The section `company`.
 
@@ -142,6 +149,7 @@ class Company(Options):
         rates: For each other currency, what one unit of it is worth in the company's at the valuation date.
         curves: For each other currency, what discounts it.
         segments: The lines of each sub-total.
+        history: Earlier ultimates, for the development tables.
     """
 
     name: str = ""
@@ -149,6 +157,16 @@ class Company(Options):
     rates: dict[CurrencyCode, PositiveFloat] = {}
     curves: dict[CurrencyCode, CurrencyCurve] = {}
     segments: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = {}
+    history: History | None = None
+
+    def segments_of(self, line: str) -> list[str]:
+        """Name the segments that hold a line, on whichever basis it is."""
+        name = without_basis(line).casefold()
+        return [
+            segment
+            for segment, members in self.segments.items()
+            if name in (without_basis(member).casefold() for member in members)
+        ]
 
     @field_validator("rates")
     @classmethod

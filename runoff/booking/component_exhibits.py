@@ -110,8 +110,8 @@ def _layer_held_to_gross(line: BookedLine, whole: WholeLine) -> Iterator[Notice]
         origins = tuple(origin for origin, above in zip(ceded.origins, is_above, strict=True) if above)
         amount = float(excess[is_above].sum())
         text = (
-            f"{ceded.name} books {amount:,.0f} more than is unpaid gross in origin {', '.join(origins)}. That is not "
-            "counted as recovered; align the two lines' selections."
+            f"{ceded.triangle.line} books {amount:,.0f} more than is unpaid gross in origin {', '.join(origins)}. "
+            "That is not counted as recovered; align the two lines' selections."
         )
         yield Notice("layer_above_gross", text, amount, origins)
 

@@ -40,6 +40,8 @@ class Component:
             origins, and then the components that have an `sd`.
         sd: That of the source of error that is its own, if it has one.
         rate: What it is a share of, if it is: a load's or the expense's rate, or the share that is recovered.
+        quota_share: Of each row's gross losses, if it is a quota share.
+        recovered: The share of a cession that is not expected to be lost to default.
     """
 
     name: str
@@ -52,6 +54,8 @@ class Component:
     loadings: Array
     sd: float | None = None
     rate: float | None = None
+    quota_share: Array | None = None
+    recovered: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +184,14 @@ class _Builder:
             name = cession.name or f"Quota share of {100 * cession.quota_share:g}%"
             component = self._component(name, "ceded", path, recovered * self._reserve(gross))
             payments = None if gross.payments is None else recovered[:, None] * gross.payments
-            yield replace(component, payments=payments, loadings=recovered * gross.loadings, rate=recovered.max())
+            yield replace(
+                component,
+                payments=payments,
+                loadings=recovered * gross.loadings,
+                rate=recovered.max(),
+                quota_share=shares,
+                recovered=1 - cession.unrecoverable,
+            )
         yield from self._ceded_on_file(gross, 1 - ceded_so_far)
 
     def _ceded_on_file(self, gross: Component, retained: Array) -> Iterator[Component]:
@@ -200,10 +211,10 @@ class _Builder:
         shares = np.divide(payments.sum(axis=1), reserve, out=np.zeros(len(reserve)), where=reserve > 0)
         recovered = 1 - entry.unrecoverable
         component = self._component(
-            entry.name or on_file.name, "ceded", ("ceded", position), recovered * payments.sum(1)
+            entry.name or on_file.triangle.line, "ceded", ("ceded", position), recovered * payments.sum(1)
         )
         loadings = recovered * shares.clip(0, retained) * gross.loadings
-        yield replace(component, payments=recovered * payments, loadings=loadings)
+        yield replace(component, payments=recovered * payments, loadings=loadings, recovered=recovered)
 
     def _component(
         self,

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from runoff.booking.last_close import Signed
 from runoff.booking.payout import aligned, as_shares, payout
 from runoff.booking.selections import DEFAULT, DEVELOPED, Choices, Development, by_origin, require_origins
 from runoff.core.tail import share_ahead
@@ -25,11 +26,12 @@ HIGHEST_LOSS_RATIO = 10  # a higher one is a percentage that has lost its sign
 
 @dataclass(frozen=True)
 class Context:
-    """The settings that the methods share with the fitted models."""
+    """The settings that the methods share with the fitted models, and what was `signed` at the last close."""
 
     tails: Tails = Tails()  # noqa: RUF009
     earned: float | None = None  # the share of the youngest origin
     exposure: ExposureOptions = ExposureOptions()  # noqa: RUF009
+    signed: Signed | None = None
 
 
 @dataclass(frozen=True, eq=False)

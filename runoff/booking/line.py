@@ -327,12 +327,16 @@ class BookedLine:
 
     def _share_on(self, loss: str, position: int) -> float:
         """The weight that the origin at this position puts on whatever takes the tail of this loss."""
-        weights = self.selected[position].weights or self._weights_behind_an_amount(position)
+        weights = self.selected[position].weights
+        if not weights or METHODS["last_close"] in weights:
+            weights = self._weights_behind_an_amount(position)
         return sum(weight for candidate, weight in weights.items() if _loss_of_its_tail(candidate) == loss)
 
     def _weights_behind_an_amount(self, position: int) -> Mapping[Candidate, float]:
-        """Take a typed amount as whichever is nearest: the selection that it replaces, or either chain ladder."""
-        replaced = self.choices.ultimates.get(DEFAULT) or Ultimate(weights={str(self.spread): 1})
+        """Take a typed or signed amount as the nearest of the selection that it replaces and the two chain ladders."""
+        replaced = self.choices.ultimates.get(DEFAULT)
+        if replaced is None or "last_close" in replaced.weights:
+            replaced = Ultimate(weights={str(self.spread): 1})
         options = [{self._known(name): weight for name, weight in replaced.weights.items() if weight}]
         options += [{METHODS[f"{loss}_chain_ladder"]: 1} for loss in LOSSES]
         figures = np.array([self._weighted_figure(weights, position) for weights in options])

@@ -14,6 +14,8 @@ from runoff.methods import berquist_sherman, expected_losses
 from runoff.methods.factors import kept_links, select_factors, with_only_measure
 from runoff.methods.munich import munich
 
+A_CLOSE = "a signed close"
+
 
 @dataclass(frozen=True, eq=False)
 class Method:
@@ -23,7 +25,7 @@ class Method:
         name: What a weight in selections.yaml, and a column of booked.csv, call it.
         title: Its heading in the reports and the workbench.
         help: What it does, in a sentence.
-        needs: The measures that must be on file, and `premium` if that must.
+        needs: The measures that must be on file, `premium` if that must, and `A_CLOSE` if the line must be in one.
         reads: The sections of the selections that bear on it.
         ultimates: Gives those of each origin's earned part, with NaN for an origin that it cannot project.
         loss: The loss that it develops, if it is one. What a paid method gives is paid by the paid pattern alone.
@@ -43,7 +45,9 @@ class Method:
     def run(self, estimates: Estimates) -> Array | InputError:
         """Its ultimates, or why it has none. A choice that does not fit the data is raised."""
         triangle = estimates.triangle
-        on_file = {*triangle.values, *([] if triangle.premium is None else ["premium"])}
+        if A_CLOSE in self.needs and estimates.context.signed is None:
+            return InputError("no earlier close of this workspace has the line, with these origins and this currency")
+        on_file = {*triangle.values, *([] if triangle.premium is None else ["premium"]), A_CLOSE}
         if lacking := [need for need in self.needs if need not in on_file]:
             return InputError(f"{triangle.name} has no {lacking[0]} data")
         try:
@@ -56,6 +60,11 @@ class Method:
     @property
     def why_an_origin_lacks_it(self) -> str:
         """The likely reason, for a message, where it gives other origins a figure but not this one."""
+        if A_CLOSE in self.needs:
+            return (
+                "that origin is new since the last close, or one loss has been set aside from it and another put "
+                "back; give it a selection of its own"
+            )
         if "premium" in self.needs:
             return "that origin has no premium, or no expected_loss_ratio"
         return "that origin has nothing for it to develop, or no ratios to develop it by"
@@ -176,6 +185,12 @@ def _average_share(amounts: Array, opening_case: Array, has_ratio: Array, by_vol
     return np.divide((weights * ratios).sum(axis=0), total_weight, out=no_average, where=total_weight > 0)
 
 
+def _last_close(estimates: Estimates) -> Array:
+    """The ultimates that were last signed."""
+    assert estimates.context.signed is not None
+    return estimates.context.signed.held(estimates.triangle, estimates.earned, estimates.choices.set_aside)
+
+
 def _with_tail(estimates: Estimates, loss: str, at_last_age: Array) -> Array:
     """From whole origins at the last age in today's money, to the ultimates of their earned parts."""
     return estimates.nominal(at_last_age * (1 + estimates.developed(loss).growth) * estimates.earned)
@@ -282,6 +297,14 @@ _ALL = [
         reads=("incurred", "inflation"),
         ultimates=_case_outstanding,
         loss="incurred",
+    ),
+    Method(
+        "last_close",
+        "Last close",
+        "The ultimate that was last signed, with any exposure that has been earned since at the same loss ratio",
+        needs=(A_CLOSE,),
+        reads=(),
+        ultimates=_last_close,
     ),
 ]
 METHODS = {method.name: method for method in _ALL}

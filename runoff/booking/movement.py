@@ -126,9 +126,9 @@ def movement(valuations: Valuations, stream: Stream, opening_basis: Basis, closi
 
     # What the opening booking expected: its payments up to today, and those after it in today's periods.
     horizon = valuations.months + opening.step * opening_payments.shape[1] + triangle.step
-    paid_by = _paid_by(opening_payments, opening.step, np.arange(valuations.months, horizon, triangle.step))
+    cumulative = paid_by(opening_payments, opening.step, np.arange(valuations.months, horizon, triangle.step))
     expected_since = _expected_since(valuations, opening_payments)
-    expected_left = valuations.of_opening(worth_today(np.diff(paid_by)))
+    expected_left = valuations.of_opening(worth_today(np.diff(cumulative)))
 
     # No data bear on the reserve for the prior years, so any change in it is one of selections.
     is_prior = np.array(valuations.starts) == PRIOR_START
@@ -180,7 +180,7 @@ def payments_percentile(valuations: Valuations, earlier: Forecast) -> float:
         return np.nan
     draws = simulated_payments(earlier, counts)
     means = draws.mean(axis=0)
-    expected = float(_paid_by(means, opening.step, np.array(valuations.months)))
+    expected = float(paid_by(means, opening.step, np.array(valuations.months)))
     whole_periods, odd_months = divmod(valuations.months, opening.step)
     share_of_next = 0.0
     if odd_months and whole_periods < len(means) and means[whole_periods]:
@@ -194,7 +194,7 @@ def payments_percentile(valuations: Valuations, earlier: Forecast) -> float:
 
 def _expected_since(valuations: Valuations, payments: Array) -> Array:
     """What of these opening `payments` was to fall between the two valuations, by row."""
-    return valuations.of_opening(_paid_by(payments, valuations.opening.step, np.array(valuations.months)))
+    return valuations.of_opening(paid_by(payments, valuations.opening.step, np.array(valuations.months)))
 
 
 def _share_earned_since(valuations: Valuations, in_both: Array) -> Array:
@@ -226,7 +226,7 @@ def _present_value(payments: Array, period_months: int, basis: Basis, months_ahe
     return payments @ basis.discount(years) / basis.discount(np.array(months_ahead / 12))
 
 
-def _paid_by(payments: Array, period_months: int, months: Array) -> Array:
+def paid_by(payments: Array, period_months: int, months: Array) -> Array:
     """Cumulative `payments` at these `months` ahead, by a monotone cubic within each period. The last axis is time."""
     period_ends = period_months * np.arange(payments.shape[-1] + 1)
     nothing_yet = np.zeros((*payments.shape[:-1], 1))

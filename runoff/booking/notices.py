@@ -8,6 +8,7 @@ import numpy as np
 from runoff.booking.component_exhibits import component_notices
 from runoff.booking.line import ROUNDING, BookedLine
 from runoff.booking.methods import METHODS, Method
+from runoff.booking.roll_forward import YOUNGEST_ON_DEFAULT
 from runoff.booking.selections import DEVELOPED
 from runoff.core.csv_tables import amount_format
 from runoff.core.notice import Notice
@@ -39,9 +40,17 @@ def line_notices(line: BookedLine) -> tuple[Notice, ...]:
             *_typed_beyond_the_last_age(line),
             *_of_the_models(line),
             *component_notices(line),
-            *line.plan.notices,
+            *(_with_its_reserve(notice, line) for notice in line.plan.notices),
         ]
     return tuple(replace(notice, line=line.triangle.line) for notice in dict.fromkeys(notices))
+
+
+def _with_its_reserve(notice: Notice, line: BookedLine) -> Notice:
+    """Put at stake the reserve of origins that have fallen to a default, which the plan could not yet know."""
+    if notice.code != YOUNGEST_ON_DEFAULT:
+        return notice
+    is_named = np.isin(line.triangle.origins, notice.origins)
+    return replace(notice, at_stake=abs(float((line.ultimate - line.base)[is_named].sum())))
 
 
 def _below_the_data(line: BookedLine) -> Iterator[Notice]:

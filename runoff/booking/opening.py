@@ -52,6 +52,7 @@ class Opening:
     ceded: list[list[float]] = field(default_factory=list)  # expected recoveries, if anything is ceded
     currency: str = ""
     exchange_rates: dict[str, float] = field(default_factory=dict)  # by the company's currency: one unit's worth in it
+    written: dict[str, Any] = field(default_factory=dict)  # the choices, with any that had lapsed
 
     @classmethod
     def of(cls, line: BookedLine, basis: Basis) -> "Opening":
@@ -74,6 +75,7 @@ class Opening:
             ceded=whole.payments_of("ceded").tolist() if whole.cedes else [],
             currency=currency.code,
             exchange_rates={currency.of_company: currency.rate} if has_rate else {},
+            written=as_values(line.plan.written),
         )
 
     @classmethod
@@ -110,6 +112,11 @@ class Opening:
     def reserve(self) -> float:
         """The undiscounted reserve that was booked."""
         return sum(self.ultimate) - sum(self.paid)
+
+    @property
+    def choices_as_written(self) -> dict[str, Any]:
+        """The choices with any that had lapsed, so that those are not refused at the next valuation."""
+        return self.written or self.choices
 
     @property
     def row_starts(self) -> list[int]:
@@ -155,8 +162,12 @@ def _calendar(triangle: Triangle) -> dict[str, Any]:
 
 
 def _cells(triangle: Triangle, losses: list[str]) -> dict[str, Any]:
-    """The fields of an `Opening` that hold the known amounts of these losses, with None for any other cell."""
-    known = {loss: triangle.known(loss) for loss in losses}
+    """The fields of an `Opening` that hold the known amounts of these losses, with None for any other cell.
+
+    A diagonal that was rolled forward is only an estimate, and the true one will be no restatement of it.
+    """
+    is_estimate = (triangle.calendar == 0) & (triangle.rolled_from is not None)
+    known = {loss: np.where(is_estimate, np.nan, triangle.known(loss)) for loss in losses}
     cells = {loss: np.where(np.isnan(amounts), None, amounts).tolist() for loss, amounts in known.items()}  # type: ignore[call-overload]
     return {"ages": list(triangle.ages), "cells": cells}
 

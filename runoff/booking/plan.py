@@ -8,6 +8,7 @@ import numpy as np
 
 from runoff.booking.currency import Currency
 from runoff.booking.estimates import Context, Estimates, TailsInForce
+from runoff.booking.last_close import Signed
 from runoff.booking.selections import Choices, Development
 from runoff.booking.set_aside import without_set_aside
 from runoff.core.notice import Notice
@@ -64,12 +65,12 @@ class BookSettings:
 
 @dataclass(frozen=True, eq=False)
 class CededOnFile:
-    """What is booked for a line's ceded triangle: its `name`, and the expected `payments` of its `origins`.
+    """What is booked for a line's ceded `triangle`: the expected `payments` of its `origins`.
 
     If it `is_layer` of the gross claims, it cannot recover more than is unpaid of them.
     """
 
-    name: str
+    triangle: Triangle
     origins: tuple[str, ...]
     payments: Array
     is_layer: bool = False
@@ -77,10 +78,17 @@ class CededOnFile:
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """What a line takes from the rest of the company: its `currency`, and any triangle that is `ceded` from it."""
+    """What a line takes from outside its own triangle and selections.
+
+    Attributes:
+        currency: Its own, and what that is worth.
+        ceded: Any triangle that is ceded from it.
+        signed: Its ultimates at the last close, if it was in one.
+    """
 
     currency: Currency = Currency()  # noqa: RUF009
     ceded: CededOnFile | None = None
+    signed: Signed | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +102,8 @@ class LinePlan:
         jobs: The job of each model that it may use, or why there is none.
         spreads: The models that may give its distribution, in order of preference.
         notices: About selections that were made at the last valuation.
-        surroundings: What it takes from the rest of the company.
+        surroundings: What it takes from the rest of the company, and from the last close.
+        written: Its selections as they are written, with any that have lapsed.
     """
 
     triangle: Triangle
@@ -104,6 +113,7 @@ class LinePlan:
     spreads: tuple[ModelKey, ...]
     notices: tuple[Notice, ...] = ()
     surroundings: Surroundings = Surroundings()
+    written: Choices = Choices()  # noqa: RUF009
 
     @property
     def has_components(self) -> bool:
@@ -113,7 +123,8 @@ class LinePlan:
     def estimates(self, tails: TailsInForce | None = None) -> Estimates:
         """The workings of the methods, on the triangle less what is set aside. `tails` replace those they name."""
         triangle = without_set_aside(self.triangle, self.choices.set_aside)
-        return Estimates(triangle, self.choices, self.settings.context(triangle), tails or {})
+        context = replace(self.settings.context(triangle), signed=self.surroundings.signed)
+        return Estimates(triangle, self.choices, context, tails or {})
 
     @property
     def named(self) -> list[ModelKey]:
@@ -141,6 +152,7 @@ class LinePlan:
                 sampling,
                 self.triangle.listed,
                 self.triangle.by_underwriting,
+                self.surroundings.signed,
             )
         )
 

@@ -9,12 +9,13 @@ import numpy as np
 from runoff.booking.component_choices import PRIOR, SetAside
 from runoff.booking.estimates import Estimates, Tail, TailsInForce
 from runoff.booking.opening import Opening, as_values
-from runoff.booking.selections import Choices, Ultimate
+from runoff.booking.selections import DEFAULT, Choices, Ultimate
 from runoff.booking.selections_document import value_at
 from runoff.core.notice import Notice
 from runoff.core.triangle import LOSSES, Array, Triangle
-from runoff.errors import ChoiceError
+from runoff.errors import ChoiceError, listed
 
+YOUNGEST_ON_DEFAULT = "youngest_on_default"
 NOTHING = 1e-12  # of a tail: a smaller share is rounding error
 # The sections whose entries name an origin, an age or a diagonal, with the length of the path to such an entry.
 DEPTHS = {
@@ -41,7 +42,29 @@ def rolled_forward(choices: Choices, triangle: Triangle, opening: Opening | None
     if opening is None:
         return Rolled(choices)
     applying = still_applying(choices, triangle, opening)
-    return Rolled(applying.choices, (*applying.notices, *unreviewed(applying.choices, triangle, opening)))
+    notices = (
+        *applying.notices,
+        *unreviewed(applying.choices, triangle, opening),
+        *_youngest_on_the_default(applying.choices, triangle, opening),
+    )
+    return Rolled(applying.choices, notices)
+
+
+def _youngest_on_the_default(choices: Choices, triangle: Triangle, opening: Opening) -> Iterator[Notice]:
+    """Name the new origins, or else the youngest, if they take a default where last time's youngest had its own."""
+    youngest_then = opening.origins[-1]
+    young = triangle.labels(np.flatnonzero(np.array(triangle.starts) > opening.starts[-1]))
+    for section, words in {"ultimates": "selection", "expected_loss_ratio": "expected loss ratio"}.items():
+        entries = getattr(choices, section)
+        origins = tuple(origin for origin in young or triangle.origins[-1:] if origin not in entries)
+        is_in_use = section == "ultimates" or DEFAULT in entries
+        if origins and is_in_use and youngest_then in opening.choices_as_written.get(section, {}):
+            yield Notice(
+                YOUNGEST_ON_DEFAULT,
+                f"Origin {listed(origins)} takes the default, where {youngest_then} had its own {words} at the last "
+                f"valuation. Under {section}, `latest` names the youngest origin at every date.",
+                origins=origins,
+            )
 
 
 def still_applying(choices: Choices, triangle: Triangle, opening: Opening) -> Rolled:
@@ -76,7 +99,7 @@ def _without(choices: Choices, fault_path: tuple[str, ...], opening: Opening) ->
         return None
     values = as_values(choices)
     siblings = value_at(values, path[:-1]) or {}
-    opening_siblings = value_at(opening.choices, path[:-1]) or {}
+    opening_siblings = value_at(opening.choices_as_written, path[:-1]) or {}
     if isinstance(siblings, list):  # an exclusion is known by its content, as its position may have changed
         if siblings.pop(int(path[-1])) not in list(opening_siblings):
             return None

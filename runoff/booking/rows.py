@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from runoff.booking import component_exhibits, exhibits, gross_net, sensitivities
+from runoff.booking import balances, component_exhibits, exhibits, gross_net, sensitivities
 from runoff.booking.cross_checks import cross_checks, line_findings
 from runoff.booking.factor_exhibits import factor_table
 from runoff.booking.line import BookedLine
@@ -39,6 +39,8 @@ COLUMNS = {  # in the first two, a column for each method and model follows
         *("currency", "exchange_rate", "best_estimate", "net_best_estimate", "has_risk", *NET_RANGE),
     ],
     "components": component_exhibits.COLUMNS,
+    "balances": balances.COLUMNS,
+    "year_ends": balances.YEAR_END_COLUMNS,
     "booked_notices": ["kind", *notice.COLUMNS],
     "booked_against_models": exhibits.COMPARISON_COLUMNS,
     "factors": ["measure", "label", "age", "factor"],
@@ -143,6 +145,8 @@ def booked_rows(line: BookedLine, basis: Basis, reason: component_exhibits.Reaso
     if in_full:
         summary |= _before_a_margin(line, basis)
         rows["components"] = component_exhibits.component_rows(line, reason, basis)
+        rows["balances"] = balances.balance_rows(line, basis)
+        rows["year_ends"] = balances.year_end_rows(line)
         rows["booked_against_models"] = exhibits.against_models(line).to_dict("records")
         rows["factors"] = [row for measure in MEASURES[:3] for row in _factors(line, measure)]
         with suppress(InputError):  # there are no cash flows without paid factors

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from runoff.booking import selections_document as nested
+from runoff.booking.answers import Answer
 from runoff.booking.component_choices import Company
 from runoff.booking.expense import read_expense
 from runoff.booking.named_claims import with_listed_amounts
@@ -32,6 +33,7 @@ from runoff.methods.inflation import read_index
 
 FORMAT = 1
 COMPANY = "company"
+ANSWERS = "answers"
 TOP: list[Keys] = [()]  # in place of a line's sections, for a path from the top of the file
 BYTE_ORDER_MARKS = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"\xef\xbb": "utf-8-sig"}
 
@@ -124,6 +126,24 @@ class Selections:
             path = (COMPANY, *map(str, fault["loc"]))
             raise self._fault(describe_fault(Company, fault, COMPANY), TOP, path) from None
 
+    @cached_property
+    def answers(self) -> tuple[Answer, ...]:
+        """The entries of `answers`, each with its reason."""
+        entries = self.document.get(ANSWERS, [])
+        if not isinstance(entries, list) or not all(isinstance(entry, Mapping) for entry in entries):
+            raise self._fault("each answer is an item, such as `- {code: negative_ibnr, why: ...}`", TOP, (ANSWERS,))
+        answers = []
+        for position, entry in enumerate(entries):
+            path = (ANSWERS, str(position))
+            if not self.reasons.get(path, "").strip():
+                raise self._fault("an answer needs its reason, as `why`", TOP, path)
+            date = {"valuation": str(entry["valuation"])} if "valuation" in entry else {}
+            try:
+                answers.append(Answer.model_validate({**entry, **date, "why": self.reasons[path]}))
+            except ValidationError as error:
+                raise self._fault(describe_fault(Answer, error.errors()[0], ""), TOP, path) from None
+        return tuple(answers)
+
     @property
     def sets_losses_aside(self) -> bool:
         """Whether any line's triangle is changed before it is fitted."""
@@ -158,7 +178,7 @@ class Selections:
         return len(self._sections(line)) > 1
 
     def files(self) -> list[Path]:
-        """The benchmarks and price indices that the selections name."""
+        """The benchmarks, price indices and other tables that the selections name."""
         return [self.folder / leaf.value for leaf in nested.leaves(self.document) if leaf.keys[-1] == "file"]
 
     def judgements(self, triangle: Triangle) -> list[dict[str, str]]:
@@ -185,6 +205,9 @@ class Selections:
         for segment, lines in self.company.segments.items():
             for line in (line for line in lines if line.casefold() not in known):
                 raise self._fault(f"there is no line {line!r} for this segment", TOP, (COMPANY, "segments", segment))
+        for position, answer in enumerate(self.answers):
+            if answer.line and answer.line.casefold() not in known:
+                raise self._fault(f"there is no line {answer.line!r} for this answer", TOP, (ANSWERS, str(position)))
 
     @contextmanager
     def located(self, triangle: Triangle) -> Iterator[None]:
@@ -197,12 +220,14 @@ class Selections:
     def check(self) -> None:
         """Refuse whatever is wrong with the selections, as far as can be told without the data."""
         for key, value in self.document.items():
-            if key not in ("format", COMPANY, DEFAULT, "lines") or (key == "lines" and not isinstance(value, Mapping)):
+            if key not in ("format", COMPANY, DEFAULT, "lines", ANSWERS) or (
+                key == "lines" and not isinstance(value, Mapping)
+            ):
                 message = f"{key} is out of place; selections go under `company`, `default`, or a line of `lines`"
                 raise self._fault(message, TOP, (key,))
             if key == "format" and str(value).strip() not in (f"{FORMAT}", f"{FORMAT}.0"):
                 raise self._fault(f"it has format {value!r}, and this version of Runoff reads {FORMAT}", TOP, (key,))
-        _ = self.company
+        _ = self.company, self.answers
         for line in ("", *self.lines):
             self._choices(self._sections(line))
 

@@ -10,6 +10,7 @@ from runoff.core.triangle import MEASURES, Array, Triangle
 from runoff.errors import ChoiceError, listed
 from runoff.methods.factors import no_origin_message
 
+QUARTER = 3  # months; an entry keeps the ages of earlier closes, which today's triangle may lack
 ROUNDING = 1e-9  # of a cell: setting aside more than it has by this share is floating-point error
 
 
@@ -43,7 +44,8 @@ def amounts_of(entry: SetAside, position: int, triangle: Triangle, loss: str) ->
         raise ChoiceError(message, "set_aside", position)
     amounts = np.zeros(triangle.shape)
     for age, amount in sorted(getattr(entry, loss).items()):
-        if age not in triangle.ages and age < triangle.ages[-1]:
+        is_another_valuation = age % QUARTER == 0 or entry.claim_set is not None
+        if age not in triangle.ages and age < triangle.ages[-1] and not is_another_valuation:
             ages = listed(list(map(str, triangle.ages)))
             raise ChoiceError(f"{triangle.name} has no age {age}, only {ages} months", "set_aside", position, loss)
         amounts[triangle.origins.index(entry.origin), np.array(triangle.ages) >= age] = amount

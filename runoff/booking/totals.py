@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from runoff.booking.component_choices import Company
 from runoff.core.triangle import Triangle
 from runoff.intake.lines import books
-from runoff.intake.words import without_basis
 
 
 @dataclass(frozen=True)
@@ -85,15 +85,14 @@ def portfolios(triangles: Iterable[Triangle]) -> list[Portfolio]:
     return [Portfolio(lines, basis) for insurer in by_insurer.values() for basis, lines in books(insurer).items()]
 
 
-def subtotals(triangles: Sequence[Triangle], segments: Mapping[str, Sequence[str]]) -> list[Portfolio]:
+def subtotals(triangles: Sequence[Triangle], company: Company) -> list[Portfolio]:
     """Give each portfolio's segments, and then the group of the insurers that share a date and a basis."""
     parts = []
     by_date_and_basis = defaultdict(list)
     for portfolio in portfolios(triangles):
         by_date_and_basis[portfolio.lines[0].valuation, portfolio.basis].append(portfolio)
-        for name, members in segments.items():
-            wanted = {without_basis(member).casefold() for member in members}
-            if lines := [line for line in portfolio.lines if without_basis(line.line).casefold() in wanted]:
+        for name in company.segments:
+            if lines := [line for line in portfolio.lines if name in company.segments_of(line.line)]:
                 parts.append(Portfolio(lines, portfolio.basis, segment=name))
     for (_, basis), insurers in by_date_and_basis.items():
         if len(insurers) > 1:

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ TEXT_COLUMNS = [
     *("period", "line", "lines", "group", "group_name", "origin", "label", "model", "against", "loss"),
     *("reason", "cause", "warnings", "key", "engine", "rho", "ending", "since", "evidence"),
     *("selected_as", "spread", "findings", "selection", "value", "why", "valuation", "book", "margin_rho", "decision"),
-    *("code", "notice", "name", "segment", "currency"),
+    *("code", "notice", "name", "segment", "currency", "answer", "year", "component", "rolled_from"),
 ]
 # The start of a text that begins with = + - @, an apostrophe, a tab or a carriage return, and is not a plain number.
 FORMULA_START = r"^(?=\s*[=+\-@]|['\t\r])(?!-?\d+(\.\d+)?$)"
@@ -34,7 +34,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     write(path, content.encode(encoding))
 
 
-def read_csv(path: Path) -> pd.DataFrame:
+def read_csv(path: Path | BinaryIO) -> pd.DataFrame:
     """Read a table that `write_csv` wrote. An empty cell is "" in a text column, and NaN in any other."""
     table = pd.read_csv(path, dtype=dict.fromkeys(TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])
     unescaped = {name: table[name].fillna("").str.removeprefix("'") for name in TEXT_COLUMNS if name in table}

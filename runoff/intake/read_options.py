@@ -55,6 +55,7 @@ class ReadOptions(Options):
     across: Literal["ages", "origins"] | None = None
     year_start: int | None = Field(None, ge=1, le=12)
     last_diagonal: str | None = None
+    roll_to: str | None = None
     grain: Unit | None = None
     development_grain: Unit | None = None
     add: dict[str, tuple[str, ...]] = {}
@@ -88,7 +89,7 @@ class ReadOptions(Options):
     def _one_is_a_list(cls, value: object) -> object:
         return (value,) if isinstance(value, str) else value
 
-    @field_validator("as_of", "last_diagonal", mode="before")
+    @field_validator("as_of", "last_diagonal", "roll_to", mode="before")
     @classmethod
     def _a_date_is_text(cls, value: object) -> str | None:
         return None if value is None else str(value)

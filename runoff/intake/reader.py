@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
 from runoff.core.listed_claims import ClaimSet
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
-from runoff.intake import claim_lines, listing_sense, sense
+from runoff.intake import claim_lines, listing_sense, rolling, sense
 from runoff.intake.apply.assemble import ReadLine
 from runoff.intake.apply.listing.sums import Reconciliation
 from runoff.intake.apply.triangles import Applied, apply
@@ -147,6 +148,10 @@ def read_files(
     claim_sets: Sequence[ClaimSet] = (),
 ) -> Intake:
     """Read opened files by a reading of these very sheets, or by none. `notes` gets those of the proposal."""
+    if options.roll_to:
+        return _rolled_forward(
+            partial(read_files, files, given, default_measure=default_measure, claim_sets=claim_sets), options, notes
+        )
     asked = options
     options = claim_lines.of_whole_lines(asked)
     reading = propose(files, given, options, default_measure, notes)
@@ -175,6 +180,34 @@ def read_files(
     reconciliation = applied.listing.reconciliation if applied.listing else ()
     to_book = claim_lines.to_book(triangles, options)
     return Intake(triangles, list(dict.fromkeys(notes)), reconciliation, doubts, files, reading, to_book)
+
+
+def _rolled_forward(read_with: Callable[..., Intake], options: ReadOptions, notes: list[str]) -> Intake:
+    """Read the files as they are, and roll each line to the date that `roll_to` names.
+
+    They are read once more at a period before that date, as their true cells there need no estimate.
+    """
+    as_they_are = options.model_copy(update={"roll_to": None})
+    intake = read_with(options=as_they_are, notes=notes)
+
+    @cache
+    def lines_at(valuation: int) -> dict[tuple[str, str], Triangle]:
+        try:
+            earlier = read_with(options=as_they_are.model_copy(update={"as_of": date_label(valuation, 12)}), notes=[])
+        except InputError:  # the files have nothing at that date
+            return {}
+        return {(line.line, line.group): line for line in (*earlier.triangles, *earlier.to_book)}
+
+    def forward(cut: Triangle) -> Triangle:
+        months = rolling.months_to_roll(cut, options)
+        return rolling.rolled(cut, months, lines_at(cut.valuation + months - cut.step).get((cut.line, cut.group)))
+
+    triangles = [forward(cut) for cut in intake.triangles]
+    pairs = zip(intake.triangles, triangles, strict=True)
+    said = [rolling.in_words(cut, moved) for cut, moved in pairs if moved.rolled_from]
+    return replace(
+        intake, triangles=triangles, to_book=[forward(cut) for cut in intake.to_book], notes=intake.notes + said
+    )
 
 
 def _doubts(applied: Applied, reading: Reading, options: ReadOptions, notes: list[str]) -> list[Doubt]:

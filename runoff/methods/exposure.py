@@ -1,5 +1,6 @@
 """This module gives models each origin's premium, or a flat exposure in its place, and the losses expected of it."""
 
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ def exposure(triangle: Triangle, loss: str, options: ExposureOptions, decisive: 
     if (decisive or has_loss_ratio) and options.youngest_premium == "auto":
         _require_clear_youngest_premium(triangle)
     # Factors project a whole origin, so a premium that is only earned so far is scaled up to match.
-    share_on_file = elapsed_shares(triangle) if premium_is_to_date(triangle, options) else 1
+    share_on_file = _shares_on_file(triangle) if premium_is_to_date(triangle, options) else 1
     return premium / share_on_file
 
 
@@ -121,6 +122,11 @@ def prior_ultimates(triangle: Triangle, loss: str, options: LossRatioOptions) ->
     return PriorUltimates(premium * ratio, (Notice("loss_ratio_estimated", text),))
 
 
+def _shares_on_file(triangle: Triangle) -> Array:
+    """Give the share of each origin's period that was over at the date of the data, before any roll forward."""
+    return elapsed_shares(replace(triangle, valuation=triangle.rolled_from or triangle.valuation))
+
+
 def _positive_premium(triangle: Triangle) -> Array:
     """Give the premium on file, refusing a triangle unless every origin has a positive one."""
     if triangle.premium is None:
@@ -149,7 +155,7 @@ def _premium_shortfall(triangle: Triangle) -> float:
         0 if it follows the trend, and 1 if it is short by just the share of its period that is still to run.
         It is also 0 where that period is over, or where there is no trend to compare with.
     """
-    elapsed = elapsed_shares(triangle)[-1]
+    elapsed = _shares_on_file(triangle)[-1]
     if elapsed == 1 or triangle.premium is None:
         return 0
     recent = triangle.premium[-(TREND_ORIGINS + 1) :]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from runoff.booking.answers import ANSWERED, UNANSWERED
 from runoff.booking.company_bridge import COMPANY_STEPS
 from runoff.booking.currency import in_company_currency
 from runoff.booking.line import BOOKED
@@ -34,7 +35,7 @@ def book_section(results: Results, headline: Headline) -> Section:
     total = headline.total
     reserve = total.amounts.reserve
     rows = in_company_currency(results.rows("headline"))
-    decisions = results.rows("decisions")
+    decisions = results.rows("decisions", status=UNANSWERED)
     bridge = _bridge_chart(results, headline)
 
     on_page_one = DECISIONS_ON_PAGE_ONE
@@ -43,7 +44,7 @@ def book_section(results: Results, headline: Headline) -> Section:
     on_page_two = max(0, ROWS_ON_PAGE_TWO - len(rows)) // ROWS_PER_DECISION
     rest_in = 'the table "Also to decide"' if on_page_two else "each line's pages"
 
-    blocks: list[Block | None] = [exhibits.answer(total), _answer_in_words(headline, results.unit)]
+    blocks: list[Block | None] = [results.status, exhibits.answer(total), _answer_in_words(headline, results.unit)]
     if len(headline.lines) > 1:
         blocks.append(exhibits.provision_table(rows, LINES_ON_PAGE_ONE))
     blocks.append(bridge)
@@ -54,6 +55,7 @@ def book_section(results: Results, headline: Headline) -> Section:
     later = decisions[on_page_one:]
     if len(later) and on_page_two:
         blocks.append(exhibits.to_decide("Also to decide", later, on_page_two, "each line's pages", reserve))
+    blocks.append(exhibits.answered(results.rows("decisions", status=ANSWERED), reserve))
     blocks.append(_sensitivities(results.converted("sensitivities"), amount_format(reserve)))
     blocks.append(_basis_in_words(total, results.basis))
 

@@ -6,10 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from runoff.booking.answers import answered
+from runoff.closing.disclosures import disclosures
+from runoff.closing.tables import closing_tables
 from runoff.core.files import write
 from runoff.core.notice import Notice
 from runoff.report import page, pdf, study_sections
 from runoff.report.book_section import book_section, gross_net_section
+from runoff.report.close_section import close_section
 from runoff.report.company_section import company_section
 from runoff.report.company_table import company_table
 from runoff.report.decisions import decisions_table
@@ -22,27 +26,33 @@ from runoff.report.models_section import models_section
 from runoff.report.plots.style import Panel, svg
 from runoff.report.results import Results
 from runoff.report.tables import build_table, text_columns
-from runoff.report.workbook import sheets
+from runoff.report.workbook import disclosure_sheets, sheets
 from runoff.scoring.study import ALL, OUTCOMES
 
+CONCLUSIONS = ("headline", "company", "decisions", "ledger", "development", "since_close")
 FEWEST_FOR_A_STUDY = 2  # triangles that are scored against their outcomes
 MOST_UNFOLDED_LINES = 6  # with more, the web page folds every line away
 
 
 def concluded(results: Results) -> Results:
-    """Add the headlines, and the tables `headline`, `company` and `decisions`, which every report starts from."""
+    """Add the headlines, and the tables of `CONCLUSIONS`, which every report starts from."""
     headlines = find_headlines(results)
     with_pages = {line.triangle.name for line in results.lines}
     shown = [
         headline for headline in headlines if any(triangle.name in with_pages for triangle in headline.portfolio.lines)
     ]
     results = replace(results, headlines=shown)
-    conclusions = {
+    earlier = results.earlier
+    today = max(headline.place.valuation for headline in headlines)
+    decisions = answered(decisions_table(results), earlier.answers, earlier.seen, today)
+    tables = {
+        **results.tables,
         "headline": headline_table(headlines),
         "company": company_table(results, headlines),
-        "decisions": decisions_table(results),
+        "decisions": decisions.decisions,
     }
-    return replace(results, tables={**results.tables, **conclusions})
+    tables |= closing_tables(tables, earlier.closes, results.company, earlier.folder)
+    return replace(results, tables=tables, earlier=replace(earlier, seen=decisions.seen))
 
 
 def sections(results: Results) -> list[Section]:
@@ -64,7 +74,7 @@ def sections(results: Results) -> list[Section]:
     if periods:
         document.append(study_sections.calibration_section(results))
     for of_insurer, headline in insurers:
-        document += [book_section(of_insurer, headline), company_section(of_insurer, headline)]
+        document += [section(of_insurer, headline) for section in (book_section, close_section, company_section)]
     document.append(gross_net_section(results))
     document += [line_section(results, line, fold_lines) for line in results.lines]
     document += [models_section(of_insurer, headline) for of_insurer, headline in insurers]
@@ -89,7 +99,7 @@ def write_report(
         results: From `concluded`.
         document: From `sections`.
         drawn: The SVG of each of the document's `panels`, in order.
-        paths: Where to write, by form: "html", "xlsx" or "pdf".
+        paths: Where to write, by form: "html", "xlsx", "pdf" or "disclosures".
 
     Returns:
         The notices about how the report prints on this machine.
@@ -105,6 +115,9 @@ def write_report(
         summary = pdf.render(document, images, f"Amounts in {results.unit}. Runoff {results.run}")
         contents["pdf"] = summary.content
         notices = summary.notices
+    if "disclosures" in paths:
+        laid_out = disclosures(results.tables, results.portfolios[0].lines[0].basis)
+        contents["disclosures"] = disclosure_sheets.render(laid_out, results.status, results.unit)
     for form, path in paths.items():
         write(path, contents[form])
     return notices

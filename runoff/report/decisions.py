@@ -15,6 +15,7 @@ from runoff.report.headline import BookedFigures, Headline
 from runoff.report.results import Results
 
 COLUMNS = ["valuation", "book", "line", "group", "at_stake", "decision", "insurer", "code", "origin"]
+OF_EVERY_LINE = {"opening_not_signed", "opening_reopened"}  # so they are listed once, for the company
 RANGE_BOTTOM = 5  # the percentiles that bound a 90% range
 RANGE_TOP = 95
 
@@ -35,6 +36,8 @@ def decisions_table(results: Results) -> pd.DataFrame:
 
 def _of_line(notice: Notice, line: BookedFigures) -> Notice:
     """Give a notice its line's name, and put its money in the company's currency so that it ranks with the others."""
+    if notice.code in OF_EVERY_LINE:
+        return replace(notice, line="")
     return replace(notice, line=line.name, at_stake=notice.at_stake and notice.at_stake * line.exchange_rate)
 
 

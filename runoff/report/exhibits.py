@@ -5,6 +5,7 @@ import math
 
 import pandas as pd
 
+from runoff.booking.answers import WHY_OPEN_AGAIN
 from runoff.booking.currency import in_company_currency
 from runoff.core.csv_tables import amount_format
 from runoff.report.document import Answer, KeyFigure
@@ -85,7 +86,7 @@ def to_decide(
     wordings = []
     for row in first.itertuples():
         prefix = f"{shortened(row.line, LONGEST_NAME)}: " if row.line and name_lines else ""
-        wordings.append(prefix + row.decision)
+        wordings.append(f"{prefix}{row.decision} {WHY_OPEN_AGAIN.get(row.status, '')}".rstrip())
     at_stake = first["at_stake"].where(first["at_stake"] < math.inf)  # infinity only serves to sort one first
     notes = []
     if at_stake.isna().any():
@@ -96,6 +97,12 @@ def to_decide(
     columns = {"at_stake": Column("At stake", amount_format(reserve)), "decision": Column("What to decide")}
     table = build_table(title, rows, columns, " ".join(notes), gets_sheet=False)
     return table or "None of the checks found anything to decide."
+
+
+def answered(decisions: pd.DataFrame, reserve: float) -> Table | None:
+    """The table of these rows of decisions.csv, each with its answer. `reserve` sets the amounts' decimals."""
+    columns = {"at_stake": Column("At stake", amount_format(reserve))} | text_columns("line", "decision", "answer")
+    return build_table("Answered", decisions, columns, gets_sheet=False)
 
 
 def currency_in_words(headline: Headline) -> str:

@@ -13,6 +13,7 @@ import pandas as pd
 from runoff.booking.exhibits import RANGE
 from runoff.booking.totals import Amounts, Portfolio
 from runoff.fitting.settings import ModelKey
+from runoff.intake.periods import date_label
 
 Row = Mapping[str, Any]
 COLUMNS = [
@@ -20,7 +21,7 @@ COLUMNS = [
     *("premium", "paid", "case", "ibnr", "ultimate", "unpaid", "reserve", "loss_ratio", *RANGE),
     *("best_estimate", "risk_margin", "risk_adjustment", "confidence_level", "horizon"),
     *("provision", "diversification", "credit", "rho", "margin_rho", "insurer", "risk_adjustment_level"),
-    *("ulae", "ceded_unpaid", "net_unpaid", "unearned", "currency", "exchange_rate"),
+    *("ulae", "ceded_unpaid", "net_unpaid", "unearned", "currency", "exchange_rate", "rolled_from"),
 ]
 
 
@@ -196,7 +197,9 @@ def headline_table(headlines: Sequence[Headline]) -> pd.DataFrame:
     """The table of headline.csv: for each portfolio, a row a line and then its total."""
     rows = []
     for headline in headlines:
-        place = asdict(headline.place)
+        first = headline.portfolio.lines[0]
+        rolled_from = date_label(first.rolled_from, first.origin_months) if first.rolled_from else ""
+        place = asdict(headline.place) | {"rolled_from": rolled_from}
         rows += [line.to_row() | place | {"total": False} for line in headline.lines]
         rows.append(headline.total.to_row() | place | {"total": True})
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from runoff.booking.answers import UNANSWERED
 from runoff.booking.exhibits import column_of, in_words
 from runoff.booking.factor_exhibits import factor_table, ratio_marks
 from runoff.booking.totals import Amounts
@@ -10,6 +11,7 @@ from runoff.core.triangle import LOSSES, Array
 from runoff.errors import InputError
 from runoff.intake.describe import describe
 from runoff.report import exhibits
+from runoff.report.close_section import since_close_table
 from runoff.report.document import Block, Charts, NewPage, Section
 from runoff.report.fit_section import fit_sections
 from runoff.report.headline import BookedFigures, Headline
@@ -38,7 +40,9 @@ def line_section(results: Results, line: Line, folded: bool) -> Section:
     key = line.triangle.key
     headline, figures = _headline_of(results, line)
     origins = results.rows("booked", **key)
-    decisions = results.rows("decisions", line=key["line"], group=key["group"], insurer=headline.place.insurer)
+    decisions = results.rows(
+        "decisions", line=key["line"], group=key["group"], insurer=headline.place.insurer, status=UNANSWERED
+    )
     reserve = figures.amounts.reserve
 
     blocks: list[Block | None] = [
@@ -54,6 +58,7 @@ def line_section(results: Results, line: Line, folded: bool) -> Section:
         most_decisions = MOST_DECISIONS // 2
     blocks += [
         exhibits.to_decide("To decide", decisions, most_decisions, "decisions.csv", reserve, name_lines=False),
+        since_close_table(results.rows("since_close", line=key["line"], group=key["group"])),
         _hindsight(results.rows("hindsight", **key, model=line.spread.model, loss=line.spread.loss)),
         _judgements(results.rows("judgements", **key)),
     ]

@@ -3,18 +3,41 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from runoff.booking.answers import Answer, FirstSeen
 from runoff.booking.component_choices import Company
 from runoff.booking.currency import converted
 from runoff.booking.totals import Portfolio
+from runoff.closing.close import Close, Signature
 from runoff.core.forecast import Forecast
 from runoff.core.notice import Notice
 from runoff.fitting.settings import ModelKey
+from runoff.intake.periods import date_label
+from runoff.intake.words import basis_in
+from runoff.report.exhibits import long_date
 from runoff.report.headline import Headline
 from runoff.report.line import Line
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """What a workspace brings to a report, beside its results.
+
+    Attributes:
+        closes: Those before the valuation, oldest first.
+        answers: Those in the selections.
+        seen: What stood when each answer was first run.
+        folder: Where the files that the selections name are.
+    """
+
+    closes: Sequence[Close] = ()
+    answers: Sequence[Answer] = ()
+    seen: Sequence[FirstSeen] = ()
+    folder: Path = Path()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +57,8 @@ class Results:
         run: The run's name in MLflow.
         subtotals: The segments, and any group of insurers.
         company: What the selections say of it.
+        earlier: What the workspace holds from before this run.
+        signature: Who signs these results. They are a draft without one.
         headlines: Of the portfolios that have a line with pages. `build.concluded` fills them in.
     """
 
@@ -49,7 +74,29 @@ class Results:
     run: str = ""
     subtotals: Sequence[Portfolio] = ()
     company: Company = Company()  # noqa: RUF009
+    earlier: Earlier = Earlier()
+    signature: Signature | None = None
     headlines: Sequence[Headline] = ()
+
+    @property
+    def status(self) -> str:
+        """Say whose reserves these are, whether they are signed, and whether their data were rolled forward."""
+        signature = self.signature
+        sentences = [f"{self.company.name.rstrip('.')}." if self.company.name else ""]
+        if signature is None:
+            sentences.append("Draft.")
+        else:
+            revision = f", as revision {signature.revision}" if signature.revision > 1 else ""
+            sentences.append(f"Signed by {signature.by} on {long_date(signature.signed_at[:10])}{revision}.")
+        if self.rolled_from:
+            sentences.append(f"The data end at {long_date(self.rolled_from)}, and were rolled forward.")
+        return " ".join(filter(None, sentences))
+
+    @property
+    def rolled_from(self) -> str:
+        """The date of the data, if they were rolled forward to the valuation."""
+        dates = [line.triangle.rolled_from for line in self.lines if line.triangle.rolled_from]
+        return date_label(min(dates), 12) if dates else ""
 
     def rows(self, name: str, **wanted: object) -> pd.DataFrame:
         """Select rows of one table, as in `rows("fits", loss="paid", model=["mack", "odp"])`.
@@ -81,6 +128,13 @@ class Results:
         for name, table in self.tables.items():
             if name in ("headline", "company", "decisions"):
                 tables[name] = self.rows(name, insurer=headline.place.insurer)
+            elif name == "ledger":  # which also has the lines that have gone
+                tables[name] = self.rows(name, group=headline.group)
+            elif name == "company_movement":
+                gone = table[~table["line"].isin(self.rows("booked_lines")["line"])]
+                is_on_basis = gone["line"].map(basis_in).isin(["", portfolio.basis or "gross"])
+                names = [*scope["line"], *gone["line"][is_on_basis]]
+                tables[name] = self.rows(name, group=headline.group, line=names)
             else:
                 wanted = {column: values for column, values in scope.items() if column in table}
                 tables[name] = self.rows(name, **wanted)

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from pathlib import Path
+from functools import cached_property
 
 from runoff.booking.book import Book, book_line
 from runoff.booking.line import AS_BOOKED, BOOKED_NET, BookedLine
-from runoff.booking.opening import Opening
 from runoff.booking.plan import BookSettings, LinePlan
 from runoff.booking.rows import LineRecord, line_records
 from runoff.capital.all_lines import LineCurrency
@@ -19,8 +17,8 @@ from runoff.errors import InputError
 from runoff.fitting.job import Job
 from runoff.fitting.settings import ModelKey
 from tasks.execution.batches import Batch, Unit
+from tasks.execution.earlier import EarlierValuations
 from tasks.execution.recorded_fits import RecordedFits
-from tasks.execution.retained import Retained
 from tasks.workspace.folder import Workspace
 from tasks.workspace.settings import Settings
 
@@ -57,11 +55,6 @@ def headline_order(settings: Settings) -> list[ModelKey]:
     return sorted(settings.fit.wanted(), key=rank)
 
 
-def last_booking(root: Path, triangle: Triangle) -> Opening | None:
-    """Return what the workspace in `root` booked for this line at the last valuation, if anything."""
-    return Retained(root, triangle).opening()
-
-
 @dataclass(frozen=True)
 class CachedFits:
     """Gives a `Book` its fits from the workspace's cache. One that only the selections call for is made and cached.
@@ -90,6 +83,7 @@ class RecordedBook:
 
     Attributes:
         fits: What the fit stage recorded.
+        earlier: The workspace's closes and earlier runs.
         book: Books each line from those fits and the workspace's selections.
     """
 
@@ -99,12 +93,13 @@ class RecordedBook:
         whole_triangles = workspace.whole_triangles() or fits.triangles
         self._whole = {triangle.name: triangle for triangle in whole_triangles}
         self._as_fitted = {triangle.name: triangle for triangle in fits.triangles}
+        self.earlier = EarlierValuations(workspace.root)
         self.book = Book(
             whole_triangles,
             workspace.selections(),
             book_settings(workspace, fits.engine),
             CachedFits(fits.loader(), fits.failures),
-            partial(last_booking, workspace.root),
+            self.earlier,
         )
 
     def line(self, triangle: Triangle, compare: bool) -> BookedLine:

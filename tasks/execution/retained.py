@@ -11,6 +11,7 @@ from pathlib import Path
 
 from runoff.booking.opening import Opening
 from runoff.capital.basis import Basis
+from runoff.closing.close import CLOSES
 from runoff.core import files
 from runoff.core.forecast import Forecast
 from runoff.core.triangle import Triangle
@@ -27,7 +28,7 @@ class Retained:
     """Reads and writes one line's retained files.
 
     Attributes:
-        root: The workspace's folder.
+        root: The folder of the workspace, or of a close.
         triangle: The line at the present valuation. Files are written for its month, and "earlier" is before that.
     """
 
@@ -58,6 +59,11 @@ class Retained:
     def keep_booking(self, opening: Opening) -> None:
         """Retain the present booking, which will be the next valuation's opening."""
         files.write(self._booking_path(), opening.to_text())
+
+    def files_of_the_booking(self, spread: ModelKey) -> list[Path]:
+        """Return what a later bridge reads of the present valuation: the booking, and the fit of its `spread`."""
+        paths = [self._booking_path(), self._fit_path(spread.model, spread.loss)]
+        return [path for path in paths if path.exists()]
 
     def earlier_fit(self, key: ModelKey) -> Forecast | None:
         """Return this model's forecast to ultimate from the latest earlier valuation that retained one."""
@@ -110,4 +116,7 @@ def _latest_before(path: Path) -> Path | None:
 
 def _damaged(path: Path, error: InputError) -> InputError:
     """Return the error for a retained file that cannot be read, with what to do about it."""
-    return InputError(f"{path} is {error}; restore it with `dvc checkout --force retained`, or delete it")
+    remedy = "restore it with `dvc checkout --force retained`, or delete it"
+    for close in (folder for folder in path.parents[2:4] if folder.parent.name == CLOSES):
+        remedy = f"restore it with `dvc checkout --force {CLOSES}/{close.name}.dvc`"
+    return InputError(f"{path} is {error}; {remedy}")

@@ -1,15 +1,15 @@
 """DVC decides which stages are stale, and records the ones that ran."""
 
 import logging
-import shutil
-import subprocess
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
+from runoff.closing.close import close_folders
 from runoff.errors import InputError
 from tasks.execution import progress
+from tasks.services import git
 from tasks.services.dvc_file import sync_dvc_file
 from tasks.workspace.checks import named_files
 from tasks.workspace.folder import READING, Workspace
@@ -25,9 +25,9 @@ def initialise(root: Path) -> None:
     if (root / ".dvc" / "config").exists():
         return
     _silence_dvc()
-    if shutil.which("git") and not _tracked_by_git(root):
-        _git_succeeds(root, "init", "--quiet")
-    uses_git = _tracked_by_git(root)
+    if git.is_installed() and not git.tracks(root):
+        git.succeeds(root, "init", "--quiet")
+    uses_git = git.tracks(root)
     is_subfolder = uses_git and not (root / ".git").exists()
     with (
         Repo.init(str(root), no_scm=not uses_git, force=True, subdir=is_subfolder) as repo,
@@ -49,7 +49,7 @@ class Repository:
         initialise(workspace.root)
         sync_dvc_file(workspace, STAGES)
         _silence_dvc()
-        config = None if _tracked_by_git(workspace.root) else {"core": {"no_scm": True}}
+        config = None if git.tracks(workspace.root) else {"core": {"no_scm": True}}
         self._repo: Any = Repo(str(workspace.root), config=config)
         if workspace.settings.run.push and not self._repo.config["core"].get("remote"):
             raise InputError("setting run.push needs a default DVC remote: dvc remote add --default NAME URL")
@@ -63,6 +63,28 @@ class Repository:
             path = root / name
             if path.resolve().is_relative_to(root) and not self._repo.scm.is_tracked(str(path)):
                 self._add_if_changed(str(path.resolve().relative_to(root)))
+
+    def version_closes(self) -> None:
+        """`dvc add` each close that DVC does not know. One that it knows is never added again, whatever has changed."""
+        root = self._workspace.root
+        for folder in close_folders(root):
+            if not Path(f"{folder}.dvc").exists():
+                with chdir(root):
+                    self._repo.add(folder.relative_to(root).as_posix(), relink=False)
+
+    def forget_close(self, folder: Path) -> None:
+        """Delete the `.dvc` file of a close that is about to be renamed. Its files stay, in DVC's cache too."""
+        Path(f"{folder}.dvc").unlink()
+
+    def read_at(self, commit: str, name: str) -> bytes:
+        """Read a file of the workspace as it was at a Git commit, whether Git or DVC holds it."""
+        try:
+            with chdir(self._workspace.root), self._repo.switch(commit):
+                return bytes(self._repo.dvcfs.read_bytes(f"/{name}"))
+        except Exception as error:  # DVC, Git and each kind of remote have errors of their own
+            raise InputError(
+                f"that Git revision has no {name}, or DVC's cache lacks it; `dvc fetch --all-commits` may bring it"
+            ) from error
 
     def push_if_asked(self) -> None:
         """Send the data and results to the default DVC remote, if the setting run.push is on."""
@@ -99,16 +121,3 @@ class Repository:
 
 def _silence_dvc() -> None:
     logging.getLogger("dvc").setLevel(logging.CRITICAL)
-
-
-def _tracked_by_git(root: Path) -> bool:
-    """Whether `root` lies in a Git work tree that does not ignore it."""
-    if not shutil.which("git"):
-        return (root / ".git").exists()
-    is_in_work_tree = _git_succeeds(root, "rev-parse", "--show-toplevel")
-    return is_in_work_tree and not _git_succeeds(root, "check-ignore", "--quiet", "dvc.yaml")
-
-
-def _git_succeeds(root: Path, *arguments: str) -> bool:
-    """Run a Git command in `root`, silently, and say whether its exit status was 0."""
-    return subprocess.run(["git", *arguments], cwd=root, capture_output=True, check=False).returncode == 0

@@ -122,6 +122,14 @@ def log(workspace: Workspace, parent: Record, children: Sequence[Record]) -> Non
     _fill_and_finish(experiment.client, run.info.run_id, parent, inherited={})
 
 
+def tag_run(workspace: Workspace, name: str, tags: Mapping[str, str]) -> None:
+    """Set these tags on the parent run of this name."""
+    experiment = _experiment_of(workspace)
+    for run in _parent_runs(experiment, name):
+        for key, value in tags.items():
+            experiment.client.set_tag(run.info.run_id, key, value)
+
+
 def log_failure(root: Path, error: Exception) -> None:
     """Record a failed run of the workspace in `root`. Nothing here may raise, as that would hide `error`."""
     name = TrackSettings().experiment

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from runoff.capital.options import ANY_DATE
+from runoff.closing.close import close_folders, closes_in_force
 from runoff.engines.interface import includes
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, listed
@@ -31,8 +32,9 @@ def check(workspace: Workspace) -> None:
         raise InputError("setting pull.source is files, but pull.files names none")
     for stage, names in named_files(workspace).items():
         for name in names:
-            if not (workspace.root / name).is_file():
+            if not (workspace.root / name).exists():
                 raise InputError(f"the settings under {stage} name {name}, which does not exist (try `dvc pull`)")
+    closes_in_force(workspace.root)  # raises if one has changed
     workspace.margin_basis()  # raises if the yield curve cannot be read
 
 
@@ -47,7 +49,7 @@ def require_settings_fit_the_lines(workspace: Workspace) -> None:
 
 
 def named_files(workspace: Workspace) -> dict[str, list[str]]:
-    """List by stage the user's files that it reads. Those inside the workspace are given as paths from it."""
+    """List by stage the user's files and closes that it reads. Those inside the workspace are paths from it."""
     root = workspace.root
     data_files = _data_files(workspace)
     stan_files = _stan_files(workspace)
@@ -62,7 +64,7 @@ def named_files(workspace: Workspace) -> dict[str, list[str]]:
         if selections.sets_losses_aside or workspace.whole_triangles():
             by_stage["select"] = [SELECTIONS]
     for stage in BOOKING_STAGES:
-        by_stage[stage] = _as_listed(booking_files, root)
+        by_stage[stage] = _as_listed([*booking_files, *close_folders(root)], root)
     return by_stage
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 
+from runoff.booking.selections_file import COMPANY
 from runoff.core.files import checksum
 from runoff.core.versions import versions
 from runoff.errors import InputError
@@ -45,6 +46,8 @@ RESULT_TABLES = (
     "booked_notices",
     "margin_notices",
     "movement_notices",
+    "balances",
+    "year_ends",
 )
 
 
@@ -70,7 +73,10 @@ def run_name(workspace: Workspace, made_with: dict[str, str]) -> str:
     """
     settings = workspace.settings.affecting_results()
     checksums = [checksum(workspace.existing(f"results/{name}.csv")) for name in RESULT_TABLES]
-    digest = hashlib.sha256(json.dumps([made_with, settings, checksums]).encode()).hexdigest()
+    selections = workspace.selections()
+    checksums += [checksum(path) for path in selections.files()]
+    beside_the_tables = repr((selections.document.get(COMPANY), selections.answers))
+    digest = hashlib.sha256(json.dumps([made_with, settings, checksums, beside_the_tables]).encode()).hexdigest()
     return f"run-{digest[:RUN_NAME_DIGITS]}"
 
 
@@ -79,5 +85,5 @@ def matches_the_settings(workspace: Workspace) -> bool:
     try:
         run = workspace.read_json(RUN_RECORD)
         return bool(run["name"] == run_name(workspace, run["provenance"]))
-    except InputError:  # a file is missing
+    except (InputError, OSError):  # a file is missing
         return False

@@ -15,7 +15,11 @@ PLACE_HEADINGS = ("Of", "Under")  # of the columns that say which section a row 
 WIDEST_COLUMN = 120  # characters
 COLUMN_PADDING = 3
 
-DECISIONS = text_columns("book", "line", "group") | amount_columns(at_stake="At stake") | text_columns("decision")
+DECISIONS = (
+    text_columns("book", "line", "group")
+    | amount_columns(at_stake="At stake")
+    | text_columns("decision", "status", "answer")
+)
 JUDGEMENTS = text_columns("line", "group", "selection", "value", "why")
 
 
