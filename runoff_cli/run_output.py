@@ -146,7 +146,7 @@ def _show_beside_the_reserve(total: pd.Series) -> None:
 
 def _show_standing(workspace: Workspace) -> None:
     """Say what the results open on, whether their data were rolled forward, and whether their date is signed."""
-    first = workspace.read_result("headline").iloc[0]
+    first = workspace.read_result("headline").query("total").iloc[0]
     sentences = [f"The data end at {first['rolled_from']}, and were rolled forward." if first["rolled_from"] else ""]
     ledger = workspace.read_result("ledger")
     bridges = workspace.read_result("company_movement")

@@ -37,11 +37,18 @@ MOST_NAMES_IN_A_MESSAGE = 3  # enough to show how a triangle is named
 
 
 def run(workspace: Workspace) -> None:
-    """Write the report's files, its conclusions as tables, and the record of the run."""
+    """Write the report's files and its conclusions."""
     from runoff.report import build
 
     results = build.concluded(gather_results(workspace))
     write_reports(results, workspace, workspace.root)
+    write_conclusions(results, workspace)
+
+
+def write_conclusions(results: Results, workspace: Workspace) -> None:
+    """Write the tables of results that are concluded, what is to be remembered of the answers, and the run's record."""
+    from runoff.report import build
+
     for name in build.CONCLUSIONS:
         workspace.write_result(name, results.tables[name])
     save_first_seen(workspace, results.earlier.seen)

@@ -90,6 +90,12 @@ def generated_choices(seed, triangle, tables):
     return choices | {"ultimates": ultimates} | generated_components(seed, triangle)
 
 
+def fast_close(choices):
+    """The same line's selections for a quarter that is booked on the signed ultimates."""
+    ultimates = {"default": {"weights": {"last_close": 1}}, "latest": {"weights": {"expected_loss_ratio": 1}}}
+    return {name: value for name, value in choices.items() if name != "earned"} | {"ultimates": ultimates}
+
+
 def generated_components(seed, triangle):
     """Two lines in five are only their triangle. The others have some of each kind."""
     rng = np.random.default_rng([seed, 4])
@@ -208,6 +214,6 @@ def write_book(path, triangles):
     table[["line", "origin", "age_months", "paid", "incurred", "count", "premium"]].to_csv(path, index=False)
 
 
-def write_selections(path, by_line, company=None):
-    document = {"format": 1, "lines": by_line} | ({"company": company} if company else {})
+def write_selections(path, by_line, company=None, **sections):
+    document = {"format": 1, "lines": by_line} | ({"company": company} if company else {}) | sections
     path.write_text(dump_yaml(document), encoding="utf-8")

@@ -18,11 +18,11 @@ LIGHT = sets(fit__draws=1000, fit__engine="stanli", margin__models=[], dependenc
 AUTHOR = {f"GIT_{role}_{what}": "test" for role in ("AUTHOR", "COMMITTER") for what in ("NAME", "EMAIL")}
 
 
-def wait_until(condition, seconds=240):
+def wait_until(condition, seconds=240, pause=0.1):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.1)
+        time.sleep(pause)
     return result
 
 

@@ -4,7 +4,7 @@ from generated import DRAWS, write_book, write_selections
 
 import runoff
 from runoff.intake.read_options import ReadOptions
-from tasks import book, dependency, diversify, fit, margin, pull, report, review, select, validate
+from tasks import book, closing, dependency, diversify, fit, margin, pull, report, review, select, validate
 from tasks.execution.batches import Batch
 from tasks.execution.cache import Cache
 from tasks.execution.rows import merge_rows
@@ -46,7 +46,15 @@ def rerun_stages(root, changes=None, **settings):
     with open_workspace(root, changes) as workspace:
         for stage in (pull, select, fit, validate, dependency, book, margin, diversify, review):
             _run_stage(stage, workspace)
-        return concluded(report.gather_results(workspace))
+        results = concluded(report.gather_results(workspace))
+        report.write_conclusions(results, workspace)
+        return results
+
+
+def sign(root):
+    """Sign the last run, with no DVC and no Git."""
+    with open_workspace(root) as workspace:
+        return closing.sign_results(workspace, "The actuary")
 
 
 def _run_stage(stage, workspace):

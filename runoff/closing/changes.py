@@ -48,18 +48,29 @@ def changes(opening: pd.DataFrame, closing: pd.DataFrame, movement: pd.DataFrame
 
 
 def since_close(rows: pd.DataFrame, movement: pd.DataFrame, since: str) -> pd.DataFrame:
-    """Give since_close.csv from the rows of `changes`: each origin's signed gross ultimate beside today's."""
+    """Give since_close.csv from the rows of `changes`: each origin's signed gross ultimate beside today's.
+
+    An origin has expected payments only if the file shows its actual ones, and it has earned no more since.
+    """
     figures = ["opening_ultimate", "closing_ultimate", "prior_years", "current_year", "paid"]
+    rows = rows.assign(
+        is_comparable=(rows["opening_earned"] == rows["closing_earned"]) & rows["closing_followed"].eq(True)
+    )
     gross = rows[rows["kind"].isin(GROSS_LOSSES)].sort_values("origin_start", key=_with_prior_last)
     origins = gross.groupby([*LINE, "currency", "origin"], sort=False)
     table = whole_sums(origins[figures]).assign(is_signed=origins["opening_origin"].count() > 0).reset_index()
-    table = table.merge(_expected_payments(movement), "left").sort_values(LINE, kind="stable")
+    is_comparable = origins["is_comparable"].all().to_numpy()
+    table = (
+        table.assign(is_comparable=is_comparable)
+        .merge(_expected_payments(movement), "left")
+        .sort_values(LINE, kind="stable")
+    )
     return table.assign(
         since=since,
         signed_ultimate=table["opening_ultimate"].where(table["is_signed"]),
         ultimate=table["closing_ultimate"],
         change=table["closing_ultimate"] - table["opening_ultimate"],
-        expected_paid=table["expected_paid"].where(table["is_signed"]),
+        expected_paid=table["expected_paid"].where(table["is_comparable"]),
         actual_paid=-table["paid"],
     )[SINCE_CLOSE_COLUMNS]
 

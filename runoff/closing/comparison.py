@@ -76,8 +76,8 @@ def compare(first: Version, second: Version) -> Comparison:
     after = figures["second"].mask(is_lacking == "left_only", 0)
     is_in_one_currency = len(first.currencies | second.currencies) <= 1
     figures["change"] = after - before if is_in_one_currency else float("nan")
-    order = figures["figure"].map(list(FIGURES).index)
-    figures = figures.assign(order=order).sort_values([*KEY, "order"], ignore_index=True).drop(columns="order")
+    order = figures[KEY].assign(is_ceded=figures["book"] == "ceded", figure=figures["figure"].map(list(FIGURES).index))
+    figures = figures.loc[order.sort_values(["is_ceded", *KEY, "figure"]).index]
     differences = []
     for topic in TOPICS:
         then = first.made_from[topic]

@@ -134,16 +134,17 @@ def _s_19_01(years: YearTables, basis: str) -> list[Exhibit]:
     paid = years.table("paid").reindex(columns=[years.valuation, this_year])
     paid_this_year = paid[years.valuation] - paid[this_year].mask(paid.index == this_year, 0)
     by_age = {figure: _by_age(years.table(figure), years.valuation, YEARS_REPORTED) for figure in years.by_date}
+    on_file = years.today.reindex(years.labels.index)  # of the prior years, only a reserve is known
     triangles = {
         "Claims paid, not cumulative": (
             _increments(by_age["paid"]),
-            {"In the current year": paid_this_year, "Sum of years": years.today["paid"]},
+            {"In the current year": paid_this_year, "Sum of years": on_file["paid"]},
         ),
         "Undiscounted best estimate of claims": (
             by_age["unpaid"],
             {"Year end, discounted": years.today["best_estimate"]},
         ),
-        "Reported but not settled": (by_age["case"], {"Year end": years.today["case"]}),
+        "Reported but not settled": (by_age["case"], {"Year end": on_file["case"]}),
     }
     exhibits = []
     for (title, (cells, totals)), first_column in zip(triangles.items(), codes.columns, strict=True):

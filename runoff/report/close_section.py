@@ -69,9 +69,10 @@ def since_close_table(origins: pd.DataFrame) -> Table | None:
     """One line's signed ultimates beside today's, and its actual payments beside those expected."""
     if origins.empty:
         return None
+    origins = origins.assign(actual_paid=origins["actual_paid"].where(origins["expected_paid"].notna()))
     total = origins[list(SINCE_CLOSE)].sum(min_count=1)
     rows = pd.concat([origins, pd.DataFrame([{**total, "origin": "Total"}])])
-    note = "An origin that is new since the close has no signed ultimate, and no expected payments."
+    note = "Payments are shown for the origins that were wholly earned at the close, and are still inside the triangle."
     return build_table("Since the last close", rows, text_columns("origin") | SINCE_CLOSE, note, has_total=True)
 
 

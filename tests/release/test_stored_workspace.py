@@ -171,3 +171,16 @@ def test_a_run_at_the_same_valuation_books_what_the_release_did(release, tmp_pat
     recorded = release.stored_result("booked.csv")
     assert_same_booking(result(root, "booked.csv"), recorded)
     assert_same_margins(result(root, "margins.csv"), release.stored_result("margins.csv"), held_lines(recorded))
+
+
+@pytest.mark.slow
+@for_each_booking
+def test_it_signs_the_valuation_that_it_last_ran_and_the_next_opens_on_that(release, tmp_path):
+    root = run_workspace(release, tmp_path, 1996)
+    (total,) = json.loads(run_command("close", "--by", "The actuary", "--json", cwd=root).stdout)["totals"]
+    observe.write_book(root / "input/book.csv", 1997)
+    run_command("run", cwd=root)
+    assert result(root, "company_movement.csv").query("basis == 'reserve'").opening.sum() == pytest.approx(
+        total["reserve"]
+    )
+    assert "opening_not_signed" not in set(result(root, "decisions.csv").code)
