@@ -18,7 +18,7 @@ from tasks import report
 from tasks.execution.retained import Retained
 from tasks.services import close_marks
 from tasks.services.dvc import STAGES, Repository
-from tasks.workspace.checks import BOOKING_STAGES, named_files
+from tasks.workspace.checks import named_files
 from tasks.workspace.folder import PARAMS, READING, SELECTED_TRIANGLES, SOURCE_RECORD, Workspace
 from tasks.workspace.lock import open_workspace
 from tasks.workspace.provenance import RUN_RECORD
@@ -46,7 +46,6 @@ def sign(root: Path, by: str) -> SignedClose:
             return SignedClose(interrupted, finished)
         _require_results_to_sign(workspace, repository)
         close = sign_results(workspace, by)
-        _record_as_unaffected(workspace)
         tag = close_marks.finish(workspace, Repository(workspace))
         repository.push_if_asked()
         return SignedClose(close, tag or "")
@@ -81,14 +80,11 @@ def reopen(root: Path, why: str, date: str | None = None, to_sign_again: bool = 
         close = _close_to_reopen(root, date)
         if to_sign_again:
             _require_results_to_sign(workspace, repository)
-            if _valuation_on_file(workspace) != close.record.valuation_months:
+            if workspace.valuation() != close.record.valuation_months:
                 raise InputError(f"the present results are not at {close.record.valuation}, so nothing was reopened")
-        is_unaffected = not repository.stale(*STAGES) and _valuation_on_file(workspace) <= close.record.valuation_months
         close_marks.note_as_due(workspace, f"{close.name}.revision-{close.record.signature.revision}")
         repository.forget_close(close.folder)
         reopened = writing.reopened(close, why.strip(), _now())
-        if is_unaffected:
-            _record_as_unaffected(workspace)
         close_marks.finish(workspace, Repository(workspace))
         return reopened
 
@@ -220,18 +216,6 @@ def _name_in_a_close(name: str, root: Path) -> str:
     if path.is_relative_to(root.resolve()):
         return path.relative_to(root.resolve()).as_posix()
     return "/".join(["elsewhere", *path.parts[1:]])
-
-
-def _record_as_unaffected(workspace: Workspace) -> None:
-    """Tell DVC that the results still stand. They depend on the closes, but not on the one of their own date."""
-    repository = Repository(workspace)
-    repository.version_closes()
-    for stage in BOOKING_STAGES:
-        repository.record(stage)
-
-
-def _valuation_on_file(workspace: Workspace) -> int:
-    return max(triangle.valuation for triangle in workspace.triangles())
 
 
 def _now() -> str:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from runoff.booking.component_choices import Expense
 from runoff.booking.estimates import Tail, TailsInForce
+from runoff.booking.expense import expense_rate
 from runoff.booking.fitted_models import expected_tail_of
 from runoff.booking.line import BookedLine
 from runoff.booking.selections import Choices
@@ -69,7 +71,7 @@ class Opening:
             tails=_as_lists(line.tails()),
             curve=[list(point) for point in currency.basis(basis).curve],
             spread=str(line.spread),
-            choices=as_values(line.choices),
+            choices=as_values(_with_the_rate_of_expense(line)),
             **_cells(line.plan.triangle, [loss for loss in LOSSES if loss in line.triangle.values]),
             ulae=whole.payments_of("ulae").tolist() if line.choices.ulae else [],
             ceded=whole.payments_of("ceded").tolist() if whole.cedes else [],
@@ -147,6 +149,15 @@ class Opening:
 def as_values(choices: Choices) -> dict[str, Any]:
     """The choices as selections.yaml would hold them, with only what was set."""
     return choices.model_dump(mode="json", exclude_unset=True)
+
+
+def _with_the_rate_of_expense(line: BookedLine) -> Choices:
+    """The line's choices, with any rate that a file gave typed in, as a later triangle may not show that file's years."""
+    expense = line.choices.ulae
+    if expense is None:
+        return line.choices
+    typed = Expense(rate=expense_rate(expense, line.plan.triangle), on_case=expense.on_case)
+    return line.choices.model_copy(update={"ulae": typed})
 
 
 def _calendar(triangle: Triangle) -> dict[str, Any]:

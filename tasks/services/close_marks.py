@@ -12,7 +12,7 @@ from runoff.core import files
 from runoff.errors import ServiceError
 from tasks.services import git, mlflow, records
 from tasks.services.dvc import Repository
-from tasks.workspace.checks import named_files
+from tasks.workspace.checks import BOOKING_STAGES, named_files
 from tasks.workspace.code_stamps import STAMPS
 from tasks.workspace.folder import PARAMS, Workspace
 
@@ -37,7 +37,12 @@ def finish(workspace: Workspace, repository: Repository) -> str | None:
     if not note.exists():
         return None
     folder = workspace.root / CLOSES / note.read_text(encoding="utf-8")
-    tag = _mark(workspace, Close(folder)) if folder in close_folders(workspace.root) else None
+    tag = None
+    if folder in close_folders(workspace.root):
+        close = Close(folder)
+        if close.record.valuation_months >= workspace.valuation():  # results rest only on the closes before them
+            repository.record_despite(f"{CLOSES}/{close.name}", BOOKING_STAGES)
+        tag = _mark(workspace, close)
     note.unlink()
     return tag
 

@@ -1,7 +1,7 @@
 """DVC decides which stages are stale, and records the ones that ran."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
@@ -101,6 +101,16 @@ class Repository:
         """Enter a stage that has just run in dvc.lock, and its outputs in DVC's cache."""
         with chdir(self._workspace.root):
             self._repo.commit(f"dvc.yaml:{stage}", force=True, relink=False)
+
+    def record_despite(self, dependency: str, stages: Sequence[str]) -> None:
+        """Record each of these stages that is stale only for one `dependency`, which cannot have changed its outputs."""
+        with chdir(self._workspace.root):
+            status = self._repo.status(targets=[f"dvc.yaml:{stage}" for stage in stages])
+        for stage in stages:
+            changes = [change for name, found in status.items() if name.split(":")[-1] == stage for change in found]
+            changed = [Path(path) for change in changes if "changed deps" in change for path in change["changed deps"]]
+            if len(changes) == 1 and changed == [Path(dependency)]:
+                self.record(stage)
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:

@@ -24,6 +24,7 @@ from tasks.workspace.settings import Settings, load
 PARAMS = "params.yaml"
 SELECTIONS = "selections.yaml"
 READING = "reading.yaml"
+COMMENTARY = "commentary.txt"  # the actuary's own words, for the reports
 REQUIRED_FILES = (PARAMS, "dvc.yaml")
 PULLED_TRIANGLES = "data/triangles.parquet"
 SOURCE_RECORD = "data/source.json"  # where the pulled triangles came from
@@ -89,6 +90,10 @@ class Workspace:
             table = tidy.read_table(self.existing(SELECTED_TRIANGLES))
         basis = self.settings.pull.read.basis or ""
         return [replace(triangle, basis=basis) for triangle in tidy.to_triangles(table)]
+
+    def valuation(self) -> int:
+        """Return the latest date of the chosen triangles, in months."""
+        return max(triangle.valuation for triangle in self.triangles())
 
     def whole_triangles(self) -> list[Triangle] | None:
         """Return the chosen triangles as they are on file; None unless the select stage has set losses aside."""

@@ -76,7 +76,9 @@ def test_the_ledger_and_each_disclosure_tie_to_the_headline(closes):
         headline = close.table("headline")
         assert_ledger_ties(close.table("ledger"), headline, before and before.table("headline"))
         net = close.table("company").query("basis == 'net' and level == 'company'").iloc[0]
-        assert_disclosures_tie(close.folder / "results/disclosures.xlsx", headline, net.best_estimate - net.ulae)
+        components = close.table("components").query("kind == 'ulae'").merge(headline[["line", "exchange_rate"]])
+        expense = components.best_estimate @ components.exchange_rate
+        assert_disclosures_tie(close.folder / "results/disclosures.xlsx", headline, net.best_estimate - expense)
     assert_ledger_ties(closes[-1].table("ledger"), headline, closes[0].table("headline"), column="year_to_date")
 
 

@@ -66,6 +66,7 @@ def test_a_close_is_marked_everywhere_stays_put_and_is_reopened_with_its_revisio
         assert differences == [("selections", "paid tail", "1.2"), ("settings", "seed", "2")]
 
     runoff("close", "--reopen", "--why", "the tail was too short", cwd=root)
+    assert json.loads(command("dvc", "status", "--json", cwd=root).stdout) == {}
     runoff("close", SIGNER, cwd=root)
     listed = [
         (each["name"], each["revision"], each["why_reopened"], each["totals"][0]["reserve"]) for each in closes(root)
