@@ -152,7 +152,7 @@ def as_values(choices: Choices) -> dict[str, Any]:
 
 
 def _with_the_rate_of_expense(line: BookedLine) -> Choices:
-    """The line's choices, with any rate that a file gave typed in, as a later triangle may not show that file's years."""
+    """The line's choices, with the rate of an expense file typed in, as a later triangle may lack its years."""
     expense = line.choices.ulae
     if expense is None:
         return line.choices

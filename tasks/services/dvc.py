@@ -103,7 +103,7 @@ class Repository:
             self._repo.commit(f"dvc.yaml:{stage}", force=True, relink=False)
 
     def record_despite(self, dependency: str, stages: Sequence[str]) -> None:
-        """Record each of these stages that is stale only for one `dependency`, which cannot have changed its outputs."""
+        """Record each of these stages that is stale only for one `dependency`, which cannot have changed it."""
         with chdir(self._workspace.root):
             status = self._repo.status(targets=[f"dvc.yaml:{stage}" for stage in stages])
         for stage in stages:
