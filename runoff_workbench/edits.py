@@ -1,56 +1,32 @@
 """What a user does on the page is turned here into changes to the document of selections.yaml."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Literal
-
-from pydantic import Field
+from typing import Any
 
 from runoff.booking.selections import DEFAULT
-from runoff.core.settings_base import Options
+from runoff.booking.selections_file import COMPANY
 from runoff.core.triangle import Triangle
 from runoff.core.yaml_text import plain
 from runoff.errors import InputError
-from runoff_workbench.line_section import LineSection, as_yaml_label
+from runoff_workbench import company_edits
+from runoff_workbench.edit import Edit
+from runoff_workbench.sections import LineSection, Section, as_yaml_label
 from runoff_workbench.typed_numbers import read_amount, read_count, read_number
 
-LONGEST_ENTRY = 100  # characters; more than any number, or the name of any average or curve
-LONGEST_REASON = 2000  # characters; the page's fields for a reason have the same limit
 
-
-class Edit(Options):
-    """One change that a user has made on the page. Each kind uses only the fields that it needs.
-
-    Attributes:
-        line: The triangle's name.
-        kind: What is changed. `exclude` and `include` are of one link ratio, and `amount` is a typed ultimate.
-        measure: The triangle whose ratio, average, factor or tail it is.
-        origin: The label of one origin, or `default` for all that have no selection of their own.
-        age: The age in months at which a ratio's or a factor's link starts.
-        text: The value, as it was typed. An empty one takes the selection away.
-        recent: How many of the latest diagonals an average takes, as it was typed.
-        last: How many of the last ratios an average takes, as it was typed.
-        weights: The weight of each method or model in an ultimate, as it was typed.
-        why: The user's reason.
-    """
-
-    line: str
-    kind: Literal["exclude", "include", "average", "factor", "tail", "loss_ratio", "weights", "amount"]
-    measure: Literal["paid", "incurred", "count"] = "paid"
-    origin: str = DEFAULT
-    age: int = 0
-    text: str = Field("", max_length=LONGEST_ENTRY)
-    recent: str = Field("", max_length=LONGEST_ENTRY)
-    last: str = Field("", max_length=LONGEST_ENTRY)
-    weights: dict[str, str] = {}
-    why: str = Field("", max_length=LONGEST_REASON)
-
-
-def apply_edit(document: dict[Any, Any], edit: Edit, triangle: Triangle) -> None:
-    """Make an edit, in place, in the section of `document` that belongs to the line `triangle`."""
-    reason_on_one_line = " ".join(edit.why.split())
-    edit = edit.model_copy(update={"why": reason_on_one_line})
-    editor = EDITORS[edit.kind]
-    editor(LineSection(document, triangle), edit)
+def apply_edit(document: dict[Any, Any], edit: Edit, triangles: Mapping[str, Triangle]) -> None:
+    """Make an edit, in place, in the section of `document` that it is for. `triangles` are by their names."""
+    edit = edit.model_copy(update={"why": " ".join(edit.why.split())})
+    if edit.kind == "several":
+        shared = {"line": edit.line, "every_line": edit.every_line, "why": edit.why}
+        for part in edit.parts:
+            apply_edit(document, part.model_copy(update=shared), triangles)
+    elif edit.kind in COMPANY_EDITORS or edit.form == COMPANY:
+        COMPANY_EDITORS.get(edit.kind, company_edits.edit_form)(Section(document), edit)
+    elif edit.line in triangles:
+        EDITORS[edit.kind](LineSection(document, triangles[edit.line], edit.every_line), edit)
+    else:
+        raise InputError(f"an unsaved change is for {edit.line}, which the data no longer has; undo it")
 
 
 def _edit_exclusion(section: LineSection, edit: Edit) -> None:
@@ -131,7 +107,7 @@ def _edit_loss_ratio(section: LineSection, edit: Edit) -> None:
     is_by_origin = isinstance(written, Mapping) and "value" not in written
     if written is not None and not is_by_origin:
         section.put({DEFAULT: written}, "expected_loss_ratio")
-    section.select(loss_ratio, edit.why, "expected_loss_ratio", edit.origin)
+    section.select(loss_ratio, edit.why, "expected_loss_ratio", section.origin_key(edit.origin, "expected_loss_ratio"))
 
 
 def _edit_weights(section: LineSection, edit: Edit) -> None:
@@ -142,14 +118,17 @@ def _edit_weights(section: LineSection, edit: Edit) -> None:
         if weight:
             weights[method] = weight
     ultimate = {"weights": weights} if weights else None
-    section.select(ultimate, edit.why, "ultimates", edit.origin)
+    section.select(ultimate, edit.why, "ultimates", section.origin_key(edit.origin, "ultimates"))
 
 
 def _edit_amount(section: LineSection, edit: Edit) -> None:
     """Type over an origin's ultimate."""
+    if section.is_for_every_line:
+        raise InputError("an amount is for one line; type it with the selections set to this line")
     amount = read_amount(edit.text)
     ultimate = None if amount is None else {"amount": amount}
-    section.select(ultimate, edit.why, "ultimates", edit.origin)
+    origin = edit.origin if ultimate else section.origin_key(edit.origin, "ultimates")  # an amount never moves on
+    section.select(ultimate, edit.why, "ultimates", origin)
 
 
 EDITORS: dict[str, Callable[[LineSection, Edit], None]] = {
@@ -161,4 +140,10 @@ EDITORS: dict[str, Callable[[LineSection, Edit], None]] = {
     "loss_ratio": _edit_loss_ratio,
     "weights": _edit_weights,
     "amount": _edit_amount,
+    "form": company_edits.edit_form,
+}
+COMPANY_EDITORS: dict[str, Callable[[Section, Edit], None]] = {
+    "segment": company_edits.edit_segment,
+    "answer": company_edits.edit_answer,
+    "review": company_edits.edit_review,
 }

@@ -25,3 +25,12 @@ def format_figure(value: float, spec: str, signed: bool = False) -> str:
         return ""
     sign = "+" if signed else ""
     return format(value, f"{sign}z{spec}").replace("-", MINUS_SIGN)
+
+
+def as_typed(number: float) -> str:
+    """A selected number for its field: with the digits that were typed, but not those of binary rounding."""
+    return f"{number:.10g}"
+
+
+def as_percent(share: float) -> str:
+    return f"{as_typed(100 * share)}%"

@@ -1,14 +1,16 @@
-"""The JSON of everything that the page shows of one line, with each figure written out as text.
+"""The JSON of what the page shows of one line, with each figure written out as text.
 
 Throughout, `spec` is the format of the line's amounts of money.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from runoff.booking import exhibits, factor_exhibits
+from runoff.booking.component_exhibits import component_rows
 from runoff.booking.estimates import Estimates
 from runoff.booking.line import BookedLine
 from runoff.booking.selections import DEFAULT
@@ -19,11 +21,22 @@ from runoff.errors import InputError
 from runoff.intake.describe import describe
 from runoff.methods.chain_ladder import link_ratios
 from runoff.methods.factors import Window
-from runoff_workbench.formatting import format_figure, line_label
-from runoff_workbench.line_review import LineReview, LineSummary
+from runoff.report.company_section import KINDS
+from runoff_workbench.diagnostics_view import diagnostics, since_close_view
+from runoff_workbench.formatting import as_percent, as_typed, format_figure, line_label
+from runoff_workbench.forms import line_forms
+from runoff_workbench.line_review import LineReview, LineSummary, since_close
+from runoff_workbench.page_request import PageRequest
+from runoff_workbench.snapshot import WorkspaceSnapshot
 
 DEVELOPED_MEASURES = (*LOSSES, "count")  # those that factors can be selected for
 RESULT_AMOUNTS = ("premium", "paid", "case", "ultimate", "ibnr", "unpaid")
+# These are shown, with the spread and any that has a weight, until every method is asked for.
+MAIN_METHODS = (
+    "last_close",
+    "expected_loss_ratio",
+    *(f"{loss}_{method}" for loss in LOSSES for method in ("chain_ladder", "bf")),
+)
 FACTOR_FORMAT = ".3f"
 LOSS_RATIO_FORMAT = ".1%"
 EN_DASH = "\u2013"
@@ -31,24 +44,39 @@ HISTOGRAM_BARS = 48  # about six pixels each, in the page's chart
 HISTOGRAM_QUANTILES = (0.001, 0.997)  # its range, so that a few extreme draws do not squeeze the rest into one bar
 
 
-def line_view(review: LineReview, measure: str, saved: LineSummary) -> dict[str, Any]:
-    """The open line's heading and every one of its tabs.
+def line_view(
+    review: LineReview, request: PageRequest, saved: LineSummary, snapshot: WorkspaceSnapshot
+) -> dict[str, Any]:
+    """The open line's heading, and what the tab that is asked for shows.
 
     Args:
         review: The line under the page's selections. If it has a fault, the booked figures are blank.
-        measure: The triangle to show: paid, incurred or count. If the line has no such measure, its first is shown.
+        request: Names the tab, and the triangle to show. If the line has no such measure, its first is shown.
         saved: The same line under the file's own selections, to show how far the edits have moved it.
+        snapshot: Has the last close.
     """
     line = review.line
-    triangle = line.triangle
+    triangle = line.triangle if line else review.triangle
     measures = [name for name in DEVELOPED_MEASURES if name in triangle.values]
-    if measure not in measures:
-        measure = measures[0]
-    largest_loss = max(_largest_cell(triangle, name) for name in measures if name in LOSSES)
-    spec = amount_format(largest_loss)
-    is_booked = review.fault is None
-    has_distribution = is_booked and line.spread in line.fitted
-    return {
+    measure = request.measure if request.measure in measures else measures[0]
+    spec = amount_format(max(_largest_cell(triangle, name) for name in measures if name in LOSSES))
+    booked = line if review.fault is None else None
+    against_close = cache(lambda: booked and since_close(snapshot, booked))
+    tabs: dict[str, Callable[[], dict[str, Any]]] = {
+        "Triangle": lambda: {"amounts": _cumulative_amounts(triangle, measure)},
+        "Components": lambda: _components(review, request.every_line, spec),
+        "Judgements": lambda: {"judgements": review.selections.judgements(review.triangle)},
+    }
+    if line:
+        tabs |= {
+            "Factors": lambda: {"factors": _factors(line.estimates, measure), **_selected(line, booked, spec)},
+            "Tail": lambda: {"factors": _factors(line.estimates, measure)},
+            "Ultimates": lambda: _selected(line, booked, spec),
+            "Diagnostics": lambda: {"diagnostics": diagnostics(line, booked is not None, against_close())},
+            "Since the close": lambda: {"since_close": since_close_view(against_close(), spec)},
+        }
+    tab = request.tab if request.tab in tabs else "Components"
+    view = {
         "name": review.triangle.name,
         "label": line_label(triangle),
         "about": describe(triangle),
@@ -56,16 +84,36 @@ def line_view(review: LineReview, measure: str, saved: LineSummary) -> dict[str,
         "ages": triangle.ages,
         "measures": measures,
         "measure": measure,
-        "amounts": _cumulative_amounts(triangle, measure),
-        "figures": _headline_figures(line, saved.amounts, spec) if is_booked else [],
-        "results": _results(line, is_booked, spec),
-        "distribution": _distribution(line, spec) if has_distribution else None,
-        "factors": _factors(line.estimates, measure),
-        "methods": _methods(line, spec),
-        "has_components": line.plan.has_components,
-        "faults": [] if is_booked else [str(review.fault)],
-        "warnings": review.summary.warnings if is_booked else [],
-        "judgements": review.selections.judgements(review.triangle),
+        "tabs": list(tabs),
+        "tab": tab,
+        "figures": _headline_figures(booked, saved.amounts, spec) if booked else [],
+        "distribution": _distribution(booked, spec) if booked and booked.spread in booked.fitted else None,
+        "has_components": bool(line and line.plan.has_components),
+        "faults": [] if booked else [str(review.fault)],
+        "warnings": review.summary.warnings if booked else [],
+    }
+    for name in [tab] if request.tab else tabs:
+        view |= tabs[name]()
+    return view
+
+
+def _selected(line: BookedLine, booked: BookedLine | None, spec: str) -> dict[str, Any]:
+    return {"methods": _methods(line, spec), "results": _results(line, booked is not None, spec)}
+
+
+def _components(review: LineReview, every_line: bool, spec: str) -> dict[str, Any]:
+    """The forms of a line's components and, if it is booked, what each of them comes to."""
+    triangle = review.triangle
+    rows = []
+    if review.line and review.fault is None:
+        for row in component_rows(review.line, partial(review.selections.reason, triangle)):
+            amounts = _format_all([row["unpaid"], row.get("se", np.nan)], spec)
+            rows.append([row["name"], KINDS[row["kind"]], *amounts, row["why"]])
+    return {
+        "components": rows,
+        "forms": line_forms(review.selections, triangle, every_line),
+        "subject": triangle.line,
+        "segment": ", ".join(review.selections.company.segments_of(triangle.line)),
     }
 
 
@@ -108,7 +156,7 @@ def _results(line: BookedLine, is_booked: bool, spec: str) -> dict[str, list[str
     if not is_booked:
         blank_column = [""] * (len(line.triangle.origins) + 1)
         return dict.fromkeys(formats, blank_column)
-    by_origin = exhibits.by_origin(line)
+    by_origin = exhibits.amounts_by_origin(line)
     total = line.amounts.to_row()
     return {name: _format_all([*by_origin[name], total[name]], formats[name]) for name in formats}
 
@@ -150,8 +198,8 @@ def _factors(estimates: Estimates, measure: str) -> dict[str, Any]:
     view: dict[str, Any] = {
         "average": choices.average,
         "window": _window(choices),
-        "typed": {age: _as_typed(factor) for age, factor in choices.factors.items()},
-        "tail": tail.factor if isinstance(tail.factor, str) else _as_typed(tail.factor),
+        "typed": {age: as_typed(factor) for age, factor in choices.factors.items()},
+        "tail": tail.factor if isinstance(tail.factor, str) else as_typed(tail.factor),
         "tail_is_selected": choices.tail is not None,
         "ratios": [],
     }
@@ -195,12 +243,13 @@ def _methods(line: BookedLine, spec: str) -> dict[str, Any]:
     weighted = [name for row in rows for name in row["weights"]]
     no_ultimates = np.full(len(origins), np.nan)
     columns = []
-    for name in dict.fromkeys([*ultimates_by_method, *weighted]):
+    for name in sorted(dict.fromkeys([*ultimates_by_method, *weighted]), key=lambda name: name != "last_close"):
         candidate = line.candidate_named(name)
         ultimates = ultimates_by_method.get(name, no_ultimates)
         values = _format_all([*ultimates, ultimates.sum()], spec)
         title = exhibits.in_words(candidate) if candidate else name
-        columns.append({"name": name, "title": title, "values": values})
+        is_main = name in (*MAIN_METHODS, str(line.spread), *weighted)
+        columns.append({"name": name, "title": title, "values": values, "is_main": is_main})
     return {"rows": rows, "columns": columns}
 
 
@@ -222,7 +271,7 @@ def _selection_row(line: BookedLine, origin: str) -> dict[str, Any]:
     for name, weight in weights.items():
         if weight:
             column_name = str(line.candidate_named(name) or name)
-            percentages[column_name] = _percent(weight)
+            percentages[column_name] = as_percent(weight)
     amount = None if written is None else written.amount
     loss_ratio = line.choices.expected_loss_ratio.get(origin)
     return {
@@ -230,7 +279,7 @@ def _selection_row(line: BookedLine, origin: str) -> dict[str, Any]:
         "own": written is not None,
         "weights": percentages,
         "amount": "" if amount is None else f"{amount:,.15g}",
-        "loss_ratio": "" if loss_ratio is None else _percent(loss_ratio),
+        "loss_ratio": "" if loss_ratio is None else as_percent(loss_ratio),
     }
 
 
@@ -240,15 +289,6 @@ def _format_all(values: Iterable[float], spec: str) -> list[str]:
 
 def _format_factors(factors: np.ndarray) -> list[str]:
     return _format_all(factors.tolist(), FACTOR_FORMAT)
-
-
-def _as_typed(number: float) -> str:
-    """A selected number for its field: with the digits that were typed, but not those of binary rounding."""
-    return f"{number:.10g}"
-
-
-def _percent(share: float) -> str:
-    return f"{_as_typed(100 * share)}%"
 
 
 def _json_numbers(values: Iterable[float]) -> list[float | None]:

@@ -1,4 +1,4 @@
-"""The page's Run button starts `runoff run` here, as a program of its own, and follows what it prints."""
+"""The page starts `runoff run` or `runoff close` here, as a program of its own, and follows what it prints."""
 
 import os
 import re
@@ -29,18 +29,27 @@ class PipelineRunner:
         self.running = False
         self._process: subprocess.Popen[str] | None = None
         self._log: list[str] = []
+        self._command = ""
         self._stage_count = 0
 
-    def start(self, root: Path) -> None:
-        """Start a run of the workspace in `root`, and return at once."""
+    def start(self, root: Path, command: str = "run", *arguments: str) -> None:
+        """Start a command in the workspace in `root`, and return at once."""
         from tasks.services.dvc import STAGES
 
         if self.running:
             raise InputError("the pipeline is running already")
         self._log = []
+        self._command = "reopen" if "--reopen" in arguments else command
         self._stage_count = len(STAGES)
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "runoff_cli", "run"],  # -P: import nothing from the workspace's folder
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "runoff_cli",
+                command,
+                *arguments,
+            ],  # -P: import nothing from the workspace's folder
             cwd=root,
             env=os.environ | {"PYTHONIOENCODING": "utf-8"},
             stdin=subprocess.DEVNULL,
@@ -58,7 +67,13 @@ class PipelineRunner:
         log = list(self._log)
         matches = [STAGE_ENDED.match(line) for line in log]
         stages_done = {match["stage"] for match in matches if match}
-        return {"state": state, "done": len(stages_done), "stages": self._stage_count, "log": log[-MOST_LOG_LINES:]}
+        return {
+            "command": self._command,
+            "state": state,
+            "done": len(stages_done),
+            "stages": self._stage_count,
+            "log": log[-MOST_LOG_LINES:],
+        }
 
     def stop(self) -> None:
         """End any run, and wait for it. The run puts its last results back, and ends what it started."""

@@ -13,7 +13,8 @@ from runoff.core.triangle import Triangle
 from runoff.core.yaml_edit import edited
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import InputError
-from runoff_workbench.edits import Edit, apply_edit
+from runoff_workbench.edit import Edit
+from runoff_workbench.edits import apply_edit
 
 BLANK_FILE = f"format: {FORMAT}\n"
 
@@ -45,9 +46,12 @@ class SavedSelections:
         text, _ = decoded(self.content, self.path.name)
         return text
 
-    @cached_property
+    @property
     def selections(self) -> Selections:
-        """What the file itself selects. Raises InputError, with the line of the file, for a fault in it."""
+        """What the file itself selects. Raises InputError, with the line of the file, for a fault in it.
+
+        They are made anew each time, as a file that they name may have changed.
+        """
         return selections_in(self._yaml_tree, self.path)
 
     def selections_after(self, edits: Sequence[Edit], triangles: Mapping[str, Triangle]) -> Selections:
@@ -91,9 +95,7 @@ class SavedSelections:
 def _apply_edits(document: Any, edits: Sequence[Edit], triangles: Mapping[str, Triangle]) -> None:
     """Make each edit in turn to the document, in place."""
     for edit in edits:
-        if edit.line not in triangles:
-            raise InputError(f"an unsaved change is for {edit.line}, which the data no longer has; undo it")
-        apply_edit(document, edit, triangles[edit.line])
+        apply_edit(document, edit, triangles)
 
 
 def _without_format(document: Mapping[str, Any]) -> dict[str, Any]:

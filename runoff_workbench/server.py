@@ -21,10 +21,11 @@ from starlette.routing import Mount, Route
 
 from runoff.core.settings_base import parse
 from runoff.errors import InputError
+from runoff_workbench.close_routes import REPORT_MEDIA_TYPES
 from runoff_workbench.guard import Guard
 from runoff_workbench.page_request import PageRequest
 from runoff_workbench.saving import ChangedOnDiskError
-from runoff_workbench.workbench import REPORT_MEDIA_TYPES, Workbench
+from runoff_workbench.workbench import Workbench
 from tasks.services.loopback import listen
 
 STATIC = Path(__file__).with_name("static")
@@ -38,7 +39,7 @@ OTHER_REPORT_POLICY = "frame-ancestors 'none'"
 TOKEN_BYTES = 24  # 192 random bits, which cannot be guessed
 SHUTDOWN_SECONDS = 5  # the longest that Ctrl-C waits for open requests
 
-Handler = Callable[[PageRequest], dict[str, Any]]
+Handler = Callable[[PageRequest], dict[str, Any] | None]
 
 
 def serve(workbench: Workbench, port: int, browser: bool, announce: Callable[[str], None]) -> None:
@@ -91,6 +92,7 @@ def _application(workbench: Workbench, token: str) -> Starlette:
         Route("/", static_file),
         Route("/{name}", static_file),
         Route("/results/{name}", partial(_report, workbench)),
+        Route("/closes/{close}/{name}", partial(_signed_report, workbench)),
         Route("/api/progress", lambda _: JSONResponse(workbench.runner.progress()), methods=["POST"]),
     ]
     handlers: dict[str, Handler] = {
@@ -99,6 +101,15 @@ def _application(workbench: Workbench, token: str) -> Starlette:
         "read/difference": workbench.reading_difference,
         "read/save": workbench.save_reading,
         "view": workbench.view,
+        "company": workbench.company,
+        "valuation": lambda _: {"valuation": workbench.valuation.view()},
+        "valuation/upload": lambda request: workbench.valuation.upload(request.valuation),
+        "valuation/save": lambda request: workbench.valuation.save(request.valuation),
+        "closes": workbench.closes,
+        "closes/compare": lambda request: workbench.closing.compare(request.close),
+        "closes/sign": lambda request: workbench.closing.sign(request.close),
+        "closes/reopen": lambda request: workbench.closing.reopen(request.close),
+        "closes/commentary": lambda request: workbench.closing.save_commentary(request.close),
         "difference": workbench.difference,
         "save": workbench.save,
         "run": workbench.run,
@@ -120,11 +131,22 @@ def _static_file(static_files: dict[str, Path], request: Request) -> Response:
 def _report(workbench: Workbench, request: Request) -> Response:
     """One of the last run's reports. No other file of results/ is served."""
     name = request.path_params["name"]
-    if name not in workbench.reports():
-        return _not_found()
-    policy = HTML_REPORT_POLICY if name.endswith(".html") else OTHER_REPORT_POLICY
-    content = (workbench.root / "results" / name).read_bytes()  # whole, as a run may replace the file at any moment
-    return Response(content, media_type=REPORT_MEDIA_TYPES[name], headers={"content-security-policy": policy})
+    return _report_at(workbench.root / "results" / name) if name in workbench.reports() else _not_found()
+
+
+def _signed_report(workbench: Workbench, request: Request) -> Response:
+    """One of a close's reports. No other file of a close is served."""
+    try:
+        path = workbench.closing.report(request.path_params["close"], request.path_params["name"])
+    except InputError:
+        path = None
+    return _report_at(path) if path else _not_found()
+
+
+def _report_at(path: Path) -> Response:
+    policy = HTML_REPORT_POLICY if path.suffix == ".html" else OTHER_REPORT_POLICY
+    content = path.read_bytes()  # whole, as a run may replace the file at any moment
+    return Response(content, media_type=REPORT_MEDIA_TYPES[path.name], headers={"content-security-policy": policy})
 
 
 def _api_route(name: str, handler: Handler, lock: AbstractContextManager[bool]) -> Route:
@@ -137,7 +159,7 @@ def _api_route(name: str, handler: Handler, lock: AbstractContextManager[bool]) 
         try:
             with lock:
                 page_request = parse(PageRequest, _parse_json(body))
-                return JSONResponse(handler(page_request))
+                return JSONResponse(handler(page_request) or {})
         except (InputError, OSError) as error:  # a bad entry is an answer, and no fault of the connection
             return JSONResponse({"error": str(error), "conflict": isinstance(error, ChangedOnDiskError)})
 

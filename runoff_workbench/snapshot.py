@@ -1,8 +1,10 @@
 """A workspace's triangles, settings and fits are loaded here, and the page's selections are booked from them."""
 
+from collections.abc import Sequence
 from functools import cache
 
 from runoff.booking.book import Book
+from runoff.booking.component_choices import Company
 from runoff.booking.line import BookedLine
 from runoff.booking.opening import Opening
 from runoff.booking.selections_file import Selections
@@ -30,17 +32,18 @@ class WorkspaceSnapshot:
         workspace: Where it was read from.
         triangles: One for each line that the settings select.
         line_names: The names that a section of selections.yaml may have.
+        claim_sets: The claims of a listing that were looked up, so that selections can set them aside.
         earlier: Its closes and earlier runs.
     """
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, claim_sets: Sequence[ClaimSet] = ()) -> None:
         self.workspace = workspace
         self._stamps = _input_stamps(workspace)
-        self._claim_sets = _claim_sets(workspace)
+        self.claim_sets = tuple(claim_sets)
         if workspace.settings.pull.source == "cas":  # a page must not start a download
             table = tidy.read_table(workspace.existing("data/triangles.parquet"))
         else:
-            table = source_data.pull_source(workspace, self._claim_sets).table
+            table = source_data.pull_source(workspace, claim_sets).table
         selected_table = source_data.select_triangles(workspace, table)[0]
         self.triangles = workspace.triangles(selected_table)
         self.line_names = source_data.line_names(workspace, table)
@@ -52,8 +55,8 @@ class WorkspaceSnapshot:
 
     @property
     def is_current(self) -> bool:
-        """Whether the settings, the data, the named claims and the last run are still those that were read."""
-        return _input_stamps(self.workspace) == self._stamps and _claim_sets(self.workspace) == self._claim_sets
+        """Whether the settings, the data, the last run and the closes are still those that were read."""
+        return _input_stamps(self.workspace) == self._stamps
 
     def book(self, selections: Selections) -> Book:
         """The workspace's lines under these selections."""
@@ -63,16 +66,24 @@ class WorkspaceSnapshot:
         """What the line stood at on the last valuation: its booking, or else the fit of its spread's model."""
         return self._opening(triangle, line.spread)
 
+    def signed_reserves(self, triangle: Triangle, company: Company) -> dict[tuple[str, str], float] | None:
+        """Each line's reserve at the close before this one's date, by group and name, in the company's currency."""
+        close = self.earlier.last_close(triangle)
+        if close is None:
+            return None
+        lines = close.in_currency_of(company).table("headline").query("not total")
+        return {(row.group, row.line): row.reserve * row.exchange_rate for row in lines.itertuples()}
+
+    def currency_faults(self, selections: Selections) -> list[str]:
+        """Say why the lines cannot be added up under these selections, if they cannot."""
+        try:
+            self.book(selections).require_rates()
+        except InputError as error:
+            return [str(error)]
+        return []
+
     def _read_opening(self, triangle: Triangle, spread: ModelKey) -> Opening | None:
         return self.earlier.opening_or_fit(triangle, spread, self.workspace.margin_basis())
-
-
-def _claim_sets(workspace: Workspace) -> tuple[ClaimSet, ...]:
-    """The claims that the saved selections name. A fault in that file is reported when the page asks for a line."""
-    try:
-        return workspace.selections().claim_sets
-    except InputError:
-        return ()
 
 
 def _input_stamps(workspace: Workspace) -> list[FileStamp | None]:

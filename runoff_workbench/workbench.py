@@ -1,19 +1,20 @@
-"""The answers to the page's requests: show a line or the reading, save the edits, start a run, make a workspace."""
+"""The answers to the page's requests: show a view, save the edits, start a run, make a workspace."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from runoff.booking.selections_file import Selections, decoded
 from runoff.core import files
+from runoff.core.listed_claims import ClaimSet
 from runoff.core.triangle import Triangle
 from runoff.errors import InputError, SelectionError
-from runoff_workbench.book_view import book_view
+from runoff_workbench.book_view import book_view, in_natural_order
+from runoff_workbench.close_routes import CloseRoutes, reports_in
+from runoff_workbench.company_view import CompanyView
 from runoff_workbench.data_files import DataFiles
-from runoff_workbench.edits import Edit
-from runoff_workbench.line_review import LineReview, LineSummary, review_line
+from runoff_workbench.edit import Edit
 from runoff_workbench.line_view import line_view
 from runoff_workbench.page_request import PageRequest
 from runoff_workbench.reading.editor import Attempt
@@ -22,31 +23,13 @@ from runoff_workbench.runner import PipelineRunner
 from runoff_workbench.saved_selections import SavedSelections
 from runoff_workbench.saving import ChangedOnDiskError, between_runs, changed_lines
 from runoff_workbench.snapshot import WorkspaceSnapshot
+from runoff_workbench.summaries import LineSummaries
+from runoff_workbench.valuation_routes import ValuationRoutes
 from tasks.workspace.folder import SELECTIONS, Workspace
 from tasks.workspace.scaffold import workspace_in_memory
 
-# The only files of results/ that the page may open.
-REPORT_MEDIA_TYPES = {
-    "report.html": "text/html",
-    "summary.pdf": "application/pdf",
-    "report.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
 # Up to 80 characters, with no path separator and no dot or space at either end, so it stays inside its parent.
 FOLDER_NAME = re.compile(r"\w([\w .()-]{0,78}[\w)])?")
-
-
-@dataclass(frozen=True)
-class _SummaryKey:
-    """What a line's summary depends on, within one snapshot: the line's name, its choices and the company's."""
-
-    line: str
-    choices: str
-    company: str
-
-    @classmethod
-    def of(cls, triangle: Triangle, selections: Selections) -> "_SummaryKey":
-        choices = selections.of(triangle).model_dump_json(exclude_unset=True)
-        return cls(triangle.name, choices, selections.company.model_dump_json())
 
 
 class Workbench:
@@ -64,6 +47,7 @@ class Workbench:
         self.root = root
         self.runner = PipelineRunner()
         self.reading = ReadingRoutes(root, data)
+        self._valuation = ValuationRoutes(root, self.runner)
         self._bare_files = data
         self._versions: dict[str, SavedSelections] = {}  # each selections.yaml seen so far, by its digest
         self._loaded: Attempt | Workspace | None = None  # what the snapshot is of
@@ -91,26 +75,43 @@ class Workbench:
         return {}
 
     def view(self, request: PageRequest) -> dict[str, Any]:
-        """All that the page draws, under its unsaved edits. Raises InputError if the edit on trial is refused."""
-        self._load_data(request)
-        base = self._base_version(request)
-        on_disk = self._version_on_disk()
-        triangle = self._triangles.get(request.line) or self._snapshot.triangles[0]
-        if request.new:
-            review = self._review_new_edit(base, request.edits, triangle)
-        else:
-            review = self._review(base, request.edits, triangle)
+        """All that a line's view draws, under the unsaved edits. Raises InputError if the edit on trial is refused."""
+        base = self._prepare(request)
+        triangle = self._triangles.get(request.line) or in_natural_order(self._snapshot.triangles)[0]
+        selections = self._selections(base, request.edits, is_on_trial=request.new)
+        line = None
         if request.totals_only:
-            self._summarise_next_line(review.selections)
-        summaries = self._known_summaries(review.selections)
-        saved_summary = self._summary(triangle, base.selections)
-        return {
-            "base": base.digest,
-            "stale": base.digest != on_disk.digest,
-            **self._about_workspace(),
-            "book": book_view(self._snapshot.triangles, summaries),
-            "line": None if request.totals_only else line_view(review, request.measure, saved_summary),
-        }
+            self._summaries.work_out_next(selections)
+        else:
+            review = self._summaries.review(triangle, selections, compare=request.tab in ("", "Ultimates"))
+            if request.new and review.fault and not self._had_a_fault(base, request.edits[:-1], triangle):
+                raise InputError(_reason(review.fault))
+            line = line_view(review, request, self._summaries.of(triangle, base.selections), self._snapshot)
+        book = book_view(self._snapshot.triangles, self._summaries.known(selections))
+        return self._about_edits(base) | {"book": book, "line": line}
+
+    def company(self, request: PageRequest) -> dict[str, Any]:
+        """All that the company's view draws. Each request works out one more of the lines that are pending."""
+        base = self._prepare(request)
+        selections = self._selections(base, request.edits, is_on_trial=request.new)
+        self._summaries.work_out_next(selections, with_checks=True)
+        known = zip(self._snapshot.triangles, self._summaries.known(selections, with_checks=True), strict=True)
+        summaries = {triangle.name: summary for triangle, summary in known if summary}
+        return self._about_edits(base) | {"company": CompanyView(self._snapshot, selections, summaries).as_json()}
+
+    def closes(self, _request: PageRequest) -> dict[str, Any]:
+        """All that the Close view draws, apart from a comparison."""
+        return self._about_workspace() | self.closing.view()
+
+    @property
+    def closing(self) -> CloseRoutes:
+        self._require_workspace()
+        return CloseRoutes(self.root, self.runner)
+
+    @property
+    def valuation(self) -> ValuationRoutes:
+        self._require_workspace()
+        return self._valuation
 
     def difference(self, request: PageRequest) -> dict[str, Any]:
         """What saving would change in selections.yaml, as the lines of a unified diff."""
@@ -150,15 +151,14 @@ class Workbench:
         launch.init(root, self._bare_files.read_as(intake))
         self.root = root
         self.reading = ReadingRoutes(root, None)
+        self._valuation = ValuationRoutes(root, self.runner)
         self._bare_files = None
         self._loaded = None
         return {}
 
     def reports(self) -> list[str]:
         """The names of the reports that a run has left in results/."""
-        if self._bare_files:
-            return []
-        return [name for name in REPORT_MEDIA_TYPES if (self.root / "results" / name).is_file()]
+        return [] if self._bare_files else reports_in(self.root)
 
     def _about_workspace(self) -> dict[str, Any]:
         """What the page shows above every view."""
@@ -168,8 +168,12 @@ class Workbench:
             "reports": self.reports(),
         }
 
+    def _about_edits(self, base: SavedSelections) -> dict[str, Any]:
+        """The same, with the version of selections.yaml that is being edited, and whether it is out of date."""
+        return self._about_workspace() | {"base": base.digest, "stale": base.digest != self._version_on_disk().digest}
+
     def _first_screen(self) -> str:
-        """The view to open on: `read` or `reserve`. Raises InputError for a fault that no reading could mend."""
+        """The view to open on: `read`, `company`, or in a study `reserve`. Raises InputError if there is none."""
         if self._bare_files:
             self.reading.editor()  # it refuses files that cannot be opened
             return "read"
@@ -179,7 +183,7 @@ class Workbench:
             if Workspace.at(self.root).settings.reads_own_files and self.reading.editor().after([]).faults:
                 return "read"
             raise
-        return "reserve"
+        return "company" if self._snapshot.workspace.settings.reads_own_files else "reserve"
 
     def _load_data(self, request: PageRequest) -> None:
         """Bring the snapshot up to date: with the workspace on disk, or with the corrections to files that lack one."""
@@ -192,11 +196,11 @@ class Workbench:
             self._take_snapshot(Workspace.at(self.root))
             self._loaded = self._snapshot.workspace
 
-    def _take_snapshot(self, workspace: Workspace) -> None:
+    def _take_snapshot(self, workspace: Workspace, claim_sets: Sequence[ClaimSet] = ()) -> None:
         """Read the settings and data afresh, and forget every figure that rested on the old ones."""
-        self._snapshot = WorkspaceSnapshot(workspace)
+        self._snapshot = WorkspaceSnapshot(workspace, claim_sets)
         self._triangles = {triangle.name: triangle for triangle in self._snapshot.triangles}
-        self._summaries: dict[_SummaryKey, LineSummary] = {}
+        self._summaries = LineSummaries(self._snapshot)
 
     def _version_on_disk(self) -> SavedSelections:
         """selections.yaml as it is now. It is remembered, so that edits can still refer to it once it has changed."""
@@ -211,46 +215,25 @@ class Workbench:
             return self._versions[request.base]
         return self._version_on_disk()
 
-    def _review(self, base: SavedSelections, edits: Sequence[Edit], triangle: Triangle) -> LineReview:
-        """Book one line in full, under `base` with the edits made to it, and remember its summary."""
-        selections = base.selections_after(edits, self._triangles)
-        selections.require_lines(self._snapshot.line_names)
-        review = review_line(self._snapshot, triangle, selections, compare=True)
-        self._summaries[_SummaryKey.of(triangle, selections)] = review.summary
-        return review
+    def _prepare(self, request: PageRequest) -> SavedSelections:
+        self._load_data(request)
+        return self._base_version(request)
 
-    def _review_new_edit(self, base: SavedSelections, edits: Sequence[Edit], triangle: Triangle) -> LineReview:
-        """Book one line, but raise InputError if the last of the edits brings a fault.
-
-        A fault that was there before does not refuse the edit, which may be a step towards mending it.
-        """
+    def _selections(self, base: SavedSelections, edits: Sequence[Edit], is_on_trial: bool = False) -> Selections:
+        """Make the edits to `base`, and look up any claims that it then names. A trial has no place in the file."""
         try:
-            review = self._review(base, edits, triangle)
-            if review.fault:
-                earlier_fault = self._review(base, edits[:-1], triangle).fault
-                if earlier_fault is None or _reason(earlier_fault) != _reason(review.fault):
-                    raise review.fault
+            selections = base.selections_after(edits, self._triangles)
+            selections.require_lines(self._snapshot.line_names)
+            if not set(selections.claim_sets) <= set(self._snapshot.claim_sets):
+                wanted = dict.fromkeys([*selections.claim_sets, *base.selections.claim_sets])
+                self._take_snapshot(self._snapshot.workspace, tuple(wanted))
         except InputError as error:
-            raise InputError(_reason(error)) from None
-        return review
+            raise InputError(_reason(error) if is_on_trial else str(error)) from None
+        return selections
 
-    def _summary(self, triangle: Triangle, selections: Selections) -> LineSummary:
-        """One line's summary, which is worked out only if it is not known yet."""
-        key = _SummaryKey.of(triangle, selections)
-        if key not in self._summaries:
-            self._summaries[key] = review_line(self._snapshot, triangle, selections, compare=False).summary
-        return self._summaries[key]
-
-    def _known_summaries(self, selections: Selections) -> list[LineSummary | None]:
-        """The summary of each line, or None for one that has not been worked out under these selections."""
-        return [self._summaries.get(_SummaryKey.of(triangle, selections)) for triangle in self._snapshot.triangles]
-
-    def _summarise_next_line(self, selections: Selections) -> None:
-        """Work out the first line that has no summary. A long book goes a line at a time, so no click waits for it."""
-        for triangle in self._snapshot.triangles:
-            if _SummaryKey.of(triangle, selections) not in self._summaries:
-                self._summary(triangle, selections)
-                return
+    def _had_a_fault(self, base: SavedSelections, edits: Sequence[Edit], triangle: Triangle) -> bool:
+        """A fault that was there before does not refuse an edit, which may be one of several steps that mend it."""
+        return bool(self._summaries.of(triangle, self._selections(base, edits)).fault)
 
     def _version_to_replace(self, request: PageRequest) -> SavedSelections:
         """The version of selections.yaml that the edits began on, which must still be the one on disk."""
@@ -260,12 +243,13 @@ class Workbench:
 
     def _content_to_save(self, base: SavedSelections, edits: Sequence[Edit]) -> bytes:
         """The new selections.yaml. Raises InputError if the edits bring a selection that a line's data cannot meet."""
-        selections = base.selections_after(edits, self._triangles)
-        edited_triangles = {self._triangles[edit.line] for edit in edits}
-        for triangle in edited_triangles:
-            fault = self._summary(triangle, selections).selection_fault
-            saved_fault = self._summary(triangle, base.selections).selection_fault
-            if fault and fault != saved_fault:
+        selections = self._selections(base, edits)
+        saved = base.selections
+        for triangle in self._snapshot.triangles:
+            if selections.fingerprint(triangle) == saved.fingerprint(triangle):
+                continue
+            fault = self._summaries.of(triangle, selections).selection_fault
+            if fault and not self._summaries.of(triangle, saved).fault:
                 raise InputError(f"{triangle.name}: {fault}")
         return base.content_after(edits, self._triangles)
 

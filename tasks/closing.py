@@ -126,6 +126,10 @@ def _one_valuation(results: Results) -> int:
         raise InputError(
             f"nothing is booked for {listed(list(lacking['line']))}; select its ultimates, or leave it out"
         )
+    if headline["reserve"].isna().any():
+        raise InputError(
+            "there is no total to sign, as only some lines have paid losses; add them, or sign those lines apart"
+        )
     return results.portfolios[0].lines[0].valuation
 
 

@@ -110,7 +110,9 @@ def gather_results(workspace: Workspace) -> Results:
 
 def _earlier(workspace: Workspace, recorded: RecordedBook) -> Earlier:
     valuation = min(triangle.valuation for triangle in recorded.book.triangles)
+    company = recorded.book.selections.company
     closes = recorded.earlier.closes_before(valuation)
+    closes = [close.in_currency_of(company) for close in closes]
     return Earlier(closes, recorded.book.selections.answers, load_first_seen(workspace), workspace.root)
 
 

@@ -98,7 +98,8 @@ def _with_lines_that_came_or_went(bridges: pd.DataFrame, workspace: Workspace) -
     closes = EarlierValuations(workspace.root).closes_before(balances["valuation_months"].min())
     if not closes:
         return bridges
-    return with_changed_lines(bridges, closes[-1].table("balances"), balances, closes[-1].record.valuation)
+    close = closes[-1].in_currency_of(workspace.selections().company)
+    return with_changed_lines(bridges, close.table("balances"), balances, close.record.valuation)
 
 
 def _no_bridge_rows(error: InputError) -> Rows:

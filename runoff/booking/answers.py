@@ -1,17 +1,20 @@
 """A decision is answered in selections.yaml. An answer holds for one valuation, and about one amount at stake."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import pandas as pd
-from pydantic import NonNegativeFloat
+from pydantic import BeforeValidator, NonNegativeFloat
 
 from runoff.booking.component_choices import Name
 from runoff.core.settings_base import Options
 from runoff.intake.words import without_basis
 
 MOST_GROWTH = 1.5  # of the money at stake: a rerun moves it by less, and a new problem usually by more
+SAME_RESERVE = 0.001  # the share by which a reviewed reserve may differ, as it is written to a few digits
 # The `status` of a row of decisions.csv. The last two had an answer, which no longer holds.
 ANSWERED = "answered"
 OPEN = "open"
@@ -22,6 +25,16 @@ WHY_OPEN_AGAIN = {
     GROWN: "It was answered when much less was at stake.",
     EXPIRED: "It was answered at another valuation.",
 }
+
+
+def _a_valuation(value: object) -> str:
+    """Take a date as the results write it. YAML may have read it as a date."""
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d|the end of period \d+", str(value)):
+        raise ValueError("write the valuation as a date such as 2025-12-31")
+    return str(value)
+
+
+DateText = Annotated[str, BeforeValidator(_a_valuation)]
 
 
 class Answer(Options):
@@ -37,12 +50,25 @@ class Answer(Options):
     code: Name
     line: str | None = None
     why: Name
-    valuation: str | None = None
+    valuation: DateText | None = None
     at_stake: NonNegativeFloat | None = None
 
     def is_for(self, code: str, line: str) -> bool:
         names = {line.casefold(), without_basis(line).casefold()}
         return code == self.code and (self.line is None or self.line.casefold() in names)
+
+
+class Review(Options):
+    """A line's entry under `reviewed`: the `valuation` at which it was reviewed, and its `reserve` then."""
+
+    valuation: DateText
+    reserve: float
+
+    def status(self, valuation: str, reserve: float) -> str:
+        """Say whether the line is `reviewed` as it stands, or has `changed` since. At another date it is neither."""
+        if valuation != self.valuation:
+            return ""
+        return "changed" if abs(reserve - self.reserve) > SAME_RESERVE * abs(self.reserve) else "reviewed"
 
 
 @dataclass(frozen=True)

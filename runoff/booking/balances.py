@@ -23,7 +23,19 @@ from runoff.errors import InputError
 YEAR = 12  # months
 PLACE = ["origin", "origin_start", "year", "year_start"]
 COLUMNS = [
-    *(*PLACE, "name", "kind", "paid", "case", "incurred", "unpaid", "ultimate", "best_estimate", "count"),
+    *(
+        *PLACE,
+        "name",
+        "kind",
+        "paid",
+        "case",
+        "incurred",
+        "unpaid",
+        "ultimate",
+        "best_estimate",
+        "count",
+        "quota_share",
+    ),
     *("earned", "followed", "currency", "exchange_rate", "origin_months", "valuation_months"),
 ]
 YEAR_END_COLUMNS = [*PLACE, "valuation_months", "kind", "paid", "case"]
@@ -65,6 +77,7 @@ def balance_rows(line: BookedLine, basis: Basis) -> list[dict[str, Any]]:
             ultimate=component.ultimate + (amounts.paid if component.kind == "ceded" else 0),
             best_estimate=_best_estimates(line, component, basis),
             count=counts if component.kind == "triangle" else np.nan,
+            quota_share=np.nan if component.quota_share is None else component.quota_share,
         )
         is_held = (balances[["paid", "ultimate"]].fillna(0) != 0).any(axis=1)
         is_of_the_triangle = (balances["origin"] != PRIOR) & (component.kind == "triangle")

@@ -53,20 +53,16 @@ def by_origin(line: BookedLine) -> pd.DataFrame:
     """
     whole = line.whole
     gross = whole.gross
+    amounts = amounts_by_origin(line)
 
     def by_row(of_origins: Sequence[Any] | Array, for_prior: object = np.nan) -> list[Any]:
         return [*of_origins, for_prior][: len(whole.labels)]
 
     columns = {
         "origin": whole.labels,
-        "premium": by_row(line.premium),
-        "paid": gross.paid,
-        "case": gross.incurred - gross.paid,
+        **{name: amounts.pop(name) for name in ("premium", "paid", "case")},
         **{column_of(candidate): by_row(ultimates) for candidate, ultimates in line.candidates.items()},
-        "ultimate": gross.ultimate,
-        "ibnr": gross.ultimate - gross.incurred,
-        "unpaid": gross.ultimate - gross.paid,
-        "loss_ratio": gross.ultimate / np.array(by_row(line.premium)),
+        **amounts,
         "selected_as": by_row([_weights_in_words(selection.weights) for selection in line.selected], "typed"),
     }
     with suppress(InputError):
@@ -81,6 +77,21 @@ def by_origin(line: BookedLine) -> pd.DataFrame:
     if whole.unearned.any():
         columns["unearned"] = whole.unearned
     return pd.DataFrame(columns)
+
+
+def amounts_by_origin(line: BookedLine) -> dict[str, Array]:
+    """The `AMOUNTS` and the loss ratio of each origin, and then of any prior years."""
+    gross = line.whole.gross
+    premium = np.append(line.premium, np.nan)[: len(gross.ultimate)]
+    return {
+        "premium": premium,
+        "paid": gross.paid,
+        "case": gross.incurred - gross.paid,
+        "ultimate": gross.ultimate,
+        "ibnr": gross.ultimate - gross.incurred,
+        "unpaid": gross.ultimate - gross.paid,
+        "loss_ratio": gross.ultimate / premium,
+    }
 
 
 def totals(line: BookedLine) -> dict[str, float]:

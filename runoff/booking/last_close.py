@@ -41,7 +41,7 @@ class Signed:
             if signed := self.origins.get(start):
                 entries = [entry for entry in set_aside if entry.origin == triangle.origins[position]]
                 put_back = sum(_put_back(signed, entries))
-                taken_out = sum(_taken_out(signed, entries, self.valuation - start))
+                taken_out = sum(_taken_out(signed, entries, self.valuation - start, triangle.ages))
                 if not (put_back and taken_out):  # which may be one loss under a new name, or two losses
                     growth = earned[position] / signed.earned
                     ultimates[position] = (signed.ultimate - taken_out) * growth + put_back
@@ -54,11 +54,20 @@ def _put_back(signed: SignedOrigin, entries: Sequence[SetAside]) -> list[float]:
     return [ultimate for name, ultimate in signed.set_aside.items() if name not in names]
 
 
-def _taken_out(signed: SignedOrigin, entries: Sequence[SetAside], age: int) -> list[float]:
-    """Give what the triangle held, at the close's `age`, of the losses that have been set aside since."""
+def _taken_out(signed: SignedOrigin, entries: Sequence[SetAside], age: int, ages: Sequence[int]) -> list[float]:
+    """Give what the triangle held, at the close's `age`, of the losses that have been set aside since.
+
+    It is NaN if that age is neither named nor one of today's `ages`, and the loss moved between the ages around it.
+    """
     amounts = []
     for entry in (entry for entry in entries if entry.name not in signed.set_aside):
         by_age = entry.incurred or entry.paid
-        if known := [named for named in by_age if named <= age]:
-            amounts.append(by_age[max(known)])
+        before = _amount_at(by_age, age)
+        after = _amount_at(by_age, min((later for later in ages if later >= age), default=age))
+        amounts.append(before if age in by_age or before == after else np.nan)
     return amounts
+
+
+def _amount_at(by_age: Mapping[int, float], age: int) -> float:
+    known = [named for named in by_age if named <= age]
+    return by_age[max(known)] if known else 0.0

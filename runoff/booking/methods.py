@@ -62,8 +62,8 @@ class Method:
         """The likely reason, for a message, where it gives other origins a figure but not this one."""
         if A_CLOSE in self.needs:
             return (
-                "that origin is new since the last close, or one loss has been set aside from it and another put "
-                "back; give it a selection of its own"
+                "that origin is new since the last close, or it cannot be told what that close held of a loss that "
+                "has been set aside since; give it a selection of its own, or the loss's incurred at the close's age"
             )
         if "premium" in self.needs:
             return "that origin has no premium, or no expected_loss_ratio"

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from runoff.booking import selections_document as nested
-from runoff.booking.answers import Answer
+from runoff.booking.answers import Answer, Review
 from runoff.booking.component_choices import Company
 from runoff.booking.expense import read_expense
 from runoff.booking.named_claims import with_listed_amounts
@@ -34,6 +34,7 @@ from runoff.methods.inflation import read_index
 FORMAT = 1
 COMPANY = "company"
 ANSWERS = "answers"
+REVIEWED = "reviewed"
 TOP: list[Keys] = [()]  # in place of a line's sections, for a path from the top of the file
 BYTE_ORDER_MARKS = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"\xef\xbb": "utf-8-sig"}
 
@@ -137,12 +138,36 @@ class Selections:
             path = (ANSWERS, str(position))
             if not self.reasons.get(path, "").strip():
                 raise self._fault("an answer needs its reason, as `why`", TOP, path)
-            date = {"valuation": str(entry["valuation"])} if "valuation" in entry else {}
             try:
-                answers.append(Answer.model_validate({**entry, **date, "why": self.reasons[path]}))
+                answers.append(Answer.model_validate({**entry, "why": self.reasons[path]}))
             except ValidationError as error:
                 raise self._fault(describe_fault(Answer, error.errors()[0], ""), TOP, path) from None
         return tuple(answers)
+
+    @cached_property
+    def reviewed(self) -> dict[str, Review]:
+        """The lines that the actuary has marked as reviewed, by their names with any group."""
+        reviews = {}
+        for line, entry in self._section((REVIEWED,)).items():
+            try:
+                reviews[line] = Review.model_validate(entry)
+            except ValidationError as error:
+                raise self._fault(describe_fault(Review, error.errors()[0], ""), TOP, (REVIEWED, line)) from None
+        return reviews
+
+    def as_written(self, triangle: Triangle | None) -> dict[str, Any]:
+        """The values that hold for a triangle, or else for every line, with origins such as `latest` as written."""
+        return self._merged(self._sections(full_name(triangle) if triangle else ""))
+
+    def fingerprint(self, triangle: Triangle) -> str:
+        """A text that changes with anything here that bears on this triangle, or with a file that is named."""
+        sections = [self._section(keys) for keys in (*self._sections(full_name(triangle)), (COMPANY,))]
+        return repr((sections, self._file_stamps))
+
+    @cached_property
+    def _file_stamps(self) -> list[tuple[int, int]]:
+        statuses = [path.stat() for path in self.files() if path.exists()]
+        return [(status.st_mtime_ns, status.st_size) for status in statuses]
 
     @property
     def sets_losses_aside(self) -> bool:
@@ -220,14 +245,14 @@ class Selections:
     def check(self) -> None:
         """Refuse whatever is wrong with the selections, as far as can be told without the data."""
         for key, value in self.document.items():
-            if key not in ("format", COMPANY, DEFAULT, "lines", ANSWERS) or (
+            if key not in ("format", COMPANY, DEFAULT, "lines", ANSWERS, REVIEWED) or (
                 key == "lines" and not isinstance(value, Mapping)
             ):
                 message = f"{key} is out of place; selections go under `company`, `default`, or a line of `lines`"
                 raise self._fault(message, TOP, (key,))
             if key == "format" and str(value).strip() not in (f"{FORMAT}", f"{FORMAT}.0"):
                 raise self._fault(f"it has format {value!r}, and this version of Runoff reads {FORMAT}", TOP, (key,))
-        _ = self.company, self.answers
+        _ = self.company, self.answers, self.reviewed
         for line in ("", *self.lines):
             self._choices(self._sections(line))
 

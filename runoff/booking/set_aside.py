@@ -8,6 +8,7 @@ import numpy as np
 from runoff.booking.component_choices import SetAside
 from runoff.core.triangle import MEASURES, Array, Triangle
 from runoff.errors import ChoiceError, listed
+from runoff.intake.rolling import rolled_cells
 from runoff.methods.factors import no_origin_message
 
 QUARTER = 3  # months; an entry keeps the ages of earlier closes, which today's triangle may lack
@@ -32,6 +33,10 @@ def without_set_aside(triangle: Triangle, entries: Sequence[SetAside]) -> Triang
                     *("set_aside", position, loss),
                 )
             values[loss] = np.where(np.abs(remaining) < ROUNDING * amounts, 0, remaining)
+    if triangle.roll:  # the losses stay as typed, so only the rest develops to the close date
+        for loss in values:
+            amounts = np.sum([amounts_of(entry, position, triangle, loss) for position, entry in enumerate(entries)], 0)
+            values[loss] = rolled_cells(triangle, loss, amounts)
     return replace(triangle, values=values)
 
 
@@ -44,7 +49,7 @@ def amounts_of(entry: SetAside, position: int, triangle: Triangle, loss: str) ->
         raise ChoiceError(message, "set_aside", position)
     amounts = np.zeros(triangle.shape)
     for age, amount in sorted(getattr(entry, loss).items()):
-        is_another_valuation = age % QUARTER == 0 or entry.claim_set is not None
+        is_another_valuation = age % QUARTER == 0 or entry.claim_set is not None or triangle.roll is not None
         if age not in triangle.ages and age < triangle.ages[-1] and not is_another_valuation:
             ages = listed(list(map(str, triangle.ages)))
             raise ChoiceError(f"{triangle.name} has no age {age}, only {ages} months", "set_aside", position, loss)

@@ -5,12 +5,14 @@ from pandas.api.typing import DataFrameGroupBy
 
 from runoff.booking.components import GROSS_LOSSES
 from runoff.booking.currency import in_company_currency
+from runoff.booking.whole_line import PRIOR_START
 from runoff.intake.words import basis_in, without_basis
 
 LINE = ["group", "line"]
 AMOUNTS = ["paid", "case", "incurred", "unpaid", "ultimate", "best_estimate"]
 LEADING_BASES = ("gross", "", "net", "ceded")  # the first that a business is on file in stands for it
 CEDED_NAME = "Gross less net"
+LACKING_NAME = "Not in the net triangle"
 TOTAL = "Total"
 
 
@@ -61,10 +63,16 @@ def provisions(headline: pd.DataFrame, company: pd.DataFrame, net: bool = False)
 
 
 def _gross_less_net(gross: pd.DataFrame, net: pd.DataFrame) -> pd.DataFrame:
-    """Give the difference of two lines' losses, as rows of a cession of the first."""
+    """Give the difference of two lines' losses, as rows of a cession of the first.
+
+    Of an origin that the net line lacks, the net total has no reserve, and nothing else is known.
+    """
     amounts = [name for name in AMOUNTS if name in gross]
     net = net.assign(**-net[amounts])
     both = pd.concat([gross, net])
     cells = both[both["kind"].isin(GROSS_LOSSES)].groupby(["origin_start", "valuation_months"])
     ceded = cells.first().assign(**whole_sums(cells[amounts])).reset_index()
-    return ceded.assign(line=gross["line"].iloc[0], name=CEDED_NAME, kind="ceded", count=float("nan"))[gross.columns]
+    is_lacking = ~ceded["origin_start"].isin([*net["origin_start"], PRIOR_START])
+    ceded.loc[is_lacking, [name for name in amounts if name not in ("unpaid", "best_estimate")]] = float("nan")
+    names = is_lacking.map({False: CEDED_NAME, True: LACKING_NAME})
+    return ceded.assign(line=gross["line"].iloc[0], name=names, kind="ceded", count=float("nan"))[gross.columns]

@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from runoff.booking.component_choices import Company
 from runoff.core.csv_tables import read_csv
 from runoff.core.files import checksum
 from runoff.errors import InputError
@@ -123,6 +124,25 @@ class Close:
         if name not in self._tables:
             self._tables[name] = read_csv(self.folder / "results" / f"{name}.csv")
         return self._tables[name]
+
+    def in_currency_of(self, company: Company) -> "Close":
+        """Give the close with its rates of exchange, and its ledger, in the currency that the company has today.
+
+        If that has changed, the rates are today's, as the close knew no others.
+        """
+        signed = self.record.company_currency
+        if not signed or not company.currency or signed == company.currency:
+            return self
+        rates = {**company.rates, company.currency: 1.0}
+        if lacking := {signed, *self.table("headline")["currency"]} - {"", *rates}:
+            raise InputError(f"the close {self.name} has amounts in {min(lacking)}; give its rate under company.rates")
+        converted = Close(self.folder)
+        for name in ("balances", "headline"):
+            table = self.table(name)
+            converted._tables[name] = table.assign(exchange_rate=table["currency"].replace("", signed).map(rates))
+        ledger = self.table("ledger")
+        converted._tables["ledger"] = ledger.assign(**rates[signed] * ledger[["amount", "year_to_date"]])
+        return converted
 
     def changes(self, with_fits: bool = True) -> Iterator[str]:
         """Say how its files differ from those that were signed. The fits are large, and check themselves when read."""

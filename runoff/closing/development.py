@@ -11,11 +11,13 @@ from runoff.intake.periods import date_label
 
 FIGURES = ["ultimate", "paid", "case", "incurred", "unpaid", "best_estimate"]
 OF_AN_ORIGIN = ["origin", "year", "year_start", "currency", "exchange_rate", "followed", "origin_months"]
+ASSUMED = ["assumed_paid", "net_assumed_paid"]
 COLUMNS = [
     *("valuation", "source", "line", "group", "origin", "year", "currency", "exchange_rate"),
     *FIGURES,
     *(f"net_{name}" for name in FIGURES),
-    *("origin_start", "year_start", "valuation_months"),
+    *ASSUMED,
+    *("origin_start", "origin_months", "year_start", "valuation_months"),
 ]
 # The `source` of a row.
 FILE = "file"
@@ -23,13 +25,17 @@ CLOSE = "close"
 PRESENT = "present"
 
 
-def development(balances: pd.DataFrame, closes: Sequence[Close], history: pd.DataFrame | None) -> pd.DataFrame:
+def development(
+    balances: pd.DataFrame, since_close: pd.DataFrame, closes: Sequence[Close], history: pd.DataFrame | None
+) -> pd.DataFrame:
     """Give development.csv: the user's `history`, each earlier close, and today's `balances`, in the lines' currencies.
 
-    Where a line was signed at a date, the history's figures for that date are left out.
+    Where a line was signed at a date, the history's figures for that date are left out. `assumed_paid` adds up what has
+    been taken as paid since the first close, up to today's `since_close`; the ultimate and paid amounts lack that.
     """
-    signed = [by_origin(close.table("balances")).assign(source=CLOSE) for close in closes]
-    table = pd.concat([*signed, by_origin(balances).assign(source=PRESENT)], ignore_index=True)
+    signed = [_of_a_date(close.table("balances"), close.table("since_close"), CLOSE) for close in closes]
+    table = pd.concat([*signed, _of_a_date(balances, since_close, PRESENT)], ignore_index=True)
+    table[ASSUMED] = table.groupby([*LINE, "origin_start"])[ASSUMED].cumsum()
     dates = zip(table["valuation_months"], table["origin_months"], strict=True)
     table["valuation"] = [date_label(*date) for date in dates]
     if history is not None and len(history):
@@ -45,6 +51,14 @@ def development(balances: pd.DataFrame, closes: Sequence[Close], history: pd.Dat
         )
         table = pd.concat([from_file, table], ignore_index=True)
     return table.sort_values([*LINE, "origin_start", "valuation_months"], ignore_index=True)[COLUMNS]
+
+
+def _of_a_date(balances: pd.DataFrame, since_close: pd.DataFrame, source: str) -> pd.DataFrame:
+    assumed = since_close.assign(net_assumed_paid=since_close["assumed_paid"] - since_close["ceded_assumed_paid"])
+    by_label = assumed.groupby([*LINE, "origin"])[ASSUMED].sum().astype(float)
+    origins = by_origin(balances).assign(source=source)
+    origins[ASSUMED] = by_label.reindex(pd.MultiIndex.from_frame(origins[[*LINE, "origin"]]), fill_value=0.0).to_numpy()
+    return origins
 
 
 def by_origin(table: pd.DataFrame) -> pd.DataFrame:

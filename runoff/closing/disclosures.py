@@ -14,6 +14,7 @@ from runoff.booking.balances import YEAR
 from runoff.closing.accounts import TOTAL, business_of, provisions
 from runoff.closing.year_tables import YearTables, year_tables
 from runoff.intake.periods import date_label
+from runoff.intake.words import without_basis
 
 YEARS_DISCLOSED = 10  # by IFRS 17 and ASC 944
 YEARS_REPORTED = 15  # in S.19.01, after its prior row
@@ -86,7 +87,7 @@ def _subjects(tables: Mapping[str, pd.DataFrame], net: bool) -> Iterator[tuple[s
         if len(rows) == len(lines) > 1 and len({each.labels.index[0] % YEAR for each in years}) == 1:
             yield f"{TOTAL} {group}".strip(), YearTables.total(years), figures[figures["total"]].iloc[0]
         for line, business in lines.items():
-            yield f"{line} {group}".strip() or TOTAL, by_line[group, line], rows.loc[business]
+            yield f"{without_basis(line)} {group}".strip() or TOTAL, by_line[group, line], rows.loc[business]
 
 
 def _ifrs_17(years: YearTables, figures: pd.Series) -> list[Exhibit]:
@@ -138,7 +139,7 @@ def _s_19_01(years: YearTables, basis: str) -> list[Exhibit]:
     triangles = {
         "Claims paid, not cumulative": (
             _increments(by_age["paid"]),
-            {"In the current year": paid_this_year, "Sum of years": on_file["paid"]},
+            {"In the current year": paid_this_year, "Sum of years": on_file["paid_on_file"]},
         ),
         "Undiscounted best estimate of claims": (
             by_age["unpaid"],

@@ -94,6 +94,7 @@ def _undiscounted(changed: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """Give the balances that are held by origin and component. Unpaid losses have steps, and the rest one change."""
     for balance in UNDISCOUNTED:
         rows = changed[changed["kind"].isin(balance.kinds)]
+        rows = rows.dropna(subset=f"closing_{balance.column}")  # a line of incurred alone has no unpaid amount
         opening = rows[f"opening_{balance.column}"]
         closing = rows[f"closing_{balance.column}"]
         steps = {"change": closing - opening}

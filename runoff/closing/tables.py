@@ -30,12 +30,12 @@ def closing_tables(
     if balances.empty:
         return made
     history = read_history(folder / company.history.file, accounted(balances)) if company.history else None
-    made["development"] = development.development(balances, closes, history)
     changed = None
     if closes:
         last = closes[-1]
-        changed = changes.changes(last.table("balances"), balances, tables["movement"])
+        changed = changes.changes(last.table("balances"), balances, tables["movement"], last.record.valuation_months)
         made["since_close"] = changes.since_close(changed, tables["movement"], last.record.valuation)
+    made["development"] = development.development(balances, made["since_close"], closes, history)
     if tables["headline"]["ultimate"].notna().all():  # a ledger that lacked a line would release its whole reserve
         made["ledger"] = ledger.ledger(tables, changed, closes, company)
     return made

@@ -22,6 +22,7 @@ class YearTables:
         labels: The name of each origin year, by its first month. The prior years are not among them.
         by_date: The ultimate, paid, case and unpaid amounts, by a year's first month and then the date in months.
         today: By a year's first month, with the prior years: the same, and the IBNR, best estimate and claim count.
+            Its `paid` has what the closes took as paid past the last age, which `paid_on_file` lacks.
         valuation: Today's date, in months.
     """
 
@@ -85,16 +86,22 @@ def _of_a_line(today: pd.DataFrame, on_file: pd.DataFrame, booked: pd.DataFrame)
 
     codes = {"", today["currency"].iloc[0]}
     booked = booked[booked["currency"].isin(codes) | (len(codes) == 1)]
-    signed = by_year(booked[booked["source"] != FILE], BY_DATE)
+    of_closes = booked[(booked["source"] != FILE) & (booked["origin_months"] == today["origin_months"].iloc[0])]
+    signed = by_year(of_closes, [*BY_DATE, "assumed_paid"])
+    signed["ultimate"] += signed["assumed_paid"]  # or an origin past the last age would seem to improve as it pays
     data = by_year(pd.concat([on_file, origins[origins["followed"].astype(bool)]]), ["paid", "case"])
     is_shown = by_year(origins[origins["followed"].astype(bool)], ["paid"]).xs(valuation, level=1)["paid"].notna()
     signed_data = signed[["paid", "case"]].mul(is_shown.map({True: 1, False: np.nan}), axis=0, level=0)
     data = data.fillna(signed_data)
     from_file = booked[booked["source"] == FILE].set_index(YEAR_AND_DATE)["ultimate"].reindex(signed.index)
+    at_another_grain = booked[(booked["source"] != FILE) & ~booked.index.isin(of_closes.index)]
+    signed = signed.fillna(whole_sums(at_another_grain.groupby(YEAR_AND_DATE)[["ultimate", "unpaid"]]))
     by_date = data.assign(
         ultimate=signed["ultimate"].fillna(from_file), unpaid=signed["unpaid"].fillna(from_file - data["paid"])
     )
     amounts = today.assign(ibnr=today["ultimate"] - today["incurred"]).groupby("year_start")
     totals = rate * whole_sums(amounts[[*BY_DATE, "ibnr", "best_estimate"]])
+    assumed = rate * signed["assumed_paid"].xs(valuation, level=1).reindex(totals.index, fill_value=0)
+    totals = totals.assign(paid_on_file=totals["paid"], paid=totals["paid"] + assumed)
     totals["count"] = whole_sums(amounts[["count"]])["count"].where(totals.index != PRIOR_START, 0)
     return YearTables(origins.groupby("year_start")["year"].first(), rate * by_date, totals, valuation)

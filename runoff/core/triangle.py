@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from runoff.core.listed_claims import ListedClaims
+from runoff.core.roll import Roll
 from runoff.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class Triangle:
         prior: The amounts of a row for all earlier origins, by measure and then by valuation date, such as
             `2023-12-31`. They are running totals, as on file, and are in no other figure.
         listed: What the reader recorded of its claims, such as what a cap left out, if it is the sum of a listing.
-        rolled_from: The date of its data, in months, if they were rolled forward to `valuation`.
+        roll: What its data were rolled forward from, if they were cut before `valuation`.
 
     Example:
         >>> triangle = runoff.read_triangle("examples/commercial-auto.csv", as_of=1997)
@@ -77,7 +78,12 @@ class Triangle:
     by_underwriting: bool = False
     prior: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     listed: ListedClaims | None = None
-    rolled_from: int | None = None
+    roll: Roll | None = None
+
+    @property
+    def rolled_from(self) -> int | None:
+        """The date of its data, in months, if they were rolled forward to `valuation`."""
+        return self.roll.valuation if self.roll else None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -313,7 +319,7 @@ class Triangle:
             valuation=valuation,
             values={measure: amounts[rows, columns] for measure, amounts in self.values.items()},
             premium=None if self.premium is None else self.premium[rows],
-            rolled_from=self.rolled_from if valuation == self.valuation else None,
+            roll=self.roll if valuation == self.valuation else None,
         )
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from runoff.core.liability import latest_of
 from runoff.core.pattern import developed_at, link_sums
+from runoff.core.roll import Roll
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.intake.origins import Grain
@@ -46,18 +47,30 @@ def rolled(cut: Triangle, months: int, history: Triangle | None) -> Triangle:
     if not months:
         return cut
     ages = np.array(cut.ages) + months
-    values = {}
-    for measure in cut.values:
-        known = cut.known(measure)
-        later = _cells(history, measure, cut.starts, ages)
-        is_pair = ~np.isnan(known + later)
-        before = np.where(is_pair, known, 0).sum(axis=0)
-        after = np.where(is_pair, later, 0).sum(axis=0)
-        growth = np.divide(after, before, out=_along_the_pattern(cut, known, months), where=(before > 0) & (after > 0))
-        values[measure] = np.where(np.isnan(later), known * growth, later)
-    return replace(
-        cut, ages=tuple(ages.tolist()), valuation=cut.valuation + months, values=values, rolled_from=cut.valuation
+    roll = Roll(
+        cut.valuation,
+        {measure: cut.known(measure) for measure in cut.values},
+        {measure: _cells(history, measure, cut.starts, ages) for measure in cut.values},
     )
+    forward = replace(cut, ages=tuple(ages.tolist()), valuation=cut.valuation + months, roll=roll)
+    return replace(
+        forward, values={measure: rolled_cells(forward, measure, np.zeros(cut.shape)) for measure in cut.values}
+    )
+
+
+def rolled_cells(triangle: Triangle, measure: str, set_aside: Array) -> Array:
+    """Roll one measure of a rolled triangle from what it was made from, without the amounts that are `set_aside`.
+
+    An origin that has any is left out of the growth, as what it held of them at the earlier ages is not known.
+    """
+    assert triangle.roll is not None
+    known = triangle.roll.cut[measure] - set_aside
+    later = triangle.roll.history[measure] - set_aside
+    is_pair = ~np.isnan(known + later) & ~set_aside.any(axis=1, keepdims=True)
+    before = np.where(is_pair, known, 0).sum(axis=0)
+    after = np.where(is_pair, later, 0).sum(axis=0)
+    growth = np.divide(after, before, out=_along_the_pattern(triangle, known), where=(before > 0) & (after > 0))
+    return np.where(np.isnan(later), known * growth, later)
 
 
 def in_words(cut: Triangle, forward: Triangle) -> str:
@@ -78,10 +91,12 @@ def _cells(history: Triangle | None, measure: str, starts: tuple[int, ...], ages
     return np.asarray(known.reindex(index=starts, columns=ages))
 
 
-def _along_the_pattern(cut: Triangle, known: Array, months: int) -> Array:
-    """Give the growth from each age, by volume-weighted factors that are interpolated between the ages."""
+def _along_the_pattern(triangle: Triangle, known: Array) -> Array:
+    """Give the growth of the `known` cells to the rolled ages, by their volume-weighted factors, interpolated."""
     before, after = link_sums(known)
     factors = np.divide(after, before, out=np.ones(len(before)), where=(before > 0) & (after > 0))
     pattern = np.cumprod([1, *factors])
-    ages = np.array(cut.ages)
-    return developed_at(ages + months, ages, pattern, cut.origin_months) / pattern
+    assert triangle.roll is not None
+    ages = np.array(triangle.ages)
+    earlier_ages = ages - (triangle.valuation - triangle.roll.valuation)
+    return developed_at(ages, earlier_ages, pattern, triangle.origin_months) / pattern

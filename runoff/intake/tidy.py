@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from runoff.core.files import atomic
 from runoff.core.listed_claims import ListedClaims
+from runoff.core.roll import Roll
 from runoff.core.triangle import MEASURES, Triangle
 from runoff.errors import InputError
 
@@ -62,8 +63,8 @@ def _cells(triangle: Triangle) -> pd.DataFrame:
         cells["prior"] = json.dumps(triangle.prior)
     if triangle.by_underwriting:
         cells["by_underwriting"] = 1.0
-    if triangle.rolled_from:
-        cells["rolled_from"] = float(triangle.rolled_from)
+    if triangle.roll:
+        cells["roll"] = pd.Series([triangle.roll.to_json()])
     if triangle.listed:  # in one row alone, as it may name thousands of claims
         cells["listed"] = pd.Series([triangle.listed.to_json()])
     return cells
@@ -94,5 +95,5 @@ def _triangle(rows: pd.DataFrame) -> Triangle:
         prior=json.loads(given.get("prior", "{}")),
         by_underwriting="by_underwriting" in given,
         listed=ListedClaims.from_json(given["listed"]) if "listed" in given else None,
-        rolled_from=int(given["rolled_from"]) if "rolled_from" in given else None,
+        roll=Roll.from_json(given["roll"]) if "roll" in given else None,
     )

@@ -57,11 +57,24 @@ def _book_notices(results: Results, headline: Headline) -> Iterator[Notice]:
             sum(abs(line.amounts.reserve) * line.exchange_rate for line in lacking),
         )
     yield from _correlation_notices(headline)
+    yield from _gone_lines(results, headline)
     gross_and_net = results.rows("gross_net")
     if len(gross_and_net):
         yield from gross_net.net_above_gross(gross_and_net)
     for note in results.notes:
         yield Notice("reading", note)
+
+
+def _gone_lines(results: Results, headline: Headline) -> Iterator[Notice]:
+    """Name each line of the last close that today's data lack, as one that is renamed would lose its development."""
+    present = {line.name for line in headline.lines}
+    for row in results.rows("company_movement", basis="reserve").itertuples():
+        if row.line not in present:
+            text = (
+                f"{row.line or 'The unnamed line'} was signed at {row.since} and is no longer on file, so its whole "
+                "reserve is released. If it has only been renamed, give it its old name again."
+            )
+            yield Notice("line_gone", text, abs(row.opening))
 
 
 def _correlation_notices(headline: Headline) -> Iterator[Notice]:

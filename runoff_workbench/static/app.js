@@ -1,12 +1,13 @@
 // The page starts here: this connects the fixed controls of index.html to what they do, and asks for the first view.
 import { $, isBeingTypedIn } from "./dom.js";
 import { showMessage } from "./message.js";
-import { openScreen, redo, refresh, start, undo } from "./page.js";
-import { followRun, startRun } from "./pipeline.js";
+import { navigate, redo, refresh, start, tryEdit, undo } from "./page.js";
+import { followRun, startProgram } from "./pipeline.js";
+import { listenForRanges } from "./ranges.js";
 import { closeReason, recordReason } from "./reason.js";
 import { enqueue, post } from "./requests.js";
 import { openSaveDialog, rebaseEdits, save } from "./saving.js";
-import { state } from "./state.js";
+import { SCREENS, state } from "./state.js";
 
 /** Make a workspace of the user's files, in the folder that the form names, or say why it cannot be made. */
 function submitFolder(event) {
@@ -48,7 +49,7 @@ function shortcutAction(event) {
   if (!event.ctrlKey && !event.metaKey) return null;
   const key = event.key?.toLowerCase();
   if (key === "s") return openSaveDialog;
-  if (isBeingTypedIn(event.target) || $("#saving").open) return null;
+  if (isBeingTypedIn(event.target) || event.target.tagName === "TEXTAREA" || $("#saving").open) return null;
   if (key === "y") return redo;
   if (key === "z") return event.shiftKey ? redo : undo;
   return null;
@@ -56,7 +57,7 @@ function shortcutAction(event) {
 
 /** Have the browser ask before the page is left with unsaved edits. */
 function warnOfUnsavedEdits(event) {
-  if (state.done.length || state.reading.done.length) event.preventDefault();
+  if (state.done.length || state.reading.done.length || state.commentary) event.preventDefault();
 }
 
 /** Fetch the view again when the user comes back, as they may have changed the files meanwhile. */
@@ -64,12 +65,11 @@ function refreshOnReturn() {
   if (!document.hidden) enqueue(refresh);
 }
 
-$("#to-read").addEventListener("click", () => openScreen("read"));
-$("#to-reserve").addEventListener("click", () => openScreen("reserve"));
+for (const screen of SCREENS) $(`#to-${screen}`).addEventListener("click", () => navigate({ screen }));
 
 $("#undo").addEventListener("click", undo);
 $("#redo").addEventListener("click", redo);
-$("#run").addEventListener("click", () => enqueue(startRun));
+$("#run").addEventListener("click", () => enqueue(() => startProgram("run")));
 
 $("#save").addEventListener("click", openSaveDialog);
 $("#confirm").addEventListener("click", () => enqueue(save));
@@ -87,5 +87,6 @@ $("#reason [type=button]").addEventListener("click", closeReason);
 document.body.addEventListener("keydown", handleShortcut);
 window.addEventListener("beforeunload", warnOfUnsavedEdits);
 document.addEventListener("visibilitychange", refreshOnReturn);
+listenForRanges(tryEdit);
 
 enqueue(start).then(followRun);

@@ -1,4 +1,4 @@
-// These draw the two charts. They place the server's figures, and work out none. Lengths are in pixels.
+// These draw the distribution and the tail. They place the server's figures, and work out none. Lengths are in pixels.
 import { element } from "./dom.js";
 
 // `side` is the room for a label at each end, and `labelWidth` the least distance at which two labels do not overlap.
@@ -161,6 +161,6 @@ function factorPoint(factor, link, scale) {
 }
 
 /** Text on a chart. `anchor` is the part of it that lies at x. */
-function label(x, y, text, anchor = "middle") {
+export function label(x, y, text, anchor = "middle") {
   return element("svg:text", { x, y, "text-anchor": anchor }, text);
 }

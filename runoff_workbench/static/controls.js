@@ -2,6 +2,8 @@
 import { element } from "./dom.js";
 import { hideMessage } from "./message.js";
 
+const editsOfFields = new WeakMap(); // from a field, to the function that makes the edit for its text
+
 /**
  * A field of text. Escape puts its first value back.
  * @param {string} field.label Its name, for a screen reader.
@@ -18,6 +20,22 @@ export function textField({ key, label, value, placeholder = "", commit }) {
     change: (event) => commit?.(event.target.value.trim()),
     keydown: revertOnEscape,
   });
+}
+
+/**
+ * A field whose text is one edit of the selections, so that a pasted range can make it too.
+ * @param {function(string): object} field.edit Gives the edit for a text.
+ */
+export function editField({ edit, ...field }, actions) {
+  const commit = (text) => actions.tryEdit(field.key, `${field.label} ${text || "cleared"}`, edit(text));
+  const input = textField({ ...field, commit });
+  editsOfFields.set(input, edit);
+  return input;
+}
+
+/** The edit that this text would make in a field; undefined if that is no `editField`. */
+export function editOfField(input, text) {
+  return editsOfFields.get(input)?.(text);
 }
 
 /**

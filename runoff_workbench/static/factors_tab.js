@@ -1,6 +1,6 @@
 // The Factors tab shows the link ratios, their averages and the selected factors. `line` is the server's view of the
 // open line (line_view.py), and `actions` is what its controls can do (page.js).
-import { textField, toggleButton } from "./controls.js";
+import { editField, textField, toggleButton } from "./controls.js";
 import { capitalise, element } from "./dom.js";
 import {
   blankResultCells,
@@ -130,11 +130,7 @@ function typedRow(line, actions) {
 
 /** The field for typing over the factor of the link that starts at this age, in months. */
 function factorField({ measure, factors }, age, actions) {
-  const key = `factor ${age}`;
   const label = `${capitalise(measure)} factor from ${age} months`;
-  const commit = (text) => {
-    const words = `${label} ${text || "cleared"}`;
-    actions.tryEdit(key, words, { kind: "factor", measure, age, text });
-  };
-  return textField({ key, label, value: factors.typed[age] ?? "", commit });
+  const edit = (text) => ({ kind: "factor", measure, age, text });
+  return editField({ key: `factor ${age}`, label, value: factors.typed[age] ?? "", edit }, actions);
 }

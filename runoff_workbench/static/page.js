@@ -1,16 +1,21 @@
 // This draws the page from the server's view, and holds the actions that change it: editing, navigating, undo and redo.
+import { refreshClose } from "./close_page.js";
+import { companyBody, companyHeading } from "./company_page.js";
 import { $, element } from "./dom.js";
 import { hideMessage, showMessage } from "./message.js";
 import { askForReason, closeReason, needsReason } from "./reason.js";
 import { refreshReading } from "./read_page.js";
-import { isRedrawing, keepingPlace } from "./redraw.js";
+import { forgetTyping, isRedrawing, keepingPlace } from "./redraw.js";
 import { enqueue, post } from "./requests.js";
-import { drawFailure, drawToolbar, drawWorkspace } from "./frame.js";
-import { isReading, openEdits, page, state } from "./state.js";
+import { clearView, drawFailure, drawToolbar, drawWorkspace } from "./frame.js";
+import { isReading, openEdits, page, state, viewRoute } from "./state.js";
+import { drawValuation } from "./valuation.js";
 import { TABS, lineHeading, linesTable, tabBar } from "./views.js";
 
 const STALE_FILE = "selections.yaml has changed on disk. Save will offer to make your changes to the new file.";
 const UNSAVED_READING = "The reading has unsaved changes. These figures rest on the saved one.";
+const EVERY_LINE = "Your changes are for every line. A selection of a line's own still overrules them there.";
+const SCREENS_WITH_THE_VALUATION = ["read", "company"];
 const PAUSE_BETWEEN_TOTALS_MS = 20; // a click in this time goes ahead of the next line's total
 const actions = { tryEdit, navigate, editWeights }; // what the views' controls can do
 
@@ -24,34 +29,38 @@ export async function start() {
   await refresh();
 }
 
-/** Open the "read" view or the "reserve" views. */
-export function openScreen(screen) {
-  enqueue(async () => {
-    state.screen = screen;
-    closeReason();
-    await refresh();
-  });
-}
-
 /** Ask the server for the open view and draw it, or show why there is none. */
 export async function refresh() {
+  if (SCREENS_WITH_THE_VALUATION.includes(state.screen)) await drawValuation(openNewValuation);
+  else $("#valuation").replaceChildren();
   if (isReading()) {
     await refreshReading();
-    return;
+  } else if (state.screen === "close") {
+    await refreshClose();
+  } else {
+    const answer = await post(viewRoute());
+    if (answer.error) drawFailure(answer.error);
+    else showView(answer);
   }
-  const answer = await post("view");
-  if (answer.error) drawFailure(answer.error);
-  else showView(answer);
 }
 
-/** Take the server's answer as the page's view, and draw it. */
+/** Take the server's answer as the view of the company or of a line, and draw it. */
 export function showView(view) {
   page.view = view;
   state.base = view.base;
-  state.line = view.line.name;
-  state.measure = view.line.measure;
+  if (view.line) {
+    state.line = view.line.name;
+    state.measure = view.line.measure;
+  }
   draw();
-  if (view.book.pending) setTimeout(fetchNextTotal);
+  if ((view.company ?? view.book).pending) setTimeout(fetchNextTotal);
+}
+
+/** After new data or dates, go to the company; or to the Read view, if they are refused. */
+async function openNewValuation() {
+  const { screen } = await post("start");
+  state.screen = screen ?? state.screen;
+  await refresh();
 }
 
 /** Take back the latest unsaved edit. */
@@ -65,36 +74,42 @@ export function redo() {
 }
 
 /**
- * Try an edit of the open line. If the server accepts it, it joins the unsaved edits.
+ * Try an edit of the company or of the open line. If the server accepts it, it joins the unsaved edits.
  * @param {string} key The data-key of the control at which it was made, where a refusal is shown.
  * @param {string} words What it does, for the user to read.
- * @param {object} edit Its fields (Edit in edits.py), apart from the line.
+ * @param {object} edit Its fields (Edit in edit.py), apart from the line.
  */
-function tryEdit(key, words, edit) {
+export function tryEdit(key, words, edit) {
   if (isRedrawing()) return;
   const { line } = page.view;
-  const step = { words: `${line.label}: ${words}`, edit: { ...edit, line: line.name } };
+  const step = line ? stepOfLine(line, words, edit) : { words, edit };
   enqueue(async () => {
-    const answer = await post("view", { new: true, line: line.name }, [...state.done, step]);
+    const answer = await post(viewRoute(), { new: true }, [...state.done, step]);
     if (answer.error) {
       showMessage(key, answer.error);
       return;
     }
     state.done.push(step);
     state.undone = [];
+    forgetTyping(key);
     showView(answer);
     if (needsReason(step)) askForReason(step, words, key);
   });
 }
 
-/** Open another {line}, {measure} or {tab}. A tab needs nothing new from the server. */
-function navigate(destination) {
+/** An edit that was made on this line, for it or for every line. */
+function stepOfLine(line, words, edit) {
+  const subject = state.everyLine ? "Every line" : line.label;
+  return { words: `${subject}: ${words}`, edit: { ...edit, line: line.name, every_line: state.everyLine } };
+}
+
+/** Open another {screen}, {line}, {measure} or {tab}, or change what the tab shows. */
+export function navigate(destination) {
   enqueue(async () => {
     Object.assign(state, destination);
     page.originBeingWeighted = null;
     closeReason();
-    if ("tab" in destination) draw();
-    else await refresh();
+    await refresh();
   });
 }
 
@@ -120,17 +135,18 @@ function moveLastStep(from, to) {
   });
 }
 
-/** Have the server work out one more line of the list, and go on until none is pending. */
+/** Have the server work out one more line, and go on until none is pending. */
 function fetchNextTotal() {
   if (isTotalQueued) return;
   isTotalQueued = true;
   enqueue(async () => {
-    const { book } = await post("view", { totals_only: true });
+    const isOnView = ["company", "reserve"].includes(state.screen);
+    const { book, company } = isOnView ? await post(viewRoute(), { totals_only: true }) : {};
     isTotalQueued = false;
-    if (!book || isReading()) return;
-    page.view.book = book;
-    keepingPlace(drawLines);
-    if (book.pending) setTimeout(fetchNextTotal, PAUSE_BETWEEN_TOTALS_MS);
+    if (!book && !company) return;
+    Object.assign(page.view, { book, company });
+    keepingPlace(company ? drawCompany : drawLines);
+    if ((company ?? book).pending) setTimeout(fetchNextTotal, PAUSE_BETWEEN_TOTALS_MS);
   });
 }
 
@@ -138,16 +154,28 @@ function fetchNextTotal() {
 function draw() {
   const { view } = page;
   hideMessage();
-  keepingPlace(() => {
-    drawLines();
-    $("#reading").replaceChildren();
-    $("#head").replaceChildren(...lineHeading(view.line));
-    $("#tabs").replaceChildren(...tabBar(view.line, state.tab, actions));
-    $("#body").replaceChildren(...TABS[state.tab](view.line, actions));
-  });
+  keepingPlace(view.company ? drawCompany : drawLine);
   drawNotices(view);
   drawWorkspace(view);
   drawToolbar();
+}
+
+/** Draw the company's lines and decisions. */
+function drawCompany() {
+  clearView();
+  $("#head").append(...companyHeading(page.view.company));
+  $("#body").append(...companyBody(page.view.company, actions));
+}
+
+/** Draw the open line, beside the list of lines. */
+function drawLine() {
+  const { line } = page.view;
+  drawLines();
+  $("#reading").replaceChildren();
+  $("#head").replaceChildren(...lineHeading(line));
+  $("#tabs").replaceChildren(...tabBar(line, line.tab, actions));
+  $("#tabs").classList.toggle("every-line", state.everyLine);
+  $("#body").replaceChildren(...TABS[line.tab](line, actions));
 }
 
 /** Draw the list of lines. */
@@ -156,10 +184,12 @@ function drawLines() {
 }
 
 /** Draw the view's faults above the open line, and its warnings below. */
-function drawNotices({ stale, line, workspace }) {
-  const faults = [...line.faults];
+function drawNotices({ stale, line, company, workspace }) {
+  const faults = [...(line ?? company).faults];
   if (stale) faults.unshift(STALE_FILE);
   if (workspace && state.reading.done.length) faults.unshift(UNSAVED_READING);
   $("#banner").replaceChildren(...faults.map((text) => element("p.fault", {}, text)));
-  $("#warnings").replaceChildren(...line.warnings.map((text) => element("p", {}, text)));
+  const warnings = line?.warnings ?? [];
+  const scope = line && state.everyLine ? [EVERY_LINE] : [];
+  $("#warnings").replaceChildren(...[...scope, ...warnings].map((text) => element("p", {}, text)));
 }

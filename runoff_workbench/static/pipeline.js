@@ -1,4 +1,4 @@
-// The Run button starts the pipeline, and a panel follows its progress.
+// The page starts a run, a signing or a reopening, and a panel follows its progress.
 import { $ } from "./dom.js";
 import { showMessage } from "./message.js";
 import { drawToolbar } from "./frame.js";
@@ -8,11 +8,11 @@ import { page } from "./state.js";
 
 const POLL_MS = 500; // a shorter wait shows each stage sooner, and makes more requests
 
-/** Start a run, or say why it cannot start. */
-export async function startRun() {
-  const { error } = await post("run");
+/** Start the program of this route, with these fields, or say at the control with this key why it cannot start. */
+export async function startProgram(route, fields = {}, key = null) {
+  const { error } = await post(route, fields);
   if (error) {
-    showMessage(null, error);
+    showMessage(key, error);
     return;
   }
   page.isPipelineRunning = true;
@@ -32,16 +32,17 @@ export async function followRun() {
 }
 
 /** Draw the panel of a run that is "running", "finished" or "failed", and has `done` so many of its `stages`. */
-function drawProgress({ state, done, stages, log }) {
+function drawProgress({ command, state, done, stages, log }) {
   const summaries = {
-    running: `Running: ${done} of ${stages} stages`,
-    finished: "The run has finished.",
-    failed: `The run failed. ${log.at(-1)}`,
+    run: { running: `Running: ${done} of ${stages} stages`, finished: "The run has finished.", failed: "The run failed." },
+    close: { running: "Signing…", finished: "The close is signed.", failed: "The signing stopped." },
+    reopen: { running: "Reopening…", finished: "The close is reopened.", failed: "The reopening stopped." },
   };
+  const cause = state === "failed" ? ` ${log.at(-1)}` : "";
   $("#running").hidden = false;
   $("#running").className = state;
   $("#running progress").max = stages;
   $("#running progress").value = state === "finished" ? stages : done;
-  $("#running span").textContent = summaries[state];
+  $("#running span").textContent = summaries[command][state] + cause;
   $("#running pre").textContent = log.join("\n");
 }

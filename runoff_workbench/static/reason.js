@@ -2,12 +2,15 @@
 import { $, controlByKey } from "./dom.js";
 import { storeState } from "./state.js";
 
+const NEED_NO_REASON = ["answer", "review", "segment"]; // the first is one, and the others are no judgements
+
 let question = null; // while the form is open: the Step that it asks about, and the key of the control that made it
 
 /** Whether a Step makes a selection, and so should have a reason. One that takes a selection away needs none. */
 export function needsReason({ edit }) {
-  const hasWeights = Object.keys(edit.weights ?? {}).length > 0;
-  return edit.kind === "exclude" || Boolean(edit.text) || hasWeights;
+  if (NEED_NO_REASON.includes(edit.kind) || edit.form === "company") return false;
+  const texts = [edit.text, ...Object.values(edit.weights ?? edit.fields ?? {})];
+  return edit.kind === "exclude" || edit.kind === "several" || texts.some(Boolean);
 }
 
 /**

@@ -8,15 +8,24 @@ export function isRedrawing() {
   return redrawing;
 }
 
+/** Take what is typed in the row of the control with this key as entered, so that a redraw does not bring it back. */
+export function forgetTyping(key) {
+  for (const input of controlByKey(key)?.closest(".form tr")?.querySelectorAll("input") ?? []) {
+    input.defaultValue = input.value;
+  }
+}
+
 /** Call `redraw`, and then put the user back where they were. */
 export function keepingPlace(redraw) {
   const focused = document.activeElement;
   const wasTyping = isBeingTypedIn(focused);
+  const halfTyped = [...document.querySelectorAll(".form input, .one-line input")].filter(isBeingTypedIn);
   const positions = scrollPositions();
   redrawing = true;
   redraw();
   redrawing = false;
   restoreScroll(positions);
+  halfTyped.forEach(restoreText);
   restoreFocus(focused, wasTyping);
 }
 
@@ -32,6 +41,12 @@ function restoreScroll(positions) {
     const position = positions.find(({ label }) => label === box.firstChild.ariaLabel);
     if (position?.left || position?.top) box.scrollTo(position.left, position.top);
   }
+}
+
+/** Carry over the text of a form's field that has not been sent yet, unless the value under it has changed. */
+function restoreText(oldField) {
+  const newField = controlByKey(oldField.dataset.key);
+  if (newField?.defaultValue === oldField.defaultValue) newField.value = oldField.value;
 }
 
 /** Focus the control that has replaced `oldControl`. Half-typed text is kept, unless the value under it has changed. */

@@ -12,9 +12,9 @@ let unfinishedTasks = 0;
  * @returns {Promise<object>} The answer, or {error} with the reason in words. It never rejects.
  */
 export async function post(route, fields = {}, steps = state.done) {
-  const { base, line, measure } = state;
+  const { base, line, measure, tab, everyLine } = state;
   const edits = steps.map((step) => step.edit);
-  const body = JSON.stringify({ base, line, measure, edits, reading: readRequest(), ...fields });
+  const body = JSON.stringify({ base, line, measure, tab, every_line: everyLine, edits, reading: readRequest(), ...fields });
   try {
     const response = await fetch(`api/${route}`, { method: "POST", body });
     if (!response.ok) return { error: await response.text() };

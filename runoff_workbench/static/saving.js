@@ -4,7 +4,7 @@ import { refresh, showView } from "./page.js";
 import { closeReason, needsReason } from "./reason.js";
 import { showReading } from "./read_page.js";
 import { enqueue, post, readRequest } from "./requests.js";
-import { isReading, openEdits, state } from "./state.js";
+import { isReading, openEdits, state, viewRoute } from "./state.js";
 
 const DIFF_CLASSES = { "+": "added", "-": "removed", "@": "gap" }; // by the first character of a unified diff's line
 const LONGEST_REASON = 2000; // characters; the server takes no more
@@ -42,12 +42,13 @@ export async function save() {
 export async function rebaseEdits() {
   const answer = isReading()
     ? await post("read", { reading: { ...readRequest(), base: "" } })
-    : await post("view", { base: "" });
+    : await post(viewRoute(), { base: "" });
   if (answer.error) {
     showRefusal(answer);
     return;
   }
   if (isReading()) showReading(answer);
+  else if (state.screen === "close") state.base = answer.base;
   else showView(answer);
   await showDifference();
 }

@@ -23,6 +23,28 @@ export function scrollingTable(label, ...sections) {
   return element("div.scroll", { tabindex: controls.length ? -1 : 0 }, table);
 }
 
+/** A table whose cells may wrap. `figures` are the indices of the columns that hold numbers. */
+export function wordsTable(label, titles, rows, figures = []) {
+  const row = (contents, tag) => {
+    const toCell = (content, index) => element(tag, { class: figures.includes(index) && "figure" }, content);
+    return element("tr", {}, contents.map(toCell));
+  };
+  const body = element("tbody", {}, rows.map((contents) => row(contents, "td")));
+  const table = element("table.words", { "aria-label": label }, element("thead", {}, row(titles, "th")), body);
+  return element("div.scroll", { tabindex: 0 }, table);
+}
+
+/** Some figures in large type, each a pair of its name and its text. */
+export function figureList(figures) {
+  const items = figures.map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value)));
+  return element("dl", {}, items);
+}
+
+/** The head of a table whose columns have these titles. */
+export function plainHeader(titles) {
+  return element("thead", {}, element("tr", {}, cells(titles, "th")));
+}
+
 /** A cell for each of these texts or nodes. */
 export function cells(contents, tag = "td") {
   return contents.map((content) => element(tag, {}, content));

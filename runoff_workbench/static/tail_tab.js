@@ -1,7 +1,7 @@
 // The Tail tab chooses a curve or a factor, and charts it. `line` is the server's view of the open line
 // (line_view.py), and `actions` is what its controls can do (page.js).
 import { tailChart } from "./charts.js";
-import { textField, toggleButton } from "./controls.js";
+import { editField, toggleButton } from "./controls.js";
 import { capitalise, element, withSpaces } from "./dom.js";
 
 const CURVES = ["auto", "exponential", "inverse_power", "weibull", "bondy"];
@@ -22,12 +22,10 @@ export function tailTab(line, actions) {
 
 /** The field for typing a tail. It holds `text` if the tail is selected, and otherwise has it as a placeholder. */
 export function tailField({ measure, factors }, text, actions) {
-  const key = "tail";
-  const commit = (typed) => {
-    const words = `${capitalise(measure)} tail ${typed || "cleared"}`;
-    actions.tryEdit(key, words, { kind: "tail", measure, text: typed });
-  };
-  return textField({ key, label: "Tail", value: factors.tail_is_selected ? text : "", placeholder: text, commit });
+  const label = `${capitalise(measure)} tail`;
+  const edit = (typed) => ({ kind: "tail", measure, text: typed });
+  const value = factors.tail_is_selected ? text : "";
+  return editField({ key: "tail", label, value, placeholder: text, edit }, actions);
 }
 
 /** The button that selects the curve of this name as the tail. */

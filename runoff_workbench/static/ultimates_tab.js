@@ -3,9 +3,9 @@
 //
 // A `row` of `line.methods` is one origin's selections, and the last row is the default for all other origins. A
 // `column` is one method or model: its name, its title, and its ultimate for each origin and in total.
-import { textField, toggleButton } from "./controls.js";
+import { editField, textField, toggleButton } from "./controls.js";
 import { capitalise, element } from "./dom.js";
-import { page } from "./state.js";
+import { page, state } from "./state.js";
 import {
   blankResultCells,
   cells,
@@ -27,21 +27,36 @@ const BASIS_POINTS = 10000; // in the whole; weights are shared out to a hundred
 
 /** The tab's elements. */
 export function ultimatesTab(line, actions) {
-  const { rows, columns } = line.methods;
-  const titles = ["Expected loss ratio", ...columns.map((column) => column.title), "Weights", "Typed ultimate"];
+  const { rows } = line.methods;
+  const columns = shownColumns(line);
+  const titles = ["Weights", "Typed ultimate", "Expected loss ratio", ...columns.map((column) => column.title)];
   const header = originHeader(cells(titles, "th"), resultHeadings());
   const originRows = rows.slice(0, -1).map((row, originIndex) => selectionRows(line, row, originIndex, actions));
-  const totals = ["", ...columns.map((column) => column.values.at(-1)), "", ""];
+  const totals = ["", "", "", ...columns.map((column) => column.values.at(-1))];
   const totalRow = element("tr.total", {}, rowHeading("Total"), cells(totals), totalResultCells(line));
   const footer = element("tfoot", {}, selectionRows(line, rows.at(-1), null, actions), totalRow);
   const body = element("tbody", {}, originRows, priorRows(line, titles.length));
   const table = scrollingTable("Ultimates by method", header, body, footer);
-  return [element("p.hint", {}, line.has_components ? HINT + COMPONENTS_HINT : HINT), table];
+  const hint = line.has_components ? HINT + COMPONENTS_HINT : HINT;
+  return [element("p.hint", {}, `${hint} `, methodsButton(line, actions)), table];
+}
+
+/** The main methods, and any that has a weight; or every one, if that is asked for. */
+function shownColumns(line) {
+  return line.methods.columns.filter((column) => column.is_main || state.everyMethod);
+}
+
+/** The button that shows every method, or the main ones again. */
+function methodsButton(line, actions) {
+  const others = line.methods.columns.filter((column) => !column.is_main).length;
+  const text = state.everyMethod ? "Show the main methods" : `Show ${others} more methods`;
+  const click = () => actions.navigate({ everyMethod: !state.everyMethod });
+  return others > 0 && element("button", { "data-key": "every method", click }, text);
 }
 
 /** The table row of one origin, and under it the editor of its weights if that is open. The default's index is null. */
 function selectionRows(line, row, originIndex, actions) {
-  const { rows, columns } = line.methods;
+  const { rows } = line.methods;
   const isDefault = originIndex === null;
   const isEditing = page.originBeingWeighted === row.origin;
   const defaultLossRatio = rows.at(-1).loss_ratio;
@@ -49,10 +64,10 @@ function selectionRows(line, row, originIndex, actions) {
     "tr",
     {},
     rowHeading(capitalise(originInWords(row))),
-    entryCell(row, "loss_ratio", "Expected loss ratio", defaultLossRatio, actions),
-    columns.map((column) => methodCell(line, row, originIndex, column, actions)),
     element("td", {}, weightsButton(row, isEditing, actions)),
     isDefault ? element("td") : entryCell(row, "amount", "Typed ultimate", "", actions),
+    entryCell(row, "loss_ratio", "Expected loss ratio", defaultLossRatio, actions),
+    shownColumns(line).map((column) => methodCell(line, row, originIndex, column, actions)),
     isDefault ? blankResultCells() : resultCells(line, originIndex),
   );
   return isEditing ? [tableRow, weightsEditor(line, row, actions)] : [tableRow];
@@ -67,8 +82,8 @@ function originInWords(row) {
 function entryCell(row, kind, title, placeholder, actions) {
   const key = `${kind} ${row.origin}`;
   const label = `${title} of ${originInWords(row)}`;
-  const commit = (text) => actions.tryEdit(key, `${label} ${text || "cleared"}`, { kind, origin: row.origin, text });
-  return element("td.wide", {}, textField({ key, label, value: row[kind], placeholder, commit }));
+  const edit = (text) => ({ kind, origin: row.origin, text });
+  return element("td.wide", {}, editField({ key, label, value: row[kind], placeholder, edit }, actions));
 }
 
 /** One method's ultimate for one origin, as a button that weights it. The default (index null) shows the weight. */
@@ -134,7 +149,7 @@ function weightsButton(row, isEditing, actions) {
 
 /** A table row with a field for each method's weight. They are sent together, as they must add up. */
 function weightsEditor(line, row, actions) {
-  const { columns } = line.methods;
+  const columns = shownColumns(line);
   const fields = columns.map(({ name, title }) =>
     textField({ key: `weight ${name}`, label: `Weight of ${title}`, value: row.weights[name] ?? "" }),
   );
@@ -143,7 +158,7 @@ function weightsEditor(line, row, actions) {
     if (key === "Enter" && target.tagName === "INPUT") submit(target.dataset.key);
   };
   const applyButton = element("button.link", { "data-key": "apply", click: () => submit("apply") }, "Apply");
-  const contents = ["", ...fields, applyButton, ""];
+  const contents = [applyButton, "", "", ...fields];
   return element("tr.editor", { keydown }, rowHeading("Weights"), cells(contents), blankResultCells());
 }
 

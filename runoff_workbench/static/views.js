@@ -1,10 +1,13 @@
 // These build the parts of the page from the server's answer. `line` is its view of the open line (line_view.py), and
 // `actions` is what the controls can do (page.js).
 import { distributionChart } from "./charts.js";
-import { toggleButton } from "./controls.js";
+import { pickList, toggleButton } from "./controls.js";
+import { diagnosticsTab, sinceCloseTab } from "./diagnostics_tab.js";
 import { capitalise, element, withSpaces } from "./dom.js";
 import { factorsTab } from "./factors_tab.js";
-import { cells, originHeader, rowHeading, scrollingTable } from "./tables.js";
+import { componentsTab } from "./forms.js";
+import { state } from "./state.js";
+import { cells, figureList, originHeader, plainHeader, rowHeading, scrollingTable, wordsTable } from "./tables.js";
 import { tailTab } from "./tail_tab.js";
 import { ultimatesTab } from "./ultimates_tab.js";
 
@@ -14,22 +17,25 @@ export const TABS = {
   Factors: factorsTab,
   Tail: tailTab,
   Ultimates: ultimatesTab,
+  Diagnostics: diagnosticsTab,
+  "Since the close": sinceCloseTab,
+  Components: componentsTab,
   Judgements: judgementsTab,
 };
 const TABS_OF_ONE_MEASURE = ["Triangle", "Factors", "Tail"];
+const TABS_THAT_EDIT = ["Factors", "Tail", "Ultimates", "Components"];
+const SCOPES = { line: "Select for this line", every: "Select for every line" };
 
 /** What stands above the tabs: the line's name, its headline figures, and any chart of its distribution. */
 export function lineHeading(line) {
-  const figures = line.figures.map(([name, value]) =>
-    element("div", {}, element("dt", {}, name), element("dd", {}, value)),
-  );
-  const summary = element("div", {}, element("h1", {}, line.label), element("dl", {}, figures));
+  const summary = element("div", {}, element("h1", {}, line.label), figureList(line.figures));
   return line.distribution ? [summary, distributionChart(line.distribution)] : [summary];
 }
 
-/** The buttons that choose a tab and, if the open tab shows one measure at a time, those that choose the measure. */
+/** The buttons that choose a tab and, where the open tab needs them, the measure and which lines it edits. */
 export function tabBar(line, openTab, actions) {
-  const tabButtons = Object.keys(TABS).map((tab) =>
+  const tabs = Object.keys(TABS).filter((tab) => line.tabs.includes(tab));
+  const tabButtons = tabs.map((tab) =>
     toggleButton({ key: `tab ${tab}`, text: tab, pressed: tab === openTab, click: () => actions.navigate({ tab }) }),
   );
   const measures = TABS_OF_ONE_MEASURE.includes(openTab) ? line.measures : [];
@@ -41,7 +47,10 @@ export function tabBar(line, openTab, actions) {
       click: () => actions.navigate({ measure }),
     }),
   );
-  return [element("span", {}, tabButtons), element("span", {}, measureButtons)];
+  const commit = (scope) => actions.navigate({ everyLine: scope === "every" });
+  const value = state.everyLine ? "every" : "line";
+  const scope = pickList({ key: "scope", label: "Which lines are edited", value, options: SCOPES, commit });
+  return [element("span", {}, tabButtons), element("span", {}, measureButtons, TABS_THAT_EDIT.includes(openTab) && scope)];
 }
 
 /** The list of lines and totals, from the server's view of the `book` (book_view.py). `openLine` is a line's name. */
@@ -75,14 +84,6 @@ function triangleTab(line) {
 /** The Judgements tab: every selection in force for the line, with its reason. */
 function judgementsTab(line) {
   if (!line.judgements.length) return [element("p.hint", {}, "Nothing is selected, so the model's mean is booked.")];
-  const rows = line.judgements.map(({ selection, value, why }) =>
-    element("tr", {}, cells([withSpaces(selection), withSpaces(value), why])),
-  );
-  const table = element("table.words", {}, plainHeader(["Selection", "Value", "Why"]), element("tbody", {}, rows));
-  return [element("div.scroll", { tabindex: 0 }, table)];
-}
-
-/** The head of a table whose columns have these titles. */
-function plainHeader(titles) {
-  return element("thead", {}, element("tr", {}, cells(titles, "th")));
+  const rows = line.judgements.map(({ selection, value, why }) => [withSpaces(selection), withSpaces(value), why]);
+  return [wordsTable("Judgements", ["Selection", "Value", "Why"], rows)];
 }

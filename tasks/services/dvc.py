@@ -6,7 +6,8 @@ from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
 
-from runoff.closing.close import close_folders
+from runoff.closing.close import CLOSES, NOT_OF_THE_CLOSE, close_folders
+from runoff.core.files import write
 from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.services import git
@@ -69,6 +70,7 @@ class Repository:
         root = self._workspace.root
         for folder in close_folders(root):
             if not Path(f"{folder}.dvc").exists():
+                _ignore_stray_files(root)
                 with chdir(root):
                     self._repo.add(folder.relative_to(root).as_posix(), relink=False)
 
@@ -127,6 +129,15 @@ class Repository:
         with chdir(self._workspace.root):
             if not Path(pointer).exists() or self._repo.status(targets=[pointer]):
                 self._repo.add(name, relink=False)
+
+
+def _ignore_stray_files(root: Path) -> None:
+    """Have DVC pass over what Excel and file managers leave in a close that is looked at."""
+    path = root / ".dvcignore"
+    present = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    patterns = (f"/{CLOSES}/*/**/{start}*" for start in NOT_OF_THE_CLOSE)
+    if missing := [pattern for pattern in patterns if pattern not in present]:
+        write(path, "".join(f"{line}\n" for line in (*present, *missing)))
 
 
 def _silence_dvc() -> None:

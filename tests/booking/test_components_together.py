@@ -17,7 +17,7 @@ from runoff.report.margin_section import margin_section
 from runoff.report.models_section import models_section
 from runoff_cli.margin_output import show_margin
 from runoff_cli.run_output import show_results
-from runoff_workbench.edits import Edit
+from runoff_workbench.edit import Edit
 from runoff_workbench.page_request import PageRequest
 from runoff_workbench.workbench import Workbench
 from tasks.services import records

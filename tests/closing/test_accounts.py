@@ -57,6 +57,7 @@ class TestAYearOn:
         assert [bridge.opening.sum(), bridge.closing.sum()] == pytest.approx(reserves)
         unpaid = entries(now.tables["ledger"]).unpaid
         assert unpaid.dropped == pytest.approx(-before.rows("headline", line="Fire").reserve.item())
+        assert now.rows("decisions", code="line_gone").at_stake.item() == pytest.approx(-unpaid.dropped)
         assert unpaid.added == pytest.approx(now.rows("booked", line="Marine").unpaid[:-1].sum())
 
     def test_prior_years_are_the_change_in_their_ultimates_and_the_bridge_agrees(self, a_year_on):
@@ -140,6 +141,9 @@ def test_an_origin_past_the_last_age_is_taken_to_pay_as_expected_and_is_not_rele
     before = run_stages(tmp_path, [first_ages(line(1, "Motor"), 5)], {"Motor": choices | CHAIN_LADDER}, **ONLY_MACK)
     sign(tmp_path)
     now = run_stages(tmp_path, [first_ages(line(1, "Motor", 12), 5)], {"Motor": choices | HELD}, **ONLY_MACK)
+    assert now.rows("since_close").dropna(subset="signed_ultimate").change.abs().max() < 1e-4
+    row = disclosed(disclosures_of(now, tmp_path), "IFRS 17 gross", "Undiscounted")["2018"]
+    assert [row["2024-12-31"]] * 2 == pytest.approx([row["2023-12-31"], row["Paid to date"] + row["Unpaid"]])
     assert_ledger_ties(now.tables["ledger"], now.tables["headline"], before.tables["headline"])
     unpaid = entries(now.tables["ledger"]).unpaid
     assert unpaid.assumed_paid < -0.01 * unpaid.opening
@@ -150,7 +154,7 @@ def test_an_origin_past_the_last_age_is_taken_to_pay_as_expected_and_is_not_rele
 
 
 @pytest.mark.slow
-def test_quarterly_origins_are_disclosed_by_year_and_a_line_of_incurred_alone_can_be_held(tmp_path):
+def test_quarterly_origins_are_disclosed_by_year_and_a_change_of_grain_moves_the_ledger_by_year(tmp_path):
     rng = np.random.default_rng(1)
     cells = []
     for start in range(16):
@@ -162,7 +166,10 @@ def test_quarterly_origins_are_disclosed_by_year_and_a_line_of_incurred_alone_ca
     run_stages(tmp_path, [line(1, "Motor")], **ONLY_MACK)
     table = pd.DataFrame(cells, columns=["line", "origin", "age_months", "paid", "incurred", "premium"])
     table.to_csv(tmp_path / "input/book.csv", index=False)
-    before = rerun_stages(tmp_path, pull__read__as_of="2023-12-31", **ONLY_MACK)
+    rerun_stages(tmp_path, pull__read__as_of="2023-12-31", **ONLY_MACK)
+    with pytest.raises(InputError, match="no total to sign"):
+        sign(tmp_path)
+    before = rerun_stages(tmp_path, pull__read__line="Motor", **ONLY_MACK)
     sign(tmp_path)
     (tmp_path / "selections.yaml").write_text(f"default: {HELD}\n")
     now = rerun_stages(tmp_path, pull__read__as_of="2024-03-31", **ONLY_MACK)
@@ -171,6 +178,46 @@ def test_quarterly_origins_are_disclosed_by_year_and_a_line_of_incurred_alone_ca
     row = disclosed(disclosures_of(now, tmp_path), "IFRS 17 gross", "Motor: Undiscounted")["2022"]
     of_the_year = signed.ultimate[signed.origin.str.startswith("2022")].sum()
     assert [row["2023-12-31"], row["2024-03-31"]] == pytest.approx([of_the_year] * 2)
-    assert entries(now.rows("ledger", line="Legal")).ibnr.closing == pytest.approx(
-        now.rows("headline", line="Legal").ibnr.item()
-    )
+
+    (tmp_path / "selections.yaml").write_text(f"default: {CHAIN_LADDER}\n")
+    by_year = rerun_stages(tmp_path, pull__read__as_of="2024-12-31", pull__read__grain="years", **ONLY_MACK)
+    assert_ledger_ties(by_year.tables["ledger"], by_year.tables["headline"], before.tables["headline"])
+    unpaid = entries(by_year.tables["ledger"]).unpaid
+    assert unpaid.paid == pytest.approx(signed.paid.sum() - by_year.rows("booked").paid.sum())
+    assert unpaid.prior_years == pytest.approx(by_year.rows("booked").ultimate[:-1].sum() - signed.ultimate.sum())
+    row = disclosed(disclosures_of(by_year, tmp_path), "IFRS 17 gross", "Undiscounted")["2022"]
+    assert row["2023-12-31"] == pytest.approx(of_the_year)
+
+
+@pytest.mark.slow
+def test_a_book_of_incurred_alone_is_signed_and_held(tmp_path):
+    def incurred_alone(months):
+        run_stages(tmp_path, [line(1, "Legal", months)], **ONLY_MACK)
+        (tmp_path / "selections.yaml").write_text(f"default: {HELD}\n" if months else "")
+        return rerun_stages(tmp_path, pull__read__columns={"paid": None}, **ONLY_MACK)
+
+    before = incurred_alone(0)
+    sign(tmp_path)
+    ledger = entries(incurred_alone(12).tables["ledger"])
+    assert ledger.ibnr.opening == pytest.approx(total_of(before.tables["headline"]).ibnr)
+    assert not ledger.unpaid.any()
+
+
+@pytest.mark.slow
+def test_a_new_treaty_share_or_company_currency_posts_no_history(tmp_path):
+    def run(months, cessions, company):
+        choices = CHAIN_LADDER | {"currency": "EUR", "ceded": cessions}
+        return run_stages(tmp_path, [line(1, "Motor", months)], {"Motor": choices}, company, **ONLY_MACK)
+
+    signed = run(0, [{"name": "Kept", "quota_share": 0.1}, {"name": "Ended", "quota_share": 0.05}], {"currency": "EUR"})
+    sign(tmp_path)
+    cessions = [{"name": "Kept", "quota_share": 0.3}, {"name": "Begun", "quota_share": 0.2}]
+    now = run(12, cessions, {"currency": "USD", "rates": {"EUR": 2}})
+    gross = entries(now.tables["ledger"]).unpaid
+    assert gross.opening == pytest.approx(2 * total_of(signed.tables["headline"]).reserve)
+    assert gross.opening == pytest.approx(now.rows("company_movement", basis="reserve").opening.item())
+    assert "exchange" not in gross
+    kept = entries(now.rows("ledger", component="Kept")).ceded_unpaid
+    assert list(kept[["paid", "prior_years"]]) == pytest.approx(list(0.3 * gross[["paid", "prior_years"]]))
+    assert kept.added == pytest.approx(0.2 * gross.opening)
+    assert "prior_years" not in set(now.rows("ledger", component=["Begun", "Ended"]).entry)

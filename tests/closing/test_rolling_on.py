@@ -13,6 +13,7 @@ from runoff.booking.component_choices import SetAside
 from runoff.booking.last_close import Signed, SignedOrigin
 from runoff.booking.selections_file import read_selections
 from runoff.errors import InputError
+from runoff.intake.tidy import read_table, to_table, to_triangles, write_table
 from runoff.report.build import sections
 from runoff.report.document import walk
 
@@ -58,6 +59,30 @@ def test_a_loss_that_moves_in_or_out_of_a_signed_ultimate_is_counted_once(signed
     entries = [SetAside(name=name, origin="2023", incurred={12: 120, 24: 250}, ultimate=400) for name in names]
     held = signed.held(triangle, np.full(len(triangle.origins), earned), entries)
     np.testing.assert_allclose(held[-2:], [expected, np.nan])
+
+
+@pytest.mark.parametrize(("incurred", "expected"), [({3: 5, 15: 90}, np.nan), ({3: 90}, 910), ({12: 80, 15: 90}, 920)])
+def test_what_a_close_held_of_a_loss_is_never_guessed_between_two_ages(incurred, expected):
+    triangle = generated_triangle(1, valuation=YEAR_END + 3)
+    signed = Signed(YEAR_END, {triangle.starts[-2]: SignedOrigin(1000, 1, {})})
+    entry = SetAside(name="Claim", origin="2023", incurred=incurred, ultimate=100)
+    np.testing.assert_allclose(signed.held(triangle, np.ones(len(triangle.origins)), [entry])[-2], expected)
+
+
+@pytest.mark.parametrize("months", [r"-(?:03|06|09|12)-", "-09-"])
+def test_a_loss_that_is_set_aside_is_not_rolled(months, tmp_path):
+    table = pd.read_csv(BY_QUARTER).query("`valuation date` <= '2025-09-30'")
+    calm = table[table["valuation date"].str.contains(months)]
+    stormy = calm.assign(**calm[["paid", "incurred"]].add(50_000 * (calm["accident year"] == 2025), axis=0))
+    storm = {"name": "Storm", "origin": 2025, "paid": {3: 50_000}, "incurred": {3: 50_000}, "ultimate": 50_000}
+    ultimates = {"default": {"weights": {"paid_chain_ladder": 1}}}
+    reserves = []
+    for cells, entries in ((calm, []), (stormy, [storm])):
+        write_table(to_table([runoff.read_triangle(cells, grain="years", roll_to=2025)]), tmp_path / "stored.parquet")
+        (triangle,) = to_triangles(read_table(tmp_path / "stored.parquet"))
+        selections = {"default": {"ultimates": ultimates, "set_aside": entries}}
+        reserves.append(runoff.book(triangle, selections, models=["mack"], draws=200).unpaid)
+    assert reserves[1] == pytest.approx(reserves[0])
 
 
 def statuses(answers, *runs):
@@ -113,6 +138,7 @@ def test_an_answer_is_remembered_from_run_to_run_and_leaves_the_reports_list(tmp
         ("[{code: no_tail}]", "line 1: an answer needs its reason"),
         ("{code: no_tail, why: none}", "each answer is an item"),
         ("[{why: none}]", "code"),
+        ("[{code: no_tail, why: none, valuation: 2009}]", "a date such as"),
         ("[{code: no_tail, line: Moter, why: none}]", "no line 'Moter' for this answer"),
     ],
 )

@@ -80,6 +80,9 @@ def test_a_close_is_marked_everywhere_stays_put_and_is_reopened_with_its_revisio
 
 def test_a_change_to_a_close_stops_every_run_until_it_is_restored(root):
     runoff("close", SIGNER, cwd=root)
+    for stray in ("~$report.xlsx", ".DS_Store"):
+        (root / "closes/2024-12-31/results" / stray).write_text("left by a program")
+    assert json.loads(command("dvc", "status", "--json", cwd=root).stdout) == {}
     headline = root / "closes/2024-12-31/results/headline.csv"
     headline.write_text(headline.read_text() + "\n")
     for arguments in (["close", "--list"], ["run"], ["compare"]):

@@ -9,7 +9,7 @@ from support import ROOT
 import runoff
 from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import InputError
-from runoff_workbench.edits import Edit
+from runoff_workbench.edit import Edit
 from runoff_workbench.page_request import PageRequest
 from runoff_workbench.saving import ChangedOnDiskError
 from runoff_workbench.workbench import Workbench
