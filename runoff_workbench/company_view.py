@@ -77,13 +77,14 @@ class CompanyView:
         close = self.snapshot.earlier.last_close(triangles[0])
         company = self.selections.company
         last_run = LastRun.of(self.snapshot.workspace, self._valuation)
-        rows = list(self._rows(spec))
+        in_currency = f", in {company.currency}" if company.currency else ""
+        last_signed = f". The last close is of {long_date(close.record.valuation)}" if close else ""
         return {
             "name": company.name or "The book",
-            "about": f"At {long_date(self._valuation)}" + (f", in {company.currency}" if company.currency else ""),
+            "about": f"At {long_date(self._valuation)}{in_currency}{last_signed}",
             "valuation": self._valuation,
-            "since": f"Signed at {close.record.valuation}" if close else "At the last run before",
-            "rows": rows,
+            "opens_on": "Last close" if close else "Earlier run",
+            "rows": list(self._rows(spec)),
             "faults": self._currency_faults,
             "last_run": last_run.figures(spec) if last_run else [],
             "decisions": list(self._decisions(last_run, spec)),

@@ -19,8 +19,9 @@ SHARE = ".0%"
 SINCE_CLOSE = {
     "signed_ultimate": "Signed ultimate",
     "ultimate": "Today's",
+    "assumed_paid": "Taken as paid",
     "change": "Change",
-    "prior_years": "Of which prior years",
+    "prior_years": "Of prior years",
     "expected_paid": "Expected paid",
     "actual_paid": "Actual paid",
     "surprise": "Actual less expected",
@@ -56,9 +57,11 @@ def since_close_view(origins: pd.DataFrame | None, spec: str) -> dict[str, Any] 
         return None
     actual = origins["actual_paid"].where(origins["expected_paid"].notna())
     origins = origins.assign(actual_paid=actual, surprise=actual - origins["expected_paid"])
+    origins["assumed_paid"] = origins["assumed_paid"].where(origins["assumed_paid"] != 0)
+    columns = {name: heading for name, heading in SINCE_CLOSE.items() if origins[name].notna().any()}
     total = origins[list(SINCE_CLOSE)].sum(min_count=1).to_dict() | {"origin": "Total"}
     rows = [
-        [row["origin"], *(format_figure(row[name], spec, name in SIGNED_FIGURES) for name in SINCE_CLOSE)]
+        [row["origin"], *(format_figure(row[name], spec, name in SIGNED_FIGURES) for name in columns)]
         for row in (*origins.to_dict("records"), total)
     ]
     compared = origins.dropna(subset="expected_paid")
@@ -68,7 +71,7 @@ def since_close_view(origins: pd.DataFrame | None, spec: str) -> dict[str, Any] 
     }
     return {
         "since": origins["since"].iloc[0],
-        "headings": ["Origin", *SINCE_CLOSE.values()],
+        "headings": ["Origin", *columns.values()],
         "rows": rows,
         "chart": _chart("Paid since the close", tuple(compared["origin"]), payments, spec, "paid losses at both dates"),
     }

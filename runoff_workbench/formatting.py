@@ -19,11 +19,11 @@ def format_figure(value: float, spec: str, signed: bool = False) -> str:
     Args:
         value: The figure.
         spec: A format without a sign, such as `,.0f`.
-        signed: Whether a figure that is not negative has a plus sign.
+        signed: Whether a positive figure has a plus sign.
     """
     if not math.isfinite(value):
         return ""
-    sign = "+" if signed else ""
+    sign = "+" if signed and format(value, f"z{spec}") != format(0, spec) else ""
     return format(value, f"{sign}z{spec}").replace("-", MINUS_SIGN)
 
 

@@ -61,7 +61,9 @@ function signing({ to_reopen: date }) {
   });
   const reopen =
     date &&
-    oneLineForm("reopen", "Why", `Reopen ${date}`, (why) => startProgram("closes/reopen", { close: { date, why } }, "reopen"));
+    oneLineForm("reopen", "Why", `Reopen ${date}`, (why) =>
+      startProgram("closes/reopen", { close: { date, why } }, "reopen"),
+    );
   return [element("h2", {}, "Sign"), element("p.hint", {}, SIGN_HINT), sign, reopen];
 }
 

@@ -6,7 +6,7 @@ import { formTable } from "./forms.js";
 import { page } from "./state.js";
 import { cells, figureList, plainHeader, rowHeading, scrollingTable } from "./tables.js";
 
-const REVIEW_WORDS = { reviewed: "Reviewed", changed: "Changed since", "": "To review" };
+const REVIEW_WORDS = { reviewed: "Reviewed", changed: "Changed", "": "To review" };
 
 /** What stands at the top: whose book it is, and the figures that only a run can give. */
 export function companyHeading(company) {
@@ -30,13 +30,15 @@ function linesTable(company, actions) {
     ceded: "Ceded",
     net: "Net",
     expense: "Handling expense",
-    opening: company.since,
+    opening: company.opens_on,
     change: "Change",
-    prior_years: "Prior years' development",
+    prior_years: "Prior years",
   };
   const names = Object.keys(titles).filter((name) => company.rows.some((row) => row[name]));
   const header = plainHeader(["Line", ...names.map((name) => titles[name]), "Review"]);
   const rows = company.rows.map((row) => {
+    if (row.level === "heading")
+      return element("tr.heading", {}, element("th", { colspan: names.length + 2 }, row.label));
     const isLine = row.level === "line";
     return element(
       `tr.${row.level}`,
@@ -66,7 +68,8 @@ function reviewButton({ label, review, reserve_to_review: reserve }, date, actio
   const key = `review ${label}`;
   const isReviewed = review === "reviewed";
   const words = `${label} marked as ${isReviewed ? "not " : ""}reviewed`;
-  const click = () => actions.tryEdit(key, words, { kind: "review", subject: label, date, text: isReviewed ? "" : reserve });
+  const click = () =>
+    actions.tryEdit(key, words, { kind: "review", subject: label, date, text: isReviewed ? "" : reserve });
   const attributes = { "data-key": key, "aria-pressed": String(isReviewed), class: review || null, click };
   return element("button", attributes, `${isReviewed ? "☑" : "☐"} ${REVIEW_WORDS[review]}`);
 }

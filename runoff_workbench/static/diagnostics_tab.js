@@ -42,7 +42,9 @@ function originChart({ title, lacks, origins, ticks, series }) {
   ]);
   const stride = Math.ceil(origins.length / MOST_ORIGIN_LABELS);
   const isLabelled = (index) => (origins.length - 1 - index) % stride === 0;
-  const axis = origins.map((origin, index) => isLabelled(index) && label(x(index), PLOT.top + PLOT.height + 15, origin));
+  const axis = origins.map(
+    (origin, index) => isLabelled(index) && label(x(index), PLOT.top + PLOT.height + 15, origin),
+  );
   const lines = series.map((each, number) => seriesLine(each, number, origins, x, y));
   const viewBox = `0 0 ${PLOT.left + PLOT.width + PLOT.right} ${PLOT.top + PLOT.height + PLOT.bottom}`;
   const drawing = element("svg:svg", { viewBox, role: "img", "aria-label": title }, scale, axis, lines);

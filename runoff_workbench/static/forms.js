@@ -42,7 +42,8 @@ function entryRow(form, entry, position, actions) {
   const keydown = ({ key, target }) => {
     if (key === "Enter" && target.tagName === "INPUT") submit(target.dataset.key);
   };
-  const button = (name, click) => element("button.link", { "data-key": keyOf(name), click: () => click(keyOf(name)) }, name);
+  const button = (name, click) =>
+    element("button.link", { "data-key": keyOf(name), click: () => click(keyOf(name)) }, name);
   const remove = (key) => send(key, `${form.title}: ${entry.name ?? "an entry"} removed`, {});
   return element(
     "tr",

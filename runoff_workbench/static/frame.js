@@ -2,7 +2,12 @@
 import { $, element } from "./dom.js";
 import { SCREENS, isReading, openEdits, page, state } from "./state.js";
 
-const REPORT_TITLES = { "report.html": "Report", "summary.pdf": "PDF", "report.xlsx": "Workbook", "disclosures.xlsx": "Disclosures" };
+const REPORT_TITLES = {
+  "report.html": "Report",
+  "summary.pdf": "PDF",
+  "report.xlsx": "Workbook",
+  "disclosures.xlsx": "Disclosures",
+};
 const VIEW_PARTS = ["#reading", "#head", "#tabs", "#body", "#warnings", "#lines"];
 
 /** Bring the count of unsaved changes, and the buttons beside it, up to date. */

@@ -10,6 +10,7 @@ import { enqueue, post } from "./requests.js";
 import { clearView, drawFailure, drawToolbar, drawWorkspace } from "./frame.js";
 import { isReading, openEdits, page, state, viewRoute } from "./state.js";
 import { drawValuation } from "./valuation.js";
+import { pinnedWidth } from "./tables.js";
 import { TABS, lineHeading, linesTable, tabBar } from "./views.js";
 
 const STALE_FILE = "selections.yaml has changed on disk. Save will offer to make your changes to the new file.";
@@ -175,6 +176,7 @@ function drawLine() {
   $("#head").replaceChildren(...lineHeading(line));
   $("#tabs").replaceChildren(...tabBar(line, line.tab, actions));
   $("#tabs").classList.toggle("every-line", state.everyLine);
+  $("#body").style.setProperty("--pin", pinnedWidth(line));
   $("#body").replaceChildren(...TABS[line.tab](line, actions));
 }
 

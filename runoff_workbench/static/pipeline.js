@@ -34,7 +34,11 @@ export async function followRun() {
 /** Draw the panel of a run that is "running", "finished" or "failed", and has `done` so many of its `stages`. */
 function drawProgress({ command, state, done, stages, log }) {
   const summaries = {
-    run: { running: `Running: ${done} of ${stages} stages`, finished: "The run has finished.", failed: "The run failed." },
+    run: {
+      running: `Running: ${done} of ${stages} stages`,
+      finished: "The run has finished.",
+      failed: "The run failed.",
+    },
     close: { running: "Signing…", finished: "The close is signed.", failed: "The signing stopped." },
     reopen: { running: "Reopening…", finished: "The close is reopened.", failed: "The reopening stopped." },
   };

@@ -56,7 +56,9 @@ function markedRows() {
   const { anchor, end } = range;
   const between = (items, first, last) => [...items].slice(Math.min(first, last), Math.max(first, last) + 1);
   const rows = between(anchor.closest("table").rows, anchor.parentNode.rowIndex, end.parentNode.rowIndex);
-  return rows.map((row) => between(row.cells, anchor.cellIndex, end.cellIndex).filter((cell) => !cell.matches(".rest")));
+  return rows.map((row) =>
+    between(row.cells, anchor.cellIndex, end.cellIndex).filter((cell) => !cell.matches(".rest")),
+  );
 }
 
 /** Put the range on the clipboard, unless the user has selected some text of their own. */
@@ -81,17 +83,26 @@ function forExcel(cell) {
 /** Spread several pasted cells over the fields to the right of and below the one that has the caret. */
 function paste(event, tryEdit) {
   const corner = event.target.tagName === "INPUT" && cellOf(event.target);
-  const lines = event.clipboardData.getData("text/plain").replace(/\r?\n$/, "").split(/\r?\n/);
+  const lines = event.clipboardData
+    .getData("text/plain")
+    .replace(/\r?\n$/, "")
+    .split(/\r?\n/);
   const texts = lines.map((line) => line.split("\t"));
   if (!corner || texts.flat().length < 2) return;
   event.preventDefault();
   const { key } = event.target.dataset;
   const rows = [...corner.closest("tbody, tfoot").rows].slice(corner.parentNode.sectionRowIndex);
   const targets = texts.flatMap((row, down) =>
-    row.map((text, right) => ({ text: text.trim(), input: rows[down]?.cells[corner.cellIndex + right]?.querySelector("input") })),
+    row.map((text, right) => ({
+      text: text.trim(),
+      input: rows[down]?.cells[corner.cellIndex + right]?.querySelector("input"),
+    })),
   );
   if (targets.some(({ text, input }) => text && !input)) {
-    showMessage(key, `these ${texts.length} by ${texts[0].length} cells do not fit the fields here, so none was pasted`);
+    showMessage(
+      key,
+      `these ${texts.length} by ${texts[0].length} cells do not fit the fields here, so none was pasted`,
+    );
     return;
   }
   const changed = targets.filter(({ text, input }) => input && (text !== input.defaultValue || isBeingTypedIn(input)));

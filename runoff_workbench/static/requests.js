@@ -14,7 +14,16 @@ let unfinishedTasks = 0;
 export async function post(route, fields = {}, steps = state.done) {
   const { base, line, measure, tab, everyLine } = state;
   const edits = steps.map((step) => step.edit);
-  const body = JSON.stringify({ base, line, measure, tab, every_line: everyLine, edits, reading: readRequest(), ...fields });
+  const body = JSON.stringify({
+    base,
+    line,
+    measure,
+    tab,
+    every_line: everyLine,
+    edits,
+    reading: readRequest(),
+    ...fields,
+  });
   try {
     const response = await fetch(`api/${route}`, { method: "POST", body });
     if (!response.ok) return { error: await response.text() };

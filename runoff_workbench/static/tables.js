@@ -10,6 +10,7 @@ const ARROW_STEPS = {
 };
 // The booked figures that stay in sight at the right of a table, by their names in a line's `results`.
 const RESULT_HEADINGS = { ultimate: "Booked", ibnr: "IBNR", unpaid: "Unpaid", loss_ratio: "Loss ratio" };
+const NARROWEST_PINNED = 6; // characters, for the headings
 
 /** A table in a box that scrolls. `label` names it, and `sections` are its thead, tbody and any tfoot. */
 export function scrollingTable(label, ...sections) {
@@ -29,7 +30,11 @@ export function wordsTable(label, titles, rows, figures = []) {
     const toCell = (content, index) => element(tag, { class: figures.includes(index) && "figure" }, content);
     return element("tr", {}, contents.map(toCell));
   };
-  const body = element("tbody", {}, rows.map((contents) => row(contents, "td")));
+  const body = element(
+    "tbody",
+    {},
+    rows.map((contents) => row(contents, "td")),
+  );
   const table = element("table.words", { "aria-label": label }, element("thead", {}, row(titles, "th")), body);
   return element("div.scroll", { tabindex: 0 }, table);
 }
@@ -58,6 +63,12 @@ export function rowHeading(content) {
 /** The head of a table that has a row for each origin. `headings` are the cells after the first. */
 export function originHeader(...headings) {
   return element("thead", {}, element("tr", {}, element("th", {}, "Origin"), headings));
+}
+
+/** The width that holds each of the line's booked figures, as their columns must be alike to stay in place. */
+export function pinnedWidth({ results = {} }) {
+  const texts = Object.keys(RESULT_HEADINGS).flatMap((name) => results[name] ?? []);
+  return `${Math.max(NARROWEST_PINNED, ...texts.map((text) => text.length)) + 2}ch`;
 }
 
 /** The headings of the booked figures. */

@@ -21,7 +21,7 @@ export async function drawValuation(onChange) {
   panel.replaceChildren(...(valuation ? [fileChooser(valuation.files, onChange), datesForm(valuation, onChange)] : []));
 }
 
-/** A list of the workspace's files, and the button that replaces the chosen one. */
+/** A list of the files of the workspace, and the button that replaces the chosen one. */
 function fileChooser(files, onChange) {
   if (!files.length) return "";
   const options = Object.fromEntries(files.map((name) => [name, name]));
@@ -40,7 +40,13 @@ function fileChooser(files, onChange) {
 async function upload(name, file, onChange) {
   for (let offset = 0; offset === 0 || offset < file.size; offset += PART_BYTES) {
     const content = await base64(file.slice(offset, offset + PART_BYTES));
-    const valuation = { file: name, chosen_name: file.name, offset, content, is_last: offset + PART_BYTES >= file.size };
+    const valuation = {
+      file: name,
+      chosen_name: file.name,
+      offset,
+      content,
+      is_last: offset + PART_BYTES >= file.size,
+    };
     const { error } = await post("valuation/upload", { valuation, reading: {} }, []);
     if (error) {
       showMessage("replace", error);

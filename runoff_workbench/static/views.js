@@ -50,7 +50,10 @@ export function tabBar(line, openTab, actions) {
   const commit = (scope) => actions.navigate({ everyLine: scope === "every" });
   const value = state.everyLine ? "every" : "line";
   const scope = pickList({ key: "scope", label: "Which lines are edited", value, options: SCOPES, commit });
-  return [element("span", {}, tabButtons), element("span", {}, measureButtons, TABS_THAT_EDIT.includes(openTab) && scope)];
+  return [
+    element("span", {}, tabButtons),
+    element("span", {}, measureButtons, TABS_THAT_EDIT.includes(openTab) && scope),
+  ];
 }
 
 /** The list of lines and totals, from the server's view of the `book` (book_view.py). `openLine` is a line's name. */

@@ -57,6 +57,7 @@ def test_the_page_keeps_a_foreign_line_in_its_currency_and_the_list_in_the_compa
 
 def test_the_page_gives_no_total_of_currencies_that_a_run_refuses_to_add(tmp_path):
     workbench = workbench_of(tmp_path, IN_DOLLARS)
+    workbench.view(PageRequest())
     fire, motor, total = workbench.view(PageRequest(totals_only=True))["book"]["rows"]
     assert fire["reserve"]
     assert motor["reserve"]

@@ -1,69 +1,17 @@
 """The page, in Chromium."""
 
 import json
+import shutil
 
 import awkward_files
 import pandas as pd
 import pytest
+from browser_tab import Tab
 from support import EXAMPLE, HOSTILE, ROOT, runoff
 
 from tasks.workspace.lock import open_workspace
 
 BOOK = ROOT / "examples/three-lines.xlsx"
-
-
-class Tab:
-    def __init__(self, page, address):
-        self.page, self.address, self.faults, self.requests = page, address, [], []
-        page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
-        page.on("pageerror", self.faults.append)
-        page.on("request", lambda request: self.requests.append(request.url))
-        page.on("dialog", lambda box: (box.type == "beforeunload" or self.faults.append(box.message), box.accept()))
-        page.goto(address)
-        self.settle()
-
-    def settle(self):
-        self.page.wait_for_selector("body[aria-busy=false]")
-
-    def at(self, key):
-        return self.page.locator(key if key[0] == "#" else f"[data-key={json.dumps(key, ensure_ascii=False)}]")
-
-    def click(self, key, why=None, **how):
-        self.at(key).click(**how)
-        self._answer(why)
-
-    def type(self, key, text, why=None):
-        self.at(key).fill(text)
-        self.press("Enter", why)
-
-    def pick(self, key, value):
-        self.at(key).select_option(value)
-        self.settle()
-
-    def press(self, keys, why=None):
-        self.page.keyboard.press(keys)
-        self._answer(why)
-
-    def save(self):
-        self.click("#save")
-        difference = self.at("#difference").inner_text()
-        self.click("#confirm")
-        assert self.at("#status").inner_text() == "Saved"
-        return difference
-
-    @property
-    def figures(self):
-        names, values = (self.at(f"#head {tag}").all_inner_texts() for tag in ("dt", "dd"))
-        return dict(zip(names, values, strict=True)) | {"place": self.at("#head figcaption").inner_text()}
-
-    def is_clean(self):
-        return (self.faults, [url for url in self.requests if not url.startswith(self.address)]) == ([], [])
-
-    def _answer(self, why):
-        self.settle()
-        if why:  # the question has the caret
-            self.page.keyboard.type(why)
-            self.press("Enter")
 
 
 def reviewed(tab):
@@ -90,7 +38,7 @@ def reviewed(tab):
 def test_the_worked_review(root, workbench, page, then_run):
     with open_workspace(root, {"fit.models": ["recommended", "mack"], "dependency.models": [], "margin.models": []}):
         pass
-    tab = Tab(page, workbench(cwd=root))
+    tab = Tab(page, workbench(cwd=root), "reserve")
     figures = reviewed(tab)
     page.reload()
     tab.settle()
@@ -119,7 +67,7 @@ def test_the_worked_review(root, workbench, page, then_run):
 
 
 def test_the_keyboard_and_a_bad_entry(root, workbench, page):
-    tab = Tab(page, workbench(cwd=root))
+    tab = Tab(page, workbench(cwd=root), "reserve")
     tab.click("book the chain ladder", "a stable book")
     before = tab.figures
     tab.at("ratio 1988 12").focus()
@@ -140,7 +88,7 @@ def test_the_keyboard_and_a_bad_entry(root, workbench, page):
 @pytest.mark.slow
 def test_two_tabs_save_in_turn_and_neither_loses_its_work(root, workbench, page):
     address = workbench(cwd=root)
-    first, second = Tab(page, address), Tab(page.context.browser.new_page(), address)
+    first, second = Tab(page, address, "reserve"), Tab(page.context.browser.new_page(), address, "reserve")
     first.type("factor 12", "2.5", "from the first")
     second.type("factor 24", "1.5", "from the second")
     first.save()
@@ -217,7 +165,7 @@ def test_a_cluttered_sheet_is_corrected_by_clicks_and_becomes_a_workspace(tmp_pa
 def test_the_prior_years_have_a_row_of_their_own_above_the_total(root, workbench, page):
     older_years = "lines: {Commercial auto: {loads: [{name: Older years, amount: 1234, origin: prior}]}}\n"
     (root / "selections.yaml").write_text(older_years, encoding="utf-8")
-    tab = Tab(page, workbench(cwd=root))
+    tab = Tab(page, workbench(cwd=root), "reserve")
     for name in ("Factors", "Ultimates"):
         tab.click(f"tab {name}")
         prior = page.locator("tr", has=page.get_by_role("rowheader", name="Prior"))
@@ -226,4 +174,53 @@ def test_the_prior_years_have_a_row_of_their_own_above_the_total(root, workbench
         assert prior.locator("td").all_inner_texts()[-2] == "1,234"
         assert total.locator("td").all_inner_texts()[-2] == tab.figures["Reserve"]
     assert tab.figures["place"].startswith("The triangle's reserve")
+    assert tab.is_clean()
+
+
+@pytest.mark.slow
+def test_a_range_is_copied_for_excel_and_one_from_excel_is_pasted_as_one_change(root, workbench, page):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    tab = Tab(page, workbench(cwd=root), "reserve")
+
+    def paste(key, text):
+        page.evaluate("(text) => navigator.clipboard.writeText(text)", text)
+        tab.at(key).focus()
+        tab.press("Control+v")
+
+    tab.click("tab Triangle")
+    cells = page.locator("#body tbody tr").first.locator("> *")
+    cells.nth(0).hover()
+    page.mouse.down()
+    page.locator("#body tbody tr").nth(1).locator("> *").nth(2).hover()
+    page.mouse.up()
+    tab.press("Control+c")
+    assert page.evaluate("navigator.clipboard.readText()").split() == ["1988", "952", "1529", "1989", "849", "1564"]
+
+    tab.click("tab Ultimates")
+    before = tab.figures
+    paste("amount 1996", "4,500\t70%\r\n5000\t0.8\r\n")
+    fields = [tab.at(f"{name} {origin}").input_value() for origin in (1996, 1997) for name in ("amount", "loss_ratio")]
+    assert (fields, tab.at("#status").inner_text()) == (["4,500", "70%", "5,000", "80%"], "1 unsaved change")
+    tab.click("#undo")
+    for text, cause in {"1\n2\n3\n": "do not fit", "4500\n5.000,5\n": "Type an amount"}.items():
+        paste("amount 1996", text)
+        assert cause in tab.at("#message").inner_text()
+        assert tab.figures == before
+    assert tab.is_clean()
+
+
+@pytest.mark.slow
+def test_every_view_fits_a_laptop_and_the_weights_are_in_sight(root, workbench, page):
+    shutil.copy(ROOT / "examples/three-lines-selections.yaml", root / "selections.yaml")
+    page.set_viewport_size({"width": 1366, "height": 680})
+    tab = Tab(page, workbench(cwd=root))
+    overflowing = """() => [document.documentElement, ...document.querySelectorAll(".scroll")]
+        .filter((box) => box.scrollWidth > box.clientWidth).length"""
+    tab.company_row("Total")
+    views = ("Factors", "Tail", "Diagnostics", "Components", "Judgements", "Ultimates")
+    for key in ("#to-company", "#to-close", "#to-reserve", *(f"tab {name}" for name in views)):
+        tab.click(key)
+        assert page.evaluate(overflowing) == 0, key
+    tab.click("every method")
+    assert tab.at("weights 1997").bounding_box()["x"] < 1366 / 2
     assert tab.is_clean()

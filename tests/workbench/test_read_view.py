@@ -264,7 +264,7 @@ def test_a_broken_reading_can_be_replaced(root):
     assert "reading.yaml" in page.view()["questions"][0]["text"]
     page.correct("afresh")
     page.workbench.save_reading(page.request())
-    assert page.workbench.start(PageRequest())["screen"] == "reserve"
+    assert page.workbench.start(PageRequest())["screen"] == "company"
 
 
 def test_a_fault_that_no_reading_could_mend_starts_no_workbench(root):

@@ -5,6 +5,11 @@ import psutil
 
 from runoff_workbench.guard import LARGEST_REQUEST
 
+OF_A_CLOSE = (
+    *("company", "valuation", "valuation/upload", "valuation/save"),
+    *("closes", "closes/compare", "closes/sign", "closes/reopen", "closes/commentary"),
+)
+
 
 def test_only_the_printed_address_and_its_own_page_are_let_in(root, workbench):
     (root / "results").mkdir(exist_ok=True)
@@ -35,6 +40,9 @@ def test_only_the_printed_address_and_its_own_page_are_let_in(root, workbench):
             ask("/api/read", "POST", "{}"),
             ask(f"{own}api/read/save", "POST", "{}", Origin="http://reserves.example"),
             ask(f"{own}api/read", "POST", "{}", Host=f"reserves.example:{port}"),
+            *(ask(f"/api/{name}", "POST", "{}") for name in OF_A_CLOSE),
+            *(ask(f"{own}api/{name}", "POST", "{}", Origin="http://reserves.example") for name in OF_A_CLOSE),
+            ask("/closes/2024-12-31/summary.pdf"),
             ask(f"{own[:-2]}/"),
             ask(own, Host=f"reserves.example:{port}"),
             ask(own, Host="127.0.0.1:1"),
@@ -51,11 +59,16 @@ def test_only_the_printed_address_and_its_own_page_are_let_in(root, workbench):
                 "results/booked.csv",
                 "results/summary.pdf",
                 "results/..%2Fparams.yaml",
+                "closes/2024-12-31/summary.pdf",
+                "closes/..%2F/report.html",
             )
         ],
-        405: [ask(f"{own}api/save"), ask(f"{own}api/read/save")],
+        405: [ask(f"{own}api/save"), ask(f"{own}api/read/save"), *(ask(f"{own}api/{name}") for name in OF_A_CLOSE)],
         411: [ask(f"{own}api/view", "POST", "0\r\n\r\n", Transfer_Encoding="chunked")],
-        413: [ask(f"{own}api/{name}", "POST", Content_Length=str(LARGEST_REQUEST + 1)) for name in ("view", "read")],
+        413: [
+            ask(f"{own}api/{name}", "POST", Content_Length=str(LARGEST_REQUEST + 1))
+            for name in ("view", "read", *OF_A_CLOSE)
+        ],
     }
     for status, answers in refused.items():
         assert [answer[0] for answer in answers] == [status] * len(answers)
