@@ -21,6 +21,8 @@ CLICK = """async (key) => {
   return performance.now() - start;
 }"""
 CLICKS = 15
+LAPTOP = {"width": 1366, "height": 680}
+LONGEST_WAIT_MS = 300_000
 COMMAND = [sys.executable, "-m", "runoff_cli", "workbench", "--no-browser"]
 
 
@@ -32,12 +34,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         folder = Path(scratch)
         browser = playwright.chromium.launch(executable_path=chromium)
-        simulated.book(40, lines=3).to_csv(folder / "quarters.csv", index=False)
-        data_by_size = {10: THREE_LINES, 40: folder / "quarters.csv"}
+        simulated.book(40, lines=30).to_csv(folder / "quarters.csv", index=False)
+        data_by_size = {"three lines of 10 by 10": THREE_LINES, "thirty lines of 40 by 40": folder / "quarters.csv"}
         for size, data in data_by_size.items():
-            workspace = folder / str(size)
+            workspace = folder / size
             NOW.runoff("init", workspace, "--data", data)
-            print(f"workbench, three lines of {size} by {size}: {time_workbench(browser.new_page(), workspace)}")
+            print(f"workbench, {size}: {time_workbench(browser.new_page(viewport=LAPTOP), workspace)}")
 
 
 def time_workbench(page: Page, workspace: Path) -> str:
@@ -47,17 +49,24 @@ def time_workbench(page: Page, workspace: Path) -> str:
         try:
             url = server.stdout.readline().split()[-1]
             page.goto(url)
-            page.wait_for_function("() => document.querySelector('#head dd')")
+            page.wait_for_selector("#head h1")
             seconds_to_open = time.monotonic() - start
+            page.wait_for_selector("#body .total td:nth-child(2):not(:empty)", timeout=LONGEST_WAIT_MS)
+            page.get_by_text("Working out").wait_for(state="detached", timeout=LONGEST_WAIT_MS)
+            seconds_to_total = time.monotonic() - start
             clicks = time_clicks(page)
         finally:
             server.terminate()
-    return f"up in {seconds_to_open:.1f} s; a click takes {np.median(clicks):.0f} ms, and at most {max(clicks):.0f}"
+    return (
+        f"up in {seconds_to_open:.1f} s, with every line in {seconds_to_total:.1f} s; "
+        f"a click takes {np.median(clicks):.0f} ms, and at most {max(clicks):.0f}"
+    )
 
 
 def time_clicks(page: Page) -> list[float]:
     """Book the chain ladder, then click ratios from all over the triangle, and give each click's milliseconds."""
-    page.wait_for_selector("nav .total td:not(:empty):not(.count)")  # the book's total has been worked out
+    page.click("#to-reserve")
+    page.wait_for_selector("[data-key^=ratio]")
     page.evaluate(CLICK, "book the chain ladder")
     keys = page.locator("[data-key^=ratio]").evaluate_all("cells => cells.map((cell) => cell.dataset.key)")
     stride = len(keys) // CLICKS

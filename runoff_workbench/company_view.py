@@ -145,11 +145,16 @@ class CompanyView:
     def _figures(self, triangle: Triangle) -> _Figures:
         summary = self.summaries.get(triangle.name, LineSummary())
         net = summary.converted.reserve - summary.converted.ceded_unpaid
-        for business in businesses(self.snapshot.triangles):
-            if business.get("gross") is triangle and "net" in business:
-                net = self.summaries.get(business["net"].name, LineSummary()).converted.reserve
+        if triangle.name in self._net_triangles:
+            net = self.summaries.get(self._net_triangles[triangle.name], LineSummary()).converted.reserve
         prior_years = summary.checks.prior_years if summary.checks else math.nan
         return _Figures(summary.converted, net, summary.opening_reserve, prior_years * summary.currency.rate)
+
+    @cached_property
+    def _net_triangles(self) -> dict[str, str]:
+        """The name of each net triangle, by that of its gross one."""
+        on_both = [business for business in businesses(self.snapshot.triangles) if {"gross", "net"} <= set(business)]
+        return {business["gross"].name: business["net"].name for business in on_both}
 
     def _total(self, lines: Sequence[Triangle], gone: Sequence[_Figures] = ()) -> _Figures:
         """Add up some lines, unless their currencies cannot be."""

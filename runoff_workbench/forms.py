@@ -113,7 +113,7 @@ FORMS = {
             Field("origin", "Origin", ORIGIN),
             Field("event", "Or its event", TEXT, is_of_listings=True),
             Field("claims", "Or its claims", LABELS, is_of_listings=True),
-            Field("paid", "Paid, by age in months", BY_AGE, "12: 800; 24: 2,600", is_wide=True),
+            Field("paid", "Paid, by age in months", BY_AGE, "such as 12: 800; 24: 2,600", is_wide=True),
             Field("incurred", "Incurred, by age in months", BY_AGE, is_wide=True),
             Field("ultimate", "Ultimate", AMOUNT),
             DEVIATION,
@@ -148,16 +148,16 @@ FORMS = {
     ),
     "earned": Form(
         "Underwriting years",
-        (Field(VALUE, "Share earned, by origin", _pairs(SHARE, "latest: 50%"), "latest: 50%", is_wide=True),),
+        (Field(VALUE, "Share earned, by origin", _pairs(SHARE, "latest: 50%"), "such as latest: 50%", is_wide=True),),
     ),
     "spread": Form("A typed range", (Field("cv", "Coefficient of variation", SHARE),)),
-    "currency": Form("Currency", (Field(VALUE, "Code", TEXT, "EUR"),)),
+    "currency": Form("Currency", (Field(VALUE, "Code", TEXT),)),
     COMPANY: Form(
         "The company",
         (
             NAME,
-            Field("currency", "Currency", TEXT, "EUR"),
-            Field("rates", "Rates of exchange", _pairs(NUMBER, "USD: 0.92"), "USD: 0.92", is_wide=True),
+            Field("currency", "Currency", TEXT),
+            Field("rates", "Rates of exchange", _pairs(NUMBER, "USD: 0.92"), "such as USD: 0.92", is_wide=True),
         ),
     ),
 }

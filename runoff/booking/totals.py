@@ -37,7 +37,7 @@ class Amounts:
 
     def times(self, rate: float) -> "Amounts":
         """The same in another currency."""
-        return Amounts(**{name: rate * amount for name, amount in asdict(self).items()})
+        return Amounts(**{name: rate * amount for name, amount in vars(self).items()})
 
     @classmethod
     def total(cls, lines: Sequence["Amounts"]) -> "Amounts":

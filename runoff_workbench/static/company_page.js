@@ -6,6 +6,7 @@ import { formTable } from "./forms.js";
 import { page } from "./state.js";
 import { cells, figureList, plainHeader, rowHeading, scrollingTable } from "./tables.js";
 
+const ALWAYS_SHOWN = ["gross", "net"];
 const REVIEW_WORDS = { reviewed: "Reviewed", changed: "Changed", "": "To review" };
 
 /** What stands at the top: whose book it is, and the figures that only a run can give. */
@@ -23,7 +24,7 @@ export function companyBody(company, actions) {
   return [element("div.panes", {}, lines, element("div.pane", {}, decisions(company, actions)))];
 }
 
-/** Gross and net by segment and line. A column that is empty throughout is left out. */
+/** Gross and net by segment and line. A column that is empty or nil throughout is left out. */
 function linesTable(company, actions) {
   const titles = {
     gross: "Gross",
@@ -34,7 +35,8 @@ function linesTable(company, actions) {
     change: "Change",
     prior_years: "Prior years",
   };
-  const names = Object.keys(titles).filter((name) => company.rows.some((row) => row[name]));
+  const isShown = (name) => ALWAYS_SHOWN.includes(name) || company.rows.some((row) => /[1-9]/.test(row[name] ?? ""));
+  const names = Object.keys(titles).filter(isShown);
   const header = plainHeader(["Line", ...names.map((name) => titles[name]), "Review"]);
   const rows = company.rows.map((row) => {
     if (row.level === "heading")

@@ -6,13 +6,18 @@ import { cells, plainHeader, rowHeading, scrollingTable } from "./tables.js";
 
 // The plot's size and the room around it. The drawing is scaled to its box.
 const PLOT = { width: 440, height: 150, left: 62, top: 8, right: 18, bottom: 20, pointRadius: 2.2 };
-const MOST_ORIGIN_LABELS = 8; // more would crowd the axis
+const NARROW_WIDTH = 260; // of the plot that stands beside a table
+const LABEL_WIDTH = 55; // the room for an origin on the axis
 const HINT = "A line that bends in the latest origins shows a change in how claims are settled or reserved.";
 const NO_CLOSE = "There is no signed close before this date, or the line is not booked.";
 
 /** The four charts by origin. */
 export function diagnosticsTab(line) {
-  const charts = element("div.charts", { "aria-label": "Diagnostics" }, line.diagnostics.map(originChart));
+  const charts = element(
+    "div.charts",
+    { "aria-label": "Diagnostics" },
+    line.diagnostics.map((chart) => originChart(chart)),
+  );
   return [element("p.hint", {}, HINT), element("div.scroll", { tabindex: 0 }, charts)];
 }
 
@@ -28,25 +33,25 @@ export function sinceCloseTab({ since_close: view }) {
     element("tfoot", {}, rows.at(-1)),
   );
   const hint = `Against the close of ${view.since}. Payments are shown for the origins that were wholly earned then.`;
-  return [element("p.hint", {}, hint), element("div.beside", {}, table, originChart(view.chart))];
+  return [element("p.hint", {}, hint), element("div.beside", {}, table, originChart(view.chart, NARROW_WIDTH))];
 }
 
 /** A chart with the origins across and a line for each series, or a sentence on what it `lacks`. */
-function originChart({ title, lacks, origins, ticks, series }) {
+function originChart({ title, lacks, origins, ticks, series }, width = PLOT.width) {
   if (lacks) return element("figure.chart.empty", {}, element("h2", {}, title), element("p.hint", {}, lacks));
-  const x = (index) => PLOT.left + ((index + 0.5) / origins.length) * PLOT.width;
+  const x = (index) => PLOT.left + ((index + 0.5) / origins.length) * width;
   const y = (point) => PLOT.top + PLOT.height * (1 - point.height);
   const scale = ticks.map((tick) => [
-    element("svg:path.rule", { d: `M${PLOT.left} ${y(tick)}h${PLOT.width}` }),
+    element("svg:path.rule", { d: `M${PLOT.left} ${y(tick)}h${width}` }),
     label(PLOT.left - 6, y(tick) + 4, tick.text, "end"),
   ]);
-  const stride = Math.ceil(origins.length / MOST_ORIGIN_LABELS);
+  const stride = Math.ceil((origins.length * LABEL_WIDTH) / width);
   const isLabelled = (index) => (origins.length - 1 - index) % stride === 0;
   const axis = origins.map(
     (origin, index) => isLabelled(index) && label(x(index), PLOT.top + PLOT.height + 15, origin),
   );
   const lines = series.map((each, number) => seriesLine(each, number, origins, x, y));
-  const viewBox = `0 0 ${PLOT.left + PLOT.width + PLOT.right} ${PLOT.top + PLOT.height + PLOT.bottom}`;
+  const viewBox = `0 0 ${PLOT.left + width + PLOT.right} ${PLOT.top + PLOT.height + PLOT.bottom}`;
   const drawing = element("svg:svg", { viewBox, role: "img", "aria-label": title }, scale, axis, lines);
   const legend = series.map(({ name }, number) => element(`span.series${number}`, {}, `● ${name}`));
   return element("figure.chart", {}, element("figcaption", {}, element("h2", {}, title), legend), drawing);

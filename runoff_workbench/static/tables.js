@@ -10,7 +10,7 @@ const ARROW_STEPS = {
 };
 // The booked figures that stay in sight at the right of a table, by their names in a line's `results`.
 const RESULT_HEADINGS = { ultimate: "Booked", ibnr: "IBNR", unpaid: "Unpaid", loss_ratio: "Loss ratio" };
-const NARROWEST_PINNED = 6; // characters, for the headings
+const PINNED = { fewestCharacters: 6, characterWidth: 8.7, padding: 13 }; // in pixels, for bold digits in a wide font
 
 /** A table in a box that scrolls. `label` names it, and `sections` are its thead, tbody and any tfoot. */
 export function scrollingTable(label, ...sections) {
@@ -68,7 +68,8 @@ export function originHeader(...headings) {
 /** The width that holds each of the line's booked figures, as their columns must be alike to stay in place. */
 export function pinnedWidth({ results = {} }) {
   const texts = Object.keys(RESULT_HEADINGS).flatMap((name) => results[name] ?? []);
-  return `${Math.max(NARROWEST_PINNED, ...texts.map((text) => text.length)) + 2}ch`;
+  const characters = Math.max(PINNED.fewestCharacters, ...texts.map((text) => text.length));
+  return `${characters * PINNED.characterWidth + PINNED.padding}px`;
 }
 
 /** The headings of the booked figures. */

@@ -32,7 +32,8 @@ function fileChooser(files, onChange) {
     if (file) enqueue(() => upload(list.value, file, onChange));
   };
   const chooser = element("input", { type: "file", "data-key": "new file", hidden: true, change });
-  const button = element("button", { "data-key": "replace", click: () => chooser.click() }, "Replace with a new file…");
+  const click = () => chooser.click();
+  const button = element("button", { "data-key": "replace", click }, "Replace with a new file…");
   return element("div.one-line", {}, list, button, chooser);
 }
 
