@@ -24,9 +24,10 @@ HEADINGS = {
     "line": {"line", "class", "lob"},
     "group": {"group", "insurer"},
 }
+AMOUNTS = ("ultimate", "net_ultimate")
 NEEDED = ("origin", "valuation", "ultimate")
 OF_A_YEAR = ["group", "line", "currency", "exchange_rate", "year", "year_start"]
-COLUMNS = [*OF_A_YEAR, "valuation_months", "ultimate", "net_ultimate"]
+COLUMNS = [*OF_A_YEAR, "valuation_months", *AMOUNTS]
 SAME_UNIT = 20  # an ultimate that differs from today's by this factor in the median is in another unit
 
 
@@ -58,9 +59,8 @@ def read_history(path: Path, balances: pd.DataFrame) -> pd.DataFrame:
     A year that is older than its line's triangle is left out, as no table has a row for it.
     """
     grid = read_grids(path)[0]
-    columns = _columns(grid)
-    rows = [_Row(grid, number, columns) for number in range(1, len(grid.rows)) if any(map(text, grid.rows[number]))]
-    cells = (grid.at(row.number, columns[name]) for row in rows for name in columns if name.endswith("ultimate"))
+    rows = _rows(grid)
+    cells = (grid.at(row.number, row.columns[name]) for row in rows for name in AMOUNTS if name in row.columns)
     marks = possible_marks(cells, grid.delimiter)
     if len(marks) > 1:
         raise InputError(f"{grid.source}: its numbers could be thousands, or have three decimals; write one with four")
@@ -75,24 +75,29 @@ def read_history(path: Path, balances: pd.DataFrame) -> pd.DataFrame:
             key = (year["group"], year["line"], year["year"], date)
             if key in entries:
                 raise row.fault(f"origin {year['year']} has an ultimate at this date already")
-            amounts = {name: row.amount(name, reader) for name in ("ultimate", "net_ultimate")}
+            amounts = {name: row.amount(name, reader) for name in AMOUNTS}
             entries[key] = {**year[OF_A_YEAR], "valuation_months": date, **amounts}
     history = pd.DataFrame(entries.values(), columns=COLUMNS)
     _require_todays_unit(history, balances, grid.source)
     return history
 
 
-def _columns(grid: Grid) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for column, heading in enumerate(grid.rows[0] if grid.rows else ()):
-        fitting = [name for name, known in HEADINGS.items() if known & set(words(text(heading)))]
-        if fitting and fitting[0] in columns:
-            raise InputError(f"{grid.where(0)}: more than one column could be {fitting[0]}; keep one")
-        if fitting:
-            columns[fitting[0]] = column
-    if lacking := [name for name in NEEDED if name not in columns]:
-        raise InputError(f"{grid.source} needs the column {listed(lacking)} in its first row")
-    return columns
+def _rows(grid: Grid) -> list[_Row]:
+    """Give the rows that hold anything, under the first that has the headings. A title may stand above that."""
+    for header, headings in enumerate(grid.rows):
+        roles = [_role(text(heading)) for heading in headings]
+        if set(NEEDED) <= set(roles):
+            for role in (role for role in HEADINGS if roles.count(role) > 1):
+                raise InputError(f"{grid.where(header)}: more than one column could be {role}; keep one")
+            columns = {role: column for column, role in enumerate(roles) if role}
+            below = range(header + 1, len(grid.rows))
+            return [_Row(grid, number, columns) for number in below if any(map(text, grid.rows[number]))]
+    raise InputError(f"{grid.source} needs the columns {listed(NEEDED)}")
+
+
+def _role(heading: str) -> str:
+    fitting = [role for role, known in HEADINGS.items() if not known.isdisjoint(words(heading))]
+    return fitting[0] if fitting else ""
 
 
 def _year_of(row: _Row, years: pd.DataFrame) -> pd.Series | None:
@@ -104,8 +109,8 @@ def _year_of(row: _Row, years: pd.DataFrame) -> pd.Series | None:
         of_line = of_line[of_line["group"] == row.text("group")]
     if len(of_line.drop_duplicates(["group", "line"])) != 1:
         names = listed(sorted(set(years["line"])), 12)
-        raise row.fault(f"its `line`, with any `group`, must name one of the lines {names}")
-    origin = row.text("origin")
+        raise row.fault(f"{row.text('line')!r}, with any `group`, must name one of the lines {names}")
+    origin = row.text("origin").removesuffix(".0")
     matching = of_line[of_line["year"] == origin]
     if len(matching):
         return matching.iloc[0]
@@ -118,7 +123,7 @@ def _year_of(row: _Row, years: pd.DataFrame) -> pd.Series | None:
 def _year_end(row: _Row, year: pd.Series) -> int:
     """Read a row's valuation, in months. A bare year stands for the year end that falls in it."""
     written = row.text("valuation")
-    moment = periods.moment(written)
+    moment = periods.any_moment(written)  # only one order of day and month can be a year end
     if moment is None:
         raise row.fault(f"{written!r} is not a year, or a date such as 2023-12-31")
     date = moment.end - (moment.end - year["year_start"]) % YEAR if written.isdecimal() else moment.end
