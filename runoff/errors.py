@@ -39,10 +39,12 @@ class SelectionError(InputError):
     Attributes:
         place: Where in the file the fault is. The message starts with it.
         reason: The rest of the message.
+        keys: They lead to the entry at fault, from the top of the file.
     """
 
-    def __init__(self, place: str, reason: str) -> None:
-        super().__init__(place, reason)
+    def __init__(self, place: str, reason: str, keys: tuple[str, ...] = ()) -> None:
+        super().__init__(place, reason, keys)
+        self.keys = keys
         self.place = place
         self.reason = reason
 

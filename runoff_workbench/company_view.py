@@ -49,9 +49,11 @@ class _Figures:
 
     def as_text(self, spec: str) -> dict[str, str]:
         reserve = self.amounts.reserve
+        is_ibnr = math.isfinite(reserve) and math.isnan(self.amounts.unpaid)
         plain = {"gross": reserve, "ceded": reserve - self.net, "net": self.net, "expense": self.amounts.ulae}
         signed = {"change": reserve - self.opening, "prior_years": self.prior_years}
         return {
+            "note": "IBNR alone" if is_ibnr else "",
             **{name: format_figure(amount, spec) for name, amount in (plain | {"opening": self.opening}).items()},
             **{name: format_figure(amount, spec, signed=True) for name, amount in signed.items()},
         }
@@ -85,6 +87,7 @@ class CompanyView:
             "valuation": self._valuation,
             "opens_on": "Last close" if close else "Earlier run",
             "rows": list(self._rows(spec)),
+            "is_net": all((triangle.basis or basis_in(triangle.line)) == "net" for triangle in triangles),
             "faults": self._currency_faults,
             "last_run": last_run.figures(spec) if last_run else [],
             "decisions": list(self._decisions(last_run, spec)),
@@ -115,18 +118,20 @@ class CompanyView:
     def _rows_of(self, portfolio: Portfolio, spec: str) -> Iterator[dict[str, Any]]:
         company = self.selections.company
         lines = in_natural_order(portfolio.lines)
-        segments = {
-            name: [line for line in lines if name in company.segments_of(line.line)] for name in company.segments
-        }
-        segments[OTHER_LINES] = [line for line in lines if not company.segments_of(line.line)]
-        for name, members in segments.items():
+        segments = [
+            (name, [line for line in lines if name in company.segments_of(line.line)]) for name in company.segments
+        ]
+        segments.append((OTHER_LINES, [line for line in lines if not company.segments_of(line.line)]))
+        for name, members in segments:
             if members and company.segments:
                 yield {"level": "segment", "label": name} | self._total(members).as_text(spec)
             yield from (self._line_row(line, spec) for line in members)
         gone = self._gone(portfolio)
         yield from ({"level": "gone", "label": f"{name}, no longer on file"} | row.as_text(spec) for name, row in gone)
         total = self._total(lines, [row for _, row in gone])
-        yield {"level": "total", "label": f"Total {portfolio.group}".strip()} | total.as_text(spec)
+        date = date_label(lines[0].valuation, lines[0].origin_months)
+        label = " ".join(filter(None, ["Total", portfolio.group, "" if date == self._valuation else f"at {date}"]))
+        yield {"level": "total", "label": label} | total.as_text(spec)
 
     def _line_row(self, triangle: Triangle, spec: str) -> dict[str, Any]:
         summary = self.summaries.get(triangle.name, LineSummary())
@@ -144,9 +149,9 @@ class CompanyView:
 
     def _figures(self, triangle: Triangle) -> _Figures:
         summary = self.summaries.get(triangle.name, LineSummary())
-        net = summary.converted.reserve - summary.converted.ceded_unpaid
+        net = summary.converted.net_unpaid
         if triangle.name in self._net_triangles:
-            net = self.summaries.get(self._net_triangles[triangle.name], LineSummary()).converted.reserve
+            net = self.summaries.get(self._net_triangles[triangle.name], LineSummary()).converted.unpaid
         prior_years = summary.checks.prior_years if summary.checks else math.nan
         return _Figures(summary.converted, net, summary.opening_reserve, prior_years * summary.currency.rate)
 
@@ -195,6 +200,7 @@ class CompanyView:
             at_stake = rows["at_stake"].sum(min_count=1)
             yield {
                 "line": first["line"],
+                "group": first["group"],
                 "label": f"{first['line']} {first['group']}".strip(),
                 "code": first["code"],
                 "text": " ".join([*rows["decision"], WHY_OPEN_AGAIN.get(first["status"], "")]).strip(),

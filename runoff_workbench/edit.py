@@ -13,7 +13,7 @@ Entry = Annotated[str, Field(max_length=LONGEST_ENTRY)]
 LongEntry = Annotated[str, Field(max_length=LONGEST_REASON)]
 Kind = Literal[
     "exclude", "include", "average", "factor", "tail", "loss_ratio", "weights", "amount",
-    "form", "segment", "answer", "review", "several",
+    "form", "segment", "answer", "review", "several", "removal",
 ]  # fmt: skip
 
 
@@ -33,6 +33,8 @@ class Edit(Options):
         weights: The weight of each method or model in an ultimate, as it was typed.
         form: The key of a form, whose `fields` are as typed. In a list, `position` says which entry it is.
         subject: The line that an answer, a review or a segment is for, as the selections name it.
+        group: Its insurer, if it has one.
+        path: The keys of the entry that a `removal` takes out.
         code: That of the decision that is answered.
         date: The valuation that an answer or a review is for.
         parts: The edits that `several` makes as one, such as a pasted range. They share its line and its reason.
@@ -53,6 +55,8 @@ class Edit(Options):
     fields: dict[str, LongEntry] = {}
     position: int = 0
     subject: LongEntry = ""
+    group: LongEntry = ""
+    path: tuple[LongEntry, ...] = ()
     code: Entry = ""
     date: Entry = ""
     parts: tuple["Edit", ...] = ()

@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from runoff.booking.selections import DEFAULT
-from runoff.booking.selections_file import COMPANY
+from runoff.booking.selections_file import COMPANY, SHARED_BY_INSURERS
 from runoff.core.triangle import Triangle
 from runoff.core.yaml_text import plain
 from runoff.errors import InputError
+from runoff.intake.lines import is_shared_by_insurers
 from runoff_workbench import company_edits
 from runoff_workbench.edit import Edit
 from runoff_workbench.sections import LineSection, Section, as_yaml_label
@@ -24,6 +25,8 @@ def apply_edit(document: dict[Any, Any], edit: Edit, triangles: Mapping[str, Tri
     elif edit.kind in COMPANY_EDITORS or edit.form == COMPANY:
         COMPANY_EDITORS.get(edit.kind, company_edits.edit_form)(Section(document), edit)
     elif edit.line in triangles:
+        if edit.kind == "amount" and edit.text and is_shared_by_insurers(triangles[edit.line], triangles.values()):
+            raise InputError(SHARED_BY_INSURERS)
         EDITORS[edit.kind](LineSection(document, triangles[edit.line], edit.every_line), edit)
     else:
         raise InputError(f"an unsaved change is for {edit.line}, which the data no longer has; undo it")
@@ -38,6 +41,10 @@ def _edit_exclusion(section: LineSection, edit: Edit) -> None:
     step = section.triangle.step
     positions = [position for position, entry in enumerate(excluded) if _is_same_ratio(entry, edit, step)]
     if edit.kind == "include" and not positions:
+        if section.is_for_every_line:
+            raise InputError(
+                "this ratio is not excluded for every line; put it back with the selections set to this line"
+            )
         raise InputError("this ratio is excluded with its whole diagonal, under exclude_diagonals in selections.yaml")
     for position in reversed(positions):
         del excluded[position]
@@ -146,4 +153,5 @@ COMPANY_EDITORS: dict[str, Callable[[Section, Edit], None]] = {
     "segment": company_edits.edit_segment,
     "answer": company_edits.edit_answer,
     "review": company_edits.edit_review,
+    "removal": company_edits.edit_removal,
 }

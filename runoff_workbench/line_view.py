@@ -22,6 +22,7 @@ from runoff.intake.describe import describe
 from runoff.methods.chain_ladder import link_ratios
 from runoff.methods.factors import Window
 from runoff.report.company_section import KINDS
+from runoff_workbench.company_edits import removal_for
 from runoff_workbench.diagnostics_view import diagnostics, since_close_view
 from runoff_workbench.formatting import as_percent, as_typed, format_figure, line_label
 from runoff_workbench.forms import line_forms
@@ -90,6 +91,7 @@ def line_view(
         "distribution": _distribution(booked, spec) if booked and booked.spread in booked.fitted else None,
         "has_components": bool(line and line.plan.has_components),
         "faults": [] if booked else [str(review.fault)],
+        "removal": review.fault and removal_for(review.fault),
         "warnings": review.summary.warnings if booked else [],
     }
     for name in [tab] if request.tab else tabs:

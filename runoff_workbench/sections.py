@@ -45,11 +45,11 @@ class Section:
         """Write `value` at `path`, making any mappings that lead to it."""
         node = self.document
         for name in (*self._keys, *path[:-1]):
-            key = _key_in(node, name)
+            key = key_in(node, name)
             if node.get(key) is None:
                 node[key] = {}
             node = node[key]
-        node[_key_in(node, path[-1])] = value
+        node[key_in(node, path[-1])] = value
 
     def remove(self, *path: object) -> None:
         """Delete the entry at `path`, and each mapping that this leaves empty, apart from the section `default`."""
@@ -59,7 +59,7 @@ class Section:
             parent = _value_at(self.document, parent_keys)
             if not isinstance(parent, dict):
                 return
-            parent.pop(_key_in(parent, keys[-1]), None)
+            parent.pop(key_in(parent, keys[-1]), None)
             if parent or parent_keys == (DEFAULT,):
                 return
             keys = parent_keys
@@ -121,11 +121,11 @@ def _value_at(node: Any, keys: tuple[object, ...]) -> Any:
     for name in keys:
         if not isinstance(node, dict):
             return None
-        node = node.get(_key_in(node, name))
+        node = node.get(key_in(node, name))
     return node
 
 
-def _key_in(node: Mapping[Any, Any], name: object) -> Any:
+def key_in(node: Mapping[Any, Any], name: object) -> Any:
     """The key that `name` has in this mapping, or would be given. The file may have either 1997 or "1997"."""
     for key in node:
         if str(key) == str(name):

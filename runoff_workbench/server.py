@@ -22,6 +22,7 @@ from starlette.routing import Mount, Route
 from runoff.core.settings_base import parse
 from runoff.errors import InputError
 from runoff_workbench.close_routes import REPORT_MEDIA_TYPES
+from runoff_workbench.company_edits import removal_for
 from runoff_workbench.guard import Guard
 from runoff_workbench.page_request import PageRequest
 from runoff_workbench.saving import ChangedOnDiskError
@@ -161,13 +162,18 @@ def _api_route(name: str, handler: Handler, lock: AbstractContextManager[bool]) 
                 page_request = parse(PageRequest, _parse_json(body))
                 return JSONResponse(handler(page_request) or {})
         except (InputError, OSError) as error:  # a bad entry is an answer, and no fault of the connection
-            return JSONResponse({"error": str(error), "conflict": isinstance(error, ChangedOnDiskError)})
+            return JSONResponse(_refusal(error))
 
     async def endpoint(request: Request) -> Response:
         body = await request.body()
         return await run_in_threadpool(answer, body)
 
     return Route(f"/api/{name}", endpoint, methods=["POST"])
+
+
+def _refusal(error: InputError | OSError) -> dict[str, Any]:
+    removal = removal_for(error) if isinstance(error, InputError) else None
+    return {"error": str(error), "conflict": isinstance(error, ChangedOnDiskError), "removal": removal}
 
 
 def _parse_json(body: bytes) -> Any:

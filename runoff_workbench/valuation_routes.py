@@ -12,6 +12,7 @@ from runoff.closing.close import CLOSES
 from runoff.core import files
 from runoff.core.settings_base import Options
 from runoff.errors import InputError
+from runoff.intake import periods
 from runoff.intake.read_options import MOST_LISTING_BYTES
 from runoff_workbench.edit import Entry
 from runoff_workbench.formatting import as_percent
@@ -104,6 +105,9 @@ class ValuationRoutes:
             "pull.read.as_of": request.as_of.strip() or None,
             "pull.read.roll_to": request.roll_to.strip() or None,
         }
+        for date in filter(None, changes.values()):
+            if not (date.isdecimal() or periods.any_moment(date) or periods.split_year(date)):
+                raise InputError(f"{date!r} is no date; type one such as 2025-03-31")
         rate = read_number(request.rate, "a rate, such as 3% or 0.03", allow_percent=True)
         if rate is not None and rate != Workspace.at(self._root).settings.margin.risk_free_rate:
             changes["margin.risk_free_rate"] = rate

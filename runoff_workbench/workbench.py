@@ -77,8 +77,8 @@ class Workbench:
     def view(self, request: PageRequest) -> dict[str, Any]:
         """All that a line's view draws, under the unsaved edits. Raises InputError if the edit on trial is refused."""
         base = self._prepare(request)
+        selections = self._selections(base, request.edits, is_on_trial=request.new)  # it may read the data again
         triangle = self._triangles.get(request.line) or in_natural_order(self._snapshot.triangles)[0]
-        selections = self._selections(base, request.edits, is_on_trial=request.new)
         line = None
         if request.totals_only:
             self._summaries.work_out_next(selections)
@@ -225,10 +225,14 @@ class Workbench:
             selections = base.selections_after(edits, self._triangles)
             selections.require_lines(self._snapshot.line_names)
             if not set(selections.claim_sets) <= set(self._snapshot.claim_sets):
-                wanted = dict.fromkeys([*selections.claim_sets, *base.selections.claim_sets])
+                wanted = dict.fromkeys(
+                    [*selections.claim_sets, *base.selections.claim_sets, *self._snapshot.claim_sets]
+                )
                 self._take_snapshot(self._snapshot.workspace, tuple(wanted))
         except InputError as error:
-            raise InputError(_reason(error) if is_on_trial else str(error)) from None
+            if is_on_trial:
+                raise InputError(_reason(error)) from None
+            raise
         return selections
 
     def _had_a_fault(self, base: SavedSelections, edits: Sequence[Edit], triangle: Triangle) -> bool:

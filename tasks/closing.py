@@ -11,7 +11,17 @@ import pandas as pd
 
 from runoff.booking.answers import UNANSWERED
 from runoff.closing import writing
-from runoff.closing.close import Close, Record, Signature, Total, all_closes, close_folders, folder_name
+from runoff.closing.close import (
+    CLOSES,
+    Close,
+    Record,
+    Signature,
+    Total,
+    all_closes,
+    close_folders,
+    closes_in_force,
+    folder_name,
+)
 from runoff.errors import InputError, listed
 from runoff.report.results import Results
 from tasks import report
@@ -64,7 +74,7 @@ def sign_results(workspace: Workspace, by: str) -> Close:
         for name in _files_to_keep(workspace, results):
             writing.keep(workspace.root / name, folder / _name_in_a_close(name, workspace.root))
         report.write_reports(replace(results, signature=signature), workspace, folder)
-    return all_closes_at(workspace.root, valuation)[-1]
+    return Close(workspace.root / CLOSES / folder_name(record.valuation))
 
 
 def reopen(root: Path, why: str, date: str | None = None, to_sign_again: bool = False) -> Close:
@@ -94,10 +104,6 @@ def checked_name(by: str) -> str:
     if not name or len(name) > LONGEST_NAME or not name.isprintable():
         raise InputError(f"say who signs, in at most {LONGEST_NAME} characters, with --by NAME")
     return name
-
-
-def all_closes_at(root: Path, valuation: int) -> list[Close]:
-    return [close for close in all_closes(root) if close.record.valuation_months == valuation]
 
 
 def _signed_as(workspace: Workspace, by: str) -> Close | None:
@@ -135,18 +141,19 @@ def _one_valuation(results: Results) -> int:
 
 def _next_revision(root: Path, valuation: int) -> int:
     """Return the number that a close of this date would have. Refuse one that would contradict a standing close."""
-    revisions = all_closes_at(root, valuation)
-    for close in (close for close in revisions if not close.is_reopened):
+    closes = closes_in_force(root)
+    at_this_date = [close for close in closes if close.record.valuation_months == valuation]
+    if at_this_date and not at_this_date[0].is_reopened:
+        record = at_this_date[0].record
         raise InputError(
-            f"{close.record.valuation} was signed by {close.record.signature.by}, and stays as it is. To sign it "
-            "again, first run `runoff close --reopen --why TEXT`"
+            f"{record.valuation} was signed by {record.signature.by}, and stays as it is. To sign it again, first run "
+            "`runoff close --reopen --why TEXT`"
         )
     _require_none_later(root, valuation)
-    for close in all_closes(root):
-        is_in_force = close.name == all_closes_at(root, close.record.valuation_months)[-1].name
-        if close.is_reopened and is_in_force and close.record.valuation_months < valuation:
+    for close in closes:
+        if close.is_reopened and close.record.valuation_months < valuation:
             raise InputError(f"{close.record.valuation} has been reopened; sign it again before any later date")
-    return len(revisions) + 1
+    return at_this_date[0].record.signature.revision + 1 if at_this_date else 1
 
 
 def _require_none_later(root: Path, valuation: int) -> None:
@@ -175,7 +182,7 @@ def _close_to_reopen(root: Path, date: str | None) -> Close:
 def _record(workspace: Workspace, results: Results, valuation: int, signature: Signature) -> Record:
     headline = workspace.read_result("headline")
     decisions = workspace.read_result("decisions")
-    unanswered = decisions.loc[decisions["status"].isin(UNANSWERED), OF_A_DECISION]
+    unanswered = decisions.loc[decisions["status"].isin(UNANSWERED), OF_A_DECISION].drop_duplicates()
     totals = _plain_rows(headline.loc[headline["total"], ["group", "book", "currency", *TOTALS]])
     run = workspace.read_json(RUN_RECORD)
     return Record(

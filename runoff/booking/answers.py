@@ -43,19 +43,23 @@ class Answer(Options):
     Attributes:
         code: That of the notice.
         line: The one that it is for. With none, it is for every line, and for the company.
+        group: The insurer that it is for, where there are several. With none, it is for each.
         valuation: The date that it is for. With none, it is for the first that is run with it.
         at_stake: The money that it is for. With none, it is for what is at stake when it is first run.
     """
 
     code: Name
     line: str | None = None
+    group: str | None = None
     why: Name
     valuation: DateText | None = None
     at_stake: NonNegativeFloat | None = None
 
-    def is_for(self, code: str, line: str) -> bool:
+    def is_for(self, code: str, line: str, group: str) -> bool:
         names = {line.casefold(), without_basis(line).casefold()}
-        return code == self.code and (self.line is None or self.line.casefold() in names)
+        return (
+            code == self.code and self.group in (None, group) and (self.line is None or self.line.casefold() in names)
+        )
 
 
 class Review(Options):
@@ -97,10 +101,11 @@ def answered(decisions: pd.DataFrame, answers: Sequence[Answer], seen: Sequence[
     memory = {first.answer: first for first in seen}
     for answer in sorted(answers, key=lambda answer: answer.line is not None):  # a line's own answer has the last word
         first = memory.get(answer) or FirstSeen(answer, answer.valuation or today, {})
-        is_for = [answer.is_for(row.code, row.line) for row in table.itertuples()]
+        is_for = [answer.is_for(row.code, row.line, row.group) for row in table.itertuples()]
         for (line, group), rows in table.loc[is_for].groupby(["line", "group"]):
             name = f"{line} {group}".strip()
-            at_stake = float(rows["at_stake"].replace(math.inf, 0).sum())
+            # A line that is in both a gross and a net book has its decisions in each.
+            at_stake = float(rows.drop_duplicates("decision")["at_stake"].replace(math.inf, 0).sum())
             if first.valuation == today:
                 first = replace(first, at_stake={name: at_stake} | first.at_stake)
             status = _status(first, today, at_stake, first.at_stake.get(name, 0))

@@ -25,7 +25,7 @@ from runoff.core.triangle import Triangle
 from runoff.errors import ChoiceError, InputError
 from runoff.fitting.job import Job
 from runoff.fitting.settings import ModelKey
-from runoff.intake.lines import books, ceded_from
+from runoff.intake.lines import books, ceded_from, is_shared_by_insurers
 
 
 class Earlier(Protocol):
@@ -65,6 +65,8 @@ class Book:
         rolled = rolled_forward(choices, triangle, opening)
         if len(self.triangles) > 1 or triangle.beside:
             self.selections.require_amounts_of_its_own(triangle, rolled.choices)
+        if rolled.choices.has_components and is_shared_by_insurers(triangle, self.triangles):
+            self.selections.require_no_amounts(triangle, rolled.choices)
         with self.selections.located(triangle):
             if rolled.choices.ceded:
                 self._require_no_net_on_file(triangle.group)

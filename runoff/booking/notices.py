@@ -8,7 +8,6 @@ import numpy as np
 from runoff.booking.component_exhibits import component_notices
 from runoff.booking.line import ROUNDING, BookedLine
 from runoff.booking.methods import METHODS, Method
-from runoff.booking.roll_forward import YOUNGEST_ON_DEFAULT
 from runoff.booking.selections import DEVELOPED
 from runoff.core.csv_tables import amount_format
 from runoff.core.notice import Notice
@@ -47,7 +46,7 @@ def line_notices(line: BookedLine) -> tuple[Notice, ...]:
 
 def _with_its_reserve(notice: Notice, line: BookedLine) -> Notice:
     """Put at stake the reserve of origins that have fallen to a default, which the plan could not yet know."""
-    if notice.code != YOUNGEST_ON_DEFAULT:
+    if notice.code != "youngest_on_default":
         return notice
     is_named = np.isin(line.triangle.origins, notice.origins)
     return replace(notice, at_stake=abs(float((line.ultimate - line.base)[is_named].sum())))

@@ -15,7 +15,6 @@ from runoff.core.notice import Notice
 from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.errors import ChoiceError, listed
 
-YOUNGEST_ON_DEFAULT = "youngest_on_default"
 NOTHING = 1e-12  # of a tail: a smaller share is rounding error
 # The sections whose entries name an origin, an age or a diagonal, with the length of the path to such an entry.
 DEPTHS = {
@@ -60,7 +59,7 @@ def _youngest_on_the_default(choices: Choices, triangle: Triangle, opening: Open
         is_in_use = section == "ultimates" or DEFAULT in entries
         if origins and is_in_use and youngest_then in opening.choices_as_written.get(section, {}):
             yield Notice(
-                YOUNGEST_ON_DEFAULT,
+                "youngest_on_default",
                 f"Origin {listed(origins)} takes the default, where {youngest_then} had its own {words} at the last "
                 f"valuation. Under {section}, `latest` names the youngest origin at every date.",
                 origins=origins,

@@ -35,6 +35,10 @@ FORMAT = 1
 COMPANY = "company"
 ANSWERS = "answers"
 REVIEWED = "reviewed"
+SHARED_BY_INSURERS = (
+    "several insurers have a line of this name, and each would book the amount; name their lines apart, or read one "
+    "insurer (--group)"
+)
 TOP: list[Keys] = [()]  # in place of a line's sections, for a path from the top of the file
 BYTE_ORDER_MARKS = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"\xef\xbb": "utf-8-sig"}
 
@@ -188,6 +192,11 @@ class Selections:
                 message = f"an amount under `default` would be booked in every line; put {name} under one of `lines`"
                 raise self._fault(message, sections, (name,))
 
+    def require_no_amounts(self, triangle: Triangle, choices: Choices) -> None:
+        """Refuse a component's amount in a line whose name another insurer has too, as both would book it."""
+        for name in _with_amounts(choices):
+            raise self._fault(SHARED_BY_INSURERS, self._sections(full_name(triangle)), (name,))
+
     @contextmanager
     def located_in_company(self) -> Iterator[None]:
         """Give a fault of the section `company`, inside the block, its place in the file if it has that section."""
@@ -228,8 +237,10 @@ class Selections:
             on_file = listed(sorted(filter(None, present)), 12) or "no line names"
             raise self._fault(f"there is no line {absent[0]!r}; the data has {on_file}", TOP, ("lines", absent[0]))
         for segment, lines in self.company.segments.items():
-            for line in (line for line in lines if line.casefold() not in known):
-                raise self._fault(f"there is no line {line!r} for this segment", TOP, (COMPANY, "segments", segment))
+            for position, line in enumerate(lines):
+                if line.casefold() not in known:
+                    path = (COMPANY, "segments", segment, str(position))
+                    raise self._fault(f"there is no line {line!r} for this segment", TOP, path)
         for position, answer in enumerate(self.answers):
             if answer.line and answer.line.casefold() not in known:
                 raise self._fault(f"there is no line {answer.line!r} for this answer", TOP, (ANSWERS, str(position)))
@@ -329,11 +340,10 @@ class Selections:
 
     def _fault(self, message: str, sections: list[Keys], path: Keys) -> SelectionError:
         """An error at `path`: on the line of the file where most of that path is written, in the narrowest section."""
-        for depth in range(len(path), 0, -1):
-            for section in reversed(sections):
-                if row := self.rows.get(section + path[:depth]):
-                    return SelectionError(f"{self.source}, line {row}", message)
-        return SelectionError(f"{self.source}, {'.'.join(path)}", message)
+        places = [section + path[:depth] for depth in range(len(path), 0, -1) for section in reversed(sections)]
+        row = next((self.rows[keys] for keys in places if keys in self.rows), None)
+        keys = next((keys for keys in places if nested.value_at(self.document, keys) is not None), ())
+        return SelectionError(f"{self.source}, {f'line {row}' if row else '.'.join(path)}", message, keys)
 
 
 def read_selections(source: str | PathLike[str] | Mapping[str, Any] | None) -> Selections:

@@ -36,7 +36,8 @@ def changes(opening: pd.DataFrame, closing: pd.DataFrame, movement: pd.DataFrame
     """
     closing = accounted(closing)
     opening = _with_todays_names_of_currencies(accounted(opening), closing)
-    opening, closing = _at_a_common_grain(opening, closing), _at_a_common_grain(closing, opening)
+    opening = _at_a_common_grain(opening, closing)
+    closing = _at_a_common_grain(closing, opening)
     rows = pd.merge(_by_component(opening, "opening"), _by_component(closing, "closing"), "outer", COMPONENT)
     for side, balances in {"opening": opening, "closing": closing}.items():
         rows = rows.merge(_by_origin(balances, side), "left", ORIGIN)

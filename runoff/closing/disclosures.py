@@ -128,37 +128,40 @@ def _asc_944(years: YearTables, figures: pd.Series) -> list[Exhibit]:
 
 def _s_19_01(years: YearTables, basis: str) -> list[Exhibit]:
     """Lay out the three triangles. A year that is still running stands in the column of its end."""
-    codes = FIRST_CODES[basis]
-    this_year = years.valuation - (years.months_into_the_year or YEAR)
-    starts = this_year - YEAR * np.arange(YEARS_REPORTED)[::-1]
-    labels = ["Prior", *(years.labels.get(start, f"N-{(this_year - start) // YEAR}") for start in starts), TOTAL]
-    paid = years.table("paid").reindex(columns=[years.valuation, this_year])
-    paid_this_year = paid[years.valuation] - paid[this_year].mask(paid.index == this_year, 0)
     by_age = {figure: _by_age(years.table(figure), years.valuation, YEARS_REPORTED) for figure in years.by_date}
     on_file = years.today.reindex(years.labels.index)  # of the prior years, only a reserve is known
-    triangles = {
-        "Claims paid, not cumulative": (
-            _increments(by_age["paid"]),
-            {"In the current year": paid_this_year, "Sum of years": on_file["paid_on_file"]},
-        ),
-        "Undiscounted best estimate of claims": (
-            by_age["unpaid"],
-            {"Year end, discounted": years.today["best_estimate"]},
-        ),
-        "Reported but not settled": (by_age["case"], {"Year end": on_file["case"]}),
+    paid = years.table("paid").reindex(columns=[years.start_of_this_year, years.valuation])
+    paid_before = paid[years.start_of_this_year].mask(paid.index == years.start_of_this_year, 0)
+    paid_totals = {"In the current year": paid[years.valuation] - paid_before, "Sum of years": on_file["paid_on_file"]}
+    discounted = {"Year end, discounted": years.today["best_estimate"]}
+    tables = {
+        "Claims paid, not cumulative": _reported(years, _increments(by_age["paid"]), paid_totals),
+        "Undiscounted best estimate of claims": _reported(years, by_age["unpaid"], discounted),
+        "Reported but not settled": _reported(years, by_age["case"], {"Year end": on_file["case"]}),
     }
-    exhibits = []
-    for (title, (cells, totals)), first_column in zip(triangles.items(), codes.columns, strict=True):
-        table = cells.reindex(starts).rename(columns=str).set_axis(labels[1:-1]).reindex(labels)
-        table[f"{YEARS_REPORTED} and later"] = np.nan
-        for heading, amounts in totals.items():
-            prior = amounts[amounts.index < starts[0]]
-            table[heading] = [prior.sum(skipna=False, min_count=1), *amounts.reindex(starts), amounts.sum(skipna=False)]
-        row_codes = _codes("R", codes.row, len(table))
-        exhibits.append(
-            Exhibit(title, table, row_codes=row_codes, column_codes=_codes("C", first_column, table.shape[1]))
+    codes = FIRST_CODES[basis]
+    return [
+        Exhibit(
+            title,
+            table,
+            row_codes=_codes("R", codes.row, len(table)),
+            column_codes=_codes("C", first_column, table.shape[1]),
         )
-    return exhibits
+        for (title, table), first_column in zip(tables.items(), codes.columns, strict=True)
+    ]
+
+
+def _reported(years: YearTables, by_age: pd.DataFrame, totals: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """Give one triangle the template's rows, from the prior one to the total, and a column for each of `totals`."""
+    years_back = np.arange(YEARS_REPORTED)[::-1]
+    starts = years.start_of_this_year - YEAR * years_back
+    labels = [years.labels.get(start, f"N-{back}") for start, back in zip(starts, years_back, strict=True)]
+    table = by_age.reindex(starts).rename(columns=str).set_axis(labels).reindex(["Prior", *labels, TOTAL])
+    table[f"{YEARS_REPORTED} and later"] = np.nan
+    for heading, amounts in totals.items():
+        prior = amounts[amounts.index < starts[0]].sum(skipna=False, min_count=1)
+        table[heading] = [prior, *amounts.reindex(starts), amounts.sum(skipna=False)]
+    return table
 
 
 def _codes(letter: str, first: int, count: int) -> tuple[str, ...]:

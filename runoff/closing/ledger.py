@@ -11,6 +11,7 @@ import pandas as pd
 from runoff.booking.balances import YEAR
 from runoff.booking.component_choices import Company
 from runoff.booking.components import GROSS_LOSSES
+from runoff.booking.movement import STEPS
 from runoff.closing import changes
 from runoff.closing.accounts import LINE, accounted, provisions, whole_sums
 from runoff.closing.close import Close
@@ -110,25 +111,34 @@ def _undiscounted(changed: pd.DataFrame) -> Iterator[pd.DataFrame]:
 def _discounted(
     opening: pd.DataFrame, closing: pd.DataFrame, bridges: pd.DataFrame, changed: pd.DataFrame
 ) -> Iterator[pd.DataFrame]:
-    """Give the balances that are held by line. A margin follows the best estimate, at the opening ratio of the two."""
-    rows = pd.merge(opening, closing, "outer", LINE, suffixes=("_then", ""), indicator=True)
-    rows.loc[rows["_merge"] == "right_only", [f"{name}_then" for name in DISCOUNTED]] = 0.0
-    rows.loc[rows["_merge"] == "left_only", list(DISCOUNTED)] = 0.0
-    steps = rows[LINE].merge(bridges[bridges["basis"] == "best_estimate"], "left", LINE)
-    steps = steps[[step for group in MARGIN_STEPS.values() for step in group]].astype(float).fillna(0)
-    opening_rate, rate = _rates(rows[LINE].merge(changed.drop_duplicates(LINE), "left", LINE))
-    revaluation = (rate / opening_rate).fillna(1)
+    """Give the balances that are held by line. The last entry of each is whatever the others leave."""
+    lines = pd.concat([opening[LINE], closing[LINE]]).drop_duplicates(ignore_index=True)
+    then = _for_each_of(lines, opening)
+    now = _for_each_of(lines, closing)
+    steps = lines.merge(bridges[bridges["basis"] == "best_estimate"], "left")[STEPS].astype(float).fillna(0)
+    opening_rate, rate = _rates(lines.merge(changed.drop_duplicates(LINE), "left"))
+    revaluation = (rate / opening_rate - 1).fillna(0)
     for balance in DISCOUNTED:
-        then = rows[f"{balance}_then"].fillna(0)
         if balance in MARGINS:
-            ratio = (then / rows["best_estimate_then"]).where(rows["best_estimate_then"].abs() > 0)
-            ratio = ratio.fillna(rows[balance] / rows["best_estimate"]).where(lambda ratio: ratio.abs() < float("inf"))
-            entries = {name: ratio.fillna(0) * steps[group].sum(axis=1) for name, group in MARGIN_STEPS.items()}
+            ratio = _ratio_to_best_estimate(then, balance).fillna(_ratio_to_best_estimate(now, balance)).fillna(0)
+            entries = {name: ratio * steps[followed].sum(axis=1) for name, followed in MARGIN_STEPS.items()}
         else:
-            entries = {name: steps[name] for name in ("unwinding", "rates")}
-        entries["exchange"] = then * (revaluation - 1)
-        entries["risk" if balance in MARGINS else "change"] = rows[balance].fillna(0) - then - sum(entries.values())
-        yield _tidy(rows, balance, {OPENING: then, **entries, CLOSING: rows[balance]})
+            entries = {"unwinding": steps["unwinding"], "rates": steps["rates"]}
+        opening_amount = then[balance].fillna(0)
+        entries["exchange"] = opening_amount * revaluation
+        rest = now[balance].fillna(0) - opening_amount - sum(entries.values())
+        entries["risk" if balance in MARGINS else "change"] = rest
+        yield _tidy(lines, balance, {OPENING: opening_amount, **entries, CLOSING: now[balance]})
+
+
+def _for_each_of(lines: pd.DataFrame, figures: pd.DataFrame) -> pd.DataFrame:
+    """Give one valuation's `figures` in the order of `lines`, with nil for a line that it lacks."""
+    by_line = figures.set_index(LINE).reindex(pd.MultiIndex.from_frame(lines), fill_value=0.0)
+    return by_line.reset_index(drop=True)
+
+
+def _ratio_to_best_estimate(figures: pd.DataFrame, margin: str) -> pd.Series:
+    return figures[margin] / figures["best_estimate"].where(figures["best_estimate"] != 0)
 
 
 def _by_line(headline: pd.DataFrame, company: pd.DataFrame) -> pd.DataFrame:

@@ -36,6 +36,11 @@ class YearTables:
         """From the last year end to today; 0 at a year end."""
         return int((self.valuation - self.labels.index[0]) % YEAR)
 
+    @property
+    def start_of_this_year(self) -> int:
+        """The first month of the year that is running, or that ends today."""
+        return self.valuation - (self.months_into_the_year or YEAR)
+
     def table(self, figure: str) -> pd.DataFrame:
         """Lay one figure out with the years down and the dates across."""
         return self.by_date[figure].unstack().reindex(self.labels.index)
@@ -71,37 +76,62 @@ def _on_basis(rows: pd.DataFrame, net: bool) -> pd.DataFrame:
 
 def _of_a_line(today: pd.DataFrame, on_file: pd.DataFrame, booked: pd.DataFrame) -> YearTables:
     """Put one line's rows together: its origins `today`, its triangle's year ends, and its rows of development.csv."""
-    valuation = int(today["valuation_months"].iloc[0])
-    rate = today["exchange_rate"].iloc[0]
+    line = today.iloc[0]
+    valuation = int(line["valuation_months"])
     origins = today[today["origin_start"] != PRIOR_START]
-    year_ends = np.arange(origins["year_start"].min() + YEAR, valuation, YEAR)
-    cells = origins[["origin_start", "year_start"]].merge(
-        pd.Series([*year_ends, valuation], name="valuation_months"), "cross"
-    )
-    cells = cells[cells["origin_start"] < cells["valuation_months"]]
-
-    def by_year(rows: pd.DataFrame, figures: list[str]) -> pd.DataFrame:
-        known = rows[["origin_start", "valuation_months", *figures]]
-        return whole_sums(cells.merge(known, "left").groupby(YEAR_AND_DATE)[figures]).astype(float)
-
-    codes = {"", today["currency"].iloc[0]}
-    booked = booked[booked["currency"].isin(codes) | (len(codes) == 1)]
-    of_closes = booked[(booked["source"] != FILE) & (booked["origin_months"] == today["origin_months"].iloc[0])]
-    signed = by_year(of_closes, [*BY_DATE, "assumed_paid"])
-    signed["ultimate"] += signed["assumed_paid"]  # or an origin past the last age would seem to improve as it pays
-    data = by_year(pd.concat([on_file, origins[origins["followed"].astype(bool)]]), ["paid", "case"])
-    is_shown = by_year(origins[origins["followed"].astype(bool)], ["paid"]).xs(valuation, level=1)["paid"].notna()
-    signed_data = signed[["paid", "case"]].mul(is_shown.map({True: 1, False: np.nan}), axis=0, level=0)
-    data = data.fillna(signed_data)
+    cells = _cells(origins, valuation)
+    if line["currency"]:
+        booked = booked[booked["currency"].isin(["", line["currency"]])]
+    signed = _signed(cells, booked[booked["source"] != FILE], line["origin_months"])
+    data = _paid_and_case(cells, origins, on_file, signed)
     from_file = booked[booked["source"] == FILE].set_index(YEAR_AND_DATE)["ultimate"].reindex(signed.index)
-    at_another_grain = booked[(booked["source"] != FILE) & ~booked.index.isin(of_closes.index)]
-    signed = signed.fillna(whole_sums(at_another_grain.groupby(YEAR_AND_DATE)[["ultimate", "unpaid"]]))
     by_date = data.assign(
         ultimate=signed["ultimate"].fillna(from_file), unpaid=signed["unpaid"].fillna(from_file - data["paid"])
     )
-    amounts = today.assign(ibnr=today["ultimate"] - today["incurred"]).groupby("year_start")
-    totals = rate * whole_sums(amounts[[*BY_DATE, "ibnr", "best_estimate"]])
-    assumed = rate * signed["assumed_paid"].xs(valuation, level=1).reindex(totals.index, fill_value=0)
-    totals = totals.assign(paid_on_file=totals["paid"], paid=totals["paid"] + assumed)
-    totals["count"] = whole_sums(amounts[["count"]])["count"].where(totals.index != PRIOR_START, 0)
-    return YearTables(origins.groupby("year_start")["year"].first(), rate * by_date, totals, valuation)
+    assumed_paid = signed["assumed_paid"].xs(valuation, level="valuation_months")
+    labels = origins.groupby("year_start")["year"].first()
+    rate = line["exchange_rate"]
+    return YearTables(labels, rate * by_date, _todays_totals(today, assumed_paid, rate), valuation)
+
+
+def _cells(origins: pd.DataFrame, valuation: int) -> pd.DataFrame:
+    """Give a row for each origin at each year end since it began, and today."""
+    year_ends = np.arange(origins["year_start"].min() + YEAR, valuation, YEAR)
+    dates = pd.Series([*year_ends, valuation], name="valuation_months")
+    cells = origins[["origin_start", "year_start"]].merge(dates, "cross")
+    return cells[cells["origin_start"] < cells["valuation_months"]]
+
+
+def _by_year(cells: pd.DataFrame, rows: pd.DataFrame, figures: list[str]) -> pd.DataFrame:
+    """Add up these figures by year and date. A sum is unknown unless `rows` have each of its `cells`."""
+    known = cells.merge(rows[["origin_start", "valuation_months", *figures]], "left")
+    return whole_sums(known.groupby(YEAR_AND_DATE)[figures]).astype(float)
+
+
+def _signed(cells: pd.DataFrame, booked: pd.DataFrame, origin_months: int) -> pd.DataFrame:
+    """Give what each close, and today, booked for each year. A close at another grain gives its years as a whole."""
+    is_at_todays_grain = booked["origin_months"] == origin_months
+    signed = _by_year(cells, booked[is_at_todays_grain], [*BY_DATE, "assumed_paid"])
+    signed["ultimate"] += signed["assumed_paid"]  # or an origin past the last age would seem to improve as it pays
+    whole_years = whole_sums(booked[~is_at_todays_grain].groupby(YEAR_AND_DATE)[["ultimate", "unpaid"]])
+    return signed.fillna(whole_years)
+
+
+def _paid_and_case(
+    cells: pd.DataFrame, origins: pd.DataFrame, on_file: pd.DataFrame, signed: pd.DataFrame
+) -> pd.DataFrame:
+    """Take today's data where they have the date, and otherwise a close's, unless the year is past the last age."""
+    is_followed = origins["followed"].astype(bool)
+    data = _by_year(cells, pd.concat([on_file, origins[is_followed]]), ["paid", "case"])
+    is_past = signed.index.get_level_values("year_start").isin(origins.loc[~is_followed, "year_start"])
+    return data.fillna(signed.loc[~is_past, ["paid", "case"]])
+
+
+def _todays_totals(today: pd.DataFrame, assumed_paid: pd.Series, rate: float) -> pd.DataFrame:
+    """Add up today's origins by year, in the company's currency. The prior years have no claims to count."""
+    years = today.assign(ibnr=today["ultimate"] - today["incurred"]).groupby("year_start")
+    amounts = whole_sums(years[[*BY_DATE, "ibnr", "best_estimate"]])
+    amounts["paid_on_file"] = amounts["paid"]
+    amounts["paid"] += assumed_paid.reindex(amounts.index, fill_value=0)
+    counts = whole_sums(years[["count"]])["count"]
+    return (rate * amounts).assign(count=counts.where(counts.index != PRIOR_START, 0))

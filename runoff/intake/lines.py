@@ -1,7 +1,7 @@
 """The lines that were asked for are chosen here: by name, as gross, ceded or net, and added together."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -74,6 +74,11 @@ def ceded_from(gross: Triangle, triangles: Sequence[Triangle]) -> Triangle | Non
         if business.get("gross") is gross and set(business) == {"gross", "ceded"}:
             return business["ceded"]
     return None
+
+
+def is_shared_by_insurers(triangle: Triangle, triangles: Iterable[Triangle]) -> bool:
+    """Tell whether another insurer has a line of this one's name, and so takes the same selections."""
+    return any(other.group != triangle.group and other.line == triangle.line for other in triangles)
 
 
 def businesses(triangles: Sequence[Triangle]) -> list[Business]:

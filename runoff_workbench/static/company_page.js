@@ -36,7 +36,7 @@ function linesTable(company, actions) {
     prior_years: "Prior years",
   };
   const isShown = (name) => ALWAYS_SHOWN.includes(name) || company.rows.some((row) => /[1-9]/.test(row[name] ?? ""));
-  const names = Object.keys(titles).filter(isShown);
+  const names = Object.keys(titles).filter((name) => isShown(name) && !(company.is_net && name === "gross"));
   const header = plainHeader(["Line", ...names.map((name) => titles[name]), "Review"]);
   const rows = company.rows.map((row) => {
     if (row.level === "heading")
@@ -45,7 +45,7 @@ function linesTable(company, actions) {
     return element(
       `tr.${row.level}`,
       {},
-      rowHeading(isLine ? lineButton(row, actions) : row.label),
+      rowHeading(isLine ? lineButton(row, actions) : withNote(row)),
       row.fault ? faultCell(row, names.length) : cells(names.map((name) => row[name] ?? "")),
       element("td.review", {}, isLine && reviewButton(row, company.valuation, actions)),
     );
@@ -54,9 +54,14 @@ function linesTable(company, actions) {
 }
 
 /** A line's name, which opens it. */
-function lineButton({ name, label }, actions) {
+function lineButton({ name, label, note }, actions) {
   const click = () => actions.navigate({ screen: "reserve", line: name });
-  return element("button.link", { "data-key": `open ${label}`, title: label, click }, label);
+  return element("button.link", { "data-key": `open ${label}`, title: label, click }, withNote({ label, note }));
+}
+
+/** A row's name, with anything that must be said of its figures. */
+function withNote({ label, note }) {
+  return note ? `${label} (${note})` : label;
 }
 
 /** Why a line has no figures, in the place of that many. */
@@ -87,11 +92,11 @@ function decisions(company, actions) {
 
 /** One decision. An answer that no longer holds is offered again, as the field's placeholder. */
 function decisionItem(decision, date, actions) {
-  const { line, label, code, text, at_stake: atStake, amount, answer, is_answered: isAnswered } = decision;
+  const { line, group, label, code, text, at_stake: atStake, amount, answer, is_answered: isAnswered } = decision;
   const key = `answer ${label} ${code}`;
   const commit = (why) => {
     const words = `${label || "The company"}: ${code} ${why ? "answered" : "open again"}`;
-    actions.tryEdit(key, words, { kind: "answer", subject: line, code, date, text: amount, why });
+    actions.tryEdit(key, words, { kind: "answer", subject: line, group, code, date, text: amount, why });
   };
   const field = textField({
     key,

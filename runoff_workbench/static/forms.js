@@ -1,10 +1,18 @@
 // The Components tab, and any form that the server describes (forms.py): a table with a row of fields for each entry.
 import { textField } from "./controls.js";
-import { element } from "./dom.js";
+import { element, isBeingTypedIn } from "./dom.js";
 import { state } from "./state.js";
 import { cells, plainHeader, scrollingTable, wordsTable } from "./tables.js";
 
-const HINT = "Fill in a row and press Enter. Origins may be written as latest or latest-1, which move with the date.";
+const HINT =
+  "Fill in a row and press Enter; until then it is in red. Origins may be written as latest or latest-1, which move with the date.";
+
+const editsOfRows = new WeakMap(); // from a form's row, to the function that makes the edit for what it holds
+
+/** The edit that a row of a form would make as it stands; undefined for any other row. */
+export function editOfRow(row) {
+  return editsOfRows.get(row)?.();
+}
 
 /** The tab's elements: what the line's components come to, and then the forms that change them. */
 export function componentsTab(line, actions) {
@@ -35,8 +43,10 @@ function entryRow(form, entry, position, actions) {
     textField({ key: keyOf(name), label: `${form.title}: ${label}`, value: entry[name] ?? "", placeholder: example }),
   );
   const send = (key, words, fields) => actions.tryEdit(key, words, { kind: "form", form: form.key, position, fields });
+  const typed = () => Object.fromEntries(form.fields.map(({ name }, index) => [name, inputs[index].value.trim()]));
+  const markUnsent = ({ target }) => target.classList.toggle("unsent", isBeingTypedIn(target));
   const submit = (key) => {
-    const fields = Object.fromEntries(form.fields.map(({ name }, index) => [name, inputs[index].value.trim()]));
+    const fields = typed();
     send(key, `${form.title}: ${Object.values(fields).filter(Boolean).join(", ") || "cleared"}`, fields);
   };
   const keydown = ({ key, target }) => {
@@ -45,13 +55,15 @@ function entryRow(form, entry, position, actions) {
   const button = (name, click) =>
     element("button.link", { "data-key": keyOf(name), click: () => click(keyOf(name)) }, name);
   const remove = (key) => send(key, `${form.title}: ${entry.name ?? "an entry"} removed`, {});
-  return element(
+  const row = element(
     "tr",
-    { keydown },
+    { keydown, input: markUnsent },
     inputs.map((input, index) => element("td", { class: form.fields[index].is_wide ? "long" : "short" }, input)),
     cells([button(isNew ? "Add" : "Apply", submit)]),
     form.is_list && cells([isNew ? "" : button("Remove", remove)]),
   );
+  editsOfRows.set(row, () => ({ kind: "form", form: form.key, position, fields: typed() }));
+  return row;
 }
 
 /** The field that puts the line in a segment. */

@@ -46,9 +46,9 @@ export function clearView() {
   for (const part of VIEW_PARTS) $(part).replaceChildren();
 }
 
-/** Clear every figure, as none can be trusted, and show the error in their place. */
-export function drawFailure(error) {
+/** Clear every figure, as none can be trusted, and show the error in their place, with any button that mends it. */
+export function drawFailure(error, remedy = null) {
   clearView();
-  $("#banner").replaceChildren(element("p.fault", {}, error));
+  $("#banner").replaceChildren(element("p.fault", {}, `${error} `, remedy));
   drawToolbar();
 }

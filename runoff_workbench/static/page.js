@@ -5,7 +5,7 @@ import { $, element } from "./dom.js";
 import { hideMessage, showMessage } from "./message.js";
 import { askForReason, closeReason, needsReason } from "./reason.js";
 import { refreshReading } from "./read_page.js";
-import { forgetTyping, isRedrawing, keepingPlace } from "./redraw.js";
+import { dropTyping, forgetTyping, isRedrawing, keepingPlace } from "./redraw.js";
 import { enqueue, post } from "./requests.js";
 import { clearView, drawFailure, drawToolbar, drawWorkspace } from "./frame.js";
 import { isReading, openEdits, page, state, viewRoute } from "./state.js";
@@ -40,9 +40,21 @@ export async function refresh() {
     await refreshClose();
   } else {
     const answer = await post(viewRoute());
-    if (answer.error) drawFailure(answer.error);
+    if (answer.error) drawFailure(answer.error, removalButton(answer.removal));
     else showView(answer);
   }
+}
+
+/** The button that takes a faulty entry out of the selections, as an unsaved Step; null if the server offers none. */
+function removalButton(step) {
+  if (!step) return null;
+  const click = () =>
+    enqueue(async () => {
+      state.done.push(step);
+      state.undone = [];
+      await refresh();
+    });
+  return element("button", { "data-key": "removal", click }, step.words);
 }
 
 /** Take the server's answer as the view of the company or of a line, and draw it. */
@@ -107,6 +119,7 @@ function stepOfLine(line, words, edit) {
 /** Open another {screen}, {line}, {measure} or {tab}, or change what the tab shows. */
 export function navigate(destination) {
   enqueue(async () => {
+    dropTyping();
     Object.assign(state, destination);
     page.originBeingWeighted = null;
     closeReason();
@@ -190,7 +203,8 @@ function drawNotices({ stale, line, company, workspace }) {
   const faults = [...(line ?? company).faults];
   if (stale) faults.unshift(STALE_FILE);
   if (workspace && state.reading.done.length) faults.unshift(UNSAVED_READING);
-  $("#banner").replaceChildren(...faults.map((text) => element("p.fault", {}, text)));
+  $("#banner").replaceChildren(...faults.map((text) => element("p.fault", {}, `${text} `)));
+  if (line?.removal) $("#banner").lastChild.append(removalButton(line.removal));
   const warnings = line?.warnings ?? [];
   const scope = line && state.everyLine ? [EVERY_LINE] : [];
   $("#warnings").replaceChildren(...[...scope, ...warnings].map((text) => element("p", {}, text)));

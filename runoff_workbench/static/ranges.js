@@ -1,6 +1,7 @@
 // A range of a table's cells is marked, copied and pasted here, as the tab-separated text that Excel reads and writes.
 import { $, isBeingTypedIn } from "./dom.js";
 import { editOfField } from "./controls.js";
+import { editOfRow } from "./forms.js";
 import { showMessage } from "./message.js";
 
 const TABLES = "#body table";
@@ -107,6 +108,18 @@ function paste(event, tryEdit) {
   }
   const changed = targets.filter(({ text, input }) => input && (text !== input.defaultValue || isBeingTypedIn(input)));
   const parts = changed.map(({ text, input }) => editOfField(input, text)).filter(Boolean);
-  if (parts.length) tryEdit(key, `${parts.length} pasted cell(s)`, { kind: "several", parts });
-  else for (const { text, input } of changed) input.value = text; // a form's row is sent as a whole, with Enter
+  if (!parts.length) {
+    for (const { text, input } of changed) type(input, text);
+    if (texts.length === 1) return; // one row of a form may still lack a field, and is sent with Enter
+    const filledRows = new Set(changed.map(({ input }) => input.closest("tr")));
+    parts.push(...[...filledRows].map(editOfRow).filter(Boolean));
+    for (const { input } of changed) type(input, input.defaultValue);
+  }
+  if (parts.length) tryEdit(key, `${changed.length} pasted cell(s)`, { kind: "several", parts });
+}
+
+/** Put a text in a field, as if it were typed and not yet entered. */
+function type(input, text) {
+  input.value = text;
+  input.dispatchEvent(new Event("input", { bubbles: true }));
 }

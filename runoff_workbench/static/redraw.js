@@ -15,6 +15,11 @@ export function forgetTyping(key) {
   }
 }
 
+/** Drop whatever has been typed in a form and not sent, so that it does not follow the user to another line. */
+export function dropTyping() {
+  for (const input of document.querySelectorAll(".form input")) input.value = input.defaultValue;
+}
+
 /** Call `redraw`, and then put the user back where they were. */
 export function keepingPlace(redraw) {
   const focused = document.activeElement;
@@ -46,7 +51,9 @@ function restoreScroll(positions) {
 /** Carry over the text of a form's field that has not been sent yet, unless the value under it has changed. */
 function restoreText(oldField) {
   const newField = controlByKey(oldField.dataset.key);
-  if (newField?.defaultValue === oldField.defaultValue) newField.value = oldField.value;
+  if (newField?.defaultValue !== oldField.defaultValue) return;
+  newField.value = oldField.value;
+  newField.dispatchEvent(new Event("input", { bubbles: true }));
 }
 
 /** Focus the control that has replaced `oldControl`. Half-typed text is kept, unless the value under it has changed. */

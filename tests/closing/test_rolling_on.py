@@ -90,7 +90,13 @@ def statuses(answers, *runs):
     seen = []
     for valuation, at_stake in runs:
         decisions = pd.DataFrame(
-            {"code": "negative_ibnr", "line": ["Motor net", "Fire"], "group": "", "at_stake": at_stake}
+            {
+                "code": "negative_ibnr",
+                "line": ["Motor net", "Fire"],
+                "group": "",
+                "decision": "IBNR",
+                "at_stake": at_stake,
+            }
         )
         result = answered(decisions, answers, seen, valuation)
         seen = result.seen
@@ -103,6 +109,12 @@ def test_an_answer_holds_until_its_money_grows_by_half_or_the_valuation_moves():
     assert list(statuses([answer], *runs)) == [
         f"{status} open" for status in ("answered", "answered", "grown", "expired", "answered")
     ]
+
+
+def test_a_decision_that_is_in_a_gross_and_a_net_book_is_at_stake_once():
+    twice = pd.DataFrame([{"code": "no_tail", "line": "Fire", "group": "", "decision": "No tail", "at_stake": 100}] * 2)
+    answer = Answer(code="no_tail", why="short", at_stake=100)
+    assert set(answered(twice, [answer], [], "2024-12-31").decisions.status) == {"answered"}
 
 
 def test_an_answer_may_say_its_own_date_and_amount_and_be_for_every_line():

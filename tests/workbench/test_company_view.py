@@ -4,6 +4,7 @@ import base64
 import shutil
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from generated import generated_triangle, write_book
 from support import ROOT, scaled
@@ -13,6 +14,7 @@ from runoff.core.yaml_text import plain, read_yaml
 from runoff.errors import InputError
 from runoff.intake.read_options import ReadOptions
 from runoff_workbench.close_routes import CloseRequest
+from runoff_workbench.company_edits import removal_for
 from runoff_workbench.edit import Edit
 from runoff_workbench.page_request import PageRequest
 from runoff_workbench.valuation_routes import ValuationRequest
@@ -175,6 +177,94 @@ def test_an_answer_and_a_review_hold_until_the_figures_move(motor):
     saved(motor, short(500), answer, review)
     assert (decision()["is_answered"], rows(motor)["Motor"]["review"]) == (True, "reviewed")
     assert (decision(short(2000))["is_answered"], rows(motor, short(2000))["Motor"]["review"]) == (False, "changed")
+
+
+def test_a_form_keeps_the_reasons_and_comments_of_what_it_does_not_change(motor):
+    (motor.root / "selections.yaml").write_text(
+        "company:\n  currency: EUR\n  rates:\n    USD: {value: 0.92, why: the fixing}  # of Friday\n    GBP: 1.1\n"
+        "default:\n  ulae: {rate: 0.05, why: the study}\n"
+        "lines:\n  Motor:\n    earned: {2023: {value: 0.9, why: annual policies}, 2022: 0.99}\n"
+    )
+    edits = [
+        form("company", line="", name="Mutual", currency="EUR", rates="USD: 0.92; GBP: 1.2"),
+        form("earned", value="2023: 90%"),
+        form("ulae", rate="6%", on_case=""),
+    ]
+    document = saved(motor, *edits)
+    assert document["company"]["rates"] == {"USD": {"value": 0.92, "why": "the fixing"}, "GBP": 1.2}
+    assert "why: the fixing}  # of Friday" in (motor.root / "selections.yaml").read_text()
+    assert document["lines"]["Motor"] == {
+        "earned": {"2023": {"value": 0.9, "why": "annual policies"}},
+        "ulae": {"rate": 0.06},
+    }
+
+
+def test_what_names_a_line_or_an_origin_that_has_gone_is_removed_on_the_page(motor):
+    (motor.root / "selections.yaml").write_text(
+        "company: {segments: {All: [Motor, Sold], Gone: [Sold]}}\nanswers: [{code: no_tail, line: Sold, why: short}]\n"
+        "lines:\n  Sold: {paid: {tail: 1.1}}\n"
+        "  Motor: {paid: {recent: 5, exclude: [{origin: 2001, age: 12}]}, ultimates: {2001: {amount: 5}}}\n"
+    )
+    edits = []
+    for _ in range(6):
+        try:
+            removal = motor.view(PageRequest(edits=edits, line=MOTOR, tab="Triangle"))["line"]["removal"]
+        except InputError as error:
+            removal = removal_for(error)
+        edits.append(Edit(**removal["edit"]))
+    view = motor.view(PageRequest(edits=edits, line=MOTOR))
+    assert view["line"]["faults"] == []
+    motor.save(PageRequest(base=view["base"], edits=edits))
+    left = plain(read_yaml((motor.root / "selections.yaml").read_text(), "selections.yaml"))
+    assert left == {
+        "company": {"segments": {"All": ["Motor"]}},
+        "lines": {"Motor": {"paid": {"recent": 5, "exclude": []}}},
+    }
+
+
+def test_two_insurers_share_no_amount_and_no_answer(tmp_path):
+    write_book(tmp_path / "one.csv", [generated_triangle(3, "Motor")])
+    table = pd.read_csv(tmp_path / "one.csv")
+    pd.concat([table.assign(group="A"), table.assign(group="B")]).to_csv(tmp_path / "book.csv", index=False)
+    workbench = workbench_of(tmp_path / "work", tmp_path / "book.csv")
+    line = "Motor A 2014-2023"
+    for edit in (
+        form("loads", line=line, name="Latent", amount="5"),
+        Edit(line=line, kind="amount", origin="2023", text="5"),
+    ):
+        with pytest.raises(InputError, match="each would book the amount"):
+            workbench.view(request(workbench, edit, new=True))
+    code = company(workbench)["decisions"][0]["code"]
+    answer = Edit(kind="answer", subject="Motor", group="A", code=code, date="2023-12-31", why="known")
+    assert [each["label"] for each in company(workbench, answer)["decisions"] if each["is_answered"]] == ["Motor A"]
+
+
+def test_a_listings_claim_is_named_on_the_page_at_the_first_try(tmp_path):
+    payments = [
+        {
+            "claim": f"C{year}{number}",
+            "accident date": f"{year}-03-01",
+            "payment date": f"{paid_in}-12-01",
+            "payment": 100 * number + 23 - 10 * (paid_in - year),
+        }
+        for year in range(2016, 2024)
+        for number in range(1, 4)
+        for paid_in in range(year, 2024)
+    ]
+    pd.DataFrame(payments).assign(line="Motor").to_csv(tmp_path / "claims.csv", index=False)
+    workbench = workbench_of(tmp_path / "work", tmp_path / "claims.csv")
+    edit = form("set_aside", line="Motor 2016-2023", name="Large", claims="C20233", ultimate="1,000")
+    line = workbench.view(request(workbench, edit, new=True, tab="Components"))["line"]
+    assert line["components"][1][:3] == ["Large", "Set aside", "677"]
+    assert saved(workbench, edit)["lines"]["Motor"]["set_aside"][0]["claims"] == ["C20233"]
+
+
+def test_ibnr_is_named_and_never_added_to_unpaid_losses(tmp_path):
+    write_book(tmp_path / "book.csv", [generated_triangle(3, "Motor"), generated_triangle(3, "Legal")])
+    table = pd.read_csv(tmp_path / "book.csv")
+    table.assign(paid=table.paid.where(table.line == "Motor")).to_csv(tmp_path / "book.csv", index=False)
+    shown = rows(workbench_of(tmp_path / "work", tmp_path / "book.csv"))
+    assert (shown["Legal"]["note"], shown["Total"]["gross"], shown["Total"]["net"]) == ("IBNR alone", "", "")
 
 
 def test_the_charts_have_the_triangles_own_ratios(motor):

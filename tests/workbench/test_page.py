@@ -206,6 +206,16 @@ def test_a_range_is_copied_for_excel_and_one_from_excel_is_pasted_as_one_change(
         paste("amount 1996", text)
         assert cause in tab.at("#message").inner_text()
         assert tab.figures == before
+
+    tab.click("tab Components")
+    for name in ("One", "Two"):
+        tab.at("loads new name").fill(name)
+        tab.type("loads new amount", "100", "latent claims")
+    paste("loads 0 amount", "111\n222\n")
+    assert [tab.row(name)[1] for name in ("One", "Two")] == ["111", "222"]
+    tab.at("ulae 0 rate").fill("9%")
+    tab.click("line Personal auto 1988-1997")
+    assert tab.at("ulae 0 rate").input_value() == ""
     assert tab.is_clean()
 
 
