@@ -232,6 +232,7 @@ stages:
       - results/allocation.csv
       - results/risk_adjustment_allocation.csv
       - results/totals.csv
+      - results/total_histogram.csv
   review:
     cmd: runoff stage review
     params: [seed, fit, tail, margin.models, margin.risk_free_rate, margin.yield_curve, margin.currency, margin.curve_date, report.model]
@@ -277,6 +278,7 @@ stages:
       - results/margins.csv
       - results/diversification.csv
       - results/totals.csv
+      - results/total_histogram.csv
       - results/actual_vs_expected.csv
       - results/booked.csv
       - results/booked_lines.csv

@@ -100,6 +100,7 @@ class _Planner:
             if variant.model == model
             for horizon in self._settings.margin.horizons
         )
+        is_an_insurer = not portfolio.segment and not portfolio.is_group
         plan = CombinationPlan(
             row=key | {"model": model, "segment": portfolio.segment, "status": status},
             copulas=self._copulas(replace(portfolio, lines=lines), key["model"]),
@@ -108,6 +109,7 @@ class _Planner:
             margins=margins,
             currencies=currencies,
             certain=self._added_up(certain, net=model == BOOKED_NET),
+            keeps_histogram=is_an_insurer and self._settings.reads_own_files,  # a study has thousands of totals
         )
         return self._book.unit(lines, model, plan, self._code)
 

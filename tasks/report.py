@@ -12,6 +12,8 @@ from runoff.core.triangle import Triangle
 from runoff.errors import InputError, listed
 from runoff.fitting.settings import ModelKey
 from runoff.models.registry import OWN_DATA_MODELS, SUPERSEDED
+from runoff.report.basis_name import basis_name
+from runoff.report.exhibits import unit_in_words
 from runoff.report.line import Line
 from runoff.report.results import Earlier, Results
 from tasks.execution import progress, workers
@@ -30,6 +32,7 @@ FILES = {
     "pdf": "results/summary.pdf",
     "disclosures": "results/disclosures.xlsx",
 }
+STUDY_UNIT = "USD 000"  # that of Schedule P
 # These two trade the report's detail against its length and the time to draw it.
 MOST_DETAILED = 6  # of a user's own triangles, when report.triangles names none
 MOST_MODELS = 12  # with no report.models, a longer list is cut to the main ones
@@ -87,19 +90,20 @@ def gather_results(workspace: Workspace) -> Results:
     detailed = _detailed_triangles(fits)
     tables = {name: workspace.read_result(name) for name in RESULT_TABLES}
     tables["scenarios"] = pd.read_parquet(workspace.existing(SCENARIOS_FILE))
-    default_unit = "the data's units" if is_own_data else "USD 000"
     company = recorded.book.selections.company
-    if is_own_data and company.currency:
-        default_unit += f" of {company.currency}"
+    currencies = set(tables["booked_lines"]["currency"])
+    currency = company.currency or (currencies.pop() if len(currencies) == 1 else "")
     return Results(
         tables=tables,
         lines=_booked_lines(recorded, fits.triangles if is_own_data else detailed, compare=is_own_data),
         detailed={triangle.name: _plotted_forecasts(recorded, triangle) for triangle in detailed},
         portfolios=fits.insurers(fewest_lines=1),
         lead=_most_used_spread(recorded),
-        unit=settings.report.unit or default_unit,
+        unit=unit_in_words(currency, settings.report.unit) if is_own_data else settings.report.unit or STUDY_UNIT,
         provenance=made_from,
         basis=_basis_in_words(recorded),
+        basis_name=basis_name(settings.margin.variants()[0]),
+        commentary=workspace.commentary(),
         notes=source.get("notes", []),
         run=name_of_run,
         subtotals=recorded.book.subtotals(),

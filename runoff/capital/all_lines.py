@@ -16,7 +16,7 @@ from runoff.capital.margin import risk_margins
 from runoff.capital.options import MarginOptions
 from runoff.capital.reserve import Reserve
 from runoff.capital.risk_adjustment import risk_adjustment
-from runoff.core import liability
+from runoff.core import histogram, liability
 from runoff.core.csv_tables import Rows
 from runoff.core.forecast import worst
 from runoff.core.triangle import Array, Triangle
@@ -56,6 +56,7 @@ COLUMNS = {
     ],
     "risk_adjustment_allocation": [*TOTAL_KEY, "line", "origin", "allocated", "segment"],
     "totals": [*TOTAL_KEY, "status", "reserve", "se", *liability.QUANTILE_COLUMNS, "cause", "segment"],
+    "total_histogram": [*TOTAL_KEY, *histogram.COLUMNS],
 }
 
 
@@ -108,6 +109,7 @@ class CombinationPlan:
         margins: The margins to combine. With none, only the reserves are totalled.
         currencies: For each line, what its amounts are multiplied by, and the basis that discounts them.
         certain: What the lines that have no distribution add. They are not among those that are combined.
+        keeps_histogram: Whether the total's histogram is wanted, for a report to draw.
     """
 
     row: Row
@@ -117,6 +119,7 @@ class CombinationPlan:
     margins: tuple[StandaloneMargins, ...]
     currencies: tuple[LineCurrency, ...]
     certain: Certain = Certain()
+    keeps_histogram: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,8 +169,9 @@ def combined_rows(plan: CombinationPlan, reserves: Iterable[Reserve]) -> Rows:
         for table, new_rows in _rows_of_copula(plan, key | {"rho": label}, copula, lines).items():
             rows[table] += new_rows
     if _are_synchronised(lines):  # their draws already move together, so they need no copula
-        total = plan.certain.reserve + np.sum([line.reserves for line in lines], axis=0)
-        rows["totals"].append(key | {"rho": "synchronised"} | liability.distribution(total))
+        total = np.sum([line.reserves for line in lines], axis=0)
+        for table, new_rows in _total_rows(plan, key | {"rho": "synchronised"}, total).items():
+            rows[table] += new_rows
 
     margin_order = [(posted.row["method"], posted.row["horizon"]) for posted in plan.margins]
     for table in ("diversification", "allocation"):
@@ -223,9 +227,19 @@ def _rows_of_copula(plan: CombinationPlan, key: Row, copula: Copula, lines: Sequ
     except InputError as error:
         failure = key | {"status": "failed", "cause": str(error)}
         return {"totals": [failure], "diversification": [posted.row | failure for posted in plan.margins]}
-    rows: Rows = {"totals": [key | liability.distribution(plan.certain.reserve + total)]}
+    rows = _total_rows(plan, key, total)
     if plan.margins:
         rows |= _margin_rows(plan, key, copula, lines)
+    return rows
+
+
+def _total_rows(plan: CombinationPlan, key: Row, draws: Array) -> Rows:
+    """Make the rows that describe the total reserve, from the combined `draws` of the lines that have risk."""
+    total = plan.certain.reserve + draws
+    rows: Rows = {"totals": [key | liability.distribution(total)]}
+    if plan.keeps_histogram:
+        shared = {column: key[column] for column in TOTAL_KEY}
+        rows["total_histogram"] = [shared | row for row in histogram.histogram(total).to_dict("records")]
     return rows
 
 

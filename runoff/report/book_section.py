@@ -1,91 +1,170 @@
-"""Two pages tell of a whole book: what to book, how it moved, and what needs a decision."""
+"""An insurer's pages open with what to book and how it has changed. Its other exhibits follow as subsections."""
+
+import re
 
 import pandas as pd
 
-from runoff.booking.answers import ANSWERED, UNANSWERED
-from runoff.booking.company_bridge import COMPANY_STEPS
 from runoff.booking.currency import in_company_currency
 from runoff.booking.line import BOOKED
 from runoff.core.csv_tables import amount_format
+from runoff.core.histogram import histogram
 from runoff.errors import listed
 from runoff.report import exhibits
-from runoff.report.document import EMPTY_SECTION, Block, Charts, NewPage, Section
+from runoff.report.bridge import bridge_chart, bridge_tables
+from runoff.report.close_section import close_section
+from runoff.report.company_section import components_section, gross_to_net_section, segments_table
+from runoff.report.decisions_section import decisions_in_words, decisions_section, insurers_decisions
+from runoff.report.document import Block, Charts, KeyFigure, Particulars, Section
 from runoff.report.headline import BookedFigures, Headline
-from runoff.report.plots.summary import waterfall
+from runoff.report.plots import summary
+from runoff.report.plots.style import Panel
 from runoff.report.results import Results
-from runoff.report.tables import Column, Table, amount_columns, build_table, text_columns
+from runoff.report.signed import Change, total_change
+from runoff.report.tables import Column, Table, amount_columns, build_table, formatted, text_columns
 
-# What the PDF's two pages have room for.
-LINES_ON_PAGE_ONE = 7
-DECISIONS_ON_PAGE_ONE = 5
-DECISIONS_IN_PLACE_OF_THE_BRIDGE = 3
-ROWS_ON_PAGE_TWO = 20
-ROWS_PER_DECISION = 2
-
-NEGLIGIBLE_STEP = 1e-9  # of the opening amount; a smaller step of the bridge is only rounding
-BRIDGED = {"reserve": "reserve", "best_estimate": "best estimate", "ulae": "expense", "ceded": "ceded reserve"}
-STEP_NAMES = {name: name.replace("_", " ").capitalize() for name in COMPANY_STEPS} | {
-    "actual_less_expected": "Actual against expected",
-    "selections": "New selections",
+CHANGED = {
+    "reserve": "Reserve",
+    "ulae": "Handling expense",
+    "best_estimate": "Best estimate",
+    "risk_margin": "Risk margin",
+    "provision": "Provision",
+    "risk_adjustment": "Risk adjustment",
+    "net_reserve": "Net reserve",
+    "net_provision": "Net provision",
 }
 
 
-def book_section(results: Results, headline: Headline) -> Section:
-    """The two pages about one insurer, with its bridge in figures folded beneath. `results` hold that insurer alone."""
+def book_section(every_book: Results, headline: Headline) -> Section:
+    """The committee's pages about one insurer at one date. `headline` is its first book, which the others join."""
+    results = every_book.of_insurer(headline)
     total = headline.total
-    reserve = total.amounts.reserve
     rows = in_company_currency(results.rows("headline"))
-    decisions = results.rows("decisions", status=UNANSWERED)
-    bridge = _bridge_chart(results, headline)
+    decisions = insurers_decisions(every_book, headline)
+    change = total_change(every_book, headline)
+    bridge = bridge_chart(results, headline)
+    charts = [bridge if isinstance(bridge, Panel) else _make_up(total), _distribution(results, headline)]
+    standing = [bridge if isinstance(bridge, str) else _opening_in_words(results), decisions_in_words(decisions)]
+    has_several = len(headline.lines) > 1
 
-    on_page_one = DECISIONS_ON_PAGE_ONE
-    if not isinstance(bridge, Charts):
-        on_page_one += DECISIONS_IN_PLACE_OF_THE_BRIDGE
-    on_page_two = max(0, ROWS_ON_PAGE_TWO - len(rows)) // ROWS_PER_DECISION
-    rest_in = 'the table "Also to decide"' if on_page_two else "each line's pages"
+    blocks: list[Block | None] = [
+        _particulars(results, headline),
+        exhibits.answer(total, _change_in_the_answer(change, total)),
+        Charts([chart for chart in charts if chart]),
+        _answer_in_words(headline),
+        " ".join(filter(None, standing)),
+        _change_table(change, headline),
+        exhibits.provision_table(rows, most_lines=len(rows)) if has_several else None,
+        segments_table(results),
+        _paid_to_ultimate(rows) if has_several else None,
+    ]
+    is_first = headline is every_book.headlines[0]
+    sensitivities = _sensitivities(results.converted("sensitivities"), amount_format(total.amounts.reserve))
+    subsections = [
+        Section("The bridge in figures", list(bridge_tables(results).values()), folded=True),
+        Section("Commentary", _paragraphs(results.commentary) if is_first else [], summary=True),
+        close_section(results),
+        components_section(results, headline),
+        gross_to_net_section(every_book, headline),
+        decisions_section(decisions, total.amounts.reserve),
+        Section("Basis", [_basis_in_words(total, results.basis), sensitivities], summary=True),
+    ]
+    title = exhibits.book_title(headline)
+    if results.company.name:
+        title = f"{results.company.name}: {title}"
+    return Section(title, blocks, subsections, summary=True, footer=results.footer())
 
-    blocks: list[Block | None] = [results.status, exhibits.answer(total), _answer_in_words(headline, results.unit)]
+
+def _particulars(results: Results, headline: Headline) -> Particulars:
+    """What a reader must know before any figure: whether it is signed, what it is in, and on what basis."""
+    has_margin = pd.notna(headline.total.margin.provision)
+    items = [
+        KeyFigure("Status", results.standing),
+        KeyFigure("Amounts", f"In {results.unit}"),
+        KeyFigure("Basis", results.basis_name if has_margin else "The undiscounted reserve, with no margin"),
+    ]
+    return Particulars([item for item in items if item.value])
+
+
+def _change_in_the_answer(change: Change | None, total: BookedFigures) -> KeyFigure | None:
+    """The change of the provision, or of the reserve where either date lacks a provision."""
+    if change is None:
+        return None
+    name = "provision" if pd.notna(change.of("provision")) else "reserve"
+    return KeyFigure(f"Change in {name}", exhibits.with_sign(change.of(name), amount_format(total.amounts.reserve)))
+
+
+def _change_table(change: Change | None, headline: Headline) -> Table | None:
+    """Each total then and today. The expense and the net figures are left out if there are none."""
+    if change is None:
+        return None
+    then = pd.Series(change.then, dtype=float)
+    now = pd.Series(change.now, dtype=float)
+    rows = pd.DataFrame({"then": then, "now": now, "change": now - then}).dropna(how="all")
+    if "net_reserve" in rows.index and rows.loc["net_reserve"].equals(rows.loc["reserve"]):
+        rows = rows.drop(["net_reserve", "net_provision"], errors="ignore")
+    rows = rows[rows.fillna(0).any(axis=1)]
+    dates = {"then": exhibits.short_date(change.since), "now": exhibits.short_date(headline.place.valuation)}
+    columns = {"figure": Column("Total")} | amount_columns(**dates, change="Change")
+    title = "Since the last close" if change.is_signed else "Since the last run"
+    return build_table(title, rows.assign(figure=rows.index.map(CHANGED)), columns, gets_sheet=False)
+
+
+def _opening_in_words(results: Results) -> str:
+    """Say what the bridge opens on."""
+    if results.earlier.closes:
+        record = results.earlier.closes[-1].record
+        return (
+            f"Changes are since the close of {exhibits.long_date(record.valuation)}, signed by {record.signature.by}."
+        )
+    since = exhibits.long_date(results.rows("company_movement")["since"].iloc[0])
+    return f"No earlier close is signed, so changes are since the last run at {since}, whose margin is not kept."
+
+
+def _make_up(total: BookedFigures) -> Panel | None:
+    """The steps from the reserve to the provision, which take the place of a bridge."""
+    margin = total.margin
+    if pd.isna(margin.provision):
+        return None
+    amounts = total.amounts
+    steps = {
+        "Reserve": amounts.reserve,
+        "Handling expense": amounts.ulae,
+        "Discount": margin.best_estimate - amounts.reserve - amounts.ulae,
+        "Risk margin": margin.risk_margin,
+        "Provision": margin.provision,
+    }
+    return summary.waterfall("From the reserve to the provision", pd.Series(steps))
+
+
+def _distribution(results: Results, headline: Headline) -> Panel | None:
+    """The simulated total, which is a single line's own draws, or else what the diversify stage counted."""
+    total = headline.total
+    if not total.has_range:
+        return None
     if len(headline.lines) > 1:
-        blocks.append(exhibits.provision_table(rows, LINES_ON_PAGE_ONE))
-    blocks.append(bridge)
-    blocks.append(exhibits.to_decide("What needs a decision", decisions, on_page_one, rest_in, reserve))
-
-    blocks.append(NewPage())
-    blocks.append(_paid_to_ultimate(rows, has_total=len(headline.lines) > 1))
-    later = decisions[on_page_one:]
-    if len(later) and on_page_two:
-        blocks.append(exhibits.to_decide("Also to decide", later, on_page_two, "each line's pages", reserve))
-    blocks.append(exhibits.answered(results.rows("decisions", status=ANSWERED), reserve))
-    blocks.append(_sensitivities(results.converted("sensitivities"), amount_format(reserve)))
-    blocks.append(_basis_in_words(total, results.basis))
-
-    bridge_in_figures = Section("The bridge in figures", _bridge_tables(results), folded=True)
-    return Section(exhibits.book_title(headline), blocks, [bridge_in_figures], summary=True)
+        names = " ".join(line.name for line in headline.lines)
+        bins = results.rows("total_histogram", lines=names, model=total.model, rho=total.rho)
+    elif results.lines and results.lines[0].draws is not None:
+        bins = histogram(headline.lines[0].exchange_rate * results.lines[0].draws)
+    else:
+        return None
+    booked = formatted(total.amounts.reserve, amount_format(total.amounts.reserve))
+    return summary.distribution(f"The simulated reserve, booked at {booked}", bins, total) if len(bins) else None
 
 
-def gross_net_section(results: Results) -> Section:
-    """Gross, ceded and net amounts, for the lines that are on file both gross and net."""
-    origins = results.rows("gross_net")
-    if origins.empty:
-        return EMPTY_SECTION
-    names = [name for name in origins if name.endswith(("unpaid", "ultimate"))]
-    amounts = amount_columns(**{name: name.replace("_", " ").capitalize() for name in names})
-    lines = origins.groupby(["line", "group"], as_index=False, sort=False)[names].sum()
-    note = "Ceded is gross less net."
-    by_line = build_table("Gross, ceded and net", lines, text_columns("line", "group") | amounts, note)
-    by_origin = build_table(
-        "Gross, ceded and net by origin", origins, text_columns("line", "group", "origin") | amounts
-    )
-    return Section("Gross and net", [by_line], [Section("By origin", [by_origin], folded=True)], summary=True)
+def _paragraphs(text: str) -> list[str]:
+    """Split the commentary at its empty lines. Other line ends are kept, and nothing is read as markup."""
+    lines = [formatted(line).rstrip() for line in text.splitlines()]
+    return [paragraph for paragraph in re.split(r"\n{2,}", "\n".join(lines).strip("\n")) if paragraph]
 
 
-def _answer_in_words(headline: Headline, unit: str) -> str:
+def _answer_in_words(headline: Headline) -> str:
     """The paragraph that says what the figures at the top are, and which of them to book."""
     total = headline.total
     if pd.isna(total.amounts.reserve):
-        return "There is no total, as a line has no figure; see below."
+        return "There is no total, as a line has no figure."
     source = _source_in_words(total.model)
-    sentences = [f"Amounts are in {unit}.", exhibits.currency_in_words(headline)]
+    sentences = [exhibits.currency_in_words(headline)]
     if pd.isna(total.amounts.unpaid):
         sentences.append(f"With no paid losses, only IBNR can be given; it is by {source}.")
     else:
@@ -139,43 +218,10 @@ def _basis_in_words(total: BookedFigures, margin_basis: str) -> str:
     return " ".join(sentences)
 
 
-def _paid_to_ultimate(headline_rows: pd.DataFrame, has_total: bool) -> Table | None:
+def _paid_to_ultimate(rows: pd.DataFrame) -> Table | None:
     """The standard exhibit by line, from one insurer's rows of headline.csv, of which the last is the total."""
-    rows = headline_rows if has_total else headline_rows[:-1]
     columns = text_columns("line") | exhibits.STANDARD
-    return build_table("From paid to ultimate", rows, columns, has_total=has_total, gets_sheet=False)
-
-
-def _bridge_chart(results: Results, headline: Headline) -> Charts | str:
-    """The waterfall from the last valuation's reserve to this one's, or a sentence on why there is none."""
-    bridges = results.rows("company_movement", basis="reserve")
-    if bridges.empty:
-        return "There is no earlier valuation here to compare with."
-    if bridges["since"].nunique() > 1:
-        return "The lines were last valued at different dates, so each has its own bridge."
-    opening_date = bridges["since"].iloc[0]
-    title = f"The reserve since {exhibits.long_date(opening_date)}"
-    if len(bridges) < len(headline.lines):
-        title += f", for the {len(bridges)} of {len(headline.lines)} lines that were valued then"
-    steps = bridges[COMPANY_STEPS].sum()
-    if not steps["exchange"]:
-        steps = steps.drop("exchange")
-    steps = steps.rename(STEP_NAMES)
-    return Charts([waterfall(title, steps, opening_date, headline.place.valuation)])
-
-
-def _bridge_tables(results: Results) -> list[Table | None]:
-    """A table of each line's steps for each amount that is bridged, such as the reserve. Empty steps are left out."""
-    bridges = results.rows("company_movement")
-    if bridges.empty:
-        return []
-    tables = []
-    for basis, rows in bridges.groupby("basis", sort=False):
-        negligible = NEGLIGIBLE_STEP * rows["opening"].abs().max()
-        headings = {step: STEP_NAMES[step] for step in COMPANY_STEPS if rows[step].abs().max() > negligible}
-        columns = text_columns("line", "since") | amount_columns(**headings)
-        tables.append(build_table(f"Movement of the {BRIDGED[basis]}", rows, columns))
-    return tables
+    return build_table("From paid to ultimate", rows, columns, has_total=True, gets_sheet=False)
 
 
 def _sensitivities(rows: pd.DataFrame, amount_spec: str) -> Table | None:

@@ -10,11 +10,10 @@ from runoff.booking.answers import answered
 from runoff.closing.disclosures import disclosures
 from runoff.closing.tables import closing_tables
 from runoff.core.files import write
+from runoff.core.names import natural_order
 from runoff.core.notice import Notice
 from runoff.report import page, pdf, study_sections
-from runoff.report.book_section import book_section, gross_net_section
-from runoff.report.close_section import close_section
-from runoff.report.company_section import company_section
+from runoff.report.book_section import book_section
 from runoff.report.company_table import company_table
 from runoff.report.decisions import decisions_table
 from runoff.report.document import Charts, Section, pruned, walk
@@ -25,6 +24,7 @@ from runoff.report.line_section import line_section
 from runoff.report.models_section import models_section
 from runoff.report.plots.style import Panel, svg
 from runoff.report.results import Results
+from runoff.report.signed import signed_ultimates
 from runoff.report.tables import build_table, text_columns
 from runoff.report.workbook import disclosure_sheets, sheets
 from runoff.scoring.study import ALL, OUTCOMES
@@ -35,13 +35,15 @@ MOST_UNFOLDED_LINES = 6  # with more, the web page folds every line away
 
 
 def concluded(results: Results) -> Results:
-    """Add the headlines, and the tables of `CONCLUSIONS`, which every report starts from."""
+    """Add what every report starts from: the headlines, the signed ultimates and the tables of `CONCLUSIONS`."""
     headlines = find_headlines(results)
     with_pages = {line.triangle.name for line in results.lines}
     shown = [
         headline for headline in headlines if any(triangle.name in with_pages for triangle in headline.portfolio.lines)
     ]
-    results = replace(results, headlines=shown)
+    in_order = sorted(results.lines, key=lambda line: [*map(natural_order, (line.triangle.group, line.triangle.line))])
+    lines = [replace(line, signed=signed_ultimates(results, line)) for line in in_order]
+    results = replace(results, headlines=shown, lines=lines)
     earlier = results.earlier
     today = max(headline.place.valuation for headline in headlines)
     decisions = answered(decisions_table(results), earlier.answers, earlier.seen, today)
@@ -73,9 +75,7 @@ def sections(results: Results) -> list[Section]:
     document += [study_sections.leaderboard_section(results, period) for period in leaderboard_periods]
     if periods:
         document.append(study_sections.calibration_section(results))
-    for of_insurer, headline in insurers:
-        document += [section(of_insurer, headline) for section in (book_section, close_section, company_section)]
-    document.append(gross_net_section(results))
+    document += [book_section(results, headline) for headline in results.first_books]
     document += [line_section(results, line, fold_lines) for line in results.lines]
     document += [models_section(of_insurer, headline) for of_insurer, headline in insurers]
     document += [evidence_section(results, period) for period in leaderboard_periods]
@@ -112,7 +112,7 @@ def write_report(
     if "xlsx" in paths:
         contents["xlsx"] = sheets.render(results, document)
     if "pdf" in paths:
-        summary = pdf.render(document, images, f"Amounts in {results.unit}. Runoff {results.run}")
+        summary = pdf.render(document, images, f"Runoff {results.run}")
         contents["pdf"] = summary.content
         notices = summary.notices
     if "disclosures" in paths:

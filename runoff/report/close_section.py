@@ -1,15 +1,19 @@
-"""These exhibits tell what has changed since the last signed close. They take their figures from the ledger."""
+"""These exhibits tell how the reserve has developed since the last signed close. Their figures are the ledger's."""
+
+from dataclasses import replace
 
 import pandas as pd
 
 from runoff.closing.ledger import CLOSING, OPENING
+from runoff.core.names import natural_order
 from runoff.report import exhibits
+from runoff.report.bridge import bridge_tables
 from runoff.report.company_section import KINDS
 from runoff.report.document import EMPTY_SECTION, Section
-from runoff.report.headline import Headline
 from runoff.report.results import Results
-from runoff.report.tables import Column, Table, amount_columns, build_table, text_columns
+from runoff.report.tables import AMOUNT, Column, Table, amount_columns, build_table, text_columns
 
+TITLE = "Development on prior years"
 ENTRIES = amount_columns(
     opening="Opening",
     paid="Paid",
@@ -26,64 +30,72 @@ ENTRIES = amount_columns(
     closing="Closing",
 )
 MARGINS = {"risk_margin": "Risk margin", "risk_adjustment": "Risk adjustment"}
-SINCE_CLOSE = amount_columns(
-    signed_ultimate="Signed ultimate",
-    ultimate="Today's",
-    change="Change",
-    expected_paid="Expected paid",
-    actual_paid="Actual paid",
-)
+SHARE = {"share": Column("Prior years, of opening", ".1%")}
+YEAR_TO_DATE = {"year_to_date": Column("Prior years, year to date", AMOUNT)}
 
 
-def close_section(results: Results, headline: Headline) -> Section:
-    """The page on one insurer's development since the last close. `results` hold that insurer alone."""
-    ledger = ledger_of(results, headline)
-    if ledger.empty:
-        return EMPTY_SECTION
+def close_section(results: Results) -> Section:
+    """One insurer's development since the last close. `results` hold its first book alone."""
+    ledger = results.rows("ledger")
+    if ledger.empty or not (ledger["since"] != "").any():
+        return _without_a_ledger(results)
     unpaid = ledger[ledger["balance"] == "unpaid"]
     ceded = ledger[ledger["balance"] == "ceded_unpaid"]
-    since = exhibits.long_date(ledger["since"].iloc[0])
-    note = (
-        "Prior years is the change in the ultimates of earlier years' exposure. A positive amount is a strengthening."
-    )
     is_later_in_the_year = (unpaid["amount"] != unpaid["year_to_date"]).any()
     blocks = [
-        _movement(f"The reserve since {since}, by line", unpaid, "line", note),
-        _movement("The reserve by segment", unpaid.assign(segment=unpaid["segment"].replace("", "Other")), "segment"),
-        _movement("The reserve by component", unpaid.assign(component=unpaid["kind"].map(KINDS)), "component"),
+        _by_line(unpaid, is_later_in_the_year),
         _other_balances(ceded, unpaid if is_later_in_the_year else unpaid[:0]),
         _margins(ledger),
     ]
-    return Section(exhibits.book_title(headline, "Development"), blocks, summary=True)
+    other_cuts = [
+        _movement("The reserve by segment", unpaid.assign(segment=unpaid["segment"].replace("", "Other")), "segment"),
+        _movement("The reserve by component", unpaid.assign(component=unpaid["kind"].map(KINDS)), "component"),
+    ]
+    return Section(TITLE, blocks, [Section("By segment and component", other_cuts, folded=True)], summary=True)
 
 
-def ledger_of(results: Results, headline: Headline) -> pd.DataFrame:
-    """The ledger, if it has movements and is of this headline: an insurer's first book."""
-    ledger = results.rows("ledger")
-    if ledger.empty or headline.portfolio.basis not in ("", "gross") or not (ledger["since"] != "").any():
-        return ledger[:0]
-    return ledger
+def _without_a_ledger(results: Results) -> Section:
+    """The reserve's bridge by line, which is all that can be said until a close is signed."""
+    bridge = bridge_tables(results).get("reserve")
+    if bridge is None:
+        return EMPTY_SECTION
+    note = (
+        "With no ledger since a signed close, this is the bridge. Experience, selections and tail change the ultimates."
+    )
+    return Section(TITLE, [replace(bridge, title="The reserve by line", note=note, gets_sheet=False)], summary=True)
 
 
-def since_close_table(origins: pd.DataFrame) -> Table | None:
-    """One line's signed ultimates beside today's, and its actual payments beside those expected."""
-    if origins.empty:
+def _by_line(unpaid: pd.DataFrame, with_year_to_date: bool) -> Table | None:
+    """The movement of each line's reserve, with its development on prior years as a share of the opening."""
+    if unpaid.empty:
         return None
-    origins = origins.assign(actual_paid=origins["actual_paid"].where(origins["expected_paid"].notna()))
-    total = origins[list(SINCE_CLOSE)].sum(min_count=1)
-    rows = pd.concat([origins, pd.DataFrame([{**total, "origin": "Total"}])])
-    note = "Payments are shown for the origins that were wholly earned at the close, and are still inside the triangle."
-    return build_table("Since the last close", rows, text_columns("origin") | SINCE_CLOSE, note, has_total=True)
+    rows = _entries(unpaid, "line")
+    rows["prior_years"] = rows.get("prior_years", 0.0)
+    if with_year_to_date:
+        of_the_year = unpaid[unpaid["entry"] == "prior_years"].groupby("line")["year_to_date"].sum()
+        rows["year_to_date"] = rows["line"].map(of_the_year).fillna(0.0)
+    rows = _with_total(rows, "line")
+    rows["share"] = rows["prior_years"] / rows[OPENING].where(rows[OPENING] > 0)
+    title = f"The reserve since {exhibits.long_date(unpaid['since'].iloc[0])}, by line"
+    note = (
+        "Prior years is the change in the ultimates of earlier years' exposure. A positive amount is a strengthening."
+    )
+    columns = text_columns("line") | ENTRIES | SHARE | YEAR_TO_DATE
+    return build_table(title, rows, columns, note, has_total=len(rows) > 1, gets_sheet=False)
 
 
-def _movement(title: str, ledger: pd.DataFrame, by: str, note: str = "") -> Table | None:
-    """Add up one balance's entries by line, segment or component. Only the lines are shown if there is just one."""
+def _movement(title: str, ledger: pd.DataFrame, by: str) -> Table | None:
+    """Add up one balance's entries by segment or by component, if there are several."""
     rows = _entries(ledger, by)
-    if rows.empty or (len(rows) == 1 and by != "line"):
+    if len(rows) < 2:
         return None
-    if len(rows) > 1:
-        rows = pd.concat([rows, pd.DataFrame([{**rows.drop(columns=by).sum(), by: "Total"}])])
-    return build_table(title, rows, text_columns(by) | ENTRIES, note, has_total=len(rows) > 1)
+    return build_table(title, _with_total(rows, by), text_columns(by) | ENTRIES, has_total=True)
+
+
+def _with_total(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+    if len(rows) < 2:
+        return rows
+    return pd.concat([rows, pd.DataFrame([{**rows.drop(columns=by).sum(), by: "Total"}])], ignore_index=True)
 
 
 def _other_balances(ceded: pd.DataFrame, of_the_year: pd.DataFrame) -> Table | None:
@@ -105,5 +117,6 @@ def _entries(ledger: pd.DataFrame, by: str) -> pd.DataFrame:
     if ledger.empty:
         return pd.DataFrame()
     table = ledger.groupby([by, "entry"], sort=False)["amount"].sum().unstack(fill_value=0.0)
+    table = table.loc[sorted(table.index, key=natural_order)]
     moved = [entry for entry in table if table[entry].abs().max() > 0]
     return table.reindex(columns=list(dict.fromkeys([OPENING, *moved, CLOSING])), fill_value=0.0).reset_index()

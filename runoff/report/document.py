@@ -26,7 +26,7 @@ class Warnings:
 
 
 class KeyFigure(NamedTuple):
-    """One figure of an `Answer`, already formatted."""
+    """One figure of an `Answer`, or one of the `Particulars`, already formatted."""
 
     label: str
     value: str
@@ -40,12 +40,14 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class NewPage:
-    """A page break in the PDF."""
+class Particulars:
+    """A few labelled facts beneath a title, such as the basis. The first stands out."""
+
+    items: Sequence[KeyFigure]
 
 
 # A string is a paragraph. page.html and summary.typ know each kind of block by the name of its class.
-Block = str | Table | Charts | Warnings | Answer | NewPage
+Block = str | Table | Charts | Warnings | Answer | Particulars
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ class Section:
         blocks: What it shows. None stands for a block with nothing to show, which `pruned` takes out.
         sections: Its subsections, which follow its blocks.
         folded: Whether the web page hides it until it is asked for.
-        summary: Whether its blocks go into the PDF. Those of its subsections never do.
+        summary: Whether its blocks go into the PDF, with those of any subsection that is marked so too.
+        footer: What the PDF says at the foot of its pages, if it is an outermost section.
     """
 
     title: str
@@ -64,6 +67,7 @@ class Section:
     sections: Sequence["Section"] = ()
     folded: bool = False
     summary: bool = False
+    footer: str = ""
 
 
 EMPTY_SECTION = Section("")  # `pruned` takes it out

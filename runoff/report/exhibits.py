@@ -5,12 +5,11 @@ import math
 
 import pandas as pd
 
-from runoff.booking.answers import WHY_OPEN_AGAIN
 from runoff.booking.currency import in_company_currency
 from runoff.core.csv_tables import amount_format
 from runoff.report.document import Answer, KeyFigure
 from runoff.report.headline import BookedFigures, Headline
-from runoff.report.tables import Column, Table, amount_columns, build_table, formatted, shortened, text_columns
+from runoff.report.tables import Column, Table, amount_columns, build_table, formatted, text_columns
 
 AMOUNTS = amount_columns(premium="Premium", paid="Paid", case="Case", ibnr="IBNR", ultimate="Ultimate", unpaid="Unpaid")
 STANDARD = AMOUNTS | {"loss_ratio": Column("Loss ratio", ".1%")}
@@ -25,25 +24,25 @@ PROVISION = amount_columns(
 )
 CREDIT_LABEL = "Diversification"  # of the row that takes the lines' margins to the total's
 STATUS_WARNINGS = {"unconverged": "No convergence", "unstable": "Unstable"}
-LONGEST_NAME = 40  # characters of a line's name, where it leads a decision
 
 
-def answer(figures: BookedFigures) -> Answer:
-    """The figures at the top of a book's or a line's pages. Those that are missing are left out."""
+def answer(figures: BookedFigures, change: KeyFigure | None = None) -> Answer:
+    """The figures at the top of a book's or a line's pages, with any `change`. Those that are missing are left out."""
     amount_spec = amount_format(figures.amounts.reserve)
     low = formatted(figures.percentile(5), amount_spec)
     high = formatted(figures.percentile(95), amount_spec)
     reserve_label = "Reserve" if pd.notna(figures.amounts.unpaid) else "IBNR"
     key_figures = [
         KeyFigure(reserve_label, formatted(figures.amounts.reserve, amount_spec)),
-        KeyFigure("The reserve's 90% range", f"{low} to {high}" if low else ""),
+        KeyFigure("Its 90% range", f"{low} to {high}" if low else ""),
         KeyFigure("Handling expense", formatted(figures.amounts.ulae or None, amount_spec)),
         KeyFigure("Best estimate", formatted(figures.margin.best_estimate, amount_spec)),
         KeyFigure("Risk margin", formatted(figures.margin.risk_margin, amount_spec)),
         KeyFigure("Total provision", formatted(figures.margin.provision, amount_spec)),
+        change,
         KeyFigure("Do not rely on these", STATUS_WARNINGS.get(figures.status, "")),
     ]
-    return Answer([figure for figure in key_figures if figure.value])
+    return Answer([figure for figure in key_figures if figure and figure.value])
 
 
 def provision_table(rows: pd.DataFrame, most_lines: int) -> Table | None:
@@ -70,39 +69,19 @@ def provision_table(rows: pd.DataFrame, most_lines: int) -> Table | None:
     return build_table("The provision by line", every_row, columns, note, has_total=True, gets_sheet=False)
 
 
-def to_decide(
-    title: str, decisions: pd.DataFrame, most: int, rest_in: str, reserve: float, name_lines: bool = True
-) -> Table | str:
-    """The table of the first few decisions, or a sentence if there are none.
+def with_sign(change: float, amount_spec: str) -> str:
+    """Write a change with its sign. One that is missing is empty."""
+    return "" if math.isnan(change) else format(change, f"+z{amount_spec}")
 
-    Args:
-        decisions: Rows of decisions.csv, the most pressing first.
-        most: How many to show.
-        rest_in: Where the reader will find the others, such as "decisions.csv".
-        reserve: Sets how many decimals the amounts at stake have.
-        name_lines: Whether a decision about one line starts with that line's name.
+
+def unit_in_words(currency: str = "", unit: str | None = None) -> str:
+    """Say what amounts are in, from the code of their `currency` and any `unit` that the user gave.
+
+    Runoff never rescales the data, and does not know whether they are in thousands.
     """
-    first = decisions.head(most)
-    wordings = []
-    for row in first.itertuples():
-        prefix = f"{shortened(row.line, LONGEST_NAME)}: " if row.line and name_lines else ""
-        wordings.append(f"{prefix}{row.decision} {WHY_OPEN_AGAIN.get(row.status, '')}".rstrip())
-    at_stake = first["at_stake"].where(first["at_stake"] < math.inf)  # infinity only serves to sort one first
-    notes = []
-    if at_stake.isna().any():
-        notes.append("Where no amount is shown, none can be measured.")
-    if len(decisions) > most:
-        notes.append(f"For {len(decisions) - most} more, see {rest_in}.")
-    rows = first.assign(decision=wordings, at_stake=at_stake)
-    columns = {"at_stake": Column("At stake", amount_format(reserve)), "decision": Column("What to decide")}
-    table = build_table(title, rows, columns, " ".join(notes), gets_sheet=False)
-    return table or "None of the checks found anything to decide."
-
-
-def answered(decisions: pd.DataFrame, reserve: float) -> Table | None:
-    """The table of these rows of decisions.csv, each with its answer. `reserve` sets the amounts' decimals."""
-    columns = {"at_stake": Column("At stake", amount_format(reserve))} | text_columns("line", "decision", "answer")
-    return build_table("Answered", decisions, columns, gets_sheet=False)
+    if not unit:
+        return f"{currency}, as scaled in the data" if currency else "the data's units"
+    return unit if currency.casefold() in unit.casefold() else f"{unit} ({currency})"
 
 
 def currency_in_words(headline: Headline) -> str:
@@ -110,7 +89,7 @@ def currency_in_words(headline: Headline) -> str:
     own = headline.total.currency
     rates = {line.currency: line.exchange_rate for line in headline.lines if line.currency not in ("", own)}
     at_rates = ", ".join(f"1 {code} = {rate:g} {own}" for code, rate in rates.items())
-    return f"These figures are in {own}, at {at_rates}. A line's own pages are in its currency." if rates else ""
+    return f"Lines are converted at {at_rates}. A line's own page is in its currency." if rates else ""
 
 
 def book_title(headline: Headline, subject: str = "Reserves") -> str:
@@ -125,11 +104,20 @@ def title_of_row(row: pd.Series) -> str:
 
 def long_date(label: str) -> str:
     """Write `1997-12-31` as `31 December 1997`. A label that is no date stays as it is."""
+    return _date_in_words(label, "%B")
+
+
+def short_date(label: str) -> str:
+    """Write `1997-12-31` as `31 Dec 1997`, for a heading."""
+    return _date_in_words(label, "%b")
+
+
+def _date_in_words(label: str, month_format: str) -> str:
     try:
         day = datetime.date.fromisoformat(label)
     except ValueError:  # the periods are only numbered
         return label
-    return f"{day.day} {day:%B %Y}"
+    return f"{day.day} {day:{month_format} %Y}"
 
 
 def _with_smallest_added_up(lines: pd.DataFrame, kept: int) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from runoff.capital.reserve import present_value_by_origin
 from runoff.core.triangle import Array, Triangle
 from runoff.errors import InputError
 from runoff.fitting.settings import ModelKey
+from runoff.report.exhibits import unit_in_words
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class Line:
         labels: The origins, and then any prior years.
         components: The triangle's reserve, and all that is beside it. Their arrays are by `labels`.
         beside_triangle: What losses set aside and loads add to the triangle's reserve.
+        signed: Its ultimates at earlier closes, by date and then by `labels`. `build.concluded` fills them in.
     """
 
     triangle: Triangle
@@ -66,6 +68,7 @@ class Line:
     labels: tuple[str, ...]
     components: Sequence[Component]
     beside_triangle: float
+    signed: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, triangle: Triangle, line: BookedLine, basis: Basis) -> "Line":
@@ -105,6 +108,10 @@ class Line:
     @property
     def name(self) -> str:
         return " ".join(filter(None, [self.triangle.line, self.triangle.group])) or "The triangle"
+
+    def unit(self, of_company: str) -> str:
+        """What its amounts are in: the company's unit, unless it has a currency of its own."""
+        return unit_in_words(self.currency.code) if self.currency.is_foreign else of_company
 
     @property
     def usable_candidates(self) -> dict[Candidate, Array]:

@@ -1,32 +1,29 @@
-"""Two pages tell of one line. The triangles and the fits behind them are folded beneath."""
+"""About a page tells of one line. The triangles and the fits behind it are folded beneath."""
 
+import numpy as np
 import pandas as pd
 
-from runoff.booking.answers import UNANSWERED
 from runoff.booking.exhibits import column_of, in_words
 from runoff.booking.factor_exhibits import factor_table, ratio_marks
-from runoff.booking.totals import Amounts
 from runoff.core.csv_tables import amount_format
+from runoff.core.histogram import histogram
 from runoff.core.triangle import LOSSES, Array
 from runoff.errors import InputError
 from runoff.intake.describe import describe
 from runoff.report import exhibits
-from runoff.report.close_section import since_close_table
-from runoff.report.document import Block, Charts, NewPage, Section
+from runoff.report.decisions_section import decisions_in_words, insurers_decisions
+from runoff.report.document import Block, Charts, Section
 from runoff.report.fit_section import fit_sections
 from runoff.report.headline import BookedFigures, Headline
 from runoff.report.line import Line
+from runoff.report.origin_exhibits import payments_since_close, since_close_table, standard_exhibit
 from runoff.report.plots import summary
 from runoff.report.results import Results
 from runoff.report.tables import AMOUNT, Column, Marks, Table, amount_columns, build_table, text_columns
-from runoff.scoring.new_valuation import TOTAL
 
-# What the PDF's two pages have room for.
-MOST_ORIGINS = 40
+# What a page has room for.
 MOST_JUDGEMENTS = 14
-MOST_DECISIONS = 6
 MOST_HINDSIGHT_DATES = 5
-MOST_ORIGINS_ABOVE_CHARTS = 20  # with more, the charts move to the second page and take half the decisions' room
 
 DEVELOPED_MEASURES = (*LOSSES, "count")
 SHADING = (
@@ -36,29 +33,19 @@ SHADING = (
 
 
 def line_section(results: Results, line: Line, folded: bool) -> Section:
-    """One line's pages. If `folded`, the web page hides them until they are asked for."""
+    """One line's page. If `folded`, the web page hides it until it is asked for."""
     key = line.triangle.key
     headline, figures = _headline_of(results, line)
     origins = results.rows("booked", **key)
-    decisions = results.rows(
-        "decisions", line=key["line"], group=key["group"], insurer=headline.place.insurer, status=UNANSWERED
-    )
-    reserve = figures.amounts.reserve
-
+    since_close = results.rows("since_close", line=key["line"], group=key["group"])
+    decisions = insurers_decisions(results, headline)
+    sentences = [_scope_in_words(line, headline), decisions_in_words(decisions[decisions["line"] == key["line"]])]
     blocks: list[Block | None] = [
         exhibits.answer(figures),
-        _scope_in_words(line),
-        _standard_exhibit(origins, line.amounts),
-    ]
-    if len(origins) <= MOST_ORIGINS_ABOVE_CHARTS:
-        blocks += [_charts(line, figures), NewPage()]
-        most_decisions = MOST_DECISIONS
-    else:
-        blocks += [NewPage(), _charts(line, figures)]
-        most_decisions = MOST_DECISIONS // 2
-    blocks += [
-        exhibits.to_decide("To decide", decisions, most_decisions, "decisions.csv", reserve, name_lines=False),
-        since_close_table(results.rows("since_close", line=key["line"], group=key["group"])),
+        " ".join(filter(None, sentences)),
+        standard_exhibit(line, origins),
+        _charts(line, figures),
+        payments_since_close(since_close),
         _hindsight(results.rows("hindsight", **key, model=line.spread.model, loss=line.spread.loss)),
         _judgements(results.rows("judgements", **key)),
     ]
@@ -66,9 +53,10 @@ def line_section(results: Results, line: Line, folded: bool) -> Section:
         Section("Link ratios", [_link_ratios(line, measure) for measure in DEVELOPED_MEASURES], folded=True),
         Section("The data", [describe(line.triangle) + ".", *_triangles(line)], folded=True),
         Section("Every method by origin", [_ultimates(line, origins)], folded=True),
+        Section("Since the last close", [since_close_table(since_close)], folded=True),
         *fit_sections(results, line.triangle),
     ]
-    return Section(line.name, blocks, workings, folded=folded, summary=True)
+    return Section(line.name, blocks, workings, folded=folded, summary=True, footer=results.footer(line))
 
 
 def _headline_of(results: Results, line: Line) -> tuple[Headline, BookedFigures]:
@@ -80,11 +68,13 @@ def _headline_of(results: Results, line: Line) -> tuple[Headline, BookedFigures]
     raise LookupError(f"{line.name} is in no headline")
 
 
-def _scope_in_words(line: Line) -> str:
-    """Say what a line's pages are in and hold, where that is more than its triangle in the company's currency."""
+def _scope_in_words(line: Line, headline: Headline) -> str:
+    """Say what a line's page is in and holds, where that is more than its triangle in the company's currency."""
     sentences = []
+    if headline.portfolio.basis == "ceded":
+        sentences.append("This is the ceded part of a gross line, and is not added to the company's total.")
     if line.currency.is_foreign:
-        sentences.append(f"Amounts are in {line.currency.code}, apart from the money at stake.")
+        sentences.append(f"Amounts are in {line.currency.code}.")
     if line.beside_triangle:
         amount = format(line.beside_triangle, amount_format(line.amounts.reserve))
         sentences.append(
@@ -95,24 +85,6 @@ def _scope_in_words(line: Line) -> str:
     return " ".join(sentences)
 
 
-def _standard_exhibit(origins: pd.DataFrame, total: Amounts) -> Table | None:
-    """The table from premium to unpaid, from a line's rows of booked.csv, with their total."""
-    parts = [origins]
-    if len(origins) > MOST_ORIGINS:
-        oldest = len(origins) - MOST_ORIGINS + 1
-        parts = [_added_up(origins[:oldest]), origins[oldest:]]
-    parts.append(pd.DataFrame([{**total.to_row(), "origin": TOTAL}]))
-    columns = text_columns("origin") | exhibits.STANDARD
-    return build_table("By origin", pd.concat(parts), columns, has_total=True, gets_sheet=False)
-
-
-def _added_up(origins: pd.DataFrame) -> pd.DataFrame:
-    """These rows of booked.csv as one, which is named after the last of them."""
-    sums = origins[list(exhibits.AMOUNTS)].sum(skipna=False)
-    label = f"To {origins['origin'].iloc[-1]}"
-    return pd.DataFrame([{**sums, "origin": label, "loss_ratio": sums["ultimate"] / sums["premium"]}])
-
-
 def _charts(line: Line, figures: BookedFigures) -> Charts:
     """Each method's reserve against the booked one, and beside it the booked reserve's distribution."""
     reserves = {in_words(name): (ultimates - line.base).sum() for name, ultimates in line.usable_candidates.items()}
@@ -121,7 +93,17 @@ def _charts(line: Line, figures: BookedFigures) -> Charts:
     methods = summary.methods(with_the_rest, weighted, figures)
     if line.draws is None:
         return Charts([methods])
-    return Charts([methods, summary.distribution(line.draws, line.unmoved_draws, line.spread.model, methods.size)])
+    is_moved = line.unmoved_draws is not None and not np.allclose(line.unmoved_draws, line.draws)
+    unmoved = line.unmoved_draws if is_moved else None
+    every_draw = line.draws if unmoved is None else np.append(line.draws, unmoved)
+    bins = histogram(line.draws, every_draw)
+    if bins.empty:
+        return Charts([methods])
+    outline = None if unmoved is None else histogram(unmoved, every_draw)
+    cv = line.estimates.choices.spread.cv
+    spread = f"the {line.spread.model} model's" if cv is None else f"a selected CV of {100 * cv:g}%"
+    title = f"The reserve's distribution\nThe spread is {spread}"
+    return Charts([methods, summary.distribution(title, bins, figures, methods.size, outline)])
 
 
 def _hindsight(rows: pd.DataFrame) -> Table | None:

@@ -1,6 +1,7 @@
 """This module writes the summary for a committee as a PDF, which Typst sets from the template summary.typ.
 
-Every text reaches Typst as JSON, and so is never read as markup.
+Every text reaches Typst as JSON, and so is never read as markup. Each outermost section is a chapter: it starts a page,
+and its type is made a little smaller or larger if its last page would otherwise be mostly empty.
 """
 
 import json
@@ -20,26 +21,28 @@ from runoff.report.pdf_fonts import OWN_FONTS, beyond_own_fonts, missing_font_no
 from runoff.report.tables import Table, formatted, shortened
 
 TEMPLATE = Path(__file__).with_name("summary.typ")
-
-# Lengths of text, in characters. Longer ones are cut, so that a section keeps to its pages.
-LONGEST_TITLE = 120
+# Lengths of text, in characters. Longer ones are cut, so that they leave room for the figures. Prose is never cut.
+LONGEST_TITLE = 200
 LONGEST_NAME = 60  # in a table of figures
-LONGEST_TEXT = 600  # in a table of prose
 MOST_NUMERIC_COLUMNS_IN_PROSE = 2
+LEAST_FILL = 0.6  # of a chapter's last page
 
-# The layout of a table. These trade the size of the type against fitting an A4 page.
-TEXT_WIDTH = 500  # points between the margins
-TYPE_SIZE = 8.5  # points
-LONG_TABLE_TYPE_SIZE = 7.5
-MOST_ROWS_OF_A_SHORT_TABLE = 16
-CHARACTER_WIDTH = 0.68  # ems that a digit is taken to need
-COLUMN_PADDING = 1.1  # ems that each column is taken to need besides its text
-WIDEST_UNWRAPPED = 22  # characters; a wider column wraps
-WIDEST_SHARE = 70  # characters; columns that wrap share the room by their widths, counted up to this
-NARROWEST_GAP = 0.8  # ems between columns
-WIDEST_GAP = 24  # points
-GAP_HELD_BACK = 12  # points of each column's spare room that do not go into its gap
-FEWEST_COLUMNS_TO_STRETCH = 4  # to the page's width
+
+@dataclass(frozen=True)
+class Layout:
+    """One way to set a chapter.
+
+    Attributes:
+        zoom: Multiplies the size of its type.
+        parted: Whether charts that follow a long table start a page, which spreads a long line evenly over two.
+    """
+
+    zoom: float
+    parted: bool = False
+
+
+# In the order that they are tried. The smallest leaves a table's type at 6.5 points.
+LAYOUTS = (*map(Layout, (1.0, 0.94, 0.88, 1.07, 1.14, 0.82)), Layout(1.14, parted=True))
 
 
 @dataclass(frozen=True)
@@ -50,16 +53,45 @@ class Pdf:
     notices: tuple[Notice, ...]
 
 
+@dataclass(frozen=True)
+class _Typesetter:
+    """Sets chapters with one template and its fonts. The `notices` go at the top of the first."""
+
+    template: Path
+    fonts: typst.Fonts
+    notices: Sequence[str]
+
+    def pdf(self, chapters: Sequence[dict[str, Any]]) -> bytes:
+        content = typst.compile(self.template, font_paths=self.fonts, sys_inputs=self._inputs(chapters))
+        assert isinstance(content, bytes)
+        return content
+
+    def fills(self, chapters: Sequence[dict[str, Any]]) -> list[float]:
+        """Lay the chapters out, and give the share of its last page that each one takes."""
+        inputs = self._inputs(chapters)
+        return list(json.loads(typst.query(self.template, "<fill>", "value", font_paths=self.fonts, sys_inputs=inputs)))
+
+    def _inputs(self, chapters: Sequence[dict[str, Any]]) -> dict[str, str]:
+        return {"data": json.dumps({"chapters": chapters, "notices": self.notices}, ensure_ascii=False)}
+
+
 def render(sections: Sequence[Section], images: Mapping[int, str], footer: str) -> Pdf:
     """Make the PDF of the sections that are marked as `summary`.
 
     Args:
         images: The SVG of each panel, by the panel's `id`.
-        footer: Goes at the foot of every page.
+        footer: Goes at the foot of every page, after its chapter's own.
     """
-    summaries = [_section_json(section, images) for section in sections if section.summary]
-    document = {"sections": summaries, "footer": footer}
-    other_characters = beyond_own_fonts(json.dumps(document, ensure_ascii=False))
+    summaries = [section for section in sections if section.summary]
+    chapters = [
+        {
+            "first": section is summaries[0],
+            "footer": formatted(f"{section.footer} {footer}".strip()),
+            "blocks": _section_json(section, images, level=1),
+        }
+        for section in summaries
+    ]
+    other_characters = beyond_own_fonts(json.dumps(chapters, ensure_ascii=False))
     with tempfile.TemporaryDirectory() as folder:
         for font in OWN_FONTS:
             shutil.copy(font, folder)
@@ -68,16 +100,33 @@ def render(sections: Sequence[Section], images: Mapping[int, str], footer: str) 
         )
         missing = without_a_font(other_characters, fonts)
         notices = (missing_font_notice(missing),) if missing else ()
-        data = json.dumps({**document, "notices": messages(notices)}, ensure_ascii=False)
-        template = Path(shutil.copy(TEMPLATE, folder))
-        content = typst.compile(template, font_paths=fonts, sys_inputs={"data": data})
-    assert isinstance(content, bytes)
-    return Pdf(content, notices)
+        typesetter = _Typesetter(Path(shutil.copy(TEMPLATE, folder)), fonts, messages(notices))
+        return Pdf(typesetter.pdf(_laid_out(chapters, typesetter)), notices)
 
 
-def _section_json(section: Section, images: Mapping[int, str]) -> dict[str, Any]:
-    blocks = [_block_json(block, images) for block in section.blocks if block is not None]
-    return {"title": _printable(section.title, LONGEST_TITLE), "blocks": blocks}
+def _laid_out(chapters: Sequence[dict[str, Any]], typesetter: _Typesetter) -> list[dict[str, Any]]:
+    """Give each chapter the first layout that fills enough of its last page, or else the one that fills the most."""
+    best = [chapter | asdict(LAYOUTS[0]) for chapter in chapters]
+    fills = [0.0] * len(chapters)
+    for layout in LAYOUTS:
+        trials = {number: chapters[number] | asdict(layout) for number, fill in enumerate(fills) if fill < LEAST_FILL}
+        if not trials:
+            break
+        for number, fill in zip(trials, typesetter.fills(list(trials.values())), strict=True):
+            if fill > fills[number]:
+                fills[number] = fill
+                best[number] = trials[number]
+    return best
+
+
+def _section_json(section: Section, images: Mapping[int, str], level: int) -> list[dict[str, Any]]:
+    """A section's heading and blocks, and then those of its subsections that belong in the summary."""
+    blocks = [{"kind": "Heading", "level": level, "text": formatted(shortened(section.title, LONGEST_TITLE))}]
+    blocks += [_block_json(block, images) for block in section.blocks if block is not None]
+    for subsection in section.sections:
+        if subsection.summary:
+            blocks += _section_json(subsection, images, level + 1)
+    return blocks
 
 
 def _block_json(block: Block, images: Mapping[int, str]) -> dict[str, Any]:
@@ -96,10 +145,12 @@ def _block_json(block: Block, images: Mapping[int, str]) -> dict[str, Any]:
 
 
 def _table_json(table: Table) -> dict[str, Any]:
-    """A table's texts and layout, as the template reads them."""
+    """A table's texts, as the template reads them."""
     is_numeric = [bool(spec) for spec in table.formats]
-    longest = LONGEST_NAME if sum(is_numeric) > MOST_NUMERIC_COLUMNS_IN_PROSE else LONGEST_TEXT
-    rows = [[_printable(text, longest) for text in row] for row in table.texts()]
+    is_prose = sum(is_numeric) <= MOST_NUMERIC_COLUMNS_IN_PROSE and not all(is_numeric[1:])
+    rows = table.texts()
+    if not is_prose:
+        rows = [[shortened(text, LONGEST_NAME) for text in row] for row in rows]
     return {
         "title": table.title,
         "headings": table.headings,
@@ -107,41 +158,5 @@ def _table_json(table: Table) -> dict[str, Any]:
         "numeric": is_numeric,
         "total": table.has_total,
         "note": table.note,
-        **_layout_json(_column_widths(table.headings, rows), len(rows)),
+        "prose": is_prose,
     }
-
-
-def _column_widths(headings: list[str], rows: list[list[str]]) -> list[int]:
-    """The characters in each column's longest cell, or in the longest word of its heading, which may wrap."""
-    widths = []
-    for heading, *cells in zip(headings, *rows, strict=True):
-        widths.append(max(len(text) for text in [*cells, *heading.split()]))
-    return widths
-
-
-def _layout_json(widths: list[int], row_count: int) -> dict[str, Any]:
-    """Fit a table to the page. Long texts wrap, and if the figures still would not fit, the type is made smaller.
-
-    Args:
-        widths: Of each column, in characters.
-
-    Returns:
-        The type's `size` and the `gap` between columns, in points; each column's share of the room that is left,
-        which is 0 unless it wraps; and whether the table is `stretched` across the page.
-    """
-    wraps = max(widths) > WIDEST_UNWRAPPED
-    text_ems = sum(CHARACTER_WIDTH * min(width, WIDEST_UNWRAPPED) for width in widths)
-    usual_size = LONG_TABLE_TYPE_SIZE if row_count > MOST_ROWS_OF_A_SHORT_TABLE else TYPE_SIZE
-    size = min(usual_size, TEXT_WIDTH / (text_ems + COLUMN_PADDING * len(widths)))
-    spare = 0 if wraps else (TEXT_WIDTH - text_ems * size) / len(widths) - GAP_HELD_BACK
-    return {
-        "size": size,
-        "gap": min(max(spare, NARROWEST_GAP * size), WIDEST_GAP),
-        "shares": [min(width, WIDEST_SHARE) if width > WIDEST_UNWRAPPED else 0 for width in widths],
-        "stretched": not wraps and len(widths) >= FEWEST_COLUMNS_TO_STRETCH,
-    }
-
-
-def _printable(text: str, longest: int) -> str:
-    """Cut a text to `longest` characters, and put spaces for those that cannot be printed."""
-    return formatted(shortened(text, longest))

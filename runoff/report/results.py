@@ -14,13 +14,17 @@ from runoff.booking.currency import converted
 from runoff.booking.totals import Portfolio
 from runoff.closing.close import Close, Signature
 from runoff.core.forecast import Forecast
+from runoff.core.names import natural_order
 from runoff.core.notice import Notice
 from runoff.fitting.settings import ModelKey
 from runoff.intake.periods import date_label
-from runoff.intake.words import basis_in
+from runoff.intake.words import basis_in, without_basis
 from runoff.report.exhibits import long_date
 from runoff.report.headline import Headline
 from runoff.report.line import Line
+from runoff.report.tables import shortened
+
+LONGEST_NAME_IN_A_FOOTER = 60  # characters
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,8 @@ class Results:
         unit: What the amounts are in, such as "USD 000".
         provenance: What the report was made from, by item.
         basis: The margins' basis, in words.
+        basis_name: The same in a few words, such as "Solvency II".
+        commentary: The actuary's own text.
         notes: What the reading of the input files had to say.
         run: The run's name in MLflow.
         subtotals: The segments, and any group of insurers.
@@ -70,6 +76,8 @@ class Results:
     unit: str
     provenance: Mapping[str, str]
     basis: str = ""
+    basis_name: str = ""
+    commentary: str = ""
     notes: Sequence[str] = ()
     run: str = ""
     subtotals: Sequence[Portfolio] = ()
@@ -80,17 +88,40 @@ class Results:
 
     @property
     def status(self) -> str:
-        """Say whose reserves these are, whether they are signed, and whether their data were rolled forward."""
+        """Say whose reserves these are, and then their `standing`."""
+        return f"{self.company.name.rstrip('.')}. {self.standing}" if self.company.name else self.standing
+
+    @property
+    def standing(self) -> str:
+        """Say whether the results are signed, and whether their data were rolled forward."""
         signature = self.signature
-        sentences = [f"{self.company.name.rstrip('.')}." if self.company.name else ""]
-        if signature is None:
-            sentences.append("Draft.")
-        else:
+        sentences = ["Draft."]
+        if signature is not None:
             revision = f", as revision {signature.revision}" if signature.revision > 1 else ""
-            sentences.append(f"Signed by {signature.by} on {long_date(signature.signed_at[:10])}{revision}.")
+            sentences = [f"Signed by {signature.by} on {long_date(signature.signed_at[:10])}{revision}."]
         if self.rolled_from:
             sentences.append(f"The data end at {long_date(self.rolled_from)}, and were rolled forward.")
-        return " ".join(filter(None, sentences))
+        return " ".join(sentences)
+
+    def footer(self, line: Line | None = None) -> str:
+        """What every page says of itself: whose it is, whether it is signed, and the unit of any `line` on it."""
+        name = shortened(self.company.name or "", LONGEST_NAME_IN_A_FOOTER).rstrip(".")
+        unit = line.unit(self.unit) if line else self.unit
+        parts = [name, "Signed" if self.signature else "Draft", f"Amounts in {unit}"]
+        return " ".join(f"{part}." for part in parts if part)
+
+    @property
+    def first_books(self) -> list[Headline]:
+        """The first headline of each insurer and date. Any net or ceded one is the same business again."""
+        firsts: dict[tuple[str, str], Headline] = {}
+        for headline in self.headlines:
+            firsts.setdefault((headline.group, headline.place.valuation), headline)
+        return list(firsts.values())
+
+    def books_beside(self, headline: Headline) -> list[Headline]:
+        """The other headlines of the same insurer and date."""
+        same_date = [other for other in self.headlines if other.place.valuation == headline.place.valuation]
+        return [other for other in same_date if other.group == headline.group and other is not headline]
 
     @property
     def rolled_from(self) -> str:
@@ -121,7 +152,7 @@ class Results:
         return [Notice.from_row(row) for row in self.rows(name, **wanted).to_dict("records")]
 
     def of_insurer(self, headline: Headline) -> "Results":
-        """Narrow the results to the lines of one headline: those of one insurer at one valuation."""
+        """Narrow the results to the lines of one headline: those of one insurer at one valuation, in natural order."""
         portfolio = headline.portfolio
         scope = _scope_of(portfolio)
         tables = {}
@@ -130,6 +161,9 @@ class Results:
                 tables[name] = self.rows(name, insurer=headline.place.insurer)
             elif name == "ledger":  # which also has the lines that have gone
                 tables[name] = self.rows(name, group=headline.group)
+            elif name == "gross_net":  # whose lines are named without their basis
+                businesses = [without_basis(line) for line in scope["line"]] if portfolio.basis == "gross" else []
+                tables[name] = self.rows(name, group=headline.group, line=businesses)
             elif name == "company_movement":
                 gone = table[~table["line"].isin(self.rows("booked_lines")["line"])]
                 is_on_basis = gone["line"].map(basis_in).isin(["", portfolio.basis or "gross"])
@@ -138,9 +172,20 @@ class Results:
             else:
                 wanted = {column: values for column, values in scope.items() if column in table}
                 tables[name] = self.rows(name, **wanted)
+            if "line" in table and name != "decisions":  # which are in order of the money at stake
+                tables[name] = in_line_order(tables[name])
         triangle_names = {triangle.name for triangle in portfolio.lines}
         lines = [line for line in self.lines if line.triangle.name in triangle_names]
         return replace(self, tables=tables, lines=lines, portfolios=[portfolio], headlines=[headline])
+
+
+def in_line_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """Sort a table's rows by the natural order of their `line`, with any `total` of headline.csv last."""
+    names = sorted(set(rows["line"].dropna()), key=natural_order)
+    ranks = rows["line"].map({name: rank for rank, name in enumerate(names)}).to_numpy(float)
+    if "total" in rows:
+        ranks = np.where(rows["total"], len(names), ranks)
+    return rows.iloc[np.argsort(ranks, kind="stable")]
 
 
 def _scope_of(portfolio: Portfolio) -> dict[str, list[str]]:

@@ -23,7 +23,9 @@ from runoff.fitting.job import Job
 from runoff.fitting.settings import FitSettings, ModelKey
 from runoff.methods.negative_reserve import require_credible_sign
 from runoff.methods.tails.options import TailSettings
+from runoff.report.basis_name import basis_name
 from runoff.report.build import concluded, panels, sections, write_report
+from runoff.report.exhibits import unit_in_words
 from runoff.report.line import Line
 from runoff.report.plots.style import svg
 from runoff.report.results import Results
@@ -66,9 +68,10 @@ def write_fit_report(
         detailed={triangle.name: [forecast]},
         portfolios=[Portfolio([triangle])],
         lead=ModelKey(forecast.model, forecast.loss),
-        unit="the data's units",
+        unit=unit_in_words(line.currency.code),
         provenance=provenance,
         basis=options.in_words(),
+        basis_name=basis_name(options),
         notes=notes,
     )
     results = concluded(results)

@@ -63,7 +63,7 @@ def cycle_section(results: Results) -> Section:
         build_table("By line", pooled[pooled["line"] != ALL], text_columns("model", "loss", "line") | CYCLE_SCORES),
         *pp_charts(results.rows("fits")),
     ]
-    return Section("Back-test through the cycle", blocks, summary=True)
+    return Section("Back-test through the cycle", blocks, summary=True, footer=f"Amounts in {results.unit}.")
 
 
 def calibration_section(results: Results) -> Section:
@@ -90,7 +90,7 @@ def leaderboard_section(results: Results, period: str) -> Section:
         record_table(fits),
         _troubled_fits(scores),
     ]
-    return Section(f"Back-test, origins {period}", blocks, summary=True)
+    return Section(f"Back-test, origins {period}", blocks, summary=True, footer=f"Amounts in {results.unit}.")
 
 
 def every_triangle_section(results: Results) -> Section:

@@ -14,7 +14,11 @@ from runoff.core.yaml_text import dump_yaml, plain, read_yaml
 from runoff.errors import InputError
 from tasks.workspace import code_stamps
 from tasks.workspace.checks import named_files
-from tasks.workspace.folder import PARAMS, SELECTIONS, Workspace
+from tasks.workspace.folder import COMMENTARY, PARAMS, SELECTED_TRIANGLES, SELECTIONS, Workspace
+
+# DVC notices a dependency that comes, but not one that goes. So the report lists this file, which it reads in any
+# case, exactly when there is no commentary: deleting the commentary then brings a new dependency.
+IN_PLACE_OF_COMMENTARY = SELECTED_TRIANGLES
 
 
 def sync_dvc_file(workspace: Workspace, stages: Sequence[str]) -> None:
@@ -72,6 +76,10 @@ def _filled_stages(
     params = read_yaml((root / PARAMS).read_text(encoding="utf-8-sig"), PARAMS)
     for name, stage in stages.items():
         from_earlier_stages = [path for path in stage["deps"] if path in outputs]
+        if name == "report":
+            from_earlier_stages = [path for path in from_earlier_stages if path != IN_PLACE_OF_COMMENTARY]
+            if COMMENTARY not in user_files[name]:
+                from_earlier_stages.append(IN_PLACE_OF_COMMENTARY)
         code_paths = ["${code}/" + path for path in code[name]]
         escaped_files = [path.replace("${", r"\${") for path in user_files.get(name, [])]  # or DVC reads a variable
         stage["deps"][:] = from_earlier_stages + code_paths + escaped_files

@@ -10,7 +10,7 @@ from runoff.engines.interface import includes
 from runoff.engines.sampler import choose_engine
 from runoff.errors import InputError, listed
 from runoff.intake.schedule_p.sources import FILE_LINES, local_files
-from tasks.workspace.folder import READING, SELECTIONS, Workspace
+from tasks.workspace.folder import COMMENTARY, READING, SELECTIONS, Workspace
 from tasks.workspace.machine import require_short_path
 from tasks.workspace.settings import Settings
 
@@ -36,6 +36,7 @@ def check(workspace: Workspace) -> None:
                 raise InputError(f"the settings under {stage} name {name}, which does not exist (try `dvc pull`)")
     closes_in_force(workspace.root)  # raises if one has changed
     workspace.margin_basis()  # raises if the yield curve cannot be read
+    workspace.commentary()  # raises if it is not text
 
 
 def require_settings_fit_the_lines(workspace: Workspace) -> None:
@@ -65,6 +66,8 @@ def named_files(workspace: Workspace) -> dict[str, list[str]]:
             by_stage["select"] = [SELECTIONS]
     for stage in BOOKING_STAGES:
         by_stage[stage] = _as_listed([*booking_files, *close_folders(root)], root)
+    if (root / COMMENTARY).exists():
+        by_stage["report"].append(COMMENTARY)
     return by_stage
 
 

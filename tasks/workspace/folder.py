@@ -110,6 +110,18 @@ class Workspace:
         path = self.root / SELECTIONS
         return read_selections(path if path.exists() else None)
 
+    def commentary(self) -> str:
+        """Read the actuary's commentary, which is empty if there is no such file."""
+        path = self.root / COMMENTARY
+        if not path.exists():
+            return ""
+        try:
+            return path.read_text(encoding="utf-8-sig")
+        except UnicodeDecodeError:
+            raise InputError(f"{COMMENTARY} is not plain text in UTF-8; save it again in that encoding") from None
+        except OSError as error:
+            raise InputError(f"{COMMENTARY} cannot be read: {error.strerror}") from None
+
     def reading(self) -> Reading | None:
         """Read how the user's files are to be read. With no reading.yaml, that is proposed anew each time."""
         path = self.root / READING

@@ -48,6 +48,7 @@ RESULT_TABLES = (
     "movement_notices",
     "balances",
     "year_ends",
+    "total_histogram",
 )
 
 
@@ -67,7 +68,7 @@ def provenance(workspace: Workspace) -> dict[str, str]:
 
 
 def run_name(workspace: Workspace, made_with: dict[str, str]) -> str:
-    """Name the present results by a hash of them, the settings and `made_with`, which is their `provenance`.
+    """Name the present results by a hash of them, the settings, the commentary and `made_with`, their `provenance`.
 
     The same results, from the same settings and code, always get the same name, and so are logged once.
     """
@@ -75,7 +76,7 @@ def run_name(workspace: Workspace, made_with: dict[str, str]) -> str:
     checksums = [checksum(workspace.existing(f"results/{name}.csv")) for name in RESULT_TABLES]
     selections = workspace.selections()
     checksums += [checksum(path) for path in selections.files()]
-    beside_the_tables = repr((selections.document.get(COMPANY), selections.answers))
+    beside_the_tables = repr((selections.document.get(COMPANY), selections.answers, workspace.commentary()))
     digest = hashlib.sha256(json.dumps([made_with, settings, checksums, beside_the_tables]).encode()).hexdigest()
     return f"run-{digest[:RUN_NAME_DIGITS]}"
 

@@ -12,6 +12,7 @@ from support import CHAIN_LADDER, EXAMPLE, HOSTILE, edited, estimates, from_fact
 from runoff import fit, plot_study
 from runoff.booking.factor_exhibits import ratio_marks
 from runoff.core.csv_tables import read_csv
+from runoff.report.results import in_line_order
 
 with_own_run = pytest.mark.xdist_group("own data")
 with_study_run = pytest.mark.xdist_group("pipeline")
@@ -90,7 +91,8 @@ def sheet_column(path, title, heading):
 )
 def test_the_page_and_the_workbook_show_the_result_files_figures(own_run, title, heading, name, column):
     results = own_run[0] / "results"
-    expected = read_csv(results / f"{name}.csv")[column]
+    table = read_csv(results / f"{name}.csv")
+    expected = (in_line_order(table) if "line" in table else table)[column]
     assert Page(results / "report.html").column(title, heading) == [f"{value:,.0f}" for value in expected]
     assert sheet_column(results / "report.xlsx", title, heading) == pytest.approx(list(expected), rel=1e-12)
 
@@ -129,7 +131,7 @@ def test_hostile_names_stay_text(own_run):
 
 def words_of(path):
     """The text of each page of a PDF, with single spaces."""
-    return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(path).pages]
+    return [" ".join(page.extract_text().replace("\u200b", "").split()) for page in pypdf.PdfReader(path).pages]
 
 
 @with_own_run
@@ -161,11 +163,11 @@ def test_each_headline_figure_is_the_same_everywhere(own_run):
 
 
 @with_own_run
-def test_the_summary_has_two_numbered_pages_for_the_book_and_for_each_line(own_run):
+def test_the_summary_has_numbered_pages_for_the_book_and_one_for_each_line(own_run):
     pages = words_of(own_run[0] / "results/summary.pdf")
-    assert [page.rpartition("Page ")[2] for page in pages] == [f"{number} of 8" for number in range(1, 9)]
+    assert [page.rpartition("Page ")[2] for page in pages] == [f"{number} of 5" for number in range(1, 6)]
     assert pages[0].startswith("Reserves at 31 December 1997")
-    assert {name for name in HOSTILE.values() for page in pages[2::2] if page.startswith(name)} == set(HOSTILE.values())
+    assert {name for name in HOSTILE.values() for page in pages[2:] if page.startswith(name)} == set(HOSTILE.values())
     assert "Pareto" not in "".join(pages)
     assert len(own_run[1].stdout.splitlines()) <= 18
 

@@ -426,7 +426,7 @@ def test_a_large_triangle_stays_within_excel_2016(tmp_path):
 def test_a_whole_report_recalculates_to_its_stored_values(own_run, tmp_path):
     path = own_run[0] / "results/report.xlsx"
     book = openpyxl.load_workbook(path)
-    assert book.sheetnames[:2] == ["Contents", "Summary"]
+    assert book.sheetnames[:4] == ["Contents", "Summary", "Review", "Decisions"]
     assert [sheet["A1"].value for sheet in book].count("Results by origin") == 1
     assert same_as_stored(path, recalculated(book, tmp_path)) > 1000
     assert functions_within_limits(book) <= EXCEL_2016
@@ -435,7 +435,7 @@ def test_a_whole_report_recalculates_to_its_stored_values(own_run, tmp_path):
 @pytest.mark.xdist_group("own data")
 def test_a_missing_factor_reaches_the_summary(own_run, tmp_path):
     book = openpyxl.load_workbook(own_run[0] / "results/report.xlsx")
-    sheet = book.worksheets[2]
+    sheet = next(sheet for sheet in book if sheet["A1"].value == HOSTILE["Commercial auto"])
     for entry in (weight(1997, "csr model, paid", 0), weight(1997, "Paid chain ladder", 1)):
         entry.make(sheet)
     assert summary_totals(book, tmp_path)["Reserve"] > 0

@@ -18,6 +18,7 @@ from runoff.errors import InputError
 from runoff.fitting.settings import ModelKey
 from runoff.report import exhibits
 from runoff.report.line import Line
+from runoff.report.origin_exhibits import CHANGE, signed_heading
 from runoff.report.workbook.components import write_components
 from runoff.report.workbook.development import Development, write_development
 from runoff.report.workbook.discounting import Booking, write_discounting, write_payout
@@ -74,6 +75,7 @@ def write_line(sheet: Sheet, line: Line, unit: str) -> dict[str, Formula]:
         changes = booking.inputs_changed + payout.rates_changed if payout else booking.inputs_changed
         columns = write_components(sheet, line, columns, changes, amount_spec)
     totals = _fill_exhibit(exhibit, _with_differences(columns), amount_spec)
+    _add_signed(exhibit, line, columns["ultimate"], amount_spec)
     return {name: sheet.external_reference(cell) for name, cell in totals.items()}
 
 
@@ -84,7 +86,7 @@ def _write_header(sheet: Sheet, line: Line, unit: str, amount_spec: str) -> None
     sheet.worksheet.set_column(1, LAST_SIZED_COLUMN, max(NARROWEST_COLUMN, widest_amount + COLUMN_PADDING))
     sheet.worksheet.freeze_panes(0, 1)
     sheet.write_title(line.name)
-    sheet.write_note(f"Amounts are in {line.currency.code if line.currency.is_foreign else unit}. {COLOUR_KEY}")
+    sheet.write_note(f"Amounts are in {line.unit(unit)}. {COLOUR_KEY}")
     for note in NOTES:
         sheet.write_note(note)
 
@@ -219,6 +221,17 @@ def _fill_exhibit(table: ColumnTable, formulas: dict[str, list[Formula]], amount
             table.add_column(column.heading, map(_loss_ratio, cells["ultimate"], cells["premium"]), column.format)
             totals[name] = table.add_total(_loss_ratio(totals["ultimate"], totals["premium"]), column.format)
     return {name: cell for name, cell in totals.items() if np.isfinite(cell.value)}
+
+
+def _add_signed(table: ColumnTable, line: Line, ultimates: Cells, amount_spec: str) -> None:
+    """Add to the exhibit any signed ultimates, and the change since the last of them."""
+    cells: list[Formula] = []
+    for date, signed in line.signed.items():
+        cells = table.add_column(signed_heading(date), signed, amount_spec, "value")
+        table.add_total(np.nansum(signed), amount_spec)
+    if cells:
+        changes = [now if then.blank else now - then for now, then in zip(ultimates, cells, strict=True)]
+        table.add_total(total(table.add_column(CHANGE, changes, amount_spec)), amount_spec)
 
 
 def _loss_ratio(ultimate: Formula, premium: Formula) -> Formula | None:

@@ -13,14 +13,16 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from runoff.report.tables import formatted
 from runoff.report.workbook.formulas import Formula
 
-Look = Literal["plain", "input", "value", "total", "heading", "title", "note", "link"]
+Look = Literal["plain", "wrapped", "input", "value", "total", "heading", "title", "caption", "note", "link"]
 LOOKS: dict[Look, dict[str, Any]] = {  # XlsxWriter's properties of a format
     "plain": {},
+    "wrapped": {"text_wrap": True},
     "input": {"font_color": "#0000FF", "bg_color": "#FFF9E5"},
     "value": {"font_color": "#555555", "italic": True},
     "total": {"bold": True, "top": 1},
     "heading": {"bold": True, "bottom": 1, "text_wrap": True},
     "title": {"bold": True, "font_size": 12, "font_color": "#005A8C"},
+    "caption": {"bold": True},
     "note": {"font_color": "#555555"},
     "link": {"font_color": "#005A8C", "underline": 1},
 }

@@ -9,7 +9,7 @@ import pandas as pd
 from runoff.booking.currency import in_company_currency
 from runoff.core.csv_tables import amount_format
 from runoff.report import exhibits
-from runoff.report.results import Results
+from runoff.report.results import Results, in_line_order
 from runoff.report.tables import Column
 from runoff.report.workbook.formulas import Cells, Formula, checked, total
 from runoff.report.workbook.sheet import COLOUR_KEY, ColumnTable, Sheet
@@ -29,11 +29,15 @@ def write_summary(sheet: Sheet, results: Results, line_totals: Mapping[tuple[str
     """
     sheet.worksheet.set_column(0, 0, width=30)
     sheet.worksheet.set_column(1, 20, width=15)
+    sheet.write_note(results.status)
     sheet.write_note(f"Amounts are in {results.unit}. {COLOUR_KEY}")
     for headline in results.headlines:
-        rows = results.rows("headline", insurer=headline.place.insurer)
-        totals = [line_totals.get(tuple(line.key.values()), {}) for line in headline.lines]
+        rows = in_line_order(results.rows("headline", insurer=headline.place.insurer))
+        keys = {line.name: tuple(line.key.values()) for line in headline.lines}
+        totals = [line_totals.get(keys[name], {}) for name in rows.loc[~rows["total"], "line"]]
         _write_insurer(sheet, exhibits.book_title(headline), rows, totals)
+        if headline.portfolio.basis == "ceded":
+            sheet.write_note("These are the ceded parts of gross lines, and are not added to the company's total.")
 
 
 def _write_insurer(sheet: Sheet, title: str, rows: pd.DataFrame, line_totals: list[LineTotals]) -> None:

@@ -5,22 +5,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from runoff.report.decisions_section import DECISIONS
 from runoff.report.document import Section, walk
-from runoff.report.results import Results
+from runoff.report.results import Results, in_line_order
 from runoff.report.tables import TEXT, Table, amount_columns, build_table, formatted, text_columns
 from runoff.report.workbook.sheet import Sheet
 
 HEADING_ROW = 3  # after the title, the note and an empty row
 PLACE_HEADINGS = ("Of", "Under")  # of the columns that say which section a row is from
-WIDEST_COLUMN = 120  # characters
+WIDEST_COLUMN = 90  # characters; a longer text wraps
 COLUMN_PADDING = 3
 
-DECISIONS = (
+JUDGEMENTS = "Judgements"
+DECISION_COLUMNS = (
     text_columns("book", "line", "group")
     | amount_columns(at_stake="At stake")
     | text_columns("decision", "status", "answer")
 )
-JUDGEMENTS = text_columns("line", "group", "selection", "value", "why")
+JUDGEMENT_COLUMNS = text_columns("line", "group", "selection", "value", "why")
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,8 @@ class PlacedTable:
 def tables_by_title(results: Results, sections: Sequence[Section]) -> dict[str, list[PlacedTable]]:
     """The tables that get a sheet. First come the decisions and judgements in full, which the pages cut short."""
     in_full = [
-        build_table("Decisions", results.rows("decisions"), DECISIONS),
-        build_table("Judgements", results.rows("judgements"), JUDGEMENTS),
+        build_table(DECISIONS, results.rows("decisions"), DECISION_COLUMNS),
+        build_table(JUDGEMENTS, in_line_order(results.rows("judgements")), JUDGEMENT_COLUMNS),
     ]
     by_title: dict[str, list[PlacedTable]] = defaultdict(list)
     for table in in_full:
@@ -78,7 +80,7 @@ def _write_column(sheet: Sheet, column: int, heading: str, values: list[Any], sp
     sheet.write_cell(HEADING_ROW, column, heading, spec, "heading")
     for row, value in enumerate(values, HEADING_ROW + 1):
         is_text = spec == TEXT and value is not None
-        sheet.write_cell(row, column, str(value) if is_text else value, spec)
+        sheet.write_cell(row, column, str(value) if is_text else value, spec, "wrapped" if is_text else "plain")
     longest = max(len(formatted(value, spec)) for value in values)
     width = max(longest, len(heading)) + COLUMN_PADDING
     sheet.worksheet.set_column(column, column, min(WIDEST_COLUMN, width))
