@@ -288,6 +288,7 @@ stages:
       - results/sensitivities.csv
       - results/balances.csv
       - results/movement.csv
+      - data/selected.parquet
       - ${code}/flows
       - ${code}/runoff/booking
       - ${code}/runoff/capital

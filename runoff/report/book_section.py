@@ -76,7 +76,7 @@ def book_section(every_book: Results, headline: Headline) -> Section:
 
 def _particulars(results: Results, headline: Headline) -> Particulars:
     """What a reader must know before any figure: whether it is signed, what it is in, and on what basis."""
-    has_margin = pd.notna(headline.total.margin.provision)
+    has_margin = any(pd.notna(line.margin.provision) for line in headline.lines)
     items = [
         KeyFigure("Status", results.standing),
         KeyFigure("Amounts", f"In {results.unit}"),

@@ -103,13 +103,17 @@ def _other_balances(ceded: pd.DataFrame, of_the_year: pd.DataFrame) -> Table | N
         ceded.assign(of="Ceded, since the last close"),
         of_the_year.assign(of="Gross, in the year to date", amount=of_the_year["year_to_date"]),
     ]
-    return build_table("Other movements", _entries(pd.concat(parts), "of"), {"of": Column("Of")} | ENTRIES)
+    return build_table(
+        "Other movements", _entries(pd.concat(parts), "of"), {"of": Column("Of")} | ENTRIES, gets_sheet=False
+    )
 
 
 def _margins(ledger: pd.DataFrame) -> Table | None:
     margins = ledger.assign(of=ledger["balance"].map(MARGINS)).dropna(subset="of")
     note = "The first steps follow the best estimate, at each line's opening ratio to it. Risk is the rest."
-    return build_table("Movement of the margin", _entries(margins, "of"), {"of": Column("Of")} | ENTRIES, note)
+    return build_table(
+        "Movement of the margin", _entries(margins, "of"), {"of": Column("Of")} | ENTRIES, note, gets_sheet=False
+    )
 
 
 def _entries(ledger: pd.DataFrame, by: str) -> pd.DataFrame:

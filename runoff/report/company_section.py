@@ -33,7 +33,9 @@ def segments_table(results: Results) -> Table | None:
     rows = results.rows("company", basis="gross", level=["segment", "company", "group"])
     if len(rows) < 2:  # the company's own figures are at the top
         return None
-    return build_table("The provision by segment", _named(rows), PROVISIONS, OWN_MARGINS, has_total=True)
+    return build_table(
+        "The provision by segment", _named(rows), PROVISIONS, OWN_MARGINS, has_total=True, gets_sheet=False
+    )
 
 
 def components_section(results: Results, headline: Headline) -> Section:
@@ -87,7 +89,7 @@ def _net_of_cessions(results: Results) -> Table | None:
     gross = results.rows("company", basis="gross").set_index(key)["reserve"].rename("gross")
     rows = _named(net.join(gross, on=key))
     rows = rows.assign(ceded=rows["gross"] - rows["reserve"])
-    return build_table("The net provision", rows, NET_PROVISIONS, OWN_MARGINS, has_total=True)
+    return build_table("The net provision", rows, NET_PROVISIONS, OWN_MARGINS, has_total=True, gets_sheet=False)
 
 
 def _named(rows: pd.DataFrame) -> pd.DataFrame:
@@ -114,7 +116,9 @@ def _by_kind(components: pd.DataFrame, headline: Headline) -> Table | None:
         total = total * float("nan")
     rows = pd.concat([lines, pd.DataFrame([{**total, "line": "Total"}])])
     note = "Expense stands beside the unpaid losses, and is not ceded. Unearned losses are in no reserve."
-    return build_table("From the triangles to net", rows, text_columns("line") | BY_KIND, note, has_total=True)
+    return build_table(
+        "From the triangles to net", rows, text_columns("line") | BY_KIND, note, has_total=True, gets_sheet=False
+    )
 
 
 def _reasons(components: pd.DataFrame) -> Table | None:
@@ -123,4 +127,4 @@ def _reasons(components: pd.DataFrame) -> Table | None:
         return None
     columns = text_columns("line", "name", "kind") | amount_columns(unpaid="Unpaid", se="Standard error")
     rows = components.assign(kind=components["kind"].map(KINDS))
-    return build_table("Components", rows, columns | text_columns("why"))
+    return build_table("Components", rows, columns | text_columns("why"), gets_sheet=False)

@@ -65,7 +65,7 @@ def since_close_table(origins: pd.DataFrame) -> Table | None:
         expected_paid="Expected paid",
         actual_paid="Actual paid",
     )
-    return build_table("Each origin since the last close", origins, columns)
+    return build_table("Since the close, by origin", origins, columns)
 
 
 def _with_oldest_added_up(origins: pd.DataFrame, amounts: list[str], most: int) -> pd.DataFrame:

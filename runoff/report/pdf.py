@@ -21,10 +21,8 @@ from runoff.report.pdf_fonts import OWN_FONTS, beyond_own_fonts, missing_font_no
 from runoff.report.tables import Table, formatted, shortened
 
 TEMPLATE = Path(__file__).with_name("summary.typ")
-# Lengths of text, in characters. Longer ones are cut, so that they leave room for the figures. Prose is never cut.
-LONGEST_TITLE = 200
-LONGEST_NAME = 60  # in a table of figures
-MOST_NUMERIC_COLUMNS_IN_PROSE = 2
+LONGEST_TITLE = 200  # characters; a longer one is cut, to leave room for the figures
+LONGEST_BRIEF_CELL = 60  # characters; a table with a longer one is prose, and may break across pages
 LEAST_FILL = 0.6  # of a chapter's last page
 
 
@@ -146,17 +144,13 @@ def _block_json(block: Block, images: Mapping[int, str]) -> dict[str, Any]:
 
 def _table_json(table: Table) -> dict[str, Any]:
     """A table's texts, as the template reads them."""
-    is_numeric = [bool(spec) for spec in table.formats]
-    is_prose = sum(is_numeric) <= MOST_NUMERIC_COLUMNS_IN_PROSE and not all(is_numeric[1:])
     rows = table.texts()
-    if not is_prose:
-        rows = [[shortened(text, LONGEST_NAME) for text in row] for row in rows]
     return {
         "title": table.title,
         "headings": table.headings,
         "rows": rows,
-        "numeric": is_numeric,
+        "numeric": [bool(spec) for spec in table.formats],
         "total": table.has_total,
         "note": table.note,
-        "prose": is_prose,
+        "prose": any(len(text) > LONGEST_BRIEF_CELL for row in rows for text in row),
     }

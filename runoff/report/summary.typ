@@ -86,7 +86,7 @@
   context {
     let fit = fitted(item, (page.width - 2 * margin.x) / text.size)
     let last = item.rows.len()
-    let padding = if is-long(item) and not roomy { 0.25em } else { 0.38em }
+    let padding = (if is-long(item) { 0.25em } else { 0.38em }) + (if roomy { 0.17em } else { 0em })
     set text(size: fit.shrink * 1em)
     show table.cell: it => if it.y == 0 or (item.total and it.y == last) { strong(it) } else { it }
     table(
@@ -149,7 +149,7 @@
       else if item.kind == "str" { block(above: 1.2em, item.text) }
       else if item.kind == "Particulars" { particulars(item) }
       else if item.kind == "Answer" and item.figures.len() > 0 { answer(item) }
-      else if item.kind == "Table" { exhibit(item, chapter.parted) }
+      else if item.kind == "Table" { exhibit(item, chapter.zoom > 1) }
       else if item.kind == "Charts" { charts(item, chapter.zoom) }
       else if item.kind == "Warnings" { list(..item.items) }
     }

@@ -160,6 +160,12 @@ def test_the_workbooks_formulas_follow_the_components(example, tmp_path):
     assert 0.8 * 1050 < figures["Best estimate"] - best_estimates.sum() < 1050
 
 
+def test_the_ceded_triangle_has_a_lines_page_and_no_companys(example):
+    company, *lines = [section for section in sections(example) if section.summary]
+    assert company.title.startswith("Example Mutual: Reserves, gross")
+    assert [section.title for section in lines] == sorted(example.rows("booked_lines").line)
+
+
 def thin(triangle):
     values = {name: cells[-1:, :1] for name, cells in triangle.values.items()}
     return replace(triangle, origins=("2023",), starts=triangle.starts[-1:], ages=(12,), values=values, premium=None)

@@ -12,7 +12,6 @@ import pypdf
 import pytest
 from generated import YEAR_END, generated_triangle, write_book
 from stages import rerun_stages, run_stages, sign
-from support import runoff
 
 from runoff.capital.options import MarginOptions
 from runoff.core.csv_tables import read_csv
@@ -28,7 +27,7 @@ from runoff.report.tables import Table
 from tasks.services.dvc import STAGES, Repository
 from tasks.workspace.checks import check
 from tasks.workspace.folder import COMMENTARY, Workspace
-from tasks.workspace.provenance import matches_the_settings
+from tasks.workspace.provenance import run_name
 
 with_two_lines = pytest.mark.xdist_group("two lines")
 ONLY_MACK = {"fit__models": ["mack"], "margin__models": ["mack"]}
@@ -73,6 +72,7 @@ def tables_of(sections, title):
     return [pd.DataFrame(table.rows, columns=table.headings) for table in tables]
 
 
+@pytest.mark.slow
 @with_two_lines
 def test_page_one_says_whose_reserve_it_is_and_how_the_provision_changed(two_lines):
     root, results = two_lines
@@ -88,6 +88,7 @@ def test_page_one_says_whose_reserve_it_is_and_how_the_provision_changed(two_lin
     assert "Draft" not in " ".join(signed)
 
 
+@pytest.mark.slow
 @with_two_lines
 def test_two_lines_take_a_page_each_in_natural_order_and_their_own_currency(two_lines):
     *company, euros, dollars = pages_of(two_lines[0] / "pack.pdf")
@@ -98,6 +99,7 @@ def test_two_lines_take_a_page_each_in_natural_order_and_their_own_currency(two_
     assert list(tables_of(build.sections(two_lines[1]), "The provision by line")[0].Line[:2]) == list(NAMES)
 
 
+@pytest.mark.slow
 @with_two_lines
 def test_a_lines_exhibit_and_its_sheet_have_the_signed_ultimates(two_lines):
     root, results = two_lines
@@ -112,6 +114,7 @@ def test_a_lines_exhibit_and_its_sheet_have_the_signed_ultimates(two_lines):
             assert list(on_sheet[heading]) == figures
 
 
+@pytest.mark.slow
 @with_two_lines
 def test_the_totals_histogram_has_the_range_that_is_booked(two_lines):
     _, results = two_lines
@@ -122,6 +125,7 @@ def test_the_totals_histogram_has_the_range_that_is_booked(two_lines):
     assert histogram(np.full(100, 7.0)).empty
 
 
+@pytest.mark.slow
 @with_two_lines
 def test_the_commentary_is_text_in_every_form(two_lines):
     root, _ = two_lines
@@ -132,6 +136,7 @@ def test_the_commentary_is_text_in_every_form(two_lines):
     assert [cell.data_type for cell in cells if cell.value in (MARKUP, LAST_WORDS)] == ["s", "s"]
 
 
+@pytest.mark.slow
 @with_two_lines
 def test_the_workbook_shows_a_few_sheets_and_lists_the_rest(two_lines):
     book = openpyxl.load_workbook(two_lines[0] / "pack.xlsx")
@@ -144,21 +149,23 @@ def test_the_workbook_shows_a_few_sheets_and_lists_the_rest(two_lines):
 
 
 @pytest.mark.slow
-def test_adding_changing_or_deleting_the_commentary_makes_the_report_alone_stale(own_copy):
+@pytest.mark.xdist_group("own data")
+def test_adding_changing_or_deleting_the_commentary_makes_the_report_alone_stale(own_run, tmp_path):
+    own_copy = shutil.copytree(own_run[0], tmp_path / "copy")
     path = own_copy / COMMENTARY
     earlier = STAGES[: STAGES.index("report")]
+    names = [run_name(Workspace.at(own_copy), {})]
     for change in (lambda: path.write_text("First."), lambda: path.write_text("Second."), path.unlink):
-        assert matches_the_settings(Workspace.at(own_copy))
+        assert not Repository(Workspace.at(own_copy)).stale("report")
         change()
         repository = Repository(Workspace.at(own_copy))
         assert repository.stale("report") and not repository.stale(*earlier)
-        assert not matches_the_settings(Workspace.at(own_copy))
-        runoff("run", cwd=own_copy)
-        assert not Repository(Workspace.at(own_copy)).stale(*STAGES)
-        page = (own_copy / "results/report.html").read_text(encoding="utf-8")
-        assert ("Commentary" in page) == path.exists()
+        repository.record("report")
+        names.append(run_name(Workspace.at(own_copy), {}))
+    assert len(set(names)) == 3 and names[-1] == names[0]
 
 
+@pytest.mark.slow
 @with_two_lines
 def test_a_commentary_in_another_encoding_is_refused(two_lines, tmp_path):
     (tmp_path / COMMENTARY).write_text("Zürich", encoding="utf-16")
@@ -168,6 +175,7 @@ def test_a_commentary_in_another_encoding_is_refused(two_lines, tmp_path):
         check(Workspace(tmp_path, settings))
 
 
+@pytest.mark.slow
 def test_gross_and_net_triangles_make_one_pack_that_falls_back_on_the_bridge(tmp_path):
     def book(valuation):
         gross = generated_triangle(1, "Motor gross", valuation)

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 from openpyxl.formula import Tokenizer
 from spreadsheets import recalculated, row_of, totals
-from support import ROOT, annual, edited, first_ages, from_factors, triangle
+from support import HOSTILE, ROOT, annual, edited, first_ages, from_factors, triangle
 from xlsxwriter import Workbook
 
 import runoff

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from runoff.report.decisions_section import DECISIONS
 from runoff.report.document import Answer, Block, Particulars, Section
 from runoff.report.tables import Table
-from runoff.report.workbook.sheet import Look, Sheet
+from runoff.report.workbook.sheet import Sheet
 
 LABEL_WIDTH = 32  # characters, as are the next two
-FIGURE_WIDTH = 16
+FIGURE_WIDTH = 18
 LINE_OF_PROSE = 150  # a paragraph takes a row for each, as a spreadsheet does not wrap text across cells
 LAST_COLUMN = 20
 
@@ -47,14 +47,11 @@ def _write_paragraph(sheet: Sheet, text: str) -> None:
 def _write_table(sheet: Sheet, table: Table) -> None:
     sheet.write_cell(sheet.row, 0, table.title, look="caption")
     sheet.row += 1
-    for number, row in enumerate([table.headings, *table.rows]):
+    widths = [LABEL_WIDTH, *[FIGURE_WIDTH] * (len(table.headings) - 1)]
+    sheet.write_table_row(table.headings, table.formats, widths, "heading")
+    for number, row in enumerate(table.rows, 1):
         is_total = table.has_total and number == len(table.rows)
-        look: Look = "heading" if number == 0 else "total" if is_total else "plain"
-        for column, (value, spec) in enumerate(zip(row, table.formats, strict=True)):
-            is_followed = column + 1 < len(row)  # so a long text would be cut short by its neighbour
-            wraps = look == "plain" and not spec and is_followed
-            sheet.write_cell(sheet.row, column, value, spec, "wrapped" if wraps else look)
-        sheet.row += 1
+        sheet.write_table_row(row, table.formats, widths, "total" if is_total else "plain")
     if table.note:
         sheet.write_note(table.note)
     sheet.row += 1

@@ -5,6 +5,7 @@ Rows and columns count from 0. A `spec` is a Python number format such as ",.0f"
 
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
@@ -16,7 +17,7 @@ from runoff.report.workbook.formulas import Formula
 Look = Literal["plain", "wrapped", "input", "value", "total", "heading", "title", "caption", "note", "link"]
 LOOKS: dict[Look, dict[str, Any]] = {  # XlsxWriter's properties of a format
     "plain": {},
-    "wrapped": {"text_wrap": True},
+    "wrapped": {"text_wrap": True, "valign": "top"},
     "input": {"font_color": "#0000FF", "bg_color": "#FFF9E5"},
     "value": {"font_color": "#555555", "italic": True},
     "total": {"bold": True, "top": 1},
@@ -31,6 +32,8 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 LONGEST_NAME = 31  # characters; Excel's limit for a sheet
 UNSAFE_IN_A_NAME = re.compile(r"[\[\]:*?/\\'\"!#\U00010000-\U0010ffff]")  # for Excel, or in a reference or a link
 HEADING_HEIGHT = 45  # points, for three lines
+LINE_HEIGHT = 15  # points
+TALLEST_ROW = 409  # points; Excel's limit
 NO_GRIDLINES = 2  # XlsxWriter's code for none on the screen or on paper
 
 
@@ -99,6 +102,23 @@ class Sheet:
         self.row += 1
         self.write_cell(row, 0, label, look=look if look in ("total", "heading") else "plain")
         return [self.write_cell(row, column, content, spec, look) for column, content in enumerate(contents, 1)]
+
+    def write_table_row(
+        self, values: Sequence[Any], specs: Sequence[str], widths: Sequence[int], look: Look = "plain"
+    ) -> None:
+        """Write the next row of a table of values. Texts wrap within their columns' `widths`, in characters.
+
+        The row is made tall enough here, as not every program does so when it opens the file.
+        """
+        lines = 1
+        for column, (value, spec, width) in enumerate(zip(values, specs, widths, strict=True)):
+            content = value if spec or value is None else str(value)
+            self.write_cell(self.row, column, content, spec, "wrapped" if look == "plain" else look)
+            if isinstance(content, str) and len(content) > width:
+                lines = max(lines, len(textwrap.wrap(content, width)))
+        if lines > 1:
+            self.worksheet.set_row(self.row, min(lines * LINE_HEIGHT, TALLEST_ROW))
+        self.row += 1
 
     def write_indicator(self, label: str, formula: Formula) -> Formula:
         """Write the next row, with one cell that is 0 or 1, and return a reference to that cell."""

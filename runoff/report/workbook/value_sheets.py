@@ -62,8 +62,14 @@ def write_values(sheet: Sheet, title: str, tables: list[PlacedTable]) -> None:
 
     sheet.write_title(title)
     sheet.write_note(f"Values, not formulas. {tables[0].table.note}")
-    for column, (heading, spec) in enumerate(specs.items()):
-        _write_column(sheet, column, heading, [row.get(heading) for row in rows], spec)
+    widths = [_width(heading, [row.get(heading) for row in rows], spec) for heading, spec in specs.items()]
+    for column, width in enumerate(widths):
+        sheet.worksheet.set_column(column, column, width)
+    formats = list(specs.values())
+    sheet.row = HEADING_ROW
+    sheet.write_table_row(list(specs), formats, widths, "heading")
+    for row in rows:
+        sheet.write_table_row([row.get(heading) for heading in specs], formats, widths)
     sheet.worksheet.freeze_panes(HEADING_ROW + 1, 0)
     sheet.worksheet.autofilter(HEADING_ROW, 0, HEADING_ROW + len(rows), len(specs) - 1)
 
@@ -75,12 +81,7 @@ def _places(tables: list[PlacedTable]) -> dict[str, tuple[str, ...]]:
     return dict(zip(PLACE_HEADINGS, differing, strict=False))
 
 
-def _write_column(sheet: Sheet, column: int, heading: str, values: list[Any], spec: str) -> None:
-    """Write a heading and its values in the Python format `spec`, and make the column wide enough for them."""
-    sheet.write_cell(HEADING_ROW, column, heading, spec, "heading")
-    for row, value in enumerate(values, HEADING_ROW + 1):
-        is_text = spec == TEXT and value is not None
-        sheet.write_cell(row, column, str(value) if is_text else value, spec, "wrapped" if is_text else "plain")
+def _width(heading: str, values: list[Any], spec: str) -> int:
+    """The characters that a column needs for its heading, and for its values in the Python format `spec`."""
     longest = max(len(formatted(value, spec)) for value in values)
-    width = max(longest, len(heading)) + COLUMN_PADDING
-    sheet.worksheet.set_column(column, column, min(WIDEST_COLUMN, width))
+    return min(WIDEST_COLUMN, max(longest, len(heading)) + COLUMN_PADDING)
