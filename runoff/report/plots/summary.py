@@ -46,8 +46,10 @@ def waterfall(title: str, steps: pd.Series) -> Panel:
         axes.barh(y, lengths, BAR_WIDTH, starts, color=colours)
         axes.vlines(ends[:-1], y[:-1] - BAR_WIDTH / 2, y[1:] + BAR_WIDTH / 2, color=GREY, linewidth=0.4)
         for position, (text, right) in enumerate(zip(texts, np.maximum(starts, ends), strict=True)):
-            place = {"xytext": (3, 0), "textcoords": "offset points", "va": "center"}
-            axes.annotate(text.replace("-", "\u2212"), (right, position), fontsize=FONT_SIZE - 1, **place)
+            label = text.replace("-", "\u2212")
+            axes.annotate(
+                label, (right, position), xytext=(3, 0), textcoords="offset points", va="center", fontsize=FONT_SIZE - 1
+            )
         axes.set_yticks(y, [literal(name) for name in names], fontsize=NAME_FONT_SIZE)
         levels = np.append(starts, ends)
         room = ROOM_PER_CHARACTER * (1 + max(map(len, texts))) * (np.ptp(levels) or 1)
