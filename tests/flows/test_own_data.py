@@ -93,7 +93,7 @@ def test_each_valuation_date_has_its_own_headline_and_a_floor_in_the_wrong_unit_
     runoff("run", *sets(fit__models=["mack:paid"]), cwd=root)
     reserves = read_csv(root / "results/fits.csv").set_index("line").reserve
     sections = re.sub(r"<.*?>|\s", "", (root / "results/report.html").read_text(encoding="utf-8"))
-    shown = dict(re.findall(r"Reservesat(\w+?1997)Status.*?Reserve([\d,]+)", sections))
+    shown = dict(re.findall(r"Reservesat(\d+[A-Za-z]+1997)Status.*?Reserve([\d,]+)", sections))
     assert shown == {"31December1997": f"{reserves.A + reserves.B:,.0f}", "30September1997": f"{reserves.C:,.0f}"}
     assert "would raise the positive paid" in runoff("run", *sets(select__floor=1000), cwd=root, status=2).stderr
 
