@@ -211,7 +211,7 @@ def _files_to_keep(workspace: Workspace, results: Results) -> Iterator[str]:
     """Name what a close holds beside its reports. Of the data files, which DVC versions, it has the triangles."""
     root = workspace.root
     closes = {folder.relative_to(root).as_posix() for folder in close_folders(root)}
-    yield from (name for name in named_files(workspace)["book"] if name not in closes)
+    yield from (name for name in named_files(workspace)["report"] if name not in closes)
     yield from (name for name in (PARAMS, READING, "dvc.lock", "results/metrics.json") if (root / name).exists())
     yield from (SOURCE_RECORD, RUN_RECORD, SELECTED_TRIANGLES)
     yield from (f"results/{path.name}" for path in sorted(root.glob("results/*.csv")))

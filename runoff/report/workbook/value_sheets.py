@@ -5,22 +5,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from runoff.report.decisions_section import DECISIONS
 from runoff.report.document import Section, walk
-from runoff.report.results import Results
+from runoff.report.results import Results, in_line_order
 from runoff.report.tables import TEXT, Table, amount_columns, build_table, formatted, text_columns
 from runoff.report.workbook.sheet import Sheet
 
 HEADING_ROW = 3  # after the title, the note and an empty row
 PLACE_HEADINGS = ("Of", "Under")  # of the columns that say which section a row is from
-WIDEST_COLUMN = 120  # characters
+WIDEST_COLUMN = 90  # characters; a longer text wraps
 COLUMN_PADDING = 3
 
-DECISIONS = (
+JUDGEMENTS = "Judgements"
+DECISION_COLUMNS = (
     text_columns("book", "line", "group")
     | amount_columns(at_stake="At stake")
     | text_columns("decision", "status", "answer")
 )
-JUDGEMENTS = text_columns("line", "group", "selection", "value", "why")
+JUDGEMENT_COLUMNS = text_columns("line", "group", "selection", "value", "why")
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,8 @@ class PlacedTable:
 def tables_by_title(results: Results, sections: Sequence[Section]) -> dict[str, list[PlacedTable]]:
     """The tables that get a sheet. First come the decisions and judgements in full, which the pages cut short."""
     in_full = [
-        build_table("Decisions", results.rows("decisions"), DECISIONS),
-        build_table("Judgements", results.rows("judgements"), JUDGEMENTS),
+        build_table(DECISIONS, results.rows("decisions"), DECISION_COLUMNS),
+        build_table(JUDGEMENTS, in_line_order(results.rows("judgements")), JUDGEMENT_COLUMNS),
     ]
     by_title: dict[str, list[PlacedTable]] = defaultdict(list)
     for table in in_full:
@@ -60,8 +62,14 @@ def write_values(sheet: Sheet, title: str, tables: list[PlacedTable]) -> None:
 
     sheet.write_title(title)
     sheet.write_note(f"Values, not formulas. {tables[0].table.note}")
-    for column, (heading, spec) in enumerate(specs.items()):
-        _write_column(sheet, column, heading, [row.get(heading) for row in rows], spec)
+    widths = [_width(heading, [row.get(heading) for row in rows], spec) for heading, spec in specs.items()]
+    for column, width in enumerate(widths):
+        sheet.worksheet.set_column(column, column, width)
+    formats = list(specs.values())
+    sheet.row = HEADING_ROW
+    sheet.write_table_row(list(specs), formats, widths, "heading")
+    for row in rows:
+        sheet.write_table_row([row.get(heading) for heading in specs], formats, widths)
     sheet.worksheet.freeze_panes(HEADING_ROW + 1, 0)
     sheet.worksheet.autofilter(HEADING_ROW, 0, HEADING_ROW + len(rows), len(specs) - 1)
 
@@ -73,12 +81,7 @@ def _places(tables: list[PlacedTable]) -> dict[str, tuple[str, ...]]:
     return dict(zip(PLACE_HEADINGS, differing, strict=False))
 
 
-def _write_column(sheet: Sheet, column: int, heading: str, values: list[Any], spec: str) -> None:
-    """Write a heading and its values in the Python format `spec`, and make the column wide enough for them."""
-    sheet.write_cell(HEADING_ROW, column, heading, spec, "heading")
-    for row, value in enumerate(values, HEADING_ROW + 1):
-        is_text = spec == TEXT and value is not None
-        sheet.write_cell(row, column, str(value) if is_text else value, spec)
+def _width(heading: str, values: list[Any], spec: str) -> int:
+    """The characters that a column needs for its heading, and for its values in the Python format `spec`."""
     longest = max(len(formatted(value, spec)) for value in values)
-    width = max(longest, len(heading)) + COLUMN_PADDING
-    sheet.worksheet.set_column(column, column, min(WIDEST_COLUMN, width))
+    return min(WIDEST_COLUMN, max(longest, len(heading)) + COLUMN_PADDING)
