@@ -117,7 +117,8 @@ def _earlier(workspace: Workspace, recorded: RecordedBook) -> Earlier:
     company = recorded.book.selections.company
     closes = recorded.earlier.closes_before(valuation)
     closes = [close.in_currency_of(company) for close in closes]
-    return Earlier(closes, recorded.book.selections.answers, load_first_seen(workspace), workspace.root)
+    commentary = replace(workspace, root=closes[-1].folder).commentary() if closes else ""
+    return Earlier(closes, recorded.book.selections.answers, load_first_seen(workspace), commentary, workspace.root)
 
 
 def _citing_the_mlflow_run(results: Results, workspace: Workspace) -> Results:

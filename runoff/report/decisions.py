@@ -58,6 +58,8 @@ def _book_notices(results: Results, headline: Headline) -> Iterator[Notice]:
         )
     yield from _correlation_notices(headline)
     yield from _gone_lines(results, headline)
+    if results.commentary.strip() and results.commentary == results.earlier.commentary:
+        yield Notice("commentary_unreviewed", "The commentary is as it was at the last close; rewrite it for this one.")
     gross_and_net = results.rows("gross_net")
     if len(gross_and_net):
         yield from gross_net.net_above_gross(gross_and_net)

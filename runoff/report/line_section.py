@@ -43,7 +43,7 @@ def line_section(results: Results, line: Line, folded: bool) -> Section:
     blocks: list[Block | None] = [
         exhibits.answer(figures),
         " ".join(filter(None, sentences)),
-        standard_exhibit(line, origins),
+        standard_exhibit(line, origins, since_close),
         _charts(line, figures),
         payments_since_close(since_close),
         _hindsight(results.rows("hindsight", **key, model=line.spread.model, loss=line.spread.loss)),

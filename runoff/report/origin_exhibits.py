@@ -17,25 +17,32 @@ def signed_heading(date: str) -> str:
     return f"Signed {exhibits.short_date(date)}"
 
 
-def standard_exhibit(line: Line, origins: pd.DataFrame) -> Table | None:
-    """The table from premium to unpaid, from a line's rows of booked.csv, with any signed ultimates and the total."""
+def standard_exhibit(line: Line, origins: pd.DataFrame, since_close: pd.DataFrame) -> Table | None:
+    """The table from premium to unpaid, from a line's rows of booked.csv, with any signed ultimates and the total.
+
+    `since_close` has what was taken as paid past the last age, which leaves an ultimate but is no change in it.
+    """
     signed = pd.DataFrame(line.signed, index=list(line.labels))
     rows = origins.join(signed, on="origin")
-    total = line.amounts.to_row() | {date: rows[date].sum() for date in signed}
+    assumed_paid = since_close.groupby("origin")["assumed_paid"].sum() if line.signed else {}
+    rows["assumed_paid"] = rows["origin"].map(assumed_paid).astype(float).fillna(0)
+    total = line.amounts.to_row() | {name: rows[name].sum() for name in (*signed, "assumed_paid")}
     if len(rows) > MOST_ORIGINS_DOWN:
-        rows = _with_oldest_added_up(rows, [*exhibits.AMOUNTS, *signed], MOST_ORIGINS_DOWN)
+        rows = _with_oldest_added_up(rows, [*exhibits.AMOUNTS, *signed, "assumed_paid"], MOST_ORIGINS_DOWN)
         rows["loss_ratio"] = rows["loss_ratio"].fillna(rows["ultimate"] / rows["premium"].where(rows["premium"] > 0))
     rows = pd.concat([rows, pd.DataFrame([total | {"origin": TOTAL}])], ignore_index=True)
     columns = text_columns("origin") | exhibits.STANDARD
     note = ""
     if line.signed:
         last = signed.columns[-1]
-        rows["change"] = rows["ultimate"] - rows[last].fillna(0)
+        rows["change"] = rows["ultimate"] + rows["assumed_paid"] - rows[last].fillna(0)
         columns |= amount_columns(**{date: signed_heading(date) for date in signed}, change=CHANGE)
         note = (
             f"The last columns are the signed ultimates, and the change since {exhibits.long_date(last)}, "
             "which includes newly earned exposure."
         )
+        if rows["assumed_paid"].any():
+            note += " It leaves out what is taken as paid where the file cannot show payments."
     return build_table("By origin", rows, columns, note, has_total=True, gets_sheet=False)
 
 

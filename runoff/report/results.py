@@ -35,12 +35,14 @@ class Earlier:
         closes: Those before the valuation, oldest first.
         answers: Those in the selections.
         seen: What stood when each answer was first run.
+        commentary: That of the last close.
         folder: Where the files that the selections name are.
     """
 
     closes: Sequence[Close] = ()
     answers: Sequence[Answer] = ()
     seen: Sequence[FirstSeen] = ()
+    commentary: str = ""
     folder: Path = Path()
 
 

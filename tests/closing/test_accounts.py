@@ -40,6 +40,7 @@ def a_year_on(tmp_path_factory):
         "Line,Accident year,Year end,Ultimate,Net ultimate\n"
         "Motor,2021,2022,20000,15000\nMotor,2021,2023-12-31,21000,16000\nMotor,1990,2022,5,\n"
     )
+    (root / "commentary.txt").write_text("A calm year.")
     treaty = {"Motor": CHAIN_LADDER | {"ceded": [{"quota_share": 0.25}]}}
     before = run_stages(root, [line(1, "Motor"), line(2, "Fire")], treaty, **ONLY_MACK)
     sign(root)
@@ -73,6 +74,11 @@ class TestAYearOn:
         assert list(beside.signed_ultimate[signed.index]) == pytest.approx(list(signed))
         surprise = (beside.actual_paid - beside.expected_paid).sum()
         assert surprise == pytest.approx(-steps.actual_less_expected)
+
+    def test_the_close_keeps_its_commentary_and_one_that_is_not_rewritten_is_named(self, a_year_on):
+        root, before, now = a_year_on
+        assert (root / "closes/2023-12-31/commentary.txt").read_text() == "A calm year."
+        assert [len(each.rows("decisions", code="commentary_unreviewed")) for each in (before, now)] == [0, 1]
 
     def test_a_margin_runs_off_with_the_best_estimate(self, a_year_on):
         _, before, now = a_year_on
