@@ -37,7 +37,7 @@ class Distribution:
 
     def errors(self) -> Array:
         """The same, less their means."""
-        return self.model.errors() @ self.loadings
+        return self.model.errors @ self.loadings
 
     @property
     def in_closed_origins(self) -> Array:
@@ -88,7 +88,7 @@ class Distribution:
     @cached_property
     def _variance(self) -> Array:
         """The variance of the model's reserve in each origin."""
-        return self.model.errors().var(axis=0)
+        return self.model.errors.var(axis=0)
 
     @property
     def _scale(self) -> Array:

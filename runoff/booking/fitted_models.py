@@ -82,6 +82,7 @@ class FittedModel:
             return np.ones(len(self.forecast.latest))
         return self.estimates.future_inflation
 
+    @cached_property
     def errors(self) -> Array:
         """Its simulated ultimates less their means, `(draw, origin)`. They are exactly zero in a closed origin."""
         draws = liability.ultimates(self.forecast)

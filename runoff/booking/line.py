@@ -221,7 +221,7 @@ class BookedLine:
     def model_reserves(self, key: ModelKey) -> Array:
         """A model's own simulated reserves, `(draw, origin)`, before they are moved to what is booked."""
         model = self.fitted[key]
-        return model.ultimates - self.base + model.errors()
+        return model.ultimates - self.base + model.errors
 
     def tails(self) -> TailsInForce:
         """The expected tail of each loss, and of each model."""

@@ -2,6 +2,7 @@
 // stays text.
 const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
 const SVG_PREFIX = "svg:";
+const LISTENERS = Symbol("listeners"); // an element's, by event; `update` hands them on to the element that stays
 
 /** The page's first element that matches a CSS selector, or null. */
 export function $(selector) {
@@ -25,12 +26,70 @@ export function element(tag, attributes = {}, ...children) {
     ? document.createElementNS(SVG_NAMESPACE, name.slice(SVG_PREFIX.length))
     : document.createElement(name);
   for (const [attribute, value] of Object.entries(attributes)) {
-    if (typeof value === "function") node.addEventListener(attribute, value);
+    if (typeof value === "function") listen(node, attribute, value);
     else if (isPresent(value)) node.setAttribute(attribute, value);
   }
   if (classes.length) node.classList.add(...classes);
   node.append(...children.flat(Infinity).filter(isPresent));
   return node;
+}
+
+/**
+ * Make `parent` hold what these new nodes do, changing only what differs. The browser then need not lay a large table
+ * out again.
+ */
+export function update(parent, nodes) {
+  const oldNodes = [...parent.childNodes];
+  if (oldNodes.length !== nodes.length) {
+    parent.replaceChildren(...nodes);
+    return;
+  }
+  nodes.forEach((node, index) => {
+    const old = oldNodes[index];
+    if (old.nodeName !== node.nodeName) old.replaceWith(node);
+    else if (old.nodeType === Node.TEXT_NODE) updateText(old, node.data);
+    else if (canBecome(old, node)) updateElement(old, node);
+    else old.replaceWith(node);
+  });
+}
+
+/**
+ * Whether an element can stay in the place of a new one. A field can while it shows the same text. A row that listens
+ * to its fields cannot, as the new listeners read the new fields.
+ */
+function canBecome(old, node) {
+  if (node.nodeName === "INPUT") return old.isEqualNode(node) && !isBeingTypedIn(old);
+  return !(node[LISTENERS] && node.querySelector("input"));
+}
+
+/** Change a text node, unless it is the same. */
+function updateText(node, text) {
+  if (node.data !== text) node.data = text;
+}
+
+/** Give an element the attributes, listeners and content of a new one. Where Tab stops is the user's, and stays. */
+function updateElement(old, node) {
+  for (const name of new Set([...old.getAttributeNames(), ...node.getAttributeNames()])) {
+    const value = node.getAttribute(name);
+    if (value === null) old.removeAttribute(name);
+    else if (value !== old.getAttribute(name) && !(name === "tabindex" && old.hasAttribute(name))) {
+      old.setAttribute(name, value);
+    }
+  }
+  old[LISTENERS] = node[LISTENERS];
+  for (const name of Object.keys(node[LISTENERS] ?? {})) old.addEventListener(name, callListener);
+  update(old, [...node.childNodes]);
+}
+
+/** Have an element call `listener` on the event of this name. */
+function listen(node, name, listener) {
+  node[LISTENERS] = { ...node[LISTENERS], [name]: listener };
+  node.addEventListener(name, callListener);
+}
+
+/** Pass an event to the listener that its element now has. */
+function callListener(event) {
+  event.currentTarget[LISTENERS]?.[event.type]?.(event);
 }
 
 /** Whether this element is a field whose text the user has changed since it was drawn. */

@@ -1,7 +1,7 @@
 // This draws the page from the server's view, and holds the actions that change it: editing, navigating, undo and redo.
 import { refreshClose } from "./close_page.js";
 import { companyBody, companyHeading } from "./company_page.js";
-import { $, element } from "./dom.js";
+import { $, element, update } from "./dom.js";
 import { hideMessage, showMessage } from "./message.js";
 import { askForReason, closeReason, needsReason } from "./reason.js";
 import { refreshReading } from "./read_page.js";
@@ -190,12 +190,16 @@ function drawLine() {
   $("#tabs").replaceChildren(...tabBar(line, line.tab, actions));
   $("#tabs").classList.toggle("every-line", state.everyLine);
   $("#body").style.setProperty("--pin", pinnedWidth(line));
-  $("#body").replaceChildren(...TABS[line.tab](line, actions));
+  const content = TABS[line.tab](line, actions).filter(Boolean);
+  const shown = JSON.stringify([line.name, line.tab, line.measure]);
+  if (shown === $("#body").dataset.shown) update($("#body"), content);
+  else $("#body").replaceChildren(...content);
+  $("#body").dataset.shown = shown;
 }
 
 /** Draw the list of lines. */
 function drawLines() {
-  $("#lines").replaceChildren(linesTable(page.view.book, state.line, actions));
+  update($("#lines"), [linesTable(page.view.book, state.line, actions)]);
 }
 
 /** Draw the view's faults above the open line, and its warnings below. */
