@@ -115,9 +115,10 @@ def _outside_the_range(line: BookedLine) -> Iterator[Notice]:
         text = f"The booked reserve, {booked.sum():{spec}}, is {side} the 90% range of {line.spread}"
         yield Notice("outside_range", f"{text}, {low:{spec}} to {high:{spec}}.", abs(from_mean.sum()))
         return
-    low, high = np.percentile(simulated, [5, 95], axis=0)
     slack = MATERIAL * abs(booked.sum()) + rounding
-    outside = np.flatnonzero((booked < low - slack) | (booked > high + slack))
+    share_above = (simulated > booked + slack).mean(axis=0)
+    share_below = (simulated < booked - slack).mean(axis=0)
+    outside = np.flatnonzero(np.maximum(share_above, share_below) > 0.95)
     if len(outside):
         origins = line.triangle.labels(outside)
         text = f"The ultimate of origin {listed(origins, MOST_ORIGINS)} is outside the 90% range of {line.spread}."

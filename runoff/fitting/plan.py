@@ -1,13 +1,14 @@
 """This module turns settings and a triangle into the job that fits it."""
 
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from runoff.core.seeds import derive_seed
 from runoff.core.settings_base import Options
-from runoff.core.triangle import Array, Triangle
+from runoff.core.triangle import LOSSES, Array, Triangle
 from runoff.engines.sampler import Sampler
 from runoff.errors import InputError
 from runoff.fitting.job import Job, tail_in_options
@@ -96,8 +97,8 @@ def _earned_shares(triangle: Triangle, youngest: float | None, typed: Array | No
     return None if (shares == 1).all() else shares
 
 
-def _fingerprint(triangle: Triangle, loss: str) -> list[float]:
-    """List the known amounts, free of their unit.
+def _fingerprint(triangle: Triangle, loss: str) -> str:
+    """The known amounts as text, free of their unit.
 
     Seeded by this, a triangle gets the same figures whatever it is called and whatever its unit.
     """
@@ -106,4 +107,10 @@ def _fingerprint(triangle: Triangle, loss: str) -> list[float]:
     largest = np.abs(amounts).max(initial=0) or 1
     scaled = np.pi * amounts / largest  # an irrational factor keeps round amounts off the ties in rounding
     rounded = np.round(scaled, FINGERPRINT_DECIMALS) + 0.0  # adding zero turns -0.0 into 0.0
-    return [float(value) for value in rounded]
+    return _as_text(rounded.astype(float).tobytes())
+
+
+@lru_cache(maxsize=len(LOSSES))
+def _as_text(amounts: bytes) -> str:
+    """Write out an array of floats. That is slow, and each model of a line asks for the same."""
+    return str(np.frombuffer(amounts).tolist())

@@ -54,7 +54,7 @@ function factorsTable(line, actions) {
     element("tr.total", {}, rowHeading("Selected"), factorCells(line, factors.selected), totalResultCells(line)),
     element("tr.total", {}, rowHeading("To ultimate"), factorCells(line, factors.to_ultimate), blankResultCells()),
   );
-  const body = element("tbody", {}, ratioRows, priorRows(line, line.ages.length));
+  const body = element("tbody.ratios", {}, ratioRows, priorRows(line, line.ages.length));
   return scrollingTable(`Link ratios of ${line.measure}`, header, body, footer);
 }
 
