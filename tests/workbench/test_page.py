@@ -86,6 +86,16 @@ def test_the_keyboard_and_a_bad_entry(root, workbench, page):
 
 
 @pytest.mark.slow
+def test_a_field_that_outlasts_a_redraw_acts_on_what_the_page_now_shows(root, workbench, page):
+    tab = Tab(page, workbench(cwd=root), "reserve")
+    tab.click("book the chain ladder", "a stable book")
+    tab.click("average simple", "small years count too")
+    tab.type("recent", "5", "a new claims system")
+    assert tab.at("average simple 5").get_attribute("aria-pressed") == "true"
+    assert tab.is_clean()
+
+
+@pytest.mark.slow
 def test_two_tabs_save_in_turn_and_neither_loses_its_work(root, workbench, page):
     address = workbench(cwd=root)
     first, second = Tab(page, address, "reserve"), Tab(page.context.browser.new_page(), address, "reserve")
