@@ -59,7 +59,7 @@ export function update(parent, nodes) {
  */
 function canBecome(old, node) {
   if (node.nodeName === "INPUT") return old.isEqualNode(node) && !isBeingTypedIn(old);
-  return !(node[LISTENERS] && node.querySelector("input"));
+  return !(node.nodeName === "TR" && node[LISTENERS]);
 }
 
 /** Change a text node, unless it is the same. */
