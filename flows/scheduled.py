@@ -15,7 +15,7 @@ from flows.pipeline import log_failure, pipeline, publish_leaderboard, start
 from runoff.errors import InputError
 from tasks.execution import progress
 from tasks.execution.workers import worker_processes
-from tasks.services import lifeline, notifications, records
+from tasks.services import interrupts, lifeline, notifications, records
 from tasks.services.dvc import STAGES, Repository
 from tasks.workspace.folder import Workspace
 from tasks.workspace.lock import BusyError, open_workspace
@@ -47,6 +47,7 @@ def scheduled_run(workspace: str) -> None:
         InputError: If the folder is no workspace, its settings or data are refused, or another run is using it.
     """
     lifeline.end_with_owner()  # a run that outlived `runoff serve` would keep the workspace locked
+    interrupts.never_lose_ctrl_c()
     root = Path(workspace).resolve()
     runs_pipeline = False
     try:
@@ -83,6 +84,7 @@ def serve(root: Path, schedule: Any) -> None:
     """Run the workspace in `root` on a schedule from `schedule_of`, one run at a time, until interrupted."""
     deployment_name = "".join(character if character.isalnum() else "-" for character in str(root)).strip("-")
     os.environ.update(lifeline.owned_by_this_process())  # each run is a process of its own
+    interrupts.never_lose_ctrl_c()
     scheduled_run.serve(
         name=deployment_name,
         schedules=[schedule],
